@@ -1,0 +1,155 @@
+//! What an analysis tells its observer. Nothing here knows a file.
+
+use crate::element::ElementKind;
+use crate::{Point, Result};
+
+/// What is known of a model before it is solved.
+#[derive(Clone, Debug, Default)]
+pub struct Facts {
+    pub dim: usize,
+    /// Nodes and elements that carry material.
+    pub nodes: usize,
+    pub elements: usize,
+    pub cut_elements: usize,
+    pub min_volume_fraction: f64,
+    pub unknowns: usize,
+    pub volume: f64,
+    /// `None` if a material has no density.
+    pub mass: Option<f64>,
+    /// `None` in statics.
+    pub time_step: Option<TimeStep>,
+    /// Time steps, or the number of `times` in statics.
+    pub steps: usize,
+    /// An estimate of the bytes that a run needs at its peak.
+    pub memory: u64,
+    /// Each name that `on` accepts, with a few words on what it holds.
+    pub regions: Vec<(String, String)>,
+    /// The history's columns after `time`, as probe and quantity: `("tip", "ux")`.
+    pub columns: Vec<(String, &'static str)>,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct TimeStep {
+    pub used: f64,
+    pub critical: f64,
+    pub critical_uncut: f64,
+}
+
+/// The material's true shape: whole cells as they are, and cut ones as simplices. Cracks have two lips.
+#[derive(Clone, Debug, Default)]
+pub struct FieldMesh {
+    pub points: Vec<[f64; 3]>,
+    pub kinds: Vec<ElementKind>,
+    /// The points of each cell in turn.
+    pub connectivity: Vec<u32>,
+    /// ε of the piece that each cell belongs to.
+    pub volume_fraction: Vec<f64>,
+}
+
+/// The fields at one time, on the points of the [`FieldMesh`].
+#[derive(Clone, Debug, Default)]
+pub struct Frame {
+    pub time: f64,
+    pub displacement: Vec<[f64; 3]>,
+    pub velocity: Vec<[f64; 3]>,
+    pub stress: Vec<[f64; 6]>,
+    pub von_mises: Vec<f64>,
+    /// Each point's peak von Mises stress so far, if asked for.
+    pub peak_von_mises: Option<Vec<f64>>,
+}
+
+/// Where a support, a load or an absorbing boundary acts, for a drawing of the model.
+#[derive(Clone, Debug)]
+pub struct Mark {
+    pub kind: MarkKind,
+    pub label: String,
+    /// A few dozen places, each with a vector: the load's direction, or 1 for each component that is held.
+    pub places: Vec<(Point, Point)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum MarkKind {
+    Support,
+    Load,
+    Absorbing,
+}
+
+/// One row of the history and of the energies.
+#[derive(Clone, Debug, Default)]
+pub struct Sample {
+    pub time: f64,
+    /// One value for each of [`Facts::columns`].
+    pub history: Vec<f64>,
+    /// Kinetic, strain, external work, dissipated.
+    pub energy: [f64; 4],
+    /// For each point of each front, its rings and then its distances. Empty if K is not sampled at this time.
+    pub fracture: Vec<FractureRow>,
+}
+
+/// G and K at one point of a front, by one ring or one distance.
+#[derive(Clone, Debug)]
+pub struct FractureRow {
+    /// An index into the scenario's cracks.
+    pub crack: usize,
+    pub front: usize,
+    pub point: usize,
+    pub s: f64,
+    pub at: Point,
+    pub method: Method,
+    pub inner: f64,
+    pub outer: f64,
+    pub g: f64,
+    pub g_irwin: f64,
+    pub k: [f64; 3],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Method {
+    Theta,
+    Opening,
+}
+
+/// What is known at the end, beside the samples.
+#[derive(Clone, Debug, Default)]
+pub struct Outcome {
+    /// The force that each named support exerts on the body.
+    pub reactions: Vec<(String, Point)>,
+    pub peak_stress: Option<PeakStress>,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct PeakStress {
+    pub von_mises: f64,
+    pub at: Point,
+    pub time: f64,
+}
+
+/// All that an explicit run needs to go on from a step. Samples and frames before that step have been handed over.
+#[derive(Clone, Debug, Default)]
+pub struct State {
+    pub step: usize,
+    /// Arrays by name, to be stored bit for bit.
+    pub arrays: Vec<(String, Vec<f64>)>,
+}
+
+/// What the observer wants next.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Request {
+    Continue,
+    Checkpoint,
+    /// A checkpoint, and then an end to the run with [`crate::Error::interrupted`].
+    Stop,
+}
+
+/// Takes the results as they come. An error from any method ends the run.
+pub trait Observer {
+    /// Called once, first, if the scenario asks for frames.
+    fn field_mesh(&mut self, mesh: FieldMesh) -> Result<()>;
+    fn sample(&mut self, sample: Sample) -> Result<()>;
+    fn frame(&mut self, frame: Frame) -> Result<()>;
+    /// Called often, with the steps done so far.
+    fn progress(&mut self, step: usize) -> Request;
+    fn checkpoint(&mut self, state: State) -> Result<()>;
+}

@@ -1,0 +1,104 @@
+//! An element in space: the isoparametric map x(ξ) = Σ Nᵢ(ξ) xᵢ.
+
+use nalgebra::Matrix3;
+
+use super::{ElementKind, MAX_NODES, Shapes};
+use crate::Point;
+
+#[derive(Clone)]
+pub struct Element {
+    pub kind: ElementKind,
+    points: [Point; MAX_NODES],
+}
+
+impl Element {
+    pub fn new(kind: ElementKind, point: impl Fn(usize) -> Point) -> Self {
+        let mut points = [Point::zeros(); MAX_NODES];
+        (0..kind.node_count()).for_each(|node| points[node] = point(node));
+        Self { kind, points }
+    }
+
+    pub fn points(&self) -> &[Point] {
+        &self.points[..self.kind.node_count()]
+    }
+
+    /// x(ξ), from the shape functions at ξ.
+    pub fn position(&self, shapes: &Shapes) -> Point {
+        let origin = self.points[0];
+        origin + self.points().iter().zip(&shapes.values).map(|(x, n)| (x - origin) * *n).sum::<Point>()
+    }
+
+    /// x(ξ).
+    pub fn map(&self, xi: &Point) -> Point {
+        self.position(&self.kind.shapes(xi))
+    }
+
+    /// ∂x/∂ξ, completed by the identity in the dimensions that the element lacks.
+    pub fn jacobian(&self, shapes: &Shapes) -> Matrix3<f64> {
+        let terms = self.points().iter().zip(&shapes.gradients);
+        let mut jacobian: Matrix3<f64> = terms.map(|(x, g)| (x - self.points[0]) * g.transpose()).sum();
+        (self.kind.dim()..3).for_each(|axis| jacobian[(axis, axis)] = 1.0);
+        jacobian
+    }
+
+    /// Nᵢ and ∂Nᵢ/∂x at ξ, with det J. The gradients are zero where the map is singular.
+    pub fn shapes(&self, xi: &Point) -> (Shapes, f64) {
+        let mut shapes = self.kind.shapes(xi);
+        let jacobian = self.jacobian(&shapes);
+        let inverse = jacobian.try_inverse().unwrap_or_default().transpose();
+        shapes.gradients[..self.kind.node_count()].iter_mut().for_each(|g| *g = inverse * *g);
+        (shapes, jacobian.determinant())
+    }
+
+    /// ξ(x), by Newton's method from a guess. It may lie outside the reference cell.
+    pub fn invert(&self, x: &Point, mut xi: Point) -> Option<Point> {
+        let tolerance = 1e-13 * (self.points[1] - self.points[0]).norm() + 8.0 * f64::EPSILON * x.amax();
+        for _ in 0..60 {
+            let shapes = self.kind.shapes(&xi);
+            let miss = x - self.position(&shapes);
+            if miss.amax() <= tolerance {
+                return Some(xi);
+            }
+            let step = self.jacobian(&shapes).try_inverse()? * miss;
+            xi += step / step.amax().max(1.0);
+        }
+        None
+    }
+
+    /// The signed length, area or volume.
+    pub fn measure(&self) -> f64 {
+        let points = if self.kind.is_simplex() { self.kind.order() } else { 2 * self.kind.order() };
+        self.kind.rule(points).iter().map(|(xi, w)| w * self.jacobian(&self.kind.shapes(xi)).determinant()).sum()
+    }
+
+    /// The edge of the square or cube that the cell fills, or of which it is a half or a sixth.
+    pub fn size(&self) -> f64 {
+        let parts = if self.kind.is_simplex() { [1.0, 2.0, 6.0][self.kind.dim() - 1] } else { 1.0 };
+        (parts * self.measure().abs()).powf(1.0 / self.kind.dim() as f64)
+    }
+
+    /// The mean of the corners.
+    pub fn center(&self) -> Point {
+        self.points[..self.kind.corner_count()].iter().sum::<Point>() / self.kind.corner_count() as f64
+    }
+
+    /// The least and greatest corners of a box that holds the cell, curved or not.
+    pub fn bounds(&self) -> (Point, Point) {
+        let (corners, first) = (self.kind.corner_count(), self.points[0]);
+        let (min, max) = self.points().iter().fold((first, first), |(min, max), x| (min.inf(x), max.sup(x)));
+        let bulges = self.points()[corners..].iter().zip(self.kind.edges());
+        let bulge = bulges
+            .fold(Point::zeros(), |most, (x, &[a, b])| most.sup(&(x - (self.points[a] + self.points[b]) / 2.0).abs()));
+        (min - 2.0 * bulge, max + 2.0 * bulge)
+    }
+
+    /// Whether the Jacobian is constant.
+    pub fn is_affine(&self) -> bool {
+        if self.kind.node_count() == self.kind.dim() + 1 {
+            return true;
+        }
+        let (origin, jacobian) = (self.points[0], self.jacobian(&self.kind.shapes(&Point::zeros())));
+        let tolerance = 1e-11 * (self.points[1] - origin).norm() + 64.0 * f64::EPSILON * origin.amax();
+        self.points().iter().enumerate().all(|(i, x)| (x - origin - jacobian * self.kind.node(i)).amax() <= tolerance)
+    }
+}

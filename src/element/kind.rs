@@ -1,0 +1,137 @@
+//! The element kinds and their numbering, which is VTK's: corners, then one node for each edge, then the centre.
+//!
+//! ```text
+//!                 2          3--6--2          3                7------6
+//!  0--2--1        | \        |     |         /|\              /|     /|
+//!                 5   4      7  8  5        / | \            4------5 |
+//!                 |     \    |     |       0--|--2           | 3----|-2
+//!                 0--3---1   0--4--1        \ | /            |/     |/
+//!                                             1              0------1
+//! ```
+//!
+//! Reference cells are the unit simplex and the unit cube [0, 1]ᵈ.
+
+use crate::Point;
+
+/// The most nodes that an element has.
+pub const MAX_NODES: usize = 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum ElementKind {
+    Bar2,
+    Bar3,
+    Tri3,
+    Tri6,
+    Quad4,
+    Quad8,
+    Quad9,
+    Tet4,
+    Tet10,
+    Hex8,
+    Hex20,
+}
+
+use ElementKind::*;
+
+const CUBE: [[f64; 3]; 8] =
+    [[0., 0., 0.], [1., 0., 0.], [1., 1., 0.], [0., 1., 0.], [0., 0., 1.], [1., 0., 1.], [1., 1., 1.], [0., 1., 1.]];
+
+impl ElementKind {
+    pub const ALL: [Self; 11] = [Bar2, Bar3, Tri3, Tri6, Quad4, Quad8, Quad9, Tet4, Tet10, Hex8, Hex20];
+
+    pub fn name(self) -> &'static str {
+        ["bar2", "bar3", "tri3", "tri6", "quad4", "quad8", "quad9", "tet4", "tet10", "hex8", "hex20"][self as usize]
+    }
+
+    pub fn dim(self) -> usize {
+        [1, 1, 2, 2, 2, 2, 2, 3, 3, 3, 3][self as usize]
+    }
+
+    pub fn node_count(self) -> usize {
+        [2, 3, 3, 6, 4, 8, 9, 4, 10, 8, 20][self as usize]
+    }
+
+    pub fn vtk_type(self) -> u8 {
+        [3, 21, 5, 22, 9, 23, 28, 10, 24, 12, 25][self as usize]
+    }
+
+    /// The same cell without its mid-side nodes.
+    pub fn linear(self) -> Self {
+        [Bar2, Bar2, Tri3, Tri3, Quad4, Quad4, Quad4, Tet4, Tet4, Hex8, Hex8][self as usize]
+    }
+
+    /// The same cell with mid-side nodes.
+    pub fn quadratic(self) -> Self {
+        [Bar3, Bar3, Tri6, Tri6, Quad8, Quad8, Quad9, Tet10, Tet10, Hex20, Hex20][self as usize]
+    }
+
+    /// The linear simplex of a dimension.
+    pub fn simplex(dim: usize) -> Self {
+        [Bar2, Tri3, Tet4][dim - 1]
+    }
+
+    pub fn order(self) -> usize {
+        if self == self.linear() { 1 } else { 2 }
+    }
+
+    pub fn corner_count(self) -> usize {
+        self.linear().node_count()
+    }
+
+    pub fn is_simplex(self) -> bool {
+        self.corner_count() == self.dim() + 1
+    }
+
+    /// The corners of each edge. The mid-side node of edge `e` is `corner_count() + e`.
+    #[rustfmt::skip]
+    pub fn edges(self) -> &'static [[usize; 2]] {
+        match self.linear() {
+            Bar2 => &[[0, 1]],
+            Tri3 => &[[0, 1], [1, 2], [2, 0]],
+            Quad4 => &[[0, 1], [1, 2], [2, 3], [3, 0]],
+            Tet4 => &[[0, 1], [1, 2], [2, 0], [0, 3], [1, 3], [2, 3]],
+            _ => &[[0, 1], [1, 2], [2, 3], [3, 0], [4, 5], [5, 6], [6, 7], [7, 4], [0, 4], [1, 5], [2, 6], [3, 7]],
+        }
+    }
+
+    /// The nodes of each face (an edge in 2D, an end in 1D): corners, anticlockwise from outside, then mid-sides.
+    #[rustfmt::skip]
+    pub fn faces(self) -> &'static [&'static [usize]] {
+        match self {
+            Bar2 | Bar3 => &[&[0], &[1]],
+            Tri3 => &[&[0, 1], &[1, 2], &[2, 0]],
+            Tri6 => &[&[0, 1, 3], &[1, 2, 4], &[2, 0, 5]],
+            Quad4 => &[&[0, 1], &[1, 2], &[2, 3], &[3, 0]],
+            Quad8 | Quad9 => &[&[0, 1, 4], &[1, 2, 5], &[2, 3, 6], &[3, 0, 7]],
+            Tet4 => &[&[0, 2, 1], &[0, 1, 3], &[1, 2, 3], &[2, 0, 3]],
+            Tet10 => &[&[0, 2, 1, 6, 5, 4], &[0, 1, 3, 4, 8, 7], &[1, 2, 3, 5, 9, 8], &[2, 0, 3, 6, 7, 9]],
+            Hex8 => &[&[0, 3, 2, 1], &[4, 5, 6, 7], &[0, 1, 5, 4], &[1, 2, 6, 5], &[2, 3, 7, 6], &[3, 0, 4, 7]],
+            Hex20 => &[
+                &[0, 3, 2, 1, 11, 10, 9, 8], &[4, 5, 6, 7, 12, 13, 14, 15], &[0, 1, 5, 4, 8, 17, 12, 16],
+                &[1, 2, 6, 5, 9, 18, 13, 17], &[2, 3, 7, 6, 10, 19, 14, 18], &[3, 0, 4, 7, 11, 16, 15, 19],
+            ],
+        }
+    }
+
+    /// The reference coordinates ξ of a node.
+    pub fn node(self, node: usize) -> Point {
+        match node.checked_sub(self.corner_count()) {
+            None if self.is_simplex() => CUBE[[0, 1, 3, 4][node]].into(),
+            None => CUBE[node].into(),
+            Some(edge) => self.edges().get(edge).map_or(self.center(), |&[a, b]| (self.node(a) + self.node(b)) / 2.0),
+        }
+    }
+
+    /// The reference coordinates of the centroid.
+    pub fn center(self) -> Point {
+        let value = if self.is_simplex() { 1.0 / (self.dim() + 1) as f64 } else { 0.5 };
+        Point::from_fn(|axis, _| if axis < self.dim() { value } else { 0.0 })
+    }
+
+    /// How far ξ lies outside the reference cell; negative inside.
+    pub fn outside(self, xi: &Point) -> f64 {
+        let xi = &xi.as_slice()[..self.dim()];
+        let far = if self.is_simplex() { xi.iter().sum() } else { xi.iter().copied().fold(f64::MIN, f64::max) };
+        xi.iter().fold(far - 1.0, |most, x| most.max(-x))
+    }
+}

@@ -1,0 +1,13 @@
+//! Shape functions, quadrature, elasticity and element matrices: the one library that both solvers use.
+
+mod cell;
+mod elasticity;
+mod kind;
+mod quadrature;
+mod shape;
+
+pub use cell::Element;
+pub use elasticity::{Elasticity, ModelKind, voigt, von_mises};
+pub use kind::{ElementKind, MAX_NODES};
+pub use quadrature::gauss;
+pub use shape::Shapes;

@@ -1,0 +1,56 @@
+//! Gauss rules of any order on the reference cells.
+
+use std::sync::OnceLock;
+
+use super::ElementKind;
+use crate::Point;
+
+/// Points ξ with their weights.
+pub type Rule = [(Point, f64)];
+
+const MOST_POINTS: usize = 16;
+
+/// Gauss–Jacobi points and weights on [0, 1] for the weight (1 − x)^α, by Golub and Welsch's eigenproblem.
+fn gauss_jacobi(points: usize, alpha: f64) -> Vec<(f64, f64)> {
+    let jacobi = nalgebra::DMatrix::from_fn(points, points, |i, j| {
+        let k = i.max(j) as f64;
+        let s = 2.0 * k + alpha;
+        match i.abs_diff(j) {
+            0 if alpha > 0.0 => -alpha * alpha / (s * (s + 2.0)),
+            1 => 2.0 * k * (k + alpha) / (s * (s * s - 1.0).sqrt()),
+            _ => 0.0,
+        }
+    });
+    let eigen = jacobi.symmetric_eigen();
+    let point = |i: usize| ((eigen.eigenvalues[i] + 1.0) / 2.0, eigen.eigenvectors[(0, i)].powi(2) / (alpha + 1.0));
+    let mut rule: Vec<_> = (0..points).map(point).collect();
+    rule.sort_by(|a, b| a.0.total_cmp(&b.0));
+    rule
+}
+
+/// A tensor product, collapsed onto the simplex if asked (Stroud's conical product).
+fn product(dim: usize, simplex: bool, points: usize) -> Vec<(Point, f64)> {
+    (0..dim).fold(vec![(Point::zeros(), 1.0)], |rule, axis| {
+        let line = gauss_jacobi(points, if simplex { axis as f64 } else { 0.0 });
+        let extend = |(xi, weight): &(Point, f64), &(x, w): &(f64, f64)| {
+            let mut xi = if simplex { xi * (1.0 - x) } else { *xi };
+            xi[axis] = x;
+            (xi, weight * w)
+        };
+        line.iter().flat_map(|along| rule.iter().map(move |point| extend(point, along))).collect()
+    })
+}
+
+/// The rule with `points` along each axis, exact to degree 2·points − 1: in total on a simplex, per axis on a cube.
+pub fn gauss(dim: usize, simplex: bool, points: usize) -> &'static Rule {
+    type Cache = [[[OnceLock<Vec<(Point, f64)>>; MOST_POINTS]; 2]; 4];
+    static RULES: Cache = [const { [const { [const { OnceLock::new() }; MOST_POINTS] }; 2] }; 4];
+    RULES[dim][simplex as usize][points - 1].get_or_init(|| product(dim, simplex, points))
+}
+
+impl ElementKind {
+    /// The Gauss rule with `points` along each axis.
+    pub fn rule(self, points: usize) -> &'static Rule {
+        gauss(self.dim(), self.is_simplex(), points)
+    }
+}

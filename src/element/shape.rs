@@ -1,0 +1,69 @@
+//! Shape functions Nᵢ(ξ) and their gradients on the reference cell.
+
+use super::{ElementKind, MAX_NODES};
+use crate::Point;
+
+/// Values and gradients of an element's shape functions at one point. Entries past its nodes are zero.
+#[derive(Clone)]
+pub struct Shapes {
+    pub values: [f64; MAX_NODES],
+    pub gradients: [Point; MAX_NODES],
+}
+
+impl ElementKind {
+    /// Nᵢ and ∂Nᵢ/∂ξ.
+    pub fn shapes(self, xi: &Point) -> Shapes {
+        let mut shapes = Shapes { values: [0.0; MAX_NODES], gradients: [Point::zeros(); MAX_NODES] };
+        if self.is_simplex() {
+            self.simplex_shapes(xi, &mut shapes);
+        } else {
+            for node in 0..self.node_count() {
+                (shapes.values[node], shapes.gradients[node]) = self.cube_shape(node, xi);
+            }
+        }
+        shapes
+    }
+
+    /// λᵢ if linear; else λᵢ(2λᵢ − 1) at corners and 4λᵢλⱼ on edges, with barycentric coordinates λ.
+    fn simplex_shapes(self, xi: &Point, Shapes { values, gradients }: &mut Shapes) {
+        let corners = self.corner_count();
+        values[0] = 1.0;
+        for axis in 0..self.dim() {
+            values[0] -= xi[axis];
+            values[axis + 1] = xi[axis];
+            gradients[0][axis] = -1.0;
+            gradients[axis + 1][axis] = 1.0;
+        }
+        if self.order() == 2 {
+            for (edge, &[a, b]) in self.edges().iter().enumerate() {
+                values[corners + edge] = 4.0 * values[a] * values[b];
+                gradients[corners + edge] = 4.0 * (gradients[a] * values[b] + gradients[b] * values[a]);
+            }
+            for corner in 0..corners {
+                gradients[corner] *= 4.0 * values[corner] - 1.0;
+                values[corner] *= 2.0 * values[corner] - 1.0;
+            }
+        }
+    }
+
+    /// A product of one factor for each axis; a serendipity corner has the further factor 2Σℓ − 2d + 1.
+    fn cube_shape(self, node: usize, xi: &Point) -> (f64, Point) {
+        let at = self.node(node);
+        let (mut f, mut df) = (Point::repeat(1.0), Point::zeros());
+        for axis in 0..self.dim() {
+            let (x, slope) = (xi[axis], 2.0 * at[axis] - 1.0);
+            let line = 1.0 - at[axis] + slope * x;
+            (f[axis], df[axis]) = match self {
+                _ if slope == 0.0 => (4.0 * x * (1.0 - x), 4.0 - 8.0 * x),
+                Self::Quad9 => (line * (2.0 * line - 1.0), slope * (4.0 * line - 1.0)),
+                _ => (line, slope),
+            };
+        }
+        let (value, gradient) = (f.product(), Point::new(df.x * f.y * f.z, f.x * df.y * f.z, f.x * f.y * df.z));
+        if matches!(self, Self::Quad8 | Self::Hex20) && node < self.corner_count() {
+            let factor = 2.0 * f.sum() - 5.0;
+            return (value * factor, gradient * factor + df * (2.0 * value));
+        }
+        (value, gradient)
+    }
+}

@@ -1,0 +1,219 @@
+//! A checked scenario: parameters evaluated, defaults filled in, and every value in its range.
+//!
+//! Lists keep the order of the file, so that a later stage can name `loads.2` in an error.
+
+use std::path::PathBuf;
+
+use crate::Point;
+use crate::element::{ElementKind, ModelKind};
+use crate::formula::Formula;
+use crate::geometry::{CrackShape, Shape};
+
+#[derive(Clone, Debug)]
+pub struct Spec {
+    pub title: String,
+    pub model: ModelKind,
+    pub mesh: MeshSpec,
+    pub materials: Vec<Material>,
+    pub body: Option<Shape>,
+    pub voids: Vec<Void>,
+    pub cracks: Vec<Crack>,
+    pub supports: Vec<Support>,
+    pub loads: Vec<Load>,
+    pub absorbing: Vec<Region>,
+    pub initial: Initial,
+    pub analysis: Analysis,
+    pub fracture: Fracture,
+    pub probes: Vec<Probe>,
+    pub output: Output,
+    /// What reading the scenario and its files gave cause to say.
+    pub warnings: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub struct MeshSpec {
+    pub source: MeshSource,
+    pub order: Option<usize>,
+    pub refine: Vec<Refine>,
+}
+
+#[derive(Clone, Debug)]
+pub enum MeshSource {
+    /// `cells` is 1 along the axes that the model lacks.
+    Grid {
+        min: Point,
+        max: Point,
+        cells: [usize; 3],
+        element: ElementKind,
+    },
+    Conforming {
+        min: Point,
+        max: Point,
+        size: f64,
+    },
+    File {
+        path: PathBuf,
+        scale: f64,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub struct Refine {
+    /// The name of a crack or a void, or `outer`.
+    pub near: String,
+    pub size: f64,
+    pub radius: Option<f64>,
+}
+
+/// Either `at`, or any of `on` and `condition`. With none of them it is everything.
+#[derive(Clone, Debug, Default)]
+pub struct Region {
+    pub on: Vec<String>,
+    pub condition: Option<Formula>,
+    pub at: Option<Point>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Material {
+    pub young: f64,
+    pub poisson: f64,
+    /// Present if the analysis is explicit or has gravity.
+    pub density: Option<f64>,
+    pub region: Region,
+}
+
+#[derive(Clone, Debug)]
+pub struct Void {
+    pub name: String,
+    pub shape: Shape,
+}
+
+#[derive(Clone, Debug)]
+pub struct Crack {
+    pub name: String,
+    pub source: CrackSource,
+    pub quarter_point: bool,
+    pub symmetric: bool,
+    /// Rings of this crack alone, in place of `fracture.rings`.
+    pub rings: Vec<[f64; 2]>,
+}
+
+#[derive(Clone, Debug)]
+pub enum CrackSource {
+    Xfem(CrackShape),
+    /// Followed by `mesh.conforming`.
+    Meshed(CrackShape),
+    /// Groups of a mesh file. A symmetric crack has one lip only.
+    Groups {
+        front: String,
+        upper: Option<String>,
+        lower: Option<String>,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub struct Support {
+    pub name: Option<String>,
+    pub region: Region,
+    pub displacement: [Option<Formula>; 3],
+}
+
+#[derive(Clone, Debug)]
+pub struct Load {
+    pub name: Option<String>,
+    pub region: Region,
+    pub kind: LoadKind,
+    pub amplitude: Amplitude,
+}
+
+/// Vectors have one entry for each of the model's dimensions.
+#[derive(Clone, Debug)]
+pub enum LoadKind {
+    Pressure(Formula),
+    Traction(Vec<Formula>),
+    Force(Vec<Formula>),
+    Gravity(Vec<Formula>),
+}
+
+#[derive(Clone, Debug)]
+pub enum Amplitude {
+    Formula(Formula),
+    /// Rows of time and factor: at least one, in order of time.
+    Table(Vec<[f64; 2]>),
+}
+
+impl Amplitude {
+    /// The factor at a time. A table is linear between its rows and keeps its end values outside them.
+    pub fn at(&self, time: f64) -> f64 {
+        match self {
+            Self::Formula(formula) => formula.eval(&Point::zeros(), time),
+            Self::Table(rows) => {
+                let next = rows.partition_point(|row| row[0] <= time);
+                let ([t0, f0], [t1, f1]) = (rows[next.saturating_sub(1)], rows[next.min(rows.len() - 1)]);
+                if t1 > t0 { f0 + (f1 - f0) * (time - t0) / (t1 - t0) } else { f0 }
+            }
+        }
+    }
+}
+
+/// Each vector is empty, or has one entry for each of the model's dimensions.
+#[derive(Clone, Debug, Default)]
+pub struct Initial {
+    pub displacement: Vec<Formula>,
+    pub velocity: Vec<Formula>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Analysis {
+    Explicit(Explicit),
+    Static { times: Vec<f64> },
+}
+
+#[derive(Clone, Debug)]
+pub struct Explicit {
+    pub end_time: f64,
+    pub safety: f64,
+    pub time_step: Option<f64>,
+    pub stiffness: Stiffness,
+    pub lumping: Lumping,
+    pub damping: f64,
+    pub checkpoint_seconds: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Stiffness {
+    Proportional,
+    Exact,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Lumping {
+    Equal,
+    RowSum,
+}
+
+/// An empty list asks for the default.
+#[derive(Clone, Debug, Default)]
+pub struct Fracture {
+    pub rings: Vec<[f64; 2]>,
+    pub extrapolation: Vec<f64>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Probe {
+    pub name: String,
+    pub at: Point,
+    /// 1 for `+`, −1 for `-`.
+    pub side: Option<f64>,
+    pub displacement: bool,
+    pub velocity: bool,
+    pub stress: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Output {
+    pub frames: usize,
+    pub samples: usize,
+    pub plots: bool,
+    pub peak_stress: bool,
+}

@@ -1,0 +1,55 @@
+//! Text as people save it: encodings and numbers on the way in, short numbers on the way out.
+
+use std::borrow::Cow;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::{Error, Point, Result};
+
+/// The bytes of a regular file. Devices and pipes are refused, since they may never end.
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+    let refuse = |cause: String| Error::input(format!("cannot read {}: {cause}", path.display()));
+    if !std::fs::metadata(path).map_err(|e| refuse(e.to_string()))?.is_file() {
+        return Err(refuse("it is not a regular file".into()));
+    }
+    std::fs::read(path).map_err(|e| refuse(e.to_string()))
+}
+
+/// Decodes UTF-8, UTF-16 (with a byte-order mark or without) or else Windows-1252. Every line ends in `\n`.
+pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    let text = match (Encoding::for_bom(bytes), bytes) {
+        (Some((encoding, mark)), _) => encoding.decode_without_bom_handling(&bytes[mark..]).0,
+        (None, [1..=255, 0, _, 0, ..]) => UTF_16LE.decode_without_bom_handling(bytes).0,
+        (None, [0, 1..=255, 0, _, ..]) => UTF_16BE.decode_without_bom_handling(bytes).0,
+        _ => std::str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::from),
+    };
+    if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text }
+}
+
+/// A finite number, also with a Fortran exponent: `1.5D-3`, `1.5-103`.
+pub fn number(word: &str) -> Option<f64> {
+    let fortran = || {
+        let mut word = word.replace(['d', 'D'], "e").replace('−', "-");
+        if let Some(sign) = word.rfind(['+', '-']).filter(|&i| word[..i].contains('.') && !word.contains(['e', 'E'])) {
+            word.insert(sign, 'e');
+        }
+        word.parse().ok()
+    };
+    word.parse().ok().or_else(fortran).filter(|value: &f64| value.is_finite())
+}
+
+/// A number to five digits, for messages.
+pub fn short(value: f64) -> String {
+    let rounded: f64 = format!("{value:.4e}").parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-3..1e6).contains(&rounded.abs()) {
+        format!("{}", rounded + 0.0)
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+/// A point as `(x, y)`, for messages.
+pub fn point(at: &Point, dim: usize) -> String {
+    format!("({})", at.iter().take(dim).map(|&x| short(x)).collect::<Vec<_>>().join(", "))
+}
