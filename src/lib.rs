@@ -5,6 +5,8 @@ mod element;
 mod error;
 mod formula;
 mod geometry;
+mod limits;
+mod lists;
 mod mesh;
 mod scenario;
 mod text;

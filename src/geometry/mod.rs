@@ -1,11 +1,17 @@
 //! Shapes, STL, voxels and cracks as level sets, which are negative inside.
 
+mod bounds;
 mod crack;
 mod shape;
+mod solid;
 mod stl;
+mod surface;
 mod voxels;
 
-pub use crack::CrackShape;
+pub use bounds::Bounds;
+pub use crack::{CrackShape, Sheet, Tip};
 pub use shape::Shape;
+pub use solid::{Mask, Solid};
 pub use stl::Polyhedron;
+pub use surface::{Form, Surface, left_of, nearest_on_segment, perpendicular, segment_distance};
 pub use voxels::Voxels;

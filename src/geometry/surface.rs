@@ -1,0 +1,171 @@
+//! The smooth level sets that shapes and cracks are made of. Corners arise only where two of them meet.
+
+use nalgebra::Matrix3;
+
+use super::{Bounds, Polyhedron, Voxels};
+use crate::Point;
+use crate::formula::Formula;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Surface<'a> {
+    pub form: Form<'a>,
+    /// The form is evaluated at x − origin.
+    pub origin: Point,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Form<'a> {
+    /// `slack` is how far the plane's own data may be off by rounding.
+    Plane {
+        normal: Point,
+        slack: f64,
+    },
+    /// |A x| = 1, where each row of A is an axis over its radius: a sphere, an ellipsoid or a tube.
+    Quadric {
+        axes: Matrix3<f64>,
+        least_radius: f64,
+    },
+    Torus {
+        axis: Point,
+        major: f64,
+        minor: f64,
+    },
+    Formula(&'a Formula),
+    Stl(&'a Polyhedron),
+    Voxels(&'a Voxels),
+}
+
+/// The value and, by central differences, the gradient of a function.
+pub fn differentiate(value: impl Fn(&Point) -> f64, x: &Point, step: f64) -> (f64, Point) {
+    let slope = |axis: usize| {
+        let offset = Point::ith(axis, step);
+        let slope = (value(&(x + offset)) - value(&(x - offset))) / (2.0 * step);
+        if slope.is_finite() { slope } else { 0.0 }
+    };
+    (value(x), Point::new(slope(0), slope(1), slope(2)))
+}
+
+/// The signed distance to first order, φ/|∇φ|, and the unit normal. Where φ is flat the surface is far away.
+pub fn first_order((value, gradient): (f64, Point)) -> (f64, Point) {
+    match gradient.norm() {
+        0.0 if value == 0.0 => (0.0, gradient),
+        0.0 => (value * f64::INFINITY, gradient),
+        slope => (value / slope, gradient / slope),
+    }
+}
+
+impl<'a> Surface<'a> {
+    pub fn plane(origin: Point, normal: Point) -> Self {
+        Self { form: Form::Plane { normal, slack: 0.0 }, origin }
+    }
+
+    /// An ellipsoid from its unit axes and radii. An infinite radius makes a tube.
+    pub fn quadric(origin: Point, axes: [Point; 3], radii: Point) -> Self {
+        let axes = Matrix3::from_rows(&[0, 1, 2].map(|i| (axes[i] / radii[i]).transpose()));
+        Self { form: Form::Quadric { axes, least_radius: radii.min() }, origin }
+    }
+
+    pub fn ball(center: Point, radius: f64) -> Self {
+        Self::quadric(center, [Point::x(), Point::y(), Point::z()], Point::repeat(radius))
+    }
+
+    /// A formula's zero; a plane if the formula is affine.
+    pub fn formula(formula: &'a Formula) -> Self {
+        match formula.affine().filter(|(gradient, _)| gradient.norm() > 0.0) {
+            Some((gradient, value)) => Self::plane(gradient * (-value / gradient.norm_squared()), gradient.normalize()),
+            None => Self { form: Form::Formula(formula), origin: Point::zeros() },
+        }
+    }
+
+    pub fn is_plane(&self) -> bool {
+        matches!(self.form, Form::Plane { .. })
+    }
+
+    pub fn value(&self, x: &Point) -> f64 {
+        let x = x - self.origin;
+        match self.form {
+            Form::Plane { normal, .. } => normal.dot(&x),
+            Form::Quadric { axes, least_radius } => ((axes * x).norm() - 1.0) * least_radius,
+            Form::Torus { axis, major, minor } => (x.cross(&axis).norm() - major).hypot(x.dot(&axis)) - minor,
+            Form::Formula(formula) => formula.eval(&x, 0.0),
+            Form::Stl(polyhedron) => polyhedron.distance(&x).0,
+            Form::Voxels(voxels) => voxels.value(&x),
+        }
+    }
+
+    /// The signed distance to first order and the unit normal. `size` is a length over which the surface is smooth.
+    pub fn distance(&self, x: &Point, size: f64) -> (f64, Point) {
+        match self.form {
+            Form::Plane { normal, .. } => (self.value(x), normal),
+            Form::Quadric { axes, .. } => {
+                let scaled = axes * (x - self.origin);
+                first_order((scaled.norm() - 1.0, axes.tr_mul(&scaled.try_normalize(0.0).unwrap_or_default())))
+            }
+            Form::Stl(polyhedron) => polyhedron.distance(&(x - self.origin)),
+            _ => first_order(differentiate(|x| self.value(x), x, 1e-5 * size + 1e-12 * x.amax())),
+        }
+    }
+
+    /// Bounds on the value over a box.
+    pub fn range(&self, bounds: &Bounds) -> (f64, f64) {
+        let (local, half) = (bounds.shifted(&-self.origin), bounds.half());
+        let around_center = |spread: f64| {
+            let value = self.value(&bounds.center());
+            (value - spread, value + spread)
+        };
+        match self.form {
+            Form::Plane { normal, .. } => around_center(normal.abs().dot(&half)),
+            Form::Quadric { axes, least_radius } => {
+                let (center, spread) = ((axes * local.center()).abs(), axes.abs() * half);
+                let nearest = (center - spread).sup(&Point::zeros());
+                ((nearest.norm() - 1.0) * least_radius, ((center + spread).norm() - 1.0) * least_radius)
+            }
+            Form::Torus { .. } | Form::Stl(_) => around_center(half.norm()),
+            Form::Formula(formula) => formula.range(&local.min, &local.max),
+            Form::Voxels(voxels) => voxels.range(&local.min, &local.max),
+        }
+    }
+
+    /// Whether a box is wholly inside or wholly outside; `None` if the surface may touch it.
+    pub fn holds(&self, bounds: &Bounds) -> Option<bool> {
+        let (least, most) = self.range(bounds);
+        (least > 0.0 || most < 0.0).then_some(most < 0.0)
+    }
+
+    /// The least radius of an analytic surface.
+    pub fn radius(&self) -> Option<f64> {
+        match self.form {
+            Form::Quadric { least_radius, .. } => Some(least_radius),
+            Form::Torus { minor, .. } => Some(minor),
+            _ => None,
+        }
+    }
+
+    /// The distance below which the surface's own data are rounding.
+    pub fn slack(&self) -> f64 {
+        match self.form {
+            Form::Plane { slack, .. } => slack,
+            Form::Stl(polyhedron) => polyhedron.precision(),
+            _ => 0.0,
+        }
+    }
+}
+
+/// A unit vector at right angles to another.
+pub fn perpendicular(to: &Point) -> Point {
+    to.cross(&Point::ith(to.iamin(), 1.0)).normalize()
+}
+
+/// A vector of the plane, turned a quarter anticlockwise.
+pub fn left_of(along: &Point) -> Point {
+    Point::new(-along.y, along.x, 0.0)
+}
+
+/// How far along a segment, from 0 to 1, its nearest point to `x` lies.
+pub fn nearest_on_segment(from: &Point, to: &Point, x: &Point) -> f64 {
+    ((x - from).dot(&(to - from)) / (to - from).norm_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)
+}
+
+pub fn segment_distance(from: &Point, to: &Point, x: &Point) -> f64 {
+    (from.lerp(to, nearest_on_segment(from, to, x)) - x).norm()
+}

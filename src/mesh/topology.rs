@@ -1,0 +1,216 @@
+//! One view of any mesh: its cells, their neighbours, and a tree of blocks to search them by position.
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+use smallvec::SmallVec;
+
+use super::grid::Nodes;
+use super::{Facet, Grid, Group, Mesh, Unstructured};
+use crate::Point;
+use crate::element::{Element, ElementKind};
+use crate::geometry::Bounds;
+use crate::lists::Lists;
+
+/// The most cells in a block of a stored mesh that is not split further.
+const LEAF: usize = 8;
+
+pub struct Topology {
+    mesh: Mesh,
+    /// For a stored mesh: the cells of each node; the cells in the order of the tree; the bounds of each block.
+    around: Lists<u32>,
+    order: Vec<u32>,
+    tree: Vec<Bounds>,
+}
+
+/// Cells that lie together: a range of boxes of a grid, or along the first axis a range of the tree's order.
+#[derive(Clone, Copy, Debug)]
+pub struct Block {
+    from: [usize; 3],
+    to: [usize; 3],
+    index: usize,
+}
+
+/// Orders cells so that each half lies together, by splitting at the median of the longest axis.
+fn sort_by_position(cells: &mut [(Point, u32)]) {
+    if cells.len() > LEAF {
+        let axis = Bounds::of(cells.iter().map(|cell| cell.0)).half().imax();
+        cells.select_nth_unstable_by(cells.len() / 2, |a, b| a.0[axis].total_cmp(&b.0[axis]));
+        let (first, second) = cells.split_at_mut(cells.len() / 2);
+        rayon::join(|| sort_by_position(first), || sort_by_position(second));
+    }
+}
+
+fn fill_tree(mesh: &Unstructured, cells: &[u32], index: usize, tree: &mut [Bounds]) -> Bounds {
+    let (first, second) = cells.split_at(cells.len() / 2);
+    tree[index] = if cells.len() > LEAF {
+        fill_tree(mesh, first, 2 * index, tree).union(&fill_tree(mesh, second, 2 * index + 1, tree))
+    } else {
+        cells.iter().fold(Bounds::EMPTY, |all, &cell| all.union(&mesh.element(cell as usize).bounds().into()))
+    };
+    tree[index]
+}
+
+impl Topology {
+    pub fn new(mesh: Mesh) -> Self {
+        let Mesh::Unstructured(stored) = &mesh else {
+            return Self { mesh, around: Lists::default(), order: Vec::new(), tree: Vec::new() };
+        };
+        let count = stored.cell_count();
+        let pairs =
+            (0..count).flat_map(|cell| stored.nodes(cell).iter().map(move |&node| (node as usize, cell as u32)));
+        let around = Lists::grouped(stored.points.len(), pairs);
+        let mut cells: Vec<_> =
+            (0..count).into_par_iter().map(|cell| (stored.element(cell).center(), cell as u32)).collect();
+        sort_by_position(&mut cells);
+        let order: Vec<u32> = cells.into_iter().map(|cell| cell.1).collect();
+        let mut tree = vec![Bounds::EMPTY; 2 * count.div_ceil(LEAF).next_power_of_two()];
+        fill_tree(stored, &order, 1, &mut tree);
+        Self { mesh, around, order, tree }
+    }
+
+    pub fn grid(&self) -> Option<&Grid> {
+        match &self.mesh {
+            Mesh::Grid(grid) => Some(grid),
+            Mesh::Unstructured(_) => None,
+        }
+    }
+
+    pub fn groups(&self) -> &BTreeMap<String, Group> {
+        static NONE: BTreeMap<String, Group> = BTreeMap::new();
+        match &self.mesh {
+            Mesh::Grid(_) => &NONE,
+            Mesh::Unstructured(mesh) => &mesh.groups,
+        }
+    }
+
+    pub fn dim(&self) -> usize {
+        self.kind(0).dim()
+    }
+
+    pub fn node_count(&self) -> usize {
+        match &self.mesh {
+            Mesh::Grid(grid) => grid.node_count(),
+            Mesh::Unstructured(mesh) => mesh.points.len(),
+        }
+    }
+
+    pub fn cell_count(&self) -> usize {
+        self.grid().map_or(self.order.len(), Grid::cell_count)
+    }
+
+    pub fn kind(&self, cell: usize) -> ElementKind {
+        match &self.mesh {
+            Mesh::Grid(grid) => grid.kind,
+            Mesh::Unstructured(mesh) => mesh.kind(cell),
+        }
+    }
+
+    pub fn nodes(&self, cell: usize) -> Nodes {
+        match &self.mesh {
+            Mesh::Grid(grid) => grid.nodes(cell),
+            Mesh::Unstructured(mesh) => mesh.nodes(cell).iter().map(|&node| node as usize).collect(),
+        }
+    }
+
+    pub fn point(&self, node: usize) -> Point {
+        match &self.mesh {
+            Mesh::Grid(grid) => grid.position(grid.node_index(node)),
+            Mesh::Unstructured(mesh) => mesh.points[node],
+        }
+    }
+
+    pub fn element(&self, cell: usize) -> Element {
+        match &self.mesh {
+            Mesh::Grid(grid) => grid.element(cell),
+            Mesh::Unstructured(mesh) => mesh.element(cell),
+        }
+    }
+
+    /// The cells that have a node, in rising order.
+    pub fn cells_around(&self, node: usize) -> SmallVec<[usize; 32]> {
+        match &self.mesh {
+            Mesh::Grid(grid) => grid.cells_around(node),
+            Mesh::Unstructured(_) => self.around[node].iter().map(|&cell| cell as usize).collect(),
+        }
+    }
+
+    pub fn facet_nodes(&self, facet: Facet) -> Nodes {
+        let nodes = self.nodes(facet.cell);
+        self.kind(facet.cell).faces()[facet.face].iter().map(|&local| nodes[local]).collect()
+    }
+
+    /// The same face as the cell on its other side has it; `None` on the boundary.
+    pub fn across(&self, facet: Facet) -> Option<Facet> {
+        let shared = self.facet_nodes(facet);
+        let (first, last) = (self.cells_around(shared[0]), self.cells_around(shared[shared.len() - 1]));
+        first.into_iter().filter(|cell| *cell != facet.cell && last.contains(cell)).find_map(|cell| {
+            let nodes = self.nodes(cell);
+            let same = |face: &&[usize]| {
+                face.len() == shared.len() && face.iter().all(|&local| shared.contains(&nodes[local]))
+            };
+            self.kind(cell).faces().iter().position(same).map(|face| Facet { cell, face })
+        })
+    }
+
+    pub fn facets(&self, cell: usize) -> impl Iterator<Item = Facet> + use<> {
+        (0..self.kind(cell).faces().len()).map(move |face| Facet { cell, face })
+    }
+
+    /// The least box that holds the nodes.
+    pub fn bounds(&self) -> Bounds {
+        match &self.mesh {
+            Mesh::Grid(_) => self.block_bounds(&self.root()),
+            Mesh::Unstructured(mesh) => Bounds::of(mesh.points.iter().copied()),
+        }
+    }
+
+    /// The block of all cells.
+    pub fn root(&self) -> Block {
+        Block { from: [0; 3], to: self.grid().map_or([self.order.len(), 1, 1], |grid| grid.cells), index: 1 }
+    }
+
+    pub fn block_bounds(&self, block: &Block) -> Bounds {
+        let corner = |grid: &Grid, index: [usize; 3]| grid.position(index.map(|i| i * grid.kind.order()));
+        self.grid()
+            .map_or_else(|| self.tree[block.index], |grid| (corner(grid, block.from), corner(grid, block.to)).into())
+    }
+
+    /// The two halves of a block; `None` for the smallest.
+    pub fn halves(&self, block: &Block) -> Option<[Block; 2]> {
+        let length = |axis: usize| block.to[axis] - block.from[axis];
+        let axis = (0..3).max_by_key(|&axis| length(axis))?;
+        let mut halves = [0, 1].map(|half| Block { index: 2 * block.index + half, ..*block });
+        halves[0].to[axis] = block.from[axis] + length(axis) / 2;
+        halves[1].from[axis] = halves[0].to[axis];
+        (length(axis) > if self.grid().is_some() { 1 } else { LEAF }).then_some(halves)
+    }
+
+    pub fn for_each_cell(&self, Block { from, to, .. }: &Block, mut visit: impl FnMut(usize)) {
+        let Some(grid) = self.grid() else {
+            return self.order[from[0]..to[0]].iter().for_each(|&cell| visit(cell as usize));
+        };
+        for k in from[2]..to[2] {
+            (from[1]..to[1])
+                .for_each(|j| (grid.cell_at([from[0], j, k])..grid.cell_at([to[0], j, k])).for_each(&mut visit));
+        }
+    }
+
+    /// The cells whose bounds pass a test, in rising order. A box must pass if any box inside it does.
+    pub fn cells_where(&self, test: impl Fn(&Bounds) -> bool) -> Vec<usize> {
+        let (mut blocks, mut cells) = (vec![self.root()], Vec::new());
+        while let Some(block) = blocks.pop() {
+            match test(&self.block_bounds(&block)).then(|| self.halves(&block)) {
+                Some(Some(halves)) => blocks.extend(halves),
+                Some(None) => self.for_each_cell(&block, |cell| {
+                    if self.grid().is_some() || test(&self.element(cell).bounds().into()) {
+                        cells.push(cell);
+                    }
+                }),
+                None => {}
+            }
+        }
+        cells.sort_unstable();
+        cells
+    }
+}
