@@ -12,6 +12,7 @@ mod scenario;
 mod text;
 
 pub use error::{Error, Result};
+pub use scenario::Scenario;
 
 /// A position or a vector. Models of fewer than three dimensions leave the last components zero.
 pub(crate) type Point = nalgebra::Vector3<f64>;

@@ -1,40 +1,65 @@
 //! Formulas of x, y, z and t.
 
-use crate::Point;
+mod interval;
+mod node;
+mod parse;
+mod structure;
+#[cfg(test)]
+mod tests;
+
+use node::{Node, Tree};
+pub use parse::{is_name, is_reserved};
+
+use crate::{Point, Result};
 
 /// A parsed formula whose parameters are already replaced by their values.
 #[derive(Clone, Debug)]
-pub struct Formula(f64);
+pub struct Formula(Tree);
 
 impl Formula {
     pub fn constant(value: f64) -> Self {
-        Self(value)
+        Self(Tree::constant(value))
     }
 
-    pub fn eval(&self, _at: &Point, _time: f64) -> f64 {
-        self.0
+    /// Parses a formula. `parameter` gives the value of any name but x, y, z, t and pi, or refuses it.
+    pub fn parse(text: &str, parameter: &mut dyn FnMut(&str) -> Result<Self>) -> Result<Self> {
+        parse::parse(text, parameter).map(Self)
+    }
+
+    pub fn eval(&self, at: &Point, time: f64) -> f64 {
+        self.0.eval(&[at.x, at.y, at.z, time])
     }
 
     /// The value at `at` of the smooth branch that holds at `inside`.
-    pub fn eval_branch(&self, _at: &Point, _inside: &Point, _time: f64) -> f64 {
-        self.0
+    pub fn eval_branch(&self, at: &Point, inside: &Point, time: f64) -> f64 {
+        self.0.eval_branch(&[at.x, at.y, at.z, time], &[inside.x, inside.y, inside.z, time]).0
     }
 
     /// Bounds on the value over a box, at t = 0.
-    pub fn range(&self, _min: &Point, _max: &Point) -> (f64, f64) {
-        (self.0, self.0)
+    pub fn range(&self, min: &Point, max: &Point) -> (f64, f64) {
+        interval::range(&self.0, &[(min.x, max.x), (min.y, max.y), (min.z, max.z), (0.0, 0.0)])
     }
 
     /// The gradient and the value at the origin, if the formula is affine in x, y and z.
     pub fn affine(&self) -> Option<(Point, f64)> {
-        Some((Point::zeros(), self.0))
+        structure::affine(&self.0).map(|a| (a.xyz(), a.w))
+    }
+
+    /// The formula as a short sum Σ fᵢ(x, y, z) gᵢ(t), if its sums, products and quotients allow it.
+    pub fn separate(&self) -> Option<Vec<(Formula, Formula)>> {
+        Some(structure::separate(&self.0)?.into_iter().map(|[space, time]| (Self(space), Self(time))).collect())
+    }
+
+    /// The value, if it depends on nothing.
+    pub fn value(&self) -> Option<f64> {
+        if let Node::Constant(value) = *self.0.node { Some(value) } else { None }
     }
 
     pub fn uses_space(&self) -> bool {
-        false
+        self.0.uses_space
     }
 
     pub fn uses_time(&self) -> bool {
-        false
+        self.0.uses_time
     }
 }

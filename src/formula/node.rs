@@ -1,0 +1,178 @@
+//! The expression tree, folded as it is built, and its value at a point.
+
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+#[rustfmt::skip]
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Unary {
+    Neg, Square, Sqrt, Cbrt, Exp, Ln, Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh, Abs, Sign, Floor, Ceil, Round,
+}
+
+#[rustfmt::skip]
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Binary {
+    Add, Sub, Mul, Div, Pow, Atan2, Min, Max, Less, LessEqual, Equal,
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Node {
+    Constant(f64),
+    /// x, y, z or t.
+    Variable(usize),
+    Unary(Unary, Tree),
+    Binary(Binary, Tree, Tree),
+    If(Tree, Tree, Tree),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Tree {
+    /// The number of nodes, shared ones counted each time.
+    pub size: u32,
+    pub uses_space: bool,
+    pub uses_time: bool,
+    pub node: Arc<Node>,
+}
+
+/// Values within this share of each other are equal, so that `x == 0.3` survives the rounding of coordinates.
+pub const EQUAL: f64 = 1e-12;
+
+impl Unary {
+    pub fn apply(self, a: f64) -> f64 {
+        match self {
+            Self::Neg => -a,
+            Self::Square => a * a,
+            Self::Sqrt => a.sqrt(),
+            Self::Cbrt => a.cbrt(),
+            Self::Exp => a.exp(),
+            Self::Ln => a.ln(),
+            Self::Sin => a.sin(),
+            Self::Cos => a.cos(),
+            Self::Tan => a.tan(),
+            Self::Asin => a.asin(),
+            Self::Acos => a.acos(),
+            Self::Atan => a.atan(),
+            Self::Sinh => a.sinh(),
+            Self::Cosh => a.cosh(),
+            Self::Tanh => a.tanh(),
+            Self::Abs => a.abs(),
+            Self::Sign if a == 0.0 => 0.0,
+            Self::Sign => a.signum(),
+            Self::Floor => a.floor(),
+            Self::Ceil => a.ceil(),
+            Self::Round => a.round(),
+        }
+    }
+}
+
+impl Binary {
+    /// NaN passes through every operation, so that a comparison cannot hide it.
+    pub fn apply(self, a: f64, b: f64) -> f64 {
+        match self {
+            Self::Add => a + b,
+            Self::Sub => a - b,
+            Self::Mul => a * b,
+            Self::Div => a / b,
+            _ if a.is_nan() || b.is_nan() => f64::NAN,
+            Self::Pow => a.powf(b),
+            Self::Atan2 => a.atan2(b),
+            Self::Min => a.min(b),
+            Self::Max => a.max(b),
+            Self::Less => f64::from(a < b),
+            Self::LessEqual => f64::from(a <= b),
+            Self::Equal => f64::from(a == b || (a - b).abs() <= EQUAL * a.abs().min(b.abs())),
+        }
+    }
+}
+
+impl Tree {
+    fn new(node: Node) -> Self {
+        let (children, variable) = match &node {
+            Node::Constant(_) => (vec![], None),
+            Node::Variable(index) => (vec![], Some(*index)),
+            Node::Unary(_, a) => (vec![a], None),
+            Node::Binary(_, a, b) => (vec![a, b], None),
+            Node::If(c, a, b) => (vec![c, a, b], None),
+        };
+        let size = children.iter().fold(1u32, |size, child| size.saturating_add(child.size));
+        let uses_space = matches!(variable, Some(0..3)) || children.iter().any(|child| child.uses_space);
+        let uses_time = variable == Some(3) || children.iter().any(|child| child.uses_time);
+        let tree = Self { size, uses_space, uses_time, node: Arc::new(node) };
+        if size > 1 && !uses_space && !uses_time { Self::constant(tree.eval(&[0.0; 4])) } else { tree }
+    }
+
+    pub fn constant(value: f64) -> Self {
+        Self::new(Node::Constant(value))
+    }
+
+    pub fn variable(index: usize) -> Self {
+        Self::new(Node::Variable(index))
+    }
+
+    pub fn unary(self, op: Unary) -> Self {
+        Self::new(Node::Unary(op, self))
+    }
+
+    pub fn binary(self, op: Binary, other: Self) -> Self {
+        match (op, &*self.node, &*other.node) {
+            (Binary::Pow, _, Node::Constant(2.0)) => self.unary(Unary::Square),
+            (Binary::Mul | Binary::Div | Binary::Pow, _, Node::Constant(1.0)) => self,
+            (Binary::Mul, Node::Constant(1.0), _) => other,
+            (Binary::Mul, ..) if self == other => self.unary(Unary::Square),
+            _ => Self::new(Node::Binary(op, self, other)),
+        }
+    }
+
+    /// `if(self, then, otherwise)`.
+    pub fn choose(self, then: Self, otherwise: Self) -> Self {
+        match *self.node {
+            Node::Constant(0.0) => otherwise,
+            Node::Constant(value) if !value.is_nan() => then,
+            _ => Self::new(Node::If(self, then, otherwise)),
+        }
+    }
+
+    pub fn eval(&self, at: &[f64; 4]) -> f64 {
+        match &*self.node {
+            Node::Constant(value) => *value,
+            Node::Variable(index) => at[*index],
+            Node::Unary(op, a) => op.apply(a.eval(at)),
+            Node::Binary(op, a, b) => op.apply(a.eval(at), b.eval(at)),
+            Node::If(c, a, b) => pick(c.eval(at), a, b).map_or(f64::NAN, |branch| branch.eval(at)),
+        }
+    }
+
+    /// The values at `at` and at `inside`, with every choice made at `inside`.
+    pub fn eval_branch(&self, at: &[f64; 4], inside: &[f64; 4]) -> (f64, f64) {
+        match &*self.node {
+            Node::Constant(_) | Node::Variable(_) => (self.eval(at), self.eval(inside)),
+            Node::If(c, a, b) => {
+                pick(c.eval(inside), a, b).map_or((f64::NAN, f64::NAN), |branch| branch.eval_branch(at, inside))
+            }
+            Node::Unary(op, a) => {
+                let (a, a_inside) = a.eval_branch(at, inside);
+                let frozen = op.apply(a_inside);
+                match op {
+                    Unary::Abs if a_inside != 0.0 => (a * a_inside.signum(), frozen),
+                    Unary::Sign | Unary::Floor | Unary::Ceil | Unary::Round => (frozen, frozen),
+                    _ => (op.apply(a), frozen),
+                }
+            }
+            Node::Binary(op, a, b) => {
+                let ((a, a_inside), (b, b_inside)) = (a.eval_branch(at, inside), b.eval_branch(at, inside));
+                let (value, frozen) = (op.apply(a, b), op.apply(a_inside, b_inside));
+                match op {
+                    Binary::Less | Binary::LessEqual | Binary::Equal => (frozen, frozen),
+                    Binary::Min | Binary::Max if frozen == a_inside => (a, frozen),
+                    Binary::Min | Binary::Max if frozen == b_inside => (b, frozen),
+                    Binary::Atan2 => (value + TAU * ((frozen - value) / TAU).round(), frozen),
+                    _ => (value, frozen),
+                }
+            }
+        }
+    }
+}
+
+fn pick<'a>(condition: f64, then: &'a Tree, otherwise: &'a Tree) -> Option<&'a Tree> {
+    (!condition.is_nan()).then_some(if condition != 0.0 { then } else { otherwise })
+}

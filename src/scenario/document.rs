@@ -1,0 +1,120 @@
+//! A JSON document that remembers where each of its values came from.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use serde_json::Value;
+
+use super::built_in::{self, Shelf};
+use super::entry::choices;
+use super::json::{self, Lines};
+use super::table::Table;
+use crate::{Error, Result, text};
+
+/// The most bytes in a scenario, a study or a table.
+const MAX_BYTES: u64 = 64 << 20;
+
+#[derive(Clone, Debug)]
+pub struct Document {
+    pub value: Value,
+    /// The file's name without its extension.
+    pub name: String,
+    /// Dotted keys that were set after the text was read.
+    pub changed: Vec<String>,
+    /// What errors call the text.
+    label: String,
+    /// The file's folder; `None` for a built-in document.
+    folder: Option<PathBuf>,
+    lines: Arc<Lines>,
+}
+
+impl Document {
+    /// Reads a file, or else the built-in document of that name.
+    pub fn load(path: &Path, shelf: Shelf) -> Result<Self> {
+        let label = path.display().to_string();
+        if !path.is_file() {
+            if let Some(built_in) = Self::built_in(&label, shelf) {
+                return built_in;
+            }
+            if !path.exists() {
+                let message = format!("there is no file or built-in {} named {label:?}", shelf.noun());
+                return Err(Error::input(message).help(choices(&label, &shelf.names())));
+            }
+        }
+        let name = path.file_stem().unwrap_or_default().to_string_lossy();
+        Self::parse(&read_text(path)?, &name, &label, path.parent())
+    }
+
+    pub fn built_in(name: &str, shelf: Shelf) -> Option<Result<Self>> {
+        shelf.text(name).map(|text| Self::parse(text, name, &format!("{name}.json"), None))
+    }
+
+    pub fn parse(text: &str, name: &str, label: &str, folder: Option<&Path>) -> Result<Self> {
+        let (value, lines) = json::parse(text, label)?;
+        let (name, label, folder) = (name.into(), label.into(), folder.map(Path::to_path_buf));
+        let document = Self { value, name, changed: Vec::new(), label, folder, lines: Arc::new(lines) };
+        if !document.value.is_object() {
+            return Err(document.locate(Error::input("expected an object, { … }")));
+        }
+        Ok(document)
+    }
+
+    /// Refuses a later format, and then any key that the schema lacks.
+    pub fn conform(&mut self, schema: &Value) -> Result<()> {
+        let version = &self.value["version"];
+        if !version.is_null() && version.as_f64() != Some(1.0) && version != "1" {
+            let error = Error::at("version", format!("this release reads version 1, not {version}"));
+            return Err(self.locate(error.help("upgrade cutwave, or write \"version\": 1")));
+        }
+        super::schema::conform(&mut self.value, schema, schema, "").map_err(|error| self.locate(error))
+    }
+
+    pub fn is_built_in(&self) -> bool {
+        self.folder.is_none()
+    }
+
+    /// Whether a key, or one of its parents, was set after the text was read.
+    pub fn is_changed(&self, key: &str) -> bool {
+        self.changed.iter().any(|changed| is_within(key, changed))
+    }
+
+    /// Adds the file and the line to an error that names a key.
+    pub fn locate(&self, error: Error) -> Error {
+        let place = match error.key() {
+            Some(key) if self.is_changed(key) => format!("{} (as set)", self.label),
+            Some(key) => format!("{}:{}", self.label, self.lines.find(key)),
+            None if error.exit_status() == 2 => self.label.clone(),
+            None => return error,
+        };
+        error.located(place)
+    }
+
+    /// The file that a key names: relative to the document, or failing that, if the key was set, to the user.
+    pub fn resolve(&self, key: &str, path: &str) -> PathBuf {
+        let beside = |path: &str| self.folder.as_deref().unwrap_or(Path::new("")).join(path);
+        let mut candidates = vec![beside(path), beside(&path.replace('\\', "/"))];
+        candidates.extend(self.is_changed(key).then(|| path.into()));
+        candidates.into_iter().find(|path| path.exists()).unwrap_or_else(|| beside(path))
+    }
+
+    /// The table that a key names. Tables under `scenarios/` serve where the user has no such file.
+    pub fn table(&self, key: &str, path: &str) -> Result<Table> {
+        let file = self.resolve(key, path);
+        match built_in::file(path.trim_start_matches("../")).filter(|_| self.is_built_in() || !file.exists()) {
+            Some(text) => Table::parse(text, path),
+            None => Table::read(&file),
+        }
+        .map_err(|error| error.under(key))
+    }
+}
+
+pub fn is_within(key: &str, parent: &str) -> bool {
+    key.strip_prefix(parent).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+}
+
+pub fn read_text(path: &Path) -> Result<String> {
+    if path.metadata().is_ok_and(|file| file.len() > MAX_BYTES) {
+        return Err(Error::input(format!("{} is larger than the limit of {} MB", path.display(), MAX_BYTES >> 20)));
+    }
+    Ok(text::decode(&text::read_bytes(path)?).into_owned())
+}

@@ -1,0 +1,244 @@
+//! The JSON Schema of a scenario: the one list of its keys, for editors and for the check of unknown keys.
+
+use std::sync::LazyLock;
+
+use serde_json::{Map, Value, json};
+
+use super::entry::{choices, join};
+use crate::element::ElementKind;
+use crate::{Error, Result};
+
+pub const LOADS: [&str; 4] = ["pressure", "traction", "force", "gravity"];
+pub const CRACK_SHAPES: [&str; 6] = ["segment", "polyline", "arc", "disc", "ellipse", "level_sets"];
+#[rustfmt::skip]
+pub const SHAPES: [&str; 16] = [
+    "box", "circle", "ellipse", "polygon", "sphere", "ellipsoid", "cylinder", "torus", "half_space", "level_set", "stl",
+    "voxels", "union", "intersection", "difference", "array",
+];
+
+/// A key, with `!` after it if it is required; its schema; and what it means.
+pub type Key = (&'static str, Value, &'static str);
+
+pub fn object(keys: impl IntoIterator<Item = Key>) -> Value {
+    let (mut properties, mut required) = (Map::new(), Vec::new());
+    for (key, mut schema, description) in keys {
+        required.extend(key.strip_suffix('!'));
+        if !description.is_empty() {
+            schema["description"] = description.into();
+        }
+        properties.insert(key.trim_end_matches('!').into(), schema);
+    }
+    json!({ "type": "object", "properties": properties, "required": required, "additionalProperties": false })
+}
+
+/// The schema of a whole file: these keys, after those that every file has.
+pub fn document(keys: impl IntoIterator<Item = Key>) -> Value {
+    let common = [
+        ("$schema", text(), "Where an editor finds this schema"),
+        ("version", json!({ "const": 1 }), "The version of the format"),
+        ("title", text(), "Free text"),
+    ];
+    object(common.into_iter().chain(keys))
+}
+
+pub fn list(item: Value) -> Value {
+    json!({ "type": "array", "items": item })
+}
+
+/// An object whose keys are the user's own.
+pub fn map(value: Value) -> Value {
+    json!({ "type": "object", "additionalProperties": value })
+}
+
+pub fn text() -> Value {
+    json!({ "type": "string" })
+}
+
+pub fn number() -> Value {
+    json!({ "type": ["number", "string"] })
+}
+
+fn flag() -> Value {
+    json!({ "type": "boolean" })
+}
+
+fn vector() -> Value {
+    json!({ "type": ["array", "number", "string"], "items": number(), "maxItems": 3 })
+}
+
+fn words(words: &[&str]) -> Value {
+    json!({ "enum": words })
+}
+
+fn shape() -> Value {
+    json!({ "$ref": "#/$defs/shape" })
+}
+
+fn one_key(keys: impl IntoIterator<Item = Key>) -> Value {
+    let mut schema = object(keys);
+    (schema["minProperties"], schema["maxProperties"]) = (1.into(), 1.into());
+    schema
+}
+
+fn with_region(keys: impl IntoIterator<Item = Key>) -> Value {
+    let on = json!({ "type": ["string", "array"], "items": text() });
+    let region = [
+        ("on", on, "A name or names: x_min … z_max, a mesh group, a void, a crack, outer or all"),
+        ("where", text(), "A condition on x, y and z"),
+    ];
+    list(object(keys.into_iter().chain(region)))
+}
+
+#[rustfmt::skip]
+fn shapes() -> Value {
+    let (v, n) = (|key| (key, vector(), ""), |key| (key, number(), ""));
+    let path = || ("path!", text(), "Relative to the scenario's file");
+    one_key([
+        ("box", object([v("min!"), v("max!")]), "A box along the axes"),
+        ("circle", object([v("center!"), n("radius!")]), "2D"),
+        ("ellipse", object([v("center!"), v("radii!"), ("angle", number(), "Radians, anticlockwise")]), "2D"),
+        ("polygon", object([("points!", list(vector()), "")]), "2D; it must not cross itself"),
+        ("sphere", object([v("center!"), n("radius!")]), "3D"),
+        ("ellipsoid", object([v("center!"), v("radii!")]), "3D, along the axes"),
+        ("cylinder", object([v("from!"), v("to!"), n("radius!")]), "3D, with flat ends"),
+        ("torus", object([v("center!"), v("axis!"), n("major!"), n("minor!")]), "3D"),
+        ("half_space", object([v("point!"), v("normal!")]), "The normal points out"),
+        ("level_set", text(), "A formula of x, y and z, negative inside"),
+        ("stl", object([path(), n("scale")]), "A closed triangulated surface"),
+        ("voxels", object([path(), v("origin"), v("spacing!"), n("threshold")]), "A TIFF stack or .npy file, [z][y][x]; inside is above the threshold"),
+        ("union", list(shape()), ""),
+        ("intersection", list(shape()), ""),
+        ("difference", list(shape()), "The first shape less all the others"),
+        ("array", object([("shape!", shape(), ""), v("step!"), v("count!")]), "Copies of a shape along each axis"),
+    ])
+}
+
+#[rustfmt::skip]
+fn crack() -> Value {
+    let v = |key| (key, vector(), "");
+    let shapes = one_key([
+        ("segment", object([v("from!"), v("to!")]), "2D; + is to the left"),
+        ("polyline", object([("points!", list(vector()), "")]), "2D; + is to the left"),
+        ("arc", object([v("center!"), v("from!"), v("to!")]), "2D, anticlockwise between two points"),
+        ("disc", object([v("center!"), v("normal!"), ("radius!", number(), "")]), "3D"),
+        ("ellipse", object([v("center!"), v("normal!"), v("major_axis!"), v("radii!")]), "3D"),
+        ("level_sets", object([("normal!", text(), ""), ("tangent", text(), "")]), "Where normal = 0 and tangent < 0; without tangent, an interface"),
+    ]);
+    object([
+        ("name!", text(), ""),
+        ("shape", shapes, ""),
+        ("groups", object([("front!", text(), ""), ("upper", text(), ""), ("lower", text(), "")]), "A crack that a mesh file already has"),
+        ("method", words(&["xfem", "meshed"]), "Default xfem"),
+        ("quarter_point", flag(), "Barsoum's elements at the front of a meshed crack"),
+        ("symmetric", flag(), "The crack lies in the model's plane of symmetry"),
+        ("rings", list(vector()), "In place of fracture.rings"),
+    ])
+}
+
+#[rustfmt::skip]
+fn mesh() -> Value {
+    let (min, max) = (|| ("min!", vector(), "The least corner"), || ("max!", vector(), "The greatest corner"));
+    let element = ("element!", words(&ElementKind::ALL.map(ElementKind::name)), "");
+    let refine = [("near!", text(), "A void, a crack (its front) or outer"), ("size!", number(), ""), ("radius", number(), "How far that size reaches")];
+    object([
+        ("grid", object([min(), max(), element, ("size", vector(), "Rounded to fit the box"), ("cells", vector(), "Along each axis")]), "A regular grid that ignores the geometry"),
+        ("conforming", object([min(), max(), ("size!", number(), "")]), "Triangles that follow the body, the voids and the meshed cracks"),
+        ("file", object([("path!", text(), ""), ("scale", number(), "Multiplies the coordinates")]), "Gmsh, MED or Abaqus"),
+        ("order", number(), "1 or 2: drop or add mid-side nodes"),
+        ("refine", list(object(refine)), "Local refinement of triangles and tetrahedra"),
+    ])
+}
+
+#[rustfmt::skip]
+fn analysis() -> Value {
+    let explicit = object([
+        ("end_time!", number(), ""),
+        ("safety", number(), "The time step over the critical one; default 0.9"),
+        ("time_step", number(), "In place of safety"),
+        ("stiffness", words(&["proportional", "exact"]), "Of cut elements; default proportional"),
+        ("lumping", words(&["equal", "row_sum"]), "Of cut elements; default equal"),
+        ("damping", number(), "Mass-proportional, in 1/s"),
+        ("checkpoint_seconds", number(), "Wall time between checkpoints; default 300"),
+    ]);
+    let times = ("times", list(number()), "The values of t at which equilibrium is solved; default [1]");
+    one_key([("explicit", explicit, "Central differences"), ("static", object([times]), "Equilibrium")])
+}
+
+#[rustfmt::skip]
+pub fn scenario() -> &'static Value {
+    static SCHEMA: LazyLock<Value> = LazyLock::new(|| {
+        let (name, at) = (|| ("name", text(), ""), || ("at", vector(), "A point, in place of on and where"));
+        let kinds = words(&["bar", "plane_stress", "plane_strain", "axisymmetric", "solid"]);
+        let held = |key| (key, number(), "The imposed displacement, of x, y, z and t; free if left out");
+        let mut amplitude = one_key([("table", list(vector()), "Rows of time and factor"), ("file", text(), "The same as CSV")]);
+        amplitude["type"] = json!(["object", "string", "number"]);
+        let mut schema = document([
+            ("parameters", map(number()), "Named numbers or formulas"),
+            ("model!", object([("kind!", kinds, ""), ("area", number(), "Of a bar"), ("thickness", number(), "Of a plane model; default 1")]), ""),
+            ("mesh!", mesh(), "One of grid, conforming and file"),
+            ("materials!", with_region([name(), ("young!", number(), ""), ("poisson", number(), "Above −1 and below 0.5"), ("density", number(), "")]), "Later entries override earlier ones"),
+            ("body", shape(), "Only what is inside it is material; its surface is named outer"),
+            ("voids", list(object([("name", text(), "Names its surface"), ("shape!", shape(), "")])), ""),
+            ("cracks", list(crack()), "Cracks and interfaces"),
+            ("supports", with_region([name(), at(), held("ux"), held("uy"), held("uz")]), ""),
+            ("loads", with_region([
+                name(), at(),
+                ("pressure", number(), "Positive pushes on the material"),
+                ("traction", vector(), "Force per area"),
+                ("force", vector(), "The total over the region"),
+                ("gravity", vector(), "An acceleration"),
+                ("amplitude", amplitude, "A formula of t, a table or a file; default a unit step"),
+            ]), ""),
+            ("absorbing", with_region([]), "Boundaries where waves leave"),
+            ("initial", object([("displacement", vector(), "Of x, y and z"), ("velocity", vector(), "Of x, y and z")]), ""),
+            ("analysis!", analysis(), ""),
+            ("fracture", object([("rings", list(vector()), "Inner and outer radii for G-theta"), ("extrapolation", list(number()), "Distances over which the opening is fitted")]), ""),
+            ("probes", list(object([
+                ("name!", text(), ""),
+                ("at!", vector(), ""),
+                ("side", words(&["+", "-"]), "Of a crack's normal"),
+                ("fields", list(words(&["displacement", "velocity", "stress"])), "Default displacement"),
+            ])), "Points whose history is recorded"),
+            ("output", object([
+                ("frames", number(), "Of the field; default 20, 0 for none"),
+                ("samples", number(), "Rows of the history; default 2000"),
+                ("plots", flag(), "Default true"),
+                ("peak_stress", flag(), "Track each point's peak von Mises stress"),
+            ]), ""),
+        ]);
+        schema["$schema"] = "https://json-schema.org/draft/2020-12/schema".into();
+        schema["title"] = "cutwave scenario, version 1".into();
+        schema["$defs"] = json!({ "shape": shapes() });
+        schema
+    });
+    &SCHEMA
+}
+
+/// Refuses the keys that a schema lacks, and puts those that it has in lower case.
+pub fn conform(value: &mut Value, schema: &Value, root: &Value, key: &str) -> Result<()> {
+    let schema = schema["$ref"].as_str().and_then(|target| root.pointer(&target[1..])).unwrap_or(schema);
+    match (value, schema["properties"].as_object()) {
+        (Value::Object(map), Some(known)) => {
+            for (written, mut child) in std::mem::take(map) {
+                let name = written.to_lowercase();
+                let Some(schema) = known.get(&name) else {
+                    let names: Vec<&str> = known.keys().map(String::as_str).filter(|name| *name != "$schema").collect();
+                    return Err(Error::at(join(key, &written), "unknown key").help(choices(&written, &names)));
+                };
+                conform(&mut child, schema, root, &join(key, &name))?;
+                if map.insert(name, child).is_some() {
+                    return Err(Error::at(join(key, &written), "this key is repeated, in another letter case"));
+                }
+            }
+        }
+        (Value::Array(items), _) if schema["type"] != "object" => {
+            for (index, item) in items.iter_mut().enumerate() {
+                conform(item, &schema["items"], root, &join(key, index))?;
+            }
+        }
+        (Value::Null | Value::Object(_), _) => {}
+        _ if schema["type"] == "object" => return Err(Error::at(key, "expected an object, { … }")),
+        _ => {}
+    }
+    Ok(())
+}

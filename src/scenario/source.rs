@@ -1,0 +1,131 @@
+//! A scenario as the user wrote it, and its check.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader};
+use std::path::{Path, PathBuf};
+
+use serde_json::Value;
+
+use super::{Document, Reader, Shelf, Spec, schema, sections, set};
+use crate::{Error, Result};
+
+/// A model, its loads and what to record. Its values are checked when it is run.
+#[derive(Clone, Debug)]
+pub struct Scenario(Document);
+
+impl Scenario {
+    /// Reads a scenario file, or else takes the built-in scenario of that name.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Self::new(Document::load(path.as_ref(), Shelf::Scenarios)?)
+    }
+
+    /// Parses a scenario. Paths in it are relative to the current folder.
+    pub fn from_json(text: &str) -> Result<Self> {
+        Self::new(Document::parse(text, "scenario", "scenario", Some(Path::new("")))?)
+    }
+
+    pub(crate) fn new(mut document: Document) -> Result<Self> {
+        document.conform(schema::scenario())?;
+        Ok(Self(document))
+    }
+
+    /// The name of its file, without the extension.
+    pub fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    /// Sets a parameter (`D`) or a dotted key (`mesh.grid.element`), as `--set` does.
+    ///
+    /// The value is read as JSON, or else taken as a string; `null` removes the key.
+    pub fn set(&mut self, key: &str, value: impl ToString) -> Result<&mut Self> {
+        self.set_value(key, set::value(&value.to_string()).map_err(|error| error.under(key))?)?;
+        Ok(self)
+    }
+
+    pub(crate) fn set_value(&mut self, key: &str, value: Value) -> Result<()> {
+        let mut document = self.0.clone();
+        let key = set::set(&mut document.value, key, value)?;
+        document.changed.push(key);
+        *self = Self::new(document)?;
+        Ok(())
+    }
+
+    /// Adds the file and the line to an error that names a key.
+    pub(crate) fn locate(&self, error: Error) -> Error {
+        self.0.locate(error)
+    }
+
+    /// Evaluates and checks every value, and reads the shapes and tables that are in files.
+    pub(crate) fn checked(&self) -> Result<Checked> {
+        let reader = Reader::new(&self.0).map_err(|error| self.locate(error))?;
+        let mut spec = sections::spec(&reader.root()).map_err(|error| self.locate(error))?;
+        let idle = reader.parameters.unused().into_iter().map(|name| format!("parameters.{name}"));
+        let idle = idle.filter(|key| self.0.changed.contains(key));
+        spec.warnings.extend(idle.map(|key| format!("{key}: was set, but nothing uses it")));
+        Ok(Checked { spec, value: self.0.value.clone(), files: reader.files.take() })
+    }
+}
+
+/// A checked scenario, with what it takes to run it again.
+pub struct Checked {
+    pub spec: Spec,
+    value: Value,
+    files: Vec<(String, PathBuf)>,
+}
+
+impl Checked {
+    /// The scenario with each path replaced.
+    fn with_files(&self, replace: impl Fn(&Path) -> io::Result<Value>) -> Result<Value> {
+        let mut value = self.value.clone();
+        for (key, path) in &self.files {
+            let cause = |error| Error::at(key, format!("cannot read {}: {error}", path.display()));
+            if let Some(place) = value.pointer_mut(&format!("/{}", key.replace('.', "/"))) {
+                *place = replace(path).map_err(cause)?;
+            }
+        }
+        Ok(value)
+    }
+
+    /// The scenario as run, with absolute paths, so that it runs again from any folder.
+    pub fn portable(&self) -> Result<Value> {
+        let mut value = self.with_files(|path| Ok(path.canonicalize()?.to_string_lossy().into()))?;
+        if let Some(map) = value.as_object_mut() {
+            map.shift_insert(0, "version".into(), 1.into());
+        }
+        Ok(value)
+    }
+
+    /// A hash of all that decides the results, the content of files included, and of `more`.
+    pub fn fingerprint(&self, more: &str) -> Result<String> {
+        let mut value = self.with_files(|path| hash(BufReader::new(File::open(path)?)).map(Value::from))?;
+        let idle = [
+            ("", "title"),
+            ("", "version"),
+            ("", "$schema"),
+            ("/output", "plots"),
+            ("/analysis/explicit", "checkpoint_seconds"),
+        ];
+        for (parent, key) in idle {
+            value.pointer_mut(parent).and_then(Value::as_object_mut).and_then(|map| map.shift_remove(key));
+        }
+        if let Some(map) = value.as_object_mut() {
+            map.retain(|_, section| section.as_object().is_none_or(|section| !section.is_empty()));
+        }
+        value.sort_all_objects();
+        hash(format!("{value}{more}").as_bytes()).map_err(|error| Error::failed(error.to_string()))
+    }
+}
+
+/// FNV-1a, which unlike the standard library's hash is the same in every release.
+pub fn hash(mut bytes: impl BufRead) -> io::Result<String> {
+    let mut hash = 0xcbf2_9ce4_8422_2325_u64;
+    loop {
+        let block = bytes.fill_buf()?;
+        if block.is_empty() {
+            return Ok(format!("{hash:016x}"));
+        }
+        hash = block.iter().fold(hash, |hash, &byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
+        let length = block.len();
+        bytes.consume(length);
+    }
+}
