@@ -1,1 +1,5 @@
-fn main() {}
+//! The `cutwave` command.
+
+fn main() -> std::process::ExitCode {
+    cutwave::cli::main()
+}

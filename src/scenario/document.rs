@@ -11,7 +11,7 @@ use super::json::{self, Lines};
 use super::table::Table;
 use crate::{Error, Result, text};
 
-/// The most bytes in a scenario, a study or a table.
+/// The most bytes in a scenario or a study.
 const MAX_BYTES: u64 = 64 << 20;
 
 #[derive(Clone, Debug)]
@@ -112,7 +112,7 @@ pub fn is_within(key: &str, parent: &str) -> bool {
     key.strip_prefix(parent).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
 }
 
-pub fn read_text(path: &Path) -> Result<String> {
+fn read_text(path: &Path) -> Result<String> {
     if path.metadata().is_ok_and(|file| file.len() > MAX_BYTES) {
         return Err(Error::input(format!("{} is larger than the limit of {} MB", path.display(), MAX_BYTES >> 20)));
     }

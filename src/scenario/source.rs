@@ -117,7 +117,7 @@ impl Checked {
 }
 
 /// FNV-1a, which unlike the standard library's hash is the same in every release.
-pub fn hash(mut bytes: impl BufRead) -> io::Result<String> {
+fn hash(mut bytes: impl BufRead) -> io::Result<String> {
     let mut hash = 0xcbf2_9ce4_8422_2325_u64;
     loop {
         let block = bytes.fill_buf()?;

@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use super::document::read_text;
 use super::entry::choices;
 use crate::text::{self, short};
 use crate::{Error, Result};
@@ -18,8 +17,15 @@ pub struct Table {
 }
 
 impl Table {
+    /// A table of `time` and of these columns.
+    pub fn new<'a>(columns: impl IntoIterator<Item = &'a str>, rows: impl Iterator<Item = (f64, &'a [f64])>) -> Self {
+        let header = ["time"].into_iter().chain(columns).map(String::from).collect();
+        let rows: Vec<_> = rows.map(|(time, values)| [&[time], values].concat()).collect();
+        Self { header, lines: (2..rows.len() + 2).collect(), rows, file: String::new() }
+    }
+
     pub fn read(path: &Path) -> Result<Self> {
-        Self::parse(&read_text(path)?, &path.display().to_string())
+        Self::parse(&text::decode(&text::read_bytes(path)?), &path.display().to_string())
     }
 
     /// Text above the first row of numbers is a title or a header. Below it, text is an error.

@@ -1,0 +1,86 @@
+//! The terminal: messages and progress on stderr, data on stdout.
+
+use std::io::{self, ErrorKind, Write};
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use serde_json::Value;
+
+use crate::output::cell_text;
+use crate::{Error, Result};
+
+pub struct Console {
+    pub quiet: bool,
+    pub json: bool,
+}
+
+/// Text from a file cannot steer the terminal.
+fn printable(text: &str) -> String {
+    text.replace(|c: char| c.is_control() && c != '\n', "\u{fffd}")
+}
+
+impl Console {
+    /// Prints on stdout. A reader that has gone away is no fault.
+    pub fn print(&self, text: &str) -> Result<()> {
+        match writeln!(io::stdout(), "{}", text.trim_end()) {
+            Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+                Err(Error::failed(format!("cannot write to stdout: {error}")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Prints a command's answer: as JSON if that was asked for, and else as text.
+    pub fn answer(&self, json: &Value, text: &str) -> Result<()> {
+        self.print(&if self.json { format!("{json:#}") } else { printable(text) })
+    }
+
+    /// Prints a run's summary, if JSON was asked for.
+    pub fn summary(&self, json: &Value) -> Result<()> {
+        if self.json { self.answer(json, "") } else { Ok(()) }
+    }
+
+    pub fn alert(&self, kind: &str, message: &str) {
+        writeln!(io::stderr(), "{kind}: {}", printable(message)).ok();
+    }
+
+    pub fn note(&self, message: &str) {
+        if !self.quiet && !message.is_empty() {
+            writeln!(io::stderr(), "{}", printable(message.trim_end())).ok();
+        }
+    }
+
+    /// A bar with the time left, and the function that moves it. It shows only on a terminal.
+    pub fn bar(&self) -> (ProgressBar, impl Fn(usize, usize) + Send + Sync + 'static) {
+        let bar = if self.quiet { ProgressBar::hidden() } else { ProgressBar::no_length() };
+        let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {elapsed} gone, {eta} left ");
+        let bar = bar
+            .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+            .with_finish(ProgressFinish::AndClear);
+        let (moved, started) = (bar.clone(), std::sync::Once::new());
+        (bar, move |done: usize, all: usize| {
+            // A resumed run starts part of the way along, which says nothing of its speed.
+            started.call_once(|| {
+                moved.set_length(all as u64);
+                moved.set_position(done as u64);
+                moved.reset_eta();
+            });
+            moved.set_position(done as u64);
+        })
+    }
+}
+
+/// Rows in columns that line up.
+pub fn columns(rows: &[Vec<String>]) -> String {
+    let width = |k: usize| rows.iter().filter_map(|row| row.get(k)).map(|cell| cell.chars().count()).max().unwrap_or(0);
+    let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(|k| width(k).min(80)).collect();
+    let line =
+        |row: &Vec<String>| row.iter().zip(&widths).map(|(cell, width)| format!("  {cell:width$}")).collect::<String>();
+    rows.iter().map(|row| format!("{}\n", line(row).trim_end())).collect()
+}
+
+/// These keys of some JSON objects, under a header.
+pub fn table(keys: &[&str], rows: &[Value]) -> String {
+    let cells = rows.iter().map(|row| keys.iter().map(|key| cell_text(&row[key])).collect());
+    let header = keys.iter().map(|key| key.to_string()).collect();
+    if rows.is_empty() { String::new() } else { columns(&[header].into_iter().chain(cells).collect::<Vec<_>>()) }
+}

@@ -1,0 +1,98 @@
+//! Arguments, progress and exit status: the only code that prints.
+
+mod args;
+mod console;
+mod describe;
+mod signals;
+mod tools;
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+use crate::run::Job;
+use crate::scenario::schema;
+use crate::{Error, Options, Result, Scenario};
+use args::{Cli, Command};
+use console::Console;
+use signals::Signals;
+
+/// Runs the command that the process's arguments give.
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let console = Console { quiet: cli.quiet, json: cli.json };
+    match dispatch(cli, &console) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            console.alert(if error.exit_status() == 130 { "interrupted" } else { "error" }, &error.to_string());
+            error.exit_status().into()
+        }
+    }
+}
+
+fn dispatch(cli: Cli, console: &Console) -> Result<()> {
+    let signals = Signals::install()?;
+    // The main thread is one of the pool, so that parallel work starts without a hand-over.
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(cli.threads.map_or(0, usize::from)).use_current_thread();
+    pool.build_global().map_err(|error| Error::failed(format!("cannot start the threads: {error}")))?;
+    match cli.command {
+        Command::Run { scenario, out, changes, resume } => {
+            let scenario = changes.apply(Scenario::load(scenario)?)?;
+            let options = Options::new().out(folder(out, scenario.name())).resume(resume);
+            run(console, &signals, &scenario, options)
+        }
+        Command::Check { scenario, changes } => {
+            let results = crate::check(&changes.apply(Scenario::load(scenario)?)?)?;
+            results.warnings().iter().for_each(|warning| console.alert("warning", warning));
+            console.answer(results.summary(), &describe::model(results.summary(), true))
+        }
+        Command::Plot { folders, out, columns } => tools::plot(console, &folders, &out, &columns),
+        Command::Init { example: Some(name) } => tools::init(console, &name),
+        Command::Init { example: None } => tools::list(console),
+        Command::Schema => console.print(&format!("{:#}", schema::scenario())),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "cutwave", &mut script);
+            console.print(&String::from_utf8_lossy(&script))
+        }
+    }
+}
+
+/// The folder that was given, or one under `outputs/`. A file such as `...json` cannot lead out of that.
+fn folder(given: Option<PathBuf>, name: &str) -> PathBuf {
+    given.unwrap_or_else(|| Path::new("outputs").join(if name.trim_matches('.').is_empty() { "unnamed" } else { name }))
+}
+
+fn run(console: &Console, signals: &Signals, scenario: &Scenario, options: Options) -> Result<()> {
+    let job = Job::new(scenario, true)?;
+    let before = job.checked();
+    console.note(&describe::model(before.summary(), false));
+    before.warnings().iter().for_each(|warning| console.alert("warning", warning));
+    let options = if job.problem.facts().time_step.is_some() { options.stop_on(signals.defer()) } else { options };
+    let (bar, progress) = console.bar();
+    let solved = job.run(&options.on_progress(progress));
+    bar.finish_and_clear();
+    let (solved, known) = (solved?, before.warnings());
+    let (results, summary) = (&solved.results, solved.results.summary());
+    results
+        .warnings()
+        .iter()
+        .filter(|warning| !known.contains(warning))
+        .for_each(|warning| console.alert("warning", warning));
+    console.summary(summary)?;
+    let folder = results.folder().unwrap_or(Path::new("")).display();
+    match solved.error {
+        None => console.note(&format!("{}Results are in {folder}; open report.html", describe::results(summary))),
+        Some(error) if error.exit_status() == 130 => {
+            return Err(
+                error.help(format!("the results so far are in {folder}; add --resume to the same command to go on"))
+            );
+        }
+        Some(error) => {
+            console.note(&format!("The results so far are in {folder}"));
+            return Err(error);
+        }
+    }
+    Ok(())
+}

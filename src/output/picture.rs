@@ -1,0 +1,136 @@
+//! Fields in colour: the frames of the report's slider, and the picture of the last one.
+
+use plotters::prelude::*;
+use plotters::style::text_anchor::HPos;
+
+use super::chart::{self, label};
+use super::section::{Raster, Section};
+use super::ticks::Axis;
+use crate::analysis::{FieldMesh, Frame};
+use crate::text::short;
+use crate::{Point, Result};
+
+pub const PICTURE: &str = "field.png";
+pub const QUANTITIES: [&str; 2] = ["von Mises stress", "displacement magnitude"];
+pub const AXES: [&str; 3] = ["x", "y", "z"];
+/// A colour scale whose lightness rises steadily.
+pub const SCALE: [[u8; 3]; 6] =
+    [[52, 24, 96], [56, 82, 146], [38, 132, 146], [46, 176, 122], [146, 212, 66], [252, 232, 44]];
+
+const LEVELS: u8 = 48;
+const MAX_STILLS: usize = 40;
+/// The largest displacement as drawn, over the size of the body.
+const EXAGGERATION: f64 = 0.04;
+
+pub struct Still {
+    pub time: f64,
+    /// One for each of [`QUANTITIES`].
+    pub images: [Vec<f32>; 2],
+}
+
+/// The frames of a run, thinned to a few dozen.
+pub struct Film {
+    pub section: Section,
+    pub raster: Raster,
+    pub stills: Vec<Still>,
+    /// The last frame at the section's vertices: von Mises stress, and the displacement across and up.
+    last: [Vec<f64>; 3],
+    seen: usize,
+    stride: usize,
+}
+
+impl Film {
+    pub fn new(mesh: &FieldMesh, load: &Point) -> Self {
+        let section = Section::new(mesh, load);
+        let raster = Raster::new(&section, &section.positions, [560, 380]);
+        Self { section, raster, stills: Vec::new(), last: Default::default(), seen: 0, stride: 1 }
+    }
+
+    pub fn push(&mut self, frame: &Frame) {
+        // The last still is always the latest frame, and gives way to the next unless it falls on the stride.
+        if self.seen > 0 && !(self.seen - 1).is_multiple_of(self.stride) {
+            self.stills.pop();
+        }
+        if self.stills.len() > MAX_STILLS {
+            self.stills = self.stills.drain(..).step_by(2).collect();
+            self.stride *= 2;
+        }
+        let [across, up] = self.section.axes.map(|axis| self.section.values(|point| frame.displacement[point][axis]));
+        let stress = self.section.values(|point| frame.von_mises[point]);
+        let length = self.section.values(|point| Point::from(frame.displacement[point]).norm());
+        self.stills
+            .push(Still { time: frame.time, images: [&stress, &length].map(|values| self.raster.image(values)) });
+        (self.last, self.seen) = ([stress, across, up], self.seen + 1);
+    }
+
+    /// Where the slice lies, to follow a caption.
+    pub fn place(&self) -> String {
+        self.section
+            .slice
+            .map_or(String::new(), |(axis, level)| format!(", slice at {} = {}", AXES[axis], short(level)))
+    }
+
+    /// An image as a PNG, on the colour scale from 0 to `top`.
+    pub fn png(&self, image: &[f32], top: f64) -> Result<Vec<u8>> {
+        let palette: Vec<u8> = (0..=LEVELS).flat_map(color).collect();
+        let levels: Vec<u8> = image.iter().map(|&value| level(value, top)).collect();
+        chart::png((self.raster.size[0] as u32, self.raster.size[1] as u32), &levels, Some(&palette))
+    }
+
+    /// The last frame's von Mises stress, on the deformed shape so that cracks show.
+    pub fn picture(&self) -> Result<Vec<u8>> {
+        let [stress, across, up] = &self.last;
+        let largest = across.iter().chain(up).fold(0.0, |most: f64, u| most.max(u.abs()));
+        let size = self.raster.pixel * self.raster.size[0].max(self.raster.size[1]) as f64;
+        let factor: f64 =
+            if largest > 0.0 { format!("{:.0e}", EXAGGERATION * size / largest).parse().unwrap_or(1.0) } else { 1.0 };
+        let moved = self.section.positions.iter().zip(across.iter().zip(up));
+        let positions: Vec<_> = moved.map(|([x, y], (u, v))| [x + factor * u, y + factor * v]).collect();
+        let raster = Raster::new(&self.section, &positions, [680, 560]);
+        let (image, time) = (raster.image(stress), self.stills.last().map_or(0.0, |still| still.time));
+        let title =
+            format!("{} at t = {}{}; displacement × {}", QUANTITIES[0], short(time), self.place(), short(factor));
+        draw(&raster, &image, &title, self.section.axes.map(|axis| AXES[axis]))
+    }
+}
+
+/// The top of the colour scale. It leaves out the highest 0.2% of the pixels, lest a singularity darken all the rest.
+pub fn top_of_scale<'a>(images: impl Iterator<Item = &'a [f32]>) -> f64 {
+    let mut values: Vec<f32> =
+        images.flat_map(|image| image.iter().step_by(7)).copied().filter(|v| v.is_finite()).collect();
+    let rank = values.len() * 998 / 1000;
+    let top = if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(rank, f32::total_cmp).1 };
+    if top > 0.0 { top.into() } else { 1.0 }
+}
+
+/// From 1 to [`LEVELS`], or 0 where there is no material.
+fn level(value: f32, top: f64) -> u8 {
+    if value.is_nan() { 0 } else { 1 + ((value * (f32::from(LEVELS) / top as f32)) as u8).min(LEVELS - 1) }
+}
+
+fn color(level: u8) -> [u8; 3] {
+    let Some(level) = level.checked_sub(1) else { return [255; 3] };
+    let place = (f64::from(level) + 0.5) / f64::from(LEVELS) * (SCALE.len() - 1) as f64;
+    let (low, high) = (SCALE[place as usize], SCALE[place as usize + 1]);
+    [0, 1, 2].map(|k| (f64::from(low[k]) + place.fract() * (f64::from(high[k]) - f64::from(low[k]))) as u8)
+}
+
+fn draw(raster: &Raster, image: &[f32], title: &str, names: [&str; 2]) -> Result<Vec<u8>> {
+    let ([width, height], top) = (raster.size.map(|length| length as i32), top_of_scale([image].into_iter()));
+    let axes = [0, 1].map(|k| Axis::linear(raster.origin[k], raster.origin[k] + raster.pixel * raster.size[k] as f64));
+    let (frame, bar) = (chart::Frame { corners: [(89, 49), (90 + width, 50 + height)], axes }, height.max(240));
+    let palette: Vec<_> = (0..=LEVELS).map(color).map(|[red, green, blue]| RGBColor(red, green, blue)).collect();
+    chart::bitmap(((width + 230).max(720) as u32, bar as u32 + 110), |area| {
+        for (index, &value) in (0..).zip(image) {
+            area.draw_pixel((90 + index % width, 50 + index / width), &palette[usize::from(level(value, top))])?;
+        }
+        for row in 0..bar {
+            let shade = palette[usize::from(level((bar - row) as f32, bar.into()))];
+            area.draw(&Rectangle::new([(width + 116, 50 + row), (width + 136, 51 + row)], shade.filled()))?;
+        }
+        for (value, text) in Axis::linear(0.0, top).ticks(7) {
+            label(area, &text, (width + 142, 50 + bar - (value / top * f64::from(bar)) as i32), 14, HPos::Left)?;
+        }
+        frame.draw(area, title, names, false)
+    })
+}

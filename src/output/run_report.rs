@@ -1,0 +1,124 @@
+//! The report of one run: its figures, a drawing of the model, and a slider over the field.
+
+use rayon::prelude::*;
+use serde_json::{Value, json};
+
+use super::picture::{AXES, Film, QUANTITIES, SCALE, top_of_scale};
+use super::report::{Report, data_url, escape};
+use super::{Front, chart};
+use crate::analysis::{Mark, MarkKind};
+use crate::scenario::Spec;
+use crate::text::short;
+use crate::{Point, Result};
+
+/// The pixels around the body in the drawing of the model.
+const MARGIN: usize = 60;
+
+/// What the report shows.
+pub struct Contents<'a> {
+    pub spec: &'a Spec,
+    pub summary: &'a Value,
+    pub warnings: &'a [String],
+    pub marks: &'a [Mark],
+    pub fronts: &'a [Front<'a>],
+    /// The film, and the PNG of its last frame.
+    pub film: Option<(&'a Film, &'a [u8])>,
+    pub charts: &'a [String],
+}
+
+impl Contents<'_> {
+    pub fn html(&self) -> Result<String> {
+        let (mut report, summary) = (Report::new(&self.spec.title), self.summary);
+        let members =
+            |key: &str| summary[key].as_object().into_iter().flatten().map(|(name, value)| (name.as_str(), value));
+        let figures = ["mesh", "volume", "mass", "time_step", "steps", "energy_error", "peak_stress"];
+        report.warnings(self.warnings);
+        report.facts("Summary", figures.map(|key| (key, &summary[key])));
+        report.section("Model", &self.model()?);
+        if let Some((film, picture)) = self.film {
+            report.section("Field", &slider(film)?);
+            report.section("Deformed shape", &format!("<img alt=\"The last frame\" src=\"{}\">", data_url(picture)));
+        }
+        report.charts(self.charts);
+        report.facts("Probes at the end", members("probes"));
+        report.facts("Reactions", members("reactions"));
+        report.table("G and K at the end", summary["fronts"].as_array().map_or(&[], Vec::as_slice));
+        Ok(report.html())
+    }
+
+    fn model(&self) -> Result<String> {
+        let key = self.marks.iter().map(|mark| {
+            let (class, glyph) = [("support", "△"), ("load", "→"), ("absorbing", "□")][mark.kind as usize];
+            format!("<span class=\"{class}\">{glyph} {class}: {}</span><br>", escape(&mark.label))
+        });
+        let key: String = key.collect();
+        let Some((film, _)) = self.film else { return Ok(key) };
+        let ([width, height], [across, up]) = (film.raster.size, film.section.axes);
+        let place = |at: &Point| film.raster.place([at[across], at[up]]);
+        let material = film.raster.image(&film.section.values(|_| 0.0));
+        let material: Vec<u8> = material.iter().map(|value| u8::from(!value.is_nan())).collect();
+        let body =
+            data_url(&chart::png((width as u32, height as u32), &material, Some(&[255, 255, 255, 205, 211, 218]))?);
+        let mut svg = format!("<image width=\"{width}\" height=\"{height}\" href=\"{body}\"/>");
+        for mark in self.marks {
+            svg.extend(
+                mark.places.iter().map(|(at, vector)| glyph(mark.kind, place(at), [vector[across], -vector[up]])),
+            );
+        }
+        for [x, y] in self.fronts.iter().map(|front| place(&front.rows[0].at)) {
+            svg += &format!("<path class=\"crack\" d=\"M{x:.1} {y:.1}m-3-3l6 6m0-6l-6 6\"/>");
+        }
+        for probe in &self.spec.probes {
+            let ([x, y], name) = (place(&probe.at), escape(&probe.name));
+            let text = format!("<text x=\"{:.1}\" y=\"{:.1}\">{name}</text>", x + 6.0, y - 6.0);
+            svg += &format!("<g class=\"probe\"><circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"4\"/>{text}</g>");
+        }
+        let (width, height) = (width + 2 * MARGIN, height + 2 * MARGIN);
+        let tips = if self.fronts.is_empty() { "" } else { "<span class=\"crack\">× crack front</span><br>" };
+        Ok(format!(
+            "<figure><svg class=\"model\" width=\"{width}\" height=\"{height}\" viewBox=\"-{MARGIN} -{MARGIN} {width} {height}\">\
+             {svg}</svg><figcaption>{key}{tips}{} across, {} up{}</figcaption></figure>",
+            AXES[across],
+            AXES[up],
+            film.place()
+        ))
+    }
+}
+
+/// A triangle for each held component, an arrow for a load, or a square.
+fn glyph(kind: MarkKind, [x, y]: [f64; 2], [u, v]: [f64; 2]) -> String {
+    let (class, path, angle) = match kind {
+        MarkKind::Support if u == 0.0 && v == 0.0 => ("support", "M-2 0h4M0-2v4".into(), 0.0),
+        MarkKind::Support => {
+            let triangles = [(u, "M0 0l-9-4v8z"), (v, "M0 0l-4 9h8z")];
+            ("support", triangles.iter().filter(|(held, _)| *held != 0.0).map(|(_, path)| *path).collect(), 0.0)
+        }
+        MarkKind::Load if u == 0.0 && v == 0.0 => ("load", "M-2-2l4 4m0-4l-4 4".into(), 0.0),
+        MarkKind::Load => ("load", "M0 0h22m-6-3l6 3l-6 3".into(), v.atan2(u).to_degrees()),
+        MarkKind::Absorbing => ("absorbing", String::from("M-3-3h6v6h-6z"), 0.0),
+    };
+    format!("<path class=\"{class}\" transform=\"translate({x:.1} {y:.1}) rotate({angle:.0})\" d=\"{path}\"/>")
+}
+
+fn slider(film: &Film) -> Result<String> {
+    let quantity = |index: usize| {
+        let top = top_of_scale(film.stills.iter().map(|still| &still.images[index][..]));
+        let images = film.stills.par_iter().map(|still| film.png(&still.images[index], top).map(|png| data_url(&png)));
+        Ok(json!({ "top": short(top), "images": images.collect::<Result<Vec<_>>>()? }))
+    };
+    let times: Vec<String> = film.stills.iter().map(|still| short(still.time)).collect();
+    let data =
+        json!({ "times": times, "quantities": (0..QUANTITIES.len()).map(quantity).collect::<Result<Vec<_>>>()? });
+    let options = QUANTITIES.map(|name| format!("<option>{name}</option>")).concat();
+    let scale = SCALE.map(|[red, green, blue]| format!("rgb({red},{green},{blue})")).join(",");
+    let (last, place, script) = (times.len() - 1, film.place(), include_str!("report.js"));
+    Ok(format!(
+        "<div class=\"controls\"><select id=\"quantity\" aria-label=\"quantity\">{options}</select>\
+         <input id=\"slider\" aria-label=\"time\" type=\"range\" min=\"0\" max=\"{last}\" value=\"{last}\">\
+         <output id=\"time\"></output></div>\n<figure><img id=\"field\" alt=\"The field\">\
+         <div class=\"scale\" style=\"background: linear-gradient(to right,{scale})\"></div>\
+         <div class=\"ends\"><span>0</span><span id=\"top\"></span></div>\
+         <figcaption>Undeformed{place}</figcaption></figure>\n\
+         <script id=\"film\" type=\"application/json\">{data}</script>\n<script>\n{script}</script>"
+    ))
+}

@@ -1,0 +1,105 @@
+//! `summary.json`.
+
+use serde_json::{Map, Value, json};
+
+use super::{Front, Record};
+use crate::analysis::{Facts, Method, Outcome};
+use crate::{Error, Point};
+
+pub enum Status<'a> {
+    Checked,
+    Done,
+    /// Interrupted or failed.
+    Ended(&'a Error),
+}
+
+pub struct Summary<'a> {
+    pub status: Status<'a>,
+    pub title: &'a str,
+    pub facts: &'a Facts,
+    pub record: &'a Record,
+    pub outcome: &'a Outcome,
+    pub warnings: &'a [String],
+    pub resumed_from: usize,
+    /// Set-up, solve and output.
+    pub seconds: [f64; 3],
+}
+
+impl Summary<'_> {
+    pub fn json(&self) -> Value {
+        let facts = self.facts;
+        let step = facts
+            .time_step
+            .map(|s| json!({ "used": s.used, "critical": s.critical, "critical_uncut": s.critical_uncut }));
+        let reactions = self.outcome.reactions.iter().map(|(name, force)| (name.clone(), self.vector(force)));
+        let mut summary = json!({
+            "version": 1,
+            "status": match self.status {
+                Status::Checked => "checked",
+                Status::Done => "done",
+                Status::Ended(error) if error.exit_status() == 130 => "interrupted",
+                Status::Ended(_) => "failed",
+            },
+            "title": self.title,
+            "mesh": {
+                "nodes": facts.nodes,
+                "elements": facts.elements,
+                "cut_elements": facts.cut_elements,
+                "min_volume_fraction": facts.min_volume_fraction,
+                "unknowns": facts.unknowns,
+            },
+            "regions": facts.regions.iter().map(|(name, what)| (name.clone(), json!(what))).collect::<Map<_, _>>(),
+            "volume": facts.volume,
+            "mass": facts.mass,
+            "memory_bytes": facts.memory,
+            "time_step": step,
+            "steps": facts.steps,
+            "resumed_from": self.resumed_from,
+            "energy_error": self.record.energy_error(facts.time_step.is_some()),
+            "seconds": { "setup": self.seconds[0], "solve": self.seconds[1], "output": self.seconds[2] },
+            "probes": self.probes(),
+            "reactions": reactions.collect::<Map<_, _>>(),
+            "fronts": self.record.fronts().iter().map(|front| self.front(front)).collect::<Vec<_>>(),
+            "warnings": self.warnings,
+        });
+        if let Some(peak) = self.outcome.peak_stress {
+            summary["peak_stress"] =
+                json!({ "von_mises": peak.von_mises, "at": self.vector(&peak.at), "time": peak.time });
+        }
+        if let Status::Ended(error) = self.status {
+            summary["error"] = error.to_string().into();
+        }
+        summary
+    }
+
+    fn vector(&self, vector: &Point) -> Value {
+        vector.as_slice()[..self.facts.dim].into()
+    }
+
+    fn probes(&self) -> Value {
+        let mut probes = json!({});
+        let last = self.record.samples.last().into_iter().flat_map(|sample| &sample.history);
+        for ((probe, quantity), &value) in self.facts.columns.iter().zip(last) {
+            probes[probe][quantity] = value.into();
+        }
+        probes
+    }
+
+    fn front(&self, front: &Front) -> Value {
+        let (row, (k1, time)) = (&front.rows[0], front.peak());
+        let (theta, opening) = (front.by(Method::Theta).next(), front.by(Method::Opening).next());
+        json!({
+            "crack": self.record.cracks[row.crack],
+            "front": row.front,
+            "point": row.point,
+            "s": row.s,
+            "at": self.vector(&row.at),
+            "g": theta.map(|row| row.g),
+            "k": theta.map(|row| row.k),
+            "g_irwin": theta.map(|row| row.g_irwin),
+            "k_opening": opening.map(|row| row.k),
+            "g_opening": opening.map(|row| row.g),
+            "peak": { "k1": k1, "time": time },
+        })
+    }
+}

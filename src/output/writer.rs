@@ -1,0 +1,172 @@
+//! Writes the files of one run as its results come.
+
+use std::fs::{File, TryLockError};
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+
+use super::csv::Log;
+use super::fields::{FieldThread, Plan};
+use super::folder::CHECKPOINT;
+use super::picture::PICTURE;
+use super::record::FRACTURE;
+use super::run_report::Contents;
+use super::vtkhdf::{FIELDS, FieldFile};
+use super::{Chart, ENERGY, Folder, HISTORY, REPORT, Record, SUMMARY, checkpoint, plots};
+use crate::analysis::{FieldMesh, Frame, Mark, MarkKind, Sample, State};
+use crate::scenario::{Checked, Spec};
+use crate::{Error, Point, Result};
+
+const SCENARIO: &str = "scenario.json";
+const LOGS: [&str; 3] = [HISTORY, ENERGY, FRACTURE];
+/// How long a row may wait in memory.
+const FLUSH_INTERVAL: Duration = Duration::from_millis(100);
+
+/// What a folder holds for a run that is about to begin.
+pub enum Start {
+    Fresh,
+    Resumed(State),
+    /// The run was to be resumed, but must begin again for this reason.
+    Restarted(&'static str),
+    /// The run was to be resumed, but is already done.
+    Done,
+}
+
+pub struct Writer<'a> {
+    spec: &'a Spec,
+    marks: Vec<Mark>,
+    folder: Folder,
+    fingerprint: String,
+    /// In the order of [`LOGS`]; the last is made with its first row.
+    logs: Vec<Log>,
+    flushed: Instant,
+    earlier_fields: Option<FieldFile>,
+    fields: Option<FieldThread>,
+    frames: usize,
+}
+
+impl<'a> Writer<'a> {
+    /// Locks the folder. A resumed run gets its samples back in `record`.
+    pub fn open(
+        path: &Path,
+        checked: &'a Checked,
+        marks: Vec<Mark>,
+        fingerprint: String,
+        resume: bool,
+        record: &mut Record,
+    ) -> Result<(Self, Start)> {
+        let names =
+            [SUMMARY, SCENARIO, HISTORY, ENERGY, FRACTURE, FIELDS, CHECKPOINT, PICTURE, REPORT].map(String::from);
+        let names: Vec<String> = names.into_iter().chain(Chart::files(&plots::NAMES)).collect();
+        let (scenario, folder) = (checked.portable()?, Folder::open(path, &names, resume.then_some(&fingerprint))?);
+        let (spec, logs, flushed) = (&checked.spec, Vec::new(), Instant::now());
+        let mut writer =
+            Self { spec, marks, folder, fingerprint, logs, flushed, earlier_fields: None, fields: None, frames: 0 };
+        let start = if resume { writer.resume(record)? } else { Start::Fresh };
+        match start {
+            Start::Done => return Ok((writer, start)),
+            Start::Resumed(_) => writer.folder.remove(SUMMARY)?,
+            Start::Fresh | Start::Restarted(_) => writer.folder.restart(&writer.fingerprint)?,
+        }
+        writer.folder.write_json(SCENARIO, &scenario)?;
+        let mut texts = record.headers();
+        for sample in &record.samples {
+            texts.iter_mut().zip(record.lines(sample)).for_each(|(text, lines)| *text += &lines);
+        }
+        let has_fronts = record.samples.iter().any(|sample| !sample.fracture.is_empty());
+        for (name, text) in LOGS.iter().zip(&texts).take(2 + usize::from(has_fronts)) {
+            writer.logs.push(Log::create(&mut writer.folder, name, text)?);
+        }
+        Ok((writer, start))
+    }
+
+    fn resume(&mut self, record: &mut Record) -> Result<Start> {
+        if self.folder.is_done() {
+            return Ok(Start::Done);
+        }
+        if !self.folder.has(CHECKPOINT) {
+            return Ok(Start::Restarted("the folder has no checkpoint"));
+        }
+        let saved = checkpoint::read(&self.folder.path().join(CHECKPOINT), &self.fingerprint, record)?;
+        if saved.frames > 0 {
+            let path = self.folder.path().join(FIELDS);
+            if File::open(&path).is_ok_and(|file| matches!(file.try_lock(), Err(TryLockError::WouldBlock))) {
+                let error = Error::input("cannot resume while another program has this file open");
+                return Err(error.located(path.display().to_string()).help("close it there, and try again"));
+            }
+            let Ok(file) = FieldFile::reopen(&path, saved.frames) else {
+                return Ok(Start::Restarted("the field file was missing or damaged"));
+            };
+            self.earlier_fields = Some(file);
+        }
+        (record.samples, self.frames) = (saved.samples, saved.frames);
+        Ok(Start::Resumed(saved.state))
+    }
+
+    /// Where the files are being written.
+    pub fn path(&self) -> &Path {
+        self.folder.path()
+    }
+
+    pub fn field_mesh(&mut self, mesh: FieldMesh) -> Result<()> {
+        let loads = self.marks.iter().filter(|mark| mark.kind == MarkKind::Load).flat_map(|mark| &mark.places);
+        let load: Point = loads.map(|(_, direction)| direction.abs()).sum();
+        let (path, earlier, output) = (self.folder.claim(FIELDS)?, self.earlier_fields.take(), &self.spec.output);
+        let plan = Plan { path, earlier, peak_stress: output.peak_stress, pictures: output.plots.then_some(load) };
+        self.fields = Some(FieldThread::spawn(plan, mesh)?);
+        Ok(())
+    }
+
+    pub fn frame(&mut self, frame: Frame) -> Result<()> {
+        self.frames += 1;
+        self.flush()?;
+        self.fields.as_mut().map_or(Ok(()), |fields| fields.send(Some(frame)))
+    }
+
+    pub fn sample(&mut self, record: &Record, sample: &Sample) -> Result<()> {
+        if !sample.fracture.is_empty() && self.logs.len() < LOGS.len() {
+            self.logs.push(Log::create(&mut self.folder, FRACTURE, &record.headers()[2])?);
+        }
+        self.logs.iter_mut().zip(record.lines(sample)).for_each(|(log, lines)| log.pending += &lines);
+        if record.samples.is_empty() || self.flushed.elapsed() >= FLUSH_INTERVAL { self.flush() } else { Ok(()) }
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.flushed = Instant::now();
+        self.logs.iter_mut().try_for_each(Log::flush)
+    }
+
+    pub fn checkpoint(&mut self, state: &State, record: &Record) -> Result<()> {
+        self.flush()?;
+        self.fields.as_mut().map_or(Ok(()), |fields| fields.send(None))?;
+        self.folder
+            .write_with(CHECKPOINT, |file| checkpoint::write(file, &self.fingerprint, state, record, self.frames))
+    }
+
+    /// Closes the files of a run that has reached its end, and adds the plots and the report.
+    pub fn present(&mut self, record: &Record, summary: &Value, warnings: &[String]) -> Result<()> {
+        self.flush()?;
+        let charts = if self.spec.output.plots { plots::charts(record, self.spec.model.dim()) } else { Vec::new() };
+        let charts = Chart::save_all(&charts, &mut self.folder)?;
+        let film = self.fields.take().map_or(Ok(None), FieldThread::finish)?.filter(|film| !film.stills.is_empty());
+        let picture = film.as_ref().map(|film| film.picture()).transpose()?;
+        picture.iter().try_for_each(|png| self.folder.write(PICTURE, png))?;
+        let (film, fronts) = (film.as_ref().zip(picture.as_deref()), &record.fronts());
+        let contents =
+            Contents { spec: self.spec, summary, warnings, marks: &self.marks, fronts, film, charts: &charts };
+        self.folder.write(REPORT, contents.html()?)
+    }
+
+    pub fn commit(mut self, summary: &Value) -> Result<()> {
+        self.folder.write_json(SUMMARY, summary)?;
+        self.folder.commit()
+    }
+
+    /// Saves what it can of a run that ended early. The error that ended it matters more than any here.
+    pub fn abandon(mut self, summary: &Value) {
+        self.flush().ok();
+        self.fields.take().map(FieldThread::finish);
+        self.folder.write_json(SUMMARY, summary).ok();
+    }
+}

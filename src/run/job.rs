@@ -1,0 +1,149 @@
+//! A scenario that has been checked and built, and its run.
+
+use std::time::Instant;
+
+use serde_json::Value;
+
+use super::monitor::Monitor;
+use super::{Options, Results};
+use crate::analysis::{Outcome, Problem};
+use crate::output::{Record, Start, Status, Summary, Writer};
+use crate::scenario::{Analysis, Checked};
+use crate::{Error, Result, Scenario};
+
+pub struct Job {
+    scenario: Scenario,
+    checked: Checked,
+    pub problem: Problem,
+    setup_seconds: f64,
+}
+
+/// A run that began, whether or not it reached its end.
+pub struct Solved {
+    pub results: Results,
+    pub record: Record,
+    pub outcome: Outcome,
+    /// What ended it early.
+    pub error: Option<Error>,
+}
+
+impl Solved {
+    pub fn finished(mut self) -> Result<Self> {
+        self.error.take().map_or(Ok(self), Err)
+    }
+}
+
+/// What the summary says of the run itself.
+#[derive(Default)]
+struct Course {
+    outcome: Outcome,
+    resumed_from: usize,
+    solve_seconds: f64,
+    output_seconds: f64,
+}
+
+impl Job {
+    /// Refuses all bad input. Without `frames`, the fields are never computed.
+    pub fn new(scenario: &Scenario, frames: bool) -> Result<Self> {
+        let (start, mut checked) = (Instant::now(), scenario.checked()?);
+        if !frames {
+            checked.spec.output.frames = 0;
+        }
+        let problem = Problem::build(&checked.spec).map_err(|error| scenario.locate(error))?;
+        Ok(Self { scenario: scenario.clone(), checked, problem, setup_seconds: start.elapsed().as_secs_f64() })
+    }
+
+    /// The results of solving nothing.
+    pub fn checked(&self) -> Results {
+        let record = Record::new(&self.checked.spec, self.problem.facts());
+        let summary = self.summary(Status::Checked, &record, &Course::default());
+        Results { summary, history: record.history(), energy: record.energy(), folder: None }
+    }
+
+    /// Solves. An error means that nothing began; one that ends the run is in [`Solved::error`].
+    pub fn run(&self, options: &Options) -> Result<Solved> {
+        let (facts, began) = (self.problem.facts(), Instant::now());
+        let mut record = Record::new(&self.checked.spec, facts);
+        let (writer, start) = self.open(options, &mut record)?.unzip();
+        let (state, note) = match (start, &writer) {
+            (Some(Start::Done), Some(writer)) => {
+                return Ok(Solved {
+                    results: Results::open(writer.path())?,
+                    record,
+                    outcome: Outcome::default(),
+                    error: None,
+                });
+            }
+            (Some(Start::Resumed(state)), _) => (Some(state), None),
+            (Some(Start::Restarted(reason)), _) => {
+                (None, Some(format!("the run began again at t = 0, since {reason}")))
+            }
+            _ => (None, None),
+        };
+        let checkpoint_seconds = match &self.checked.spec.analysis {
+            Analysis::Explicit(explicit) => explicit.checkpoint_seconds,
+            Analysis::Static { .. } => f64::INFINITY,
+        };
+        let mut course = Course { resumed_from: state.as_ref().map_or(0, |state| state.step), ..Course::default() };
+        let (opened, steps) = (Instant::now(), facts.steps);
+        let mut monitor = Monitor { record, writer, options, steps, checkpoint_seconds, saved: opened };
+        let solved = self.problem.solve(state, &mut monitor).map_err(|error| self.scenario.locate(error));
+        (course.solve_seconds, course.output_seconds) =
+            (opened.elapsed().as_secs_f64(), (opened - began).as_secs_f64());
+        let error = solved.map(|outcome| course.outcome = outcome).err();
+        course.outcome.warnings.extend(note);
+        self.close(monitor, course, error)
+    }
+
+    /// The one place where a run takes hold of a folder.
+    fn open(&self, options: &Options, record: &mut Record) -> Result<Option<(Writer<'_>, Start)>> {
+        let Some(path) = &options.out else { return Ok(None) };
+        // The counts stand in for what the scenario does not name, such as the files that a mesh includes.
+        let facts = self.problem.facts();
+        let counts = format!("{} {} {} {:.6e}", facts.nodes, facts.elements, facts.steps, facts.volume);
+        let fingerprint = self.checked.fingerprint(&counts)?;
+        Writer::open(path, &self.checked, self.problem.marks(), fingerprint, options.resume, record).map(Some)
+    }
+
+    fn close(&self, monitor: Monitor, mut course: Course, mut error: Option<Error>) -> Result<Solved> {
+        let (Monitor { record, mut writer, options, .. }, began) = (monitor, Instant::now());
+        if let (Some(writer), None) = (&mut writer, &error) {
+            error =
+                writer.present(&record, &self.summary(Status::Done, &record, &course), &self.warnings(&course)).err();
+        }
+        course.output_seconds += began.elapsed().as_secs_f64();
+        let summary = self.summary(error.as_ref().map_or(Status::Done, Status::Ended), &record, &course);
+        let mut folder = options.out.clone();
+        match writer {
+            Some(writer) if error.is_none() => writer.commit(&summary)?,
+            Some(writer) => {
+                folder = Some(writer.path().into());
+                writer.abandon(&summary);
+            }
+            None => {}
+        }
+        let results = Results { summary, history: record.history(), energy: record.energy(), folder };
+        Ok(Solved { results, record, outcome: course.outcome, error })
+    }
+
+    fn warnings(&self, course: &Course) -> Vec<String> {
+        let all =
+            self.checked.spec.warnings.iter().chain(&self.problem.facts().warnings).chain(&course.outcome.warnings);
+        let mut seen = std::collections::HashSet::new();
+        all.filter(|warning| seen.insert(*warning)).cloned().collect()
+    }
+
+    fn summary(&self, status: Status, record: &Record, course: &Course) -> Value {
+        let summary = Summary {
+            status,
+            title: &self.checked.spec.title,
+            facts: self.problem.facts(),
+            record,
+            outcome: &course.outcome,
+            warnings: &self.warnings(course),
+            resumed_from: course.resumed_from,
+            seconds: [self.setup_seconds, course.solve_seconds, course.output_seconds],
+        };
+        summary.json()
+    }
+}

@@ -1,0 +1,59 @@
+//! The observer of a run: it records, passes results on to the files, and says when to save or to stop.
+
+use std::sync::atomic::Ordering;
+use std::time::Instant;
+
+use super::Options;
+use crate::analysis::{FieldMesh, Frame, Observer, Request, Sample, State};
+use crate::output::{Record, Writer};
+use crate::text::short;
+use crate::{Error, Result};
+
+pub struct Monitor<'a> {
+    pub record: Record,
+    /// `None` keeps the results in memory only.
+    pub writer: Option<Writer<'a>>,
+    pub options: &'a Options,
+    pub steps: usize,
+    pub checkpoint_seconds: f64,
+    pub saved: Instant,
+}
+
+impl Observer for Monitor<'_> {
+    fn field_mesh(&mut self, mesh: FieldMesh) -> Result<()> {
+        self.writer.as_mut().map_or(Ok(()), |writer| writer.field_mesh(mesh))
+    }
+
+    fn sample(&mut self, sample: Sample) -> Result<()> {
+        if !sample.history.iter().chain(&sample.energy).all(|value| value.is_finite()) {
+            let error = Error::failed(format!("the solution diverged: it is not finite at t = {}", short(sample.time)));
+            return Err(error.help("check the formulas and the units of the loads and supports"));
+        }
+        if let Some(writer) = &mut self.writer {
+            writer.sample(&self.record, &sample)?;
+        }
+        self.record.samples.push(sample);
+        Ok(())
+    }
+
+    fn frame(&mut self, frame: Frame) -> Result<()> {
+        self.writer.as_mut().map_or(Ok(()), |writer| writer.frame(frame))
+    }
+
+    fn progress(&mut self, step: usize) -> Request {
+        self.options.progress.iter().for_each(|report| report(step, self.steps));
+        if self.options.stop.load(Ordering::Relaxed) {
+            Request::Stop
+        } else if self.saved.elapsed().as_secs_f64() >= self.checkpoint_seconds {
+            Request::Checkpoint
+        } else {
+            Request::Continue
+        }
+    }
+
+    fn checkpoint(&mut self, state: State) -> Result<()> {
+        let written = self.writer.as_mut().map_or(Ok(()), |writer| writer.checkpoint(&state, &self.record));
+        self.saved = Instant::now();
+        written
+    }
+}

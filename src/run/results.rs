@@ -1,0 +1,72 @@
+//! What a run gives back.
+
+use std::path::{Path, PathBuf};
+
+use serde_json::Value;
+
+use crate::output::{ENERGY, HISTORY, SUMMARY, csv};
+use crate::scenario::Table;
+use crate::{Error, Result, text};
+
+/// The summary and the histories of a run.
+#[derive(Clone, Debug)]
+pub struct Results {
+    pub(crate) summary: Value,
+    pub(crate) history: Table,
+    pub(crate) energy: Table,
+    pub(crate) folder: Option<PathBuf>,
+}
+
+impl Results {
+    /// Reads the results that a run left in a folder.
+    ///
+    /// # Errors
+    ///
+    /// A file is missing, damaged, or in a later format.
+    pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
+        let folder = folder.as_ref();
+        let summary = serde_json::from_slice(&text::read_bytes(&folder.join(SUMMARY))?).unwrap_or(Value::Null);
+        if summary["version"] != 1 {
+            return Err(
+                Error::input("is damaged, or from a later release").located(folder.join(SUMMARY).display().to_string())
+            );
+        }
+        let (history, energy) = (Table::read(&folder.join(HISTORY))?, Table::read(&folder.join(ENERGY))?);
+        Ok(Self { summary, history, energy, folder: Some(folder.into()) })
+    }
+
+    /// The content of `summary.json`.
+    pub fn summary(&self) -> &Value {
+        &self.summary
+    }
+
+    /// The times of the samples.
+    pub fn times(&self) -> Vec<f64> {
+        self.history.column(0)
+    }
+
+    /// The names that [`Self::history`] takes: the probes' columns, such as `tip.ux`, and the energies.
+    pub fn columns(&self) -> Vec<&str> {
+        [&self.history, &self.energy]
+            .into_iter()
+            .flat_map(|table| table.header.iter().skip(1))
+            .map(String::as_str)
+            .collect()
+    }
+
+    /// A column of `history.csv` or `energy.csv`, with a value for each of [`Self::times`].
+    pub fn history(&self, column: &str) -> Option<Vec<f64>> {
+        let find = |table: &Table| table.header.iter().position(|name| name == column || *name == csv::defuse(column));
+        [&self.history, &self.energy].into_iter().find_map(|table| Some(table.column(find(table)?)))
+    }
+
+    /// What the user should know before trusting the results.
+    pub fn warnings(&self) -> Vec<&str> {
+        self.summary["warnings"].as_array().into_iter().flatten().filter_map(Value::as_str).collect()
+    }
+
+    /// The folder that holds the result files, if any were written.
+    pub fn folder(&self) -> Option<&Path> {
+        self.folder.as_deref()
+    }
+}

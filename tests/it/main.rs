@@ -1,0 +1,3 @@
+//! Tests of the real binary and of the public API, in one crate so that they link once.
+
+mod common;
