@@ -36,9 +36,12 @@ mod geometry;
 mod limits;
 mod lists;
 mod mesh;
+mod model;
 mod output;
 mod run;
 mod scenario;
+#[cfg(test)]
+mod testing;
 mod text;
 
 pub use error::{Error, Result};

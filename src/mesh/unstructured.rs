@@ -61,4 +61,20 @@ impl Unstructured {
         let nodes = self.nodes(cell);
         Element::new(self.kinds[cell], |i| self.points[nodes[i] as usize])
     }
+
+    /// Drops the nodes that belong to no cell, from the groups too. The others keep their order.
+    pub(super) fn drop_unused_nodes(&mut self) {
+        let used = self.mark(self.connectivity.iter().map(|&node| node as usize));
+        let rank = |count: &mut usize, &used: &bool| Some(std::mem::replace(count, *count + used as usize));
+        let number: Vec<usize> = used.iter().scan(0, rank).collect();
+        let renumber = |nodes: &mut Vec<usize>| {
+            nodes.retain(|&node| used[node]);
+            nodes.iter_mut().for_each(|node| *node = number[*node]);
+        };
+        self.points = self.points.iter().zip(&used).filter(|(_, used)| **used).map(|(x, _)| *x).collect();
+        self.connectivity.iter_mut().for_each(|node| *node = number[*node as usize] as u32);
+        for group in self.groups.values_mut() {
+            group.edges.iter_mut().chain([&mut group.nodes]).for_each(renumber);
+        }
+    }
 }

@@ -1,0 +1,160 @@
+"""Write the small meshes and images in tests/data with Gmsh, MEDCoupling, NumPy and Pillow.
+
+Every mesh fills the unit segment, square or cube with distorted, straight-sided cells. Its groups are `body`,
+`left` (x = 0), `right` (x = 1), `walls` (the whole boundary) and `origin`.
+
+    pip install gmsh medcoupling numpy pillow && python scripts/make_test_data.py
+"""
+
+from pathlib import Path
+
+import gmsh
+import medcoupling as mc
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+DATA = Path(__file__).resolve().parent.parent / "tests" / "data"
+KINDS = {  # dimension, order, simplex
+    "bar2": (1, 1, True),
+    "bar3": (1, 2, True),
+    "tri3": (2, 1, True),
+    "tri6": (2, 2, True),
+    "quad4": (2, 1, False),
+    "quad8": (2, 2, False),
+    "quad9": (2, 2, False),
+    "tet4": (3, 1, True),
+    "tet10": (3, 2, True),
+    "hex8": (3, 1, False),
+    "hex20": (3, 2, False),
+}
+GMSH_FORMATS = {"v22": (2.2, 0), "v22_binary": (2.2, 1), "v41": (4.1, 0), "v41_binary": (4.1, 1)}
+
+
+def distorted(points: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Move the nodes at one half along an axis, each by its own amount, so that faces stay on the box."""
+    shift = 0.125 - 0.0625 * points.sum(axis=-1, keepdims=True) + 0.03125 * np.arange(points.shape[-1])
+    return np.where(np.isclose(points, 0.5), 0.5 + shift, points).round(9)
+
+
+def gmsh_model(kind: str) -> None:
+    dim, order, simplex = KINDS[kind]
+    gmsh.clear()
+    model, occ = gmsh.model, gmsh.model.occ
+    if dim == 1:
+        occ.addLine(occ.addPoint(0, 0, 0), occ.addPoint(1, 0, 0))
+    elif dim == 2:
+        occ.addRectangle(0, 0, 0, 1, 1)
+    else:
+        occ.addBox(0, 0, 0, 1, 1, 1)
+    occ.synchronize()
+    for _, curve in model.getEntities(1):
+        model.mesh.setTransfiniteCurve(curve, 3)
+    for _, surface in model.getEntities(2):
+        model.mesh.setTransfiniteSurface(surface)
+        if not simplex:
+            model.mesh.setRecombine(2, surface)
+    if dim == 3 and not simplex:
+        model.mesh.setTransfiniteVolume(1)
+    for name, of, (x0, x1, far) in [
+        ("body", dim, (0, 1, 1)),
+        ("left", dim - 1, (0, 0, 1)),
+        ("right", dim - 1, (1, 1, 1)),
+        ("walls", dim - 1, (0, 1, 1)),
+        ("origin", 0, (0, 0, 0)),
+    ]:
+        entities = model.getEntitiesInBoundingBox(x0 - 0.1, -0.1, -0.1, x1 + 0.1, far + 0.1, far + 0.1, of)
+        model.addPhysicalGroup(of, [tag for _, tag in entities], name=name)
+    model.mesh.generate(dim)
+    tags, coordinates, _ = model.mesh.getNodes()
+    for tag, point in zip(tags, distorted(coordinates.reshape(-1, 3)), strict=True):
+        model.mesh.setNode(tag, point, [])
+    gmsh.option.setNumber("Mesh.SecondOrderIncomplete", kind != "quad9")
+    model.mesh.setOrder(order)
+
+
+def write_gmsh(kind: str) -> None:
+    gmsh_model(kind)
+    for name, (version, binary) in GMSH_FORMATS.items():
+        gmsh.option.setNumber("Mesh.MshFileVersion", version)
+        gmsh.option.setNumber("Mesh.Binary", binary)
+        gmsh.write(str(DATA / "meshes" / f"{kind}_{name}.msh"))
+    deck = DATA / "meshes" / f"{kind}.inp"
+    gmsh.write(str(deck))
+    deck.write_text(deck.read_text().replace(str(deck), deck.name))
+
+
+def medcoupling_mesh(kind: str) -> mc.MEDCouplingUMesh:
+    dim, order, simplex = KINDS[kind]
+    grid = mc.MEDCouplingCMesh("block")
+    grid.setCoords(*[mc.DataArrayDouble([0.0, 0.5, 1.0])] * dim)
+    mesh = grid.buildUnstructured()
+    if simplex and dim > 1:
+        mesh.simplexize(mc.PLANAR_FACE_6 if dim == 3 else 0)
+    points = distorted(mesh.getCoords().toNumPyArray().reshape(-1, dim))
+    mesh.setCoords(mc.DataArrayDouble(points.tolist()))
+    if order == 2:
+        mesh.convertLinearCellsToQuadratic(int(kind == "quad9"))
+    if kind == "quad9":  # MEDCoupling puts the centre at the centroid, not at the mean of the corners.
+        for cell in range(mesh.getNumberOfCells()):
+            nodes = mesh.getNodeIdsOfCell(cell)
+            mesh.getCoords()[nodes[8]] = points[nodes[:4]].mean(axis=0).tolist()
+    return mesh
+
+
+def write_med(kind: str) -> None:
+    mesh = medcoupling_mesh(kind)
+    skin = mesh.computeSkin()
+    skin.setName(mesh.getName())
+    x = skin.computeIsoBarycenterOfNodesPerCell()[:, 0]
+    levels = {
+        0: {"body": mc.DataArrayInt.Range(0, mesh.getNumberOfCells(), 1)},
+        -1: {
+            "left": x.findIdsInRange(-0.01, 0.01),
+            "right": x.findIdsInRange(0.99, 1.01),
+            "walls": x.findIdsInRange(-1, 2),
+        },
+        1: {"origin": mc.DataArrayInt([0])},
+    }
+    file = mc.MEDFileUMesh()
+    file[0], file[-1] = mesh, skin
+    for level, groups in levels.items():
+        for name, members in groups.items():
+            members.setName(name)
+        file.setGroupsAtLevel(level, list(groups.values()))
+    file.write(str(DATA / "meshes" / f"{kind}.med"), 2)
+
+
+def write_images() -> None:
+    """The value x + 5y + 20z on 5 x 4 x 3 voxels, less 30 where the type has a sign."""
+    ramp = np.arange(60).reshape(3, 4, 5)
+    folder = DATA / "voxels"
+    for name, code in {"u1": "u1", "u2": "<u2", "i2_big": ">i2", "i8": "<i8", "f2": "<f2", "f4": "<f4"}.items():
+        np.save(folder / f"ramp_{name}.npy", (ramp - (0 if "u" in code else 30)).astype(code))
+    np.save(folder / "ramp_f8_fortran.npy", np.asfortranarray(ramp - 30.0))
+    np.save(folder / "step_flat.npy", ramp[0] % 5 > 1)
+    Image.fromarray(ramp[0] % 5 > 1).save(folder / "step_flat.tif")
+    for name, code, compression in [("u1", "u1", "raw"), ("u2", "<u2", "tiff_lzw"), ("f4", "<f4", "tiff_adobe_deflate")]:
+        pages = [Image.fromarray(page) for page in (ramp - (0 if "u" in code else 30)).astype(code)]
+        pages[0].save(folder / f"ramp_{name}.tif", save_all=True, append_images=pages[1:], compression=compression)
+
+
+def main() -> None:
+    for folder in ("meshes", "voxels"):
+        (DATA / folder).mkdir(parents=True, exist_ok=True)
+    gmsh.initialize()
+    for option, value in {
+        "General.Terminal": 0,
+        "Mesh.SecondOrderLinear": 1,
+        "Mesh.SaveGroupsOfNodes": -1,
+        "Mesh.MeshSizeMin": 1,
+    }.items():
+        gmsh.option.setNumber(option, value)
+    for kind in KINDS:
+        write_gmsh(kind)
+        write_med(kind)
+    write_images()
+
+
+if __name__ == "__main__":
+    main()

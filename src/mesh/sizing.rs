@@ -1,0 +1,47 @@
+//! The size that cells should have near fronts and surfaces.
+
+use crate::Point;
+
+/// The default radius of a zone, in cell sizes.
+const RADIUS: f64 = 6.0;
+
+/// The growth of the size with distance outside a zone. The accuracy of K depends on it.
+const GRADING_LINEAR: f64 = 0.15;
+const GRADING_QUADRATIC: f64 = 0.3;
+const GRADING_SOLID: f64 = 0.45;
+
+pub type Distance<'a> = Box<dyn Fn(&Point) -> f64 + Sync + 'a>;
+
+/// Cells of one size within a radius of a feature, and gently larger ones beyond it.
+pub struct Zone<'a> {
+    pub distance: Distance<'a>,
+    /// 0 for a tip, 1 for a curve, 2 for a surface.
+    pub feature_dim: usize,
+    pub size: f64,
+    pub radius: f64,
+    grading: f64,
+}
+
+impl<'a> Zone<'a> {
+    /// A zone in a mesh of dimension `dim` and order `order`.
+    pub fn new(
+        distance: Distance<'a>,
+        feature_dim: usize,
+        size: f64,
+        radius: Option<f64>,
+        dim: usize,
+        order: usize,
+    ) -> Self {
+        let grading = match (dim, order) {
+            (3, _) => GRADING_SOLID,
+            (_, 1) => GRADING_LINEAR,
+            _ => GRADING_QUADRATIC,
+        };
+        Self { distance, feature_dim, size, radius: radius.unwrap_or(RADIUS * size), grading }
+    }
+
+    /// h(d) = size + g·(d − radius), and no less than size. An undefined distance asks for nothing.
+    pub fn size_at(&self, distance: f64) -> f64 {
+        if distance.is_nan() { f64::INFINITY } else { self.size + self.grading * (distance - self.radius).max(0.0) }
+    }
+}

@@ -1,0 +1,3 @@
+//! The discrete problem: degrees of freedom, enrichment, supports, loads and probes.
+
+mod meshing;
