@@ -59,6 +59,12 @@ impl Error {
         self
     }
 
+    /// Adds a line that says what was being done.
+    pub(crate) fn during(mut self, activity: impl fmt::Display) -> Self {
+        self.0.message += &format!("\n  {activity}");
+        self
+    }
+
     /// The scenario key at fault, as a dotted path.
     pub fn key(&self) -> Option<&str> {
         self.0.key.as_deref()

@@ -42,6 +42,7 @@ mod run;
 mod scenario;
 #[cfg(test)]
 mod testing;
+mod study;
 mod text;
 
 pub use error::{Error, Result};

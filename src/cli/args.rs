@@ -65,6 +65,25 @@ pub enum Command {
         #[command(flatten)]
         changes: Changes,
     },
+    /// Run a sweep, with errors, slopes and plots
+    #[command(after_help = "Example:\n  cutwave study time_step")]
+    Study {
+        /// A file, or the name of a built-in study
+        study: PathBuf,
+        /// The results folder [default: outputs/<study name>]
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+    },
+    /// Run the published cases against their references
+    #[command(after_help = "Example:\n  cutwave validate kirsch split_column")]
+    Validate {
+        /// A built-in case, a family of them such as lens, or a file [default: every built-in case]
+        #[arg(value_name = "CASE")]
+        cases: Vec<PathBuf>,
+        /// The results folder [default: outputs/validation]
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+    },
     /// Overlay the histories of several runs
     #[command(after_help = "Example:\n  cutwave plot outputs/coarse outputs/fine --column tip.ux --out both.svg")]
     Plot {

@@ -2,7 +2,7 @@
 
 use std::io::{self, ErrorKind, Write};
 
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::Value;
 
 use crate::output::cell_text;
@@ -49,15 +49,13 @@ impl Console {
         }
     }
 
-    /// A bar with the time left, and the function that moves it. It shows only on a terminal.
-    pub fn bar(&self) -> (ProgressBar, impl Fn(usize, usize) + Send + Sync + 'static) {
+    /// Does some work under a bar with the time left, which shows only on a terminal.
+    pub fn with_bar<T>(&self, work: impl FnOnce(Box<dyn Fn(usize, usize) + Send + Sync>) -> T) -> T {
         let bar = if self.quiet { ProgressBar::hidden() } else { ProgressBar::no_length() };
         let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {elapsed} gone, {eta} left ");
-        let bar = bar
-            .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
-            .with_finish(ProgressFinish::AndClear);
+        bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         let (moved, started) = (bar.clone(), std::sync::Once::new());
-        (bar, move |done: usize, all: usize| {
+        let result = work(Box::new(move |done, all| {
             // A resumed run starts part of the way along, which says nothing of its speed.
             started.call_once(|| {
                 moved.set_length(all as u64);
@@ -65,7 +63,9 @@ impl Console {
                 moved.reset_eta();
             });
             moved.set_position(done as u64);
-        })
+        }));
+        bar.finish_and_clear();
+        result
     }
 }
 

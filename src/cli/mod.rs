@@ -4,6 +4,7 @@ mod args;
 mod console;
 mod describe;
 mod signals;
+mod sweeps;
 mod tools;
 
 use std::path::{Path, PathBuf};
@@ -13,6 +14,7 @@ use clap::{CommandFactory, Parser};
 
 use crate::run::Job;
 use crate::scenario::schema;
+use crate::study::Plan;
 use crate::{Error, Options, Result, Scenario};
 use args::{Cli, Command};
 use console::Console;
@@ -47,6 +49,11 @@ fn dispatch(cli: Cli, console: &Console) -> Result<()> {
             results.warnings().iter().for_each(|warning| console.alert("warning", warning));
             console.answer(results.summary(), &describe::model(results.summary(), true))
         }
+        Command::Study { study, out } => {
+            let plan = Plan::load(&study)?;
+            sweeps::study(console, &plan, &folder(out, plan.name()))
+        }
+        Command::Validate { cases, out } => sweeps::validate(console, &cases, &folder(out, "validation")),
         Command::Plot { folders, out, columns } => tools::plot(console, &folders, &out, &columns),
         Command::Init { example: Some(name) } => tools::init(console, &name),
         Command::Init { example: None } => tools::list(console),
@@ -70,9 +77,7 @@ fn run(console: &Console, signals: &Signals, scenario: &Scenario, options: Optio
     console.note(&describe::model(before.summary(), false));
     before.warnings().iter().for_each(|warning| console.alert("warning", warning));
     let options = if job.problem.facts().time_step.is_some() { options.stop_on(signals.defer()) } else { options };
-    let (bar, progress) = console.bar();
-    let solved = job.run(&options.on_progress(progress));
-    bar.finish_and_clear();
+    let solved = console.with_bar(|progress| job.run(&options.on_progress(progress)));
     let (solved, known) = (solved?, before.warnings());
     let (results, summary) = (&solved.results, solved.results.summary());
     results

@@ -7,7 +7,8 @@ use super::picture::{AXES, Film, QUANTITIES, SCALE, top_of_scale};
 use super::report::{Report, data_url, escape};
 use super::{Front, chart};
 use crate::analysis::{Mark, MarkKind};
-use crate::scenario::Spec;
+use crate::geometry::CrackShape;
+use crate::scenario::{CrackSource, Spec};
 use crate::text::short;
 use crate::{Point, Result};
 
@@ -46,6 +47,31 @@ impl Contents<'_> {
         Ok(report.html())
     }
 
+    fn cracks(&self) -> impl Iterator<Item = &CrackShape> {
+        self.spec.cracks.iter().filter_map(|crack| match &crack.source {
+            CrackSource::Xfem(shape) | CrackSource::Meshed(shape) => Some(shape),
+            CrackSource::Groups { .. } => None,
+        })
+    }
+
+    /// A PNG of the material in grey, and in colour the pixels beside which a crack's level set changes sign.
+    fn body(&self, film: &Film) -> Result<Vec<u8>> {
+        let (Film { raster, section, .. }, [width, height]) = (film, film.raster.size);
+        let mut pixels: Vec<u8> =
+            raster.image(&section.values(|_| 0.0)).iter().map(|v| u8::from(!v.is_nan())).collect();
+        let at = |index: usize| section.point(raster.center(index));
+        for shape in self.cracks().filter(|shape| !matches!(shape, CrackShape::Polyline { .. })) {
+            let levels: Vec<_> = (0..pixels.len()).into_par_iter().map(|index| shape.levels(&at(index))).collect();
+            for (index, &(normal, tangent)) in levels.iter().enumerate() {
+                let beside = [Some(index + 1).filter(|next| next % width > 0), Some(index + width)];
+                let jumps =
+                    beside.iter().flatten().filter_map(|&i| levels.get(i)).any(|l| (l.0 > 0.0) != (normal > 0.0));
+                pixels[index] *= 1 + u8::from(jumps && tangent < 0.0 && pixels[index] == 1);
+            }
+        }
+        chart::png((width as u32, height as u32), &pixels, Some(&[255, 255, 255, 205, 211, 218, 176, 21, 124]))
+    }
+
     fn model(&self) -> Result<String> {
         let key = self.marks.iter().map(|mark| {
             let (class, glyph) = [("support", "△"), ("load", "→"), ("absorbing", "□")][mark.kind as usize];
@@ -55,11 +81,14 @@ impl Contents<'_> {
         let Some((film, _)) = self.film else { return Ok(key) };
         let ([width, height], [across, up]) = (film.raster.size, film.section.axes);
         let place = |at: &Point| film.raster.place([at[across], at[up]]);
-        let material = film.raster.image(&film.section.values(|_| 0.0));
-        let material: Vec<u8> = material.iter().map(|value| u8::from(!value.is_nan())).collect();
-        let body =
-            data_url(&chart::png((width as u32, height as u32), &material, Some(&[255, 255, 255, 205, 211, 218]))?);
+        let body = data_url(&self.body(film)?);
         let mut svg = format!("<image width=\"{width}\" height=\"{height}\" href=\"{body}\"/>");
+        for shape in self.cracks() {
+            if let CrackShape::Polyline { points } = shape {
+                let corners: Vec<_> = points.iter().map(place).map(|[x, y]| format!("{x:.1} {y:.1}")).collect();
+                svg += &format!("<path class=\"crack\" d=\"M{}\"/>", corners.join("L"));
+            }
+        }
         for mark in self.marks {
             svg.extend(
                 mark.places.iter().map(|(at, vector)| glyph(mark.kind, place(at), [vector[across], -vector[up]])),

@@ -104,6 +104,12 @@ impl Section {
         self.triangles.extend((first + 2..self.vertices.len()).map(|last| [last - 2, last - 1, last]));
     }
 
+    /// The point in space of a position in the section.
+    pub fn point(&self, [across, up]: [f64; 2]) -> Point {
+        let off = self.slice.map_or(Point::zeros(), |(axis, level)| Point::ith(axis, level));
+        off + Point::ith(self.axes[0], across) + Point::ith(self.axes[1], up)
+    }
+
     /// A field at the vertices, from its values at the mesh's points.
     pub fn values(&self, field: impl Fn(usize) -> f64) -> Vec<f64> {
         let between = |a: f64, b: u32, share: f64| if share == 0.0 { a } else { a + share * (field(b as usize) - a) };
@@ -138,6 +144,12 @@ impl Raster {
     /// A position in pixels from the upper left corner.
     pub fn place(&self, [x, y]: [f64; 2]) -> [f64; 2] {
         [(x - self.origin[0]) / self.pixel, self.size[1] as f64 - (y - self.origin[1]) / self.pixel]
+    }
+
+    /// The position of a pixel's centre.
+    pub fn center(&self, index: usize) -> [f64; 2] {
+        let steps = [index % self.size[0], self.size[1] - 1 - index / self.size[0]];
+        [0, 1].map(|k| self.origin[k] + (steps[k] as f64 + 0.5) * self.pixel)
     }
 
     fn fill(&mut self, vertices: [u32; 3], [a, b, c]: [[f64; 2]; 3]) {

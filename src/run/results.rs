@@ -60,6 +60,11 @@ impl Results {
         [&self.history, &self.energy].into_iter().find_map(|table| Some(table.column(find(table)?)))
     }
 
+    /// Rows of time and of a column's value.
+    pub(crate) fn series(&self, column: &str) -> Option<Vec<[f64; 2]>> {
+        Some(self.times().into_iter().zip(self.history(column)?).map(<[f64; 2]>::from).collect())
+    }
+
     /// What the user should know before trusting the results.
     pub fn warnings(&self) -> Vec<&str> {
         self.summary["warnings"].as_array().into_iter().flatten().filter_map(Value::as_str).collect()

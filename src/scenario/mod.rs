@@ -17,7 +17,7 @@ mod tests;
 
 pub use built_in::Shelf;
 pub use document::Document;
-pub use entry::{Entry, Reader, choices};
+pub use entry::{Entry, Of, Reader, choices};
 pub use source::{Checked, Scenario};
 pub use spec::*;
 pub use table::Table;

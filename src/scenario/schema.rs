@@ -58,7 +58,7 @@ pub fn number() -> Value {
     json!({ "type": ["number", "string"] })
 }
 
-fn flag() -> Value {
+pub fn flag() -> Value {
     json!({ "type": "boolean" })
 }
 
