@@ -5,14 +5,14 @@ use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
 
 use super::curve::Curve;
 use super::outline::{Outline, Role, Stretch};
-use super::{BYTES_PER_NODE, Domain};
+use super::{BYTES_PER_NODE, Domain, too_close};
 use crate::geometry::segment_distance;
 use crate::limits::check_memory;
-use crate::{Error, Point, Result, text};
+use crate::{Error, Point, Result};
 
 /// The angle through which one edge may turn: a circle has at least twelve.
 const TURN: f64 = std::f64::consts::TAU / 12.0;
-/// An edge is halved if it is this many times longer than its neighbour, or than the ligament beside it is wide.
+/// An edge is halved if it is this many times longer than its neighbour, or twice as long as a ligament is wide.
 const CONTRAST: f64 = 2.5;
 /// Ligaments narrower than this fraction of the size get thin triangles rather than more of them.
 const NARROWEST: f64 = 1.0 / 32.0;
@@ -44,14 +44,6 @@ pub fn spatial(at: Point2<f64>) -> Point {
 
 pub fn vertex(node: usize) -> FixedVertexHandle {
     FixedVertexHandle::from_index(node)
-}
-
-pub fn too_close(at: &Point) -> Error {
-    Error::input(format!(
-        "surfaces touch or nearly touch near {}, and triangles cannot follow them",
-        text::point(at, 2)
-    ))
-    .help("move them apart or make them overlap, or use `mesh.grid`, which needs no fitting")
 }
 
 /// The parameters of evenly weighted nodes along a stretch, ends included.
@@ -182,7 +174,7 @@ impl<'a> Boundary<'a> {
             let Some(apex) = side.opposite_vertex().map(|apex| apex.index()) else { return false };
             // No size mends the wedge between two stretches that meet.
             let meets = |other: &Segment| other.stretch.ends.iter().any(|end| segment.stretch.ends.contains(end));
-            let ligament = if material && !self.segments_at(apex).all(meets) { length / CONTRAST } else { 0.0 };
+            let ligament = if material && !self.segments_at(apex).all(meets) { length / 2.0 } else { 0.0 };
             let gap = segment_distance(&a, &b, &self.points[apex]);
             let dwarfs = |other: &Segment| CONTRAST * (self.length(other) + gap / 8.0) < length;
             gap < ligament.max(2.0 * bulge) || (material && self.segments_at(apex).any(dwarfs))

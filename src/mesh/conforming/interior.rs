@@ -11,8 +11,8 @@ use smallvec::SmallVec;
 use spade::handles::FixedDirectedEdgeHandle;
 use spade::{FloatTriangulation, Triangulation};
 
-use super::boundary::{Boundary, Cdt, planar, spatial, too_close, vertex};
-use super::{BYTES_PER_NODE, Domain};
+use super::boundary::{Boundary, Cdt, planar, spatial, vertex};
+use super::{BYTES_PER_NODE, Domain, too_close};
 use crate::geometry::left_of;
 use crate::limits::check_memory;
 use crate::{Point, Result};

@@ -49,6 +49,14 @@ pub struct Domain<'a> {
 /// The facet on the left of each edge that leaves a boundary node.
 type Leaving = FxHashMap<[usize; 2], Facet>;
 
+fn too_close(at: &Point) -> Error {
+    Error::input(format!(
+        "surfaces touch or nearly touch near {}, and triangles cannot follow them",
+        text::point(at, 2)
+    ))
+    .help("move them apart or make them overlap, or use `mesh.grid`, which needs no fitting")
+}
+
 impl Border<'_> {
     /// The level set that is positive on the side of the material.
     pub fn depth(&self, at: &Point) -> f64 {

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::Domain;
 use super::contour::Window;
 use super::curve::Curve;
+use super::{Domain, too_close};
 use crate::geometry::left_of;
 use crate::{Point, Result};
 
@@ -51,24 +51,45 @@ fn curves(domain: &Domain) -> Result<(Vec<Curve>, Vec<Role>)> {
 }
 
 impl Outline {
+    /// A feature of just the tolerance's size can leave the outline open; another tolerance then merges or resolves it.
     pub fn new(domain: &Domain) -> Result<Self> {
         let (curves, roles) = curves(domain)?;
-        let finest =
-            domain.zones.iter().fold(domain.size.min((domain.max - domain.min).xy().min()), |h, zone| h.min(zone.size));
-        let mut outline = Self { curves, corners: Vec::new(), stretches: Vec::new(), tolerance: 1e-4 * finest };
-        outline.find_corners(domain);
+        let finest = domain.zones.iter().fold((domain.max - domain.min).xy().min(), |size, zone| size.min(zone.size));
+        let (mut outline, mut gap) = (Self { curves, corners: Vec::new(), stretches: Vec::new(), tolerance: 0.0 }, 0);
+        for fraction in [1e-4, 1e-7, 3e-3] {
+            (outline.corners, outline.stretches) = (Vec::new(), Vec::new());
+            outline.tolerance = fraction * finest.min(domain.size);
+            outline.find_corners(domain);
+            outline.find_stretches(domain, &roles);
+            let Some(corner) = outline.loose_end() else { return Ok(outline) };
+            gap = corner;
+        }
+        Err(too_close(&outline.corners[gap]))
+    }
+
+    fn find_stretches(&mut self, domain: &Domain, roles: &[Role]) {
         let mut between = BTreeMap::new();
         for (curve, &role) in roles.iter().enumerate() {
-            for pair in outline.stops(curve).windows(2) {
+            for pair in self.stops(curve).windows(2) {
                 let (span, ends) = ([pair[0].0, pair[1].0], [pair[0].1, pair[1].1]);
-                let material = [1.0, -1.0].map(|side| outline.has_material(domain, curve, span, side));
+                let material = [1.0, -1.0].map(|side| self.has_material(domain, curve, span, side));
                 if material[0] != material[1] || (material[0] && matches!(role, Role::Crack(_))) {
                     let twins = between.entry((ends[0].min(ends[1]), ends[0].max(ends[1]))).or_default();
-                    outline.add(Stretch { curve, span, ends, material, roles: vec![(role, true)] }, twins);
+                    self.add(Stretch { curve, span, ends, material, roles: vec![(role, true)] }, twins);
                 }
             }
         }
-        Ok(outline)
+    }
+
+    /// A corner that a walk with the material on its left would enter more or less often than it leaves.
+    fn loose_end(&self) -> Option<usize> {
+        let mut balance = vec![0; self.corners.len()];
+        for Stretch { ends, material, .. } in &self.stretches {
+            let direction = i32::from(material[0]) - i32::from(material[1]);
+            balance[ends[0]] += direction;
+            balance[ends[1]] -= direction;
+        }
+        balance.iter().position(|&excess| excess != 0)
     }
 
     /// The ends and crossings of all curves. Those near the box's edges are put exactly on them.

@@ -48,6 +48,22 @@ proptest! {
         prop_assert!(worst > 0.5 && mean > 0.9, "{worst} {mean}");
     }
 
+    /// Round coordinates make surfaces share edges and corners, and touch each other and the box.
+    #[test]
+    fn overlapping_voids_leave_the_right_area(parts in prop::collection::vec((prop::array::uniform4(0..10_u8), any::<bool>()), 1..6)) {
+        let part = |&(tenths, round): &([u8; 4], bool)| {
+            let [x, y, a, b] = tenths.map(|tenths| f64::from(tenths) / 10.0);
+            let ball = Shape::Ball { center: xy(x, y), radius: 0.05 + a / 2.0 };
+            if round { ball } else { rectangle([x, y], [x + 0.1 + a / 2.0, y + 0.1 + b / 2.0]) }
+        };
+        let void = Shape::Union(parts.iter().map(part).collect());
+        let mesh = square(0.06, Some(&void)).mesh(2).unwrap();
+        let samples = (0..160_000).map(|i| xy(f64::from(i % 400) + 0.5, f64::from(i / 400) + 0.5) / 400.0);
+        let counted = samples.filter(|x| void.value(x) > 0.0).count() as f64 / 160_000.0;
+        prop_assert!((measure(&mesh) - counted).abs() < 1e-3);
+        prop_assert!((0..mesh.cell_count()).all(|cell| !is_tangled(&mesh.element(cell))));
+    }
+
     #[test]
     fn a_crack_opens_along_its_whole_length(ends in prop::array::uniform4(0.1..0.9), size in 0.04..0.2) {
         let points = vec![xy(ends[0], ends[1]), xy(ends[2], ends[3])];
