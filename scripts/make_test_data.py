@@ -134,7 +134,11 @@ def write_images() -> None:
     np.save(folder / "ramp_f8_fortran.npy", np.asfortranarray(ramp - 30.0))
     np.save(folder / "step_flat.npy", ramp[0] % 5 > 1)
     Image.fromarray(ramp[0] % 5 > 1).save(folder / "step_flat.tif")
-    for name, code, compression in [("u1", "u1", "raw"), ("u2", "<u2", "tiff_lzw"), ("f4", "<f4", "tiff_adobe_deflate")]:
+    for name, code, compression in [
+        ("u1", "u1", "raw"),
+        ("u2", "<u2", "tiff_lzw"),
+        ("f4", "<f4", "tiff_adobe_deflate"),
+    ]:
         pages = [Image.fromarray(page) for page in (ramp - (0 if "u" in code else 30)).astype(code)]
         pages[0].save(folder / f"ramp_{name}.tif", save_all=True, append_images=pages[1:], compression=compression)
 

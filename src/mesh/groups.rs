@@ -117,7 +117,7 @@ impl Unstructured {
             let facets = self.facets_among(&marked);
             group.facets = facets.chunk_by(|a, b| a.0 == b.0).map(|sides| sides[0].1).collect();
         }
-        if self.dim() == 3 && group.facets.is_empty() {
+        if self.dim() == 3 && self.group_nodes(&group).len() < nodes.len() {
             group.edges = self.edges_among(&marked);
         }
         group.tidy();

@@ -1,0 +1,204 @@
+"""Measure cutwave beside its peers on the holed plate and cube, and print each figure with its target.
+
+Rates are millions of node-steps per second, on one thread unless a row says otherwise.
+"""
+
+import argparse
+import shutil
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from harness import ROOT, WORK, Changes, Cutwave, Run, conforming_mesh, peer
+
+SIDE, RADIUS = 0.05, 0.01
+SCENARIOS = {2: "holed_plate", 3: "cube_sphere"}
+GRID_CELLS = {2: 756, 3: 60}  # along a side: 500,000 and 220,000 nodes carry material
+MESH_SIZES = {2: 7.2e-5, 3: 7.9e-4}  # a million triangles or tetrahedra
+NODE_STEPS = {"cutwave": 2e9, "devito": 1e9, "csr": 1e8, "akantu": 1e7}  # a few seconds each
+REFERENCE = ROOT / "scenarios" / "reference" / "plate_d20.csv"
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    value: float
+    least: float | None = None
+    most: float | None = None
+    detail: str = ""
+
+    def row(self) -> str:
+        target, met = "", ""
+        if self.least is not None:
+            target, met = f"at least {self.least:g}", "yes" if self.value >= self.least else "NO"
+        if self.most is not None:
+            target, met = f"at most {self.most:g}", "yes" if self.value <= self.most else "NO"
+        return f"| {self.name} | {self.value:.3g} | {target} | {met} | {self.detail} |"
+
+
+def speedup(name: str, run: Run, other: Run, least: float) -> Figure:
+    return Figure(name, run.rate / other.rate, least, detail=f"rates {run.rate / 1e6:.3g} and {other.rate / 1e6:.3g}")
+
+
+def write_sphere(path: Path, rings: int) -> int:
+    """Write the cube's void as a binary STL, and return the number of its triangles."""
+    polar, azimuth = np.meshgrid(np.linspace(0, np.pi, rings + 1), np.linspace(0, 2 * np.pi, 2 * rings + 1))
+    unit = np.stack([np.sin(polar) * np.cos(azimuth), np.sin(polar) * np.sin(azimuth), np.cos(polar)], axis=-1)
+    x = SIDE / 2 + RADIUS * unit
+    a, b, c, d = x[:-1, :-1], x[:-1, 1:], x[1:, 1:], x[1:, :-1]
+    halves = [np.stack([a, b, c], axis=2)[:, :-1], np.stack([a, c, d], axis=2)[:, 1:]]
+    corners = np.concatenate(halves).reshape(-1, 3, 3)
+    records = np.zeros(len(corners), dtype=[("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
+    records["corners"] = corners
+    path.write_bytes(bytes(80) + len(records).to_bytes(4, "little") + records.tobytes())
+    return len(records)
+
+
+@dataclass(frozen=True)
+class Bench:
+    cutwave: Cutwave
+    scale: float
+
+    def grid(self, element: str, cells: float) -> Changes:
+        return {"mesh.grid.element": element, "h": SIDE / max(4, round(cells * self.scale))}
+
+    def mesh(self, dim: int, size: float) -> Path:
+        return conforming_mesh(dim, min(size / self.scale, RADIUS))
+
+    def timed(self, dim: int, changes: Changes, threads: int = 1, ranks: int = 1, share: float = 1) -> Run:
+        short = self.cutwave.shortened(SCENARIOS[dim], changes, share * NODE_STEPS["cutwave"] * self.scale**dim)
+        return self.cutwave.run(SCENARIOS[dim], short, threads, ranks)
+
+    def rival(self, name: str, dim: int) -> Run:
+        size = ("--h", SIDE / GRID_CELLS[dim] / self.scale)
+        source = size if name == "devito" else ("--mesh", self.mesh(dim, MESH_SIZES[dim]))
+        steps = round(NODE_STEPS[name] / GRID_CELLS[dim] ** dim / (dim - 1) ** 2)
+        return peer(f"run_{name}", "--dim", dim, *source, "--steps", steps)
+
+    def against(self, label: str, dim: int, run: Run, **targets: float) -> Iterator[Figure]:
+        for name, least in targets.items():
+            yield speedup(f"{label}, over {name}", run, self.rival(name, dim), least)
+
+    def plate(self) -> Iterator[Figure]:
+        for element in ("tri3", "quad4"):
+            run = self.timed(2, self.grid(element, GRID_CELLS[2]))
+            yield from self.against(f"plate, {element} grid", 2, run, akantu=100, devito=0.75, csr=5)
+
+    def cube(self) -> Iterator[Figure]:
+        run = self.timed(3, self.grid("hex8", GRID_CELLS[3]))
+        yield from self.against("cube, hex8 grid", 3, run, akantu=100, devito=0.3, csr=3)
+
+    def on_mesh(self, dim: int, size: float) -> Changes:
+        return {"mesh": {"file": {"path": str(self.mesh(dim, size))}}, "voids": []}
+
+    def meshes(self) -> Iterator[Figure]:
+        for dim, cells in ((2, "triangles"), (3, "tetrahedra")):
+            run = self.timed(dim, self.on_mesh(dim, MESH_SIZES[dim]), share=0.4 / dim**2)
+            yield from self.against(f"the peers' {cells}", dim, run, csr=2, akantu=20)
+
+    def accuracy(self) -> Iterator[Figure]:
+        """Whole processes, each on the coarsest mesh that gives a 1% error."""
+        times, reference = np.loadtxt(REFERENCE, delimiter=",", skiprows=1).T
+
+        def error(history: Path) -> float:
+            time, ux = np.loadtxt(history, delimiter=",", skiprows=1, usecols=(0, 1)).T
+            return float(np.linalg.norm(np.interp(times, time, ux) - reference) / np.linalg.norm(reference))
+
+        for cells in range(60, 200, 10):
+            ours = self.cutwave.run(SCENARIOS[2], {"mesh.grid.element": "quad4", "h": SIDE / cells})
+            if (our_error := error(WORK / "run" / "history.csv")) <= 0.01:
+                break
+        options = ("--mesh", self.mesh(2, 4e-4), "--end-time", times[-1], "--history", WORK / "akantu.csv")
+        theirs = peer("run_akantu", "--dim", 2, *options)
+        detail = (
+            f"{ours.seconds:.3g} s for {our_error:.2%} with {cells} quad4 a side, "
+            f"and {theirs.seconds:.3g} s for {error(WORK / 'akantu.csv'):.2%}"
+        )
+        yield Figure("time to a 1% error, akantu's over cutwave's", theirs.seconds / ours.seconds, 300, detail=detail)
+
+    def threads(self) -> Iterator[Figure]:
+        plate = self.grid("quad4", GRID_CELLS[2])
+        yield speedup("two threads, over one", self.timed(2, plate, threads=2), self.timed(2, plate), 1.7)
+
+    def ranks(self) -> Iterator[Figure]:
+        plate = self.grid("quad4", GRID_CELLS[2])
+        yield speedup("two ranks, over one", self.timed(2, plate, ranks=2), self.timed(2, plate), 1.7)
+
+    def large(self) -> Iterator[Figure]:
+        for dim, element in ((2, "quad4"), (3, "hex8")):
+            sides = (GRID_CELLS[dim] * 10 ** (1 / dim), GRID_CELLS[dim])
+            large, usual = (self.timed(dim, self.grid(element, cells), share=2 / dim) for cells in sides)
+            yield speedup(f"ten times the {element} nodes, over the usual", large, usual, 0.7)
+
+    def holes(self) -> Iterator[Figure]:
+        """The same area of void, in 400 holes."""
+        plate, pitch = self.grid("quad4", GRID_CELLS[2]), SIDE / 20
+        hole = {"circle": {"center": [pitch / 2] * 2, "radius": RADIUS / 20}}
+        many = plate | {"voids.0.shape": {"array": {"shape": hole, "step": [pitch] * 2, "count": [20, 20]}}}
+        yield speedup("400 holes, over one", self.timed(2, many), self.timed(2, plate), 0.333)
+
+    def huge(self) -> Iterator[Figure]:
+        run = self.cutwave.run(SCENARIOS[3], self.grid("hex8", 314) | {"analysis.explicit.end_time": 2e-7})
+        nodes = run.report["mesh"]["nodes"]
+        yield Figure("huge cube, peak bytes a node", run.peak_bytes / nodes, most=100, detail=f"{nodes:,} nodes")
+        yield Figure("huge cube, seconds of set-up", run.report["seconds"]["setup"], most=15)
+
+    def stl(self) -> Iterator[Figure]:
+        triangles = write_sphere(WORK / "sphere.stl", max(8, round(160 * self.scale)))
+        changes = self.grid("hex8", 100) | {"voids.0.shape": {"stl": {"path": str(WORK / "sphere.stl")}}}
+        run = self.cutwave.check(SCENARIOS[3], changes)
+        detail = f"{triangles:,} triangles, {run.report['mesh']['elements']:,} cells, all threads"
+        yield Figure("seconds to read an STL and cut a grid", run.seconds, most=10, detail=detail)
+
+    def steps(self) -> Iterator[Figure]:
+        """The cube's critical step at a nominal size of 2 mm."""
+        conforming = self.cutwave.check(SCENARIOS[3], self.on_mesh(3, 2e-3)).report["time_step"]["critical"]
+        for element in ("hex8", "tet4"):
+            step = self.cutwave.check(SCENARIOS[3], self.grid(element, 25)).report["time_step"]["critical"]
+            detail = f"{step:.3g} s and {conforming:.3g} s"
+            yield Figure(f"step of a {element} grid, over conforming tetrahedra", step / conforming, detail=detail)
+
+    def static(self) -> Iterator[Figure]:
+        run = self.cutwave.run(SCENARIOS[3], self.grid("hex8", 40) | {"analysis": {"static": {}}}, threads=2)
+        detail = f"{3 * run.report['mesh']['nodes']:,} unknowns, two threads"
+        yield Figure("static cube, seconds", run.seconds, most=60, detail=detail)
+        yield Figure("static cube, peak GB", run.peak_bytes / 1e9, most=4)
+
+    def crack(self) -> Iterator[Figure]:
+        """Set-up and stepping of a million nodes, with K at every sample."""
+        plate: Changes = self.grid("quad4", 1000) | {"voids": []}
+        crack = {"name": "crack", "shape": {"segment": {"from": [0.0251, 0.0191], "to": [0.0263, 0.0313]}}}
+        runs = (self.timed(2, changes, share=2) for changes in (plate | {"cracks": [crack]}, plate))
+        cracked, whole = (run.seconds for run in runs)
+        yield Figure("time with a crack, over without", cracked / whole, most=1.5, detail=f"{whole:.3g} s without")
+
+
+ROWS: dict[str, Callable[[Bench], Iterator[Figure]]] = {
+    row.__name__: row
+    for row in (
+        *(Bench.plate, Bench.cube, Bench.meshes, Bench.accuracy, Bench.threads, Bench.ranks, Bench.large),
+        *(Bench.holes, Bench.huge, Bench.stl, Bench.steps, Bench.static, Bench.crack),
+    )
+}
+
+
+def main() -> None:
+    cli = argparse.ArgumentParser(description=__doc__)
+    cli.add_argument("rows", nargs="*", metavar="ROW", help=f"any of {', '.join(ROWS)}; by default all")
+    cli.add_argument("--cutwave", type=Path, required=True, help="the binary")
+    cli.add_argument("--scale", type=float, default=1, help="a factor on the cells along a side, for a quick trial")
+    args = cli.parse_args()
+    if unknown := set(args.rows) - set(ROWS):
+        cli.error(f"unknown rows: {', '.join(sorted(unknown))}")
+    WORK.mkdir(parents=True, exist_ok=True)
+    # A copy, since the build with MPI takes the place of the original.
+    bench = Bench(Cutwave(Path(shutil.copy(args.cutwave, WORK / "cutwave"))), args.scale)
+    print("| measure | value | target | met | from |\n| --- | --- | --- | --- | --- |")
+    for name in args.rows or ROWS:
+        for figure in ROWS[name](bench):
+            print(figure.row(), flush=True)
+
+
+if __name__ == "__main__":
+    main()
