@@ -3,11 +3,13 @@
 mod cell;
 mod elasticity;
 mod kind;
+mod matrix;
 mod quadrature;
 mod shape;
 
 pub use cell::Element;
 pub use elasticity::{Elasticity, ModelKind, voigt, von_mises};
 pub use kind::{ElementKind, MAX_NODES};
+pub use matrix::{StiffnessIntegral, displacement_gradient};
 pub use quadrature::gauss;
 pub use shape::Shapes;

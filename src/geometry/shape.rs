@@ -154,6 +154,15 @@ impl Shape {
         }
     }
 
+    /// Whether a formula in the shape is not a number at a point.
+    pub fn is_undefined(&self, x: &Point) -> bool {
+        match self {
+            Self::Union(shapes) | Self::Intersection(shapes) | Self::Difference(shapes) => shapes.iter().any(|shape| shape.is_undefined(x)),
+            Self::Array { shape, .. } => shape.is_undefined(x),
+            _ => self.value(x).is_nan(),
+        }
+    }
+
     /// The signed distance to first order, and the unit normal that points out.
     pub fn distance(&self, x: &Point) -> (f64, Point) {
         let scale = [self.thickness(), x.amax(), 1.0].into_iter().find(|length| length.is_normal()).unwrap_or(1.0);

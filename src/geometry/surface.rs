@@ -81,6 +81,11 @@ impl<'a> Surface<'a> {
         matches!(self.form, Form::Plane { .. })
     }
 
+    /// Whether the value changes no faster than the position, so that it bounds the distance from below.
+    pub fn is_metric(&self) -> bool {
+        !matches!(self.form, Form::Formula(_) | Form::Voxels(_))
+    }
+
     pub fn value(&self, x: &Point) -> f64 {
         let x = x - self.origin;
         match self.form {
@@ -139,6 +144,12 @@ impl<'a> Surface<'a> {
             Form::Torus { minor, .. } => Some(minor),
             _ => None,
         }
+    }
+
+    /// The greatest radius of an ellipsoid; infinite for other surfaces.
+    pub fn extent(&self) -> f64 {
+        let Form::Quadric { axes, .. } = self.form else { return f64::INFINITY };
+        axes.row_iter().map(|row| row.norm().recip()).filter(|radius| radius.is_finite()).fold(0.0, f64::max)
     }
 
     /// The distance below which the surface's own data are rounding.

@@ -1,0 +1,82 @@
+//! Element matrices.
+
+use nalgebra::{DMatrix, Matrix3};
+
+use super::{Elasticity, Element, ModelKind, Shapes};
+use crate::Point;
+
+impl Element {
+    /// Gauss points along each axis that integrate the stiffness fully.
+    pub fn stiffness_points(&self, model: ModelKind) -> usize {
+        let order = self.kind.order();
+        if self.kind.is_simplex() && model != ModelKind::Axisymmetric && self.is_affine() { order } else { order + 1 }
+    }
+
+    /// Nᵢ and ∂Nᵢ/∂x at ξ. If the model is axisymmetric, the third entry of each gradient is the hoop term Nᵢ/r.
+    pub fn strain_shapes(&self, model: ModelKind, xi: &Point) -> (Shapes, f64) {
+        let (mut shapes, determinant) = self.shapes(xi);
+        if model == ModelKind::Axisymmetric {
+            let radius = self.position(&shapes).x;
+            let on_axis = radius.abs() <= 1e-9 * (self.points()[1] - self.points()[0]).norm();
+            shapes.gradients.iter_mut().zip(&shapes.values).for_each(|(g, value)| g.z = if on_axis { g.x } else { value / radius });
+        }
+        (shapes, determinant)
+    }
+
+    /// The stiffness of the whole element.
+    pub fn stiffness(&self, model: ModelKind, elasticity: &Elasticity) -> DMatrix<f64> {
+        let mut integral = StiffnessIntegral::new(self.kind.node_count());
+        for (xi, weight) in self.kind.rule(self.stiffness_points(model)) {
+            let (shapes, determinant) = self.strain_shapes(model, xi);
+            integral.add(&shapes.gradients, weight * determinant * model.section(&self.position(&shapes)));
+        }
+        integral.matrix(model, elasticity)
+    }
+}
+
+/// ∇u from Σ uᵢ ⊗ gᵢ, where g comes from [`Element::strain_shapes`]: the hoop term moves to the diagonal.
+pub fn displacement_gradient(model: ModelKind, mut sum: Matrix3<f64>) -> Matrix3<f64> {
+    if model == ModelKind::Axisymmetric {
+        (sum.m33, sum.m13, sum.m23) = (sum.m13, 0.0, 0.0);
+    }
+    sum
+}
+
+/// Sums Mᵢⱼ = ∫ gᵢ ⊗ gⱼ over the gradients of any set of functions.
+pub struct StiffnessIntegral {
+    count: usize,
+    /// The blocks with j ≤ i, row by row.
+    moments: Vec<Matrix3<f64>>,
+}
+
+impl StiffnessIntegral {
+    pub fn new(count: usize) -> Self {
+        Self { count, moments: vec![Matrix3::zeros(); count * (count + 1) / 2] }
+    }
+
+    pub fn add(&mut self, gradients: &[Point], weight: f64) {
+        for (i, gradient) in gradients[..self.count].iter().enumerate() {
+            let (weighted, row) = (gradient * weight, &mut self.moments[i * (i + 1) / 2..][..=i]);
+            row.iter_mut().zip(gradients).for_each(|(moment, other)| *moment += weighted * other.transpose());
+        }
+    }
+
+    /// Kᵢⱼ = λ Mᵢⱼ + μ Mᵢⱼᵀ + μ tr Mᵢⱼ I, with the components of each function together.
+    pub fn matrix(&self, model: ModelKind, &Elasticity { lambda, mu, .. }: &Elasticity) -> DMatrix<f64> {
+        let dim = model.dim();
+        let mut matrix = DMatrix::zeros(dim * self.count, dim * self.count);
+        for ((i, j), m) in (0..self.count).flat_map(|i| (0..=i).map(move |j| (i, j))).zip(&self.moments) {
+            let mut block = m * lambda + m.transpose() * mu + Matrix3::from_diagonal_element(mu * m.trace());
+            if model == ModelKind::Axisymmetric {
+                block.m11 += lambda * (m.m13 + m.m31 + m.m33) + mu * m.m33;
+                block.m12 += lambda * m.m32;
+                block.m21 += lambda * m.m23;
+                block.m22 -= mu * m.m33;
+            }
+            for (a, b) in (0..dim).flat_map(|a| (0..dim).map(move |b| (a, b))) {
+                (matrix[(dim * i + a, dim * j + b)], matrix[(dim * j + b, dim * i + a)]) = (block[(a, b)], block[(a, b)]);
+            }
+        }
+        matrix
+    }
+}
