@@ -29,6 +29,7 @@
 mod analysis;
 #[doc(hidden)]
 pub mod cli;
+mod cut;
 mod element;
 mod error;
 mod formula;
@@ -39,6 +40,7 @@ mod mesh;
 mod model;
 mod output;
 mod run;
+mod partition;
 mod scenario;
 #[cfg(test)]
 mod testing;

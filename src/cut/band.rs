@@ -25,6 +25,7 @@ pub enum Fill {
     Cut,
 }
 
+#[derive(Default)]
 pub struct Cut {
     pub fills: Vec<Fill>,
     /// The cut cells in rising order, and the pieces of each.

@@ -11,7 +11,7 @@ use crate::geometry::{Mask, Solid, Surface};
 use crate::partition::Partition;
 
 /// A surface that ends the material.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Skin {
     Outer,
     Void(usize),
@@ -25,6 +25,8 @@ pub struct Patch {
     pub simplex: Simplex,
     pub face: Option<usize>,
     pub skin: Option<Skin>,
+    /// A point of the material beside it, which tells its side of every crack.
+    pub inner: Point,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -167,7 +169,8 @@ impl Assembler<'_> {
         let skin = (on != 0).then(|| beyond().or_else(|| self.lip(shard, corners))).flatten();
         let face = (faces != 0).then(|| faces.trailing_zeros() as usize);
         let skin = skin.or(self.scene.solids.first().filter(|_| face.is_none()).map(|solid| solid.0));
-        Patch { simplex, face, skin }
+        let solid = self.simplex(splitter.corners(shard));
+        Patch { simplex, face, skin, inner: splitter.sampler.position(&solid, &solid.inner()) }
     }
 
     fn on_front(&self, corner: u32) -> bool {
@@ -180,7 +183,7 @@ impl Assembler<'_> {
         for (i, &corner) in corners.iter().enumerate() {
             simplex.points[i] = self.splitter.vertex(corner).x;
             simplex.on_front |= u8::from(self.on_front(corner)) << i;
-            simplex.on_surface |= u8::from(self.splitter.vertex(corner).on != 0) << i;
+            simplex.on_surface |= u8::from(self.scene.slits.iter().any(|slit| self.splitter.vertex(corner).on & slit.surface != 0)) << i;
         }
         for (i, &[a, b]) in edges(corners.len()).iter().enumerate() {
             if let Some(bulge) = self.bulge(edge(corners[a], corners[b])) {

@@ -4,6 +4,7 @@ use nalgebra::Matrix3;
 
 use crate::Point;
 use crate::element::{Element, ElementKind, gauss};
+use crate::geometry::Bounds;
 
 /// Barycentric coordinates.
 pub type Weights = nalgebra::Vector4<f64>;
@@ -17,7 +18,7 @@ pub struct Simplex {
     pub(super) count: u8,
     /// bᵢⱼ: how far the middle of each edge lies from that of its chord.
     pub(super) bulges: Option<Box<[Point; 6]>>,
-    /// A bit for each corner on a crack's front, and for each on any surface.
+    /// A bit for each corner on a crack's front, and for each on the surface that a crack lies in.
     pub(super) on_front: u8,
     pub(super) on_surface: u8,
     /// Whether the points are reference coordinates ξ, not positions.
@@ -61,6 +62,15 @@ impl Simplex {
         self.count as usize
     }
 
+    /// Whether a point lies in the surface of a crack.
+    pub fn is_on_crack(&self, weights: &Weights) -> bool {
+        (0..4).all(|corner| weights[corner] == 0.0 || self.on_surface >> corner & 1 == 1)
+    }
+
+    pub fn is_curved(&self) -> bool {
+        self.bulges.is_some()
+    }
+
     pub fn touches_front(&self) -> bool {
         self.on_front != 0
     }
@@ -83,9 +93,9 @@ impl Simplex {
         self.corner_weights().sum::<Weights>() / self.corners() as f64
     }
 
-    /// A point well away from the surfaces that the simplex touches.
+    /// A point that is surely on the simplex's side of every crack, even a curved one.
     pub fn inner(&self) -> Weights {
-        let share = |corner: Weights| corner * if self.on_surface >> corner.imax() & 1 == 1 { 0.1 } else { 1.0 };
+        let share = |corner: Weights| corner * if self.on_surface >> corner.imax() & 1 == 1 { 1e-6 } else { 1.0 };
         let sum: Weights = self.corner_weights().map(share).sum();
         sum / sum.sum()
     }
@@ -193,6 +203,12 @@ impl Sampler {
             }
         }
         self.point(simplex, &at)
+    }
+
+    /// A box that holds a simplex.
+    pub fn bounds(&self, simplex: &Simplex) -> Bounds {
+        let bulge = simplex.bulges.iter().flat_map(|bulges| bulges.iter()).map(Point::amax).fold(0.0, f64::max);
+        if simplex.reference { self.element.bounds().into() } else { Bounds::of(simplex.points[..simplex.corners()].iter().copied()).grown(1.5 * bulge) }
     }
 
     /// The rule of the whole cell, with `points` along each axis.

@@ -59,7 +59,7 @@ proptest! {
     }
 
     #[test]
-    fn a_ball_of_any_size_removes_its_volume(center in [coordinate(0.4, 0.6), coordinate(0.4, 0.6), coordinate(0.4, 0.6)], radius in prop_oneof![Just(0.25), 0.002..0.39]) {
+    fn a_ball_of_any_size_removes_its_volume(center in [coordinate(0.4, 0.6), coordinate(0.4, 0.6), coordinate(0.4, 0.6)], radius in prop_oneof![Just(0.25f64), 0.002..0.39f64]) {
         for kind in [ElementKind::Bar2, ElementKind::Tri3, ElementKind::Quad4, ElementKind::Tet4, ElementKind::Hex8] {
             let exact = [2.0, PI, 4.0 * PI / 3.0][kind.dim() - 1] * radius.powi(kind.dim() as i32);
             let (volume, area) = measures(kind, 4, &Shape::Ball { center: flat(kind, center, 0.0), radius });

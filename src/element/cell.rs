@@ -92,6 +92,13 @@ impl Element {
         (min - 2.0 * bulge, max + 2.0 * bulge)
     }
 
+    /// Whether the Jacobian all but vanishes at a corner, as it does where mid-side nodes sit at the quarter points.
+    pub fn is_quarter_point(&self) -> bool {
+        let determinant = |xi: &Point| self.jacobian(&self.kind.shapes(xi)).determinant();
+        let small = 0.02 * determinant(&self.kind.center());
+        self.kind.order() == 2 && (0..self.kind.corner_count()).any(|corner| determinant(&self.kind.node(corner)) < small)
+    }
+
     /// Whether the Jacobian is constant.
     pub fn is_affine(&self) -> bool {
         if self.kind.node_count() == self.kind.dim() + 1 {

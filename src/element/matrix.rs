@@ -12,15 +12,30 @@ impl Element {
         if self.kind.is_simplex() && model != ModelKind::Axisymmetric && self.is_affine() { order } else { order + 1 }
     }
 
-    /// Nᵢ and ∂Nᵢ/∂x at ξ. If the model is axisymmetric, the third entry of each gradient is the hoop term Nᵢ/r.
+    /// Nᵢ and ∂Nᵢ/∂x at ξ, with det J. If the model is axisymmetric, a gradient's third entry is the hoop term Nᵢ/r.
     pub fn strain_shapes(&self, model: ModelKind, xi: &Point) -> (Shapes, f64) {
         let (mut shapes, determinant) = self.shapes(xi);
         if model == ModelKind::Axisymmetric {
-            let radius = self.position(&shapes).x;
-            let on_axis = radius.abs() <= 1e-9 * (self.points()[1] - self.points()[0]).norm();
-            shapes.gradients.iter_mut().zip(&shapes.values).for_each(|(g, value)| g.z = if on_axis { g.x } else { value / radius });
+            self.add_hoop(self.position(&shapes).x, &mut shapes);
         }
         (shapes, determinant)
+    }
+
+    /// The same for the linear functions of the corners.
+    pub fn corner_shapes(&self, model: ModelKind, xi: &Point) -> Shapes {
+        let (own, mut shapes) = (self.kind.shapes(xi), self.kind.linear().shapes(xi));
+        let inverse = self.jacobian(&own).try_inverse().unwrap_or_default();
+        shapes.gradients[..self.kind.corner_count()].iter_mut().for_each(|g| *g = inverse.tr_mul(g));
+        if model == ModelKind::Axisymmetric {
+            self.add_hoop(self.position(&own).x, &mut shapes);
+        }
+        shapes
+    }
+
+    /// On the axis, where u_r = 0, u_r/r is ∂u_r/∂r.
+    fn add_hoop(&self, radius: f64, shapes: &mut Shapes) {
+        let on_axis = radius.abs() <= 1e-9 * (self.points()[1] - self.points()[0]).norm();
+        shapes.gradients.iter_mut().zip(&shapes.values).for_each(|(g, value)| g.z = if on_axis { g.x } else { value / radius });
     }
 
     /// The stiffness of the whole element.

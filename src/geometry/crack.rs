@@ -37,6 +37,13 @@ pub struct Tip {
     pub normal: Point,
 }
 
+impl Tip {
+    /// e₃ = e₁ × e₂, along which a front's arc length grows.
+    pub fn along(&self) -> Point {
+        self.ahead.cross(&self.normal)
+    }
+}
+
 fn direction(angle: f64) -> Point {
     Point::new(angle.cos(), angle.sin(), 0.0)
 }

@@ -1,3 +1,75 @@
 //! The discrete problem: degrees of freedom, enrichment, supports, loads and probes.
 
+mod body;
+mod branches;
+mod copies;
+mod cracks;
+mod dashpots;
+mod front;
+mod gauges;
+mod loads;
+mod locate;
+mod materials;
 mod meshing;
+mod probes;
+mod regions;
+mod resolution;
+mod signal;
+mod space;
+mod supports;
+mod tracing;
+
+pub use body::{Body, Border, PieceId};
+pub use branches::{Local, polar};
+pub use front::{Foot, Front};
+pub use gauges::{Field, Gauges};
+pub use locate::Site;
+pub use meshing::build_mesh;
+pub use regions::describe as describe_regions;
+pub use signal::{Signal, extended, level, not_finite};
+pub use space::{Basis, Space, View};
+pub use supports::{Pin, inside_of};
+
+use crate::mesh::Topology;
+use crate::scenario::{Analysis, Spec};
+use crate::{Error, Result};
+
+pub struct Model {
+    pub space: Space,
+    pub channels: signal::Channels,
+    pub supports: supports::Supports,
+    pub loads: loads::Loads,
+    pub dashpots: dashpots::Dashpots,
+    pub probes: probes::Probes,
+    pub warnings: Vec<String>,
+}
+
+impl Model {
+    pub fn new(spec: &Spec, mesh: Topology) -> Result<Self> {
+        let (is_static, times) = match &spec.analysis {
+            Analysis::Static { times } => (true, times.clone()),
+            Analysis::Explicit(explicit) => (false, [0.0, 0.0137, 0.113, 0.371, 0.619, 1.0].map(|share| share * explicit.end_time).into()),
+        };
+        if !is_static && mesh.kind(0).order() == 2 {
+            let cause = format!("an explicit run needs linear elements, and these are {}", mesh.kind(0).name());
+            return Err(Error::at("mesh", cause).help("add \"order\": 1 to `mesh`, which drops the mid-side nodes"));
+        }
+        let body = Body::new(spec, mesh)?;
+        let fronts = tracing::fronts(&body, spec)?;
+        let branches = if is_static { branches::Branches::new(&body, &fronts) } else { Default::default() };
+        let (space, mut channels) = (Space { body, fronts, branches }, Default::default());
+        Ok(Self {
+            supports: supports::Supports::new(&space, spec, &times, &mut channels)?,
+            loads: loads::Loads::new(&space, spec, &mut channels)?,
+            dashpots: if is_static { Default::default() } else { dashpots::Dashpots::new(&space, spec)? },
+            probes: probes::Probes::new(&space, spec)?,
+            warnings: resolution::warnings(&space.body, spec),
+            space,
+            channels,
+        })
+    }
+
+    pub fn body(&self) -> &Body {
+        &self.space.body
+    }
+}

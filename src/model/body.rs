@@ -1,0 +1,261 @@
+//! The material of a model: the pieces of the mesh, what they are made of, and their boundaries.
+
+use std::borrow::Cow;
+
+use rayon::prelude::*;
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::{SmallVec, smallvec};
+
+use super::copies::Copies;
+use super::{cracks, materials};
+use crate::cut::{Cut, Fill, GaussPoint, Geometry, Patch, Sampler, Simplex, Skin, cell_simplices, face_simplices, whole_volume};
+use crate::element::{Elasticity, ModelKind};
+use crate::geometry::{CrackShape, Shape};
+use crate::mesh::{Facet, Nodes, Topology};
+use crate::scenario::{Lumping, MeshSource, Spec};
+use crate::{Error, Point, Result};
+
+/// A piece of a cell. A whole cell is its own only piece.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct PieceId {
+    pub cell: usize,
+    pub index: usize,
+}
+
+/// A simplex of the boundary of a piece.
+#[derive(Clone, Debug)]
+pub struct Border {
+    pub piece: PieceId,
+    pub patch: Patch,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Medium {
+    pub elasticity: Elasticity,
+    pub density: Option<f64>,
+}
+
+pub struct Body {
+    pub kind: ModelKind,
+    pub mesh: Topology,
+    pub cut: Cut,
+    pub media: Vec<Medium>,
+    /// Each cell's medium; empty if there is only one.
+    pub(super) medium_of: Vec<u16>,
+    pub copies: Copies,
+    /// The shape of each crack that the mesh does not follow.
+    pub cracks: Vec<Option<CrackShape>>,
+    /// The lips and the front nodes of the cracks that it does follow.
+    pub(super) lips: FxHashMap<Facet, Skin>,
+    pub(super) front_nodes: FxHashSet<usize>,
+    /// The body and the voids that cut the mesh.
+    outline: Option<Shape>,
+    voids: Vec<Shape>,
+    /// The measure of every cell of a grid.
+    grid_measure: Option<f64>,
+}
+
+impl Body {
+    pub fn new(spec: &Spec, mesh: Topology) -> Result<Self> {
+        let follows = matches!(spec.mesh.source, MeshSource::Conforming { .. });
+        let mut body = Self {
+            kind: spec.model,
+            cut: Cut::default(),
+            media: Vec::new(),
+            medium_of: Vec::new(),
+            copies: Copies::default(),
+            cracks: Vec::new(),
+            lips: FxHashMap::default(),
+            front_nodes: FxHashSet::default(),
+            outline: spec.body.clone().filter(|_| !follows),
+            voids: spec.voids.iter().filter(|_| !follows).map(|void| void.shape.clone()).collect(),
+            grid_measure: mesh.grid().map(|grid| grid.element(0).measure()),
+            mesh,
+        };
+        cracks::place(&mut body, spec)?;
+        let geometry = Geometry {
+            body: body.outline.as_ref(),
+            voids: body.voids.iter().enumerate().collect(),
+            cracks: body.cracks.iter().enumerate().filter_map(|(index, shape)| Some((index, shape.as_ref()?))).collect(),
+        };
+        body.cut = Cut::new(&body.mesh, &geometry, spec.model)?;
+        if body.cut.fills.iter().all(|&fill| fill == Fill::Void) {
+            let key = if spec.body.is_some() { "body" } else { "voids" };
+            return Err(Error::at(key, "no material is left: no part of the mesh is inside the body and outside the voids")
+                .help("check the positions and the units of the shapes and the mesh"));
+        }
+        (body.media, body.medium_of) = materials::assign(&body, spec)?;
+        body.copies = Copies::new(&body);
+        Ok(body)
+    }
+
+    pub fn dim(&self) -> usize {
+        self.kind.dim()
+    }
+
+    pub fn fill(&self, cell: usize) -> Fill {
+        self.cut.fills[cell]
+    }
+
+    pub fn pieces(&self, cell: usize) -> impl Iterator<Item = PieceId> + Clone + use<> {
+        let count = if self.fill(cell) == Fill::Whole { 1 } else { self.cut.pieces(cell).len() };
+        (0..count).map(move |index| PieceId { cell, index })
+    }
+
+    pub fn all_pieces(&self) -> impl Iterator<Item = PieceId> + Clone {
+        (0..self.mesh.cell_count()).flat_map(|cell| self.pieces(cell))
+    }
+
+    pub fn sampler(&self, cell: usize) -> Sampler {
+        Sampler::new(self.mesh.element(cell))
+    }
+
+    pub fn medium_index(&self, cell: usize) -> usize {
+        self.medium_of.get(cell).map_or(0, |&medium| medium as usize)
+    }
+
+    pub fn medium(&self, cell: usize) -> &Medium {
+        &self.media[self.medium_index(cell)]
+    }
+
+    /// The density of a cell. The scenario has one wherever it is needed.
+    pub fn density(&self, cell: usize) -> f64 {
+        self.medium(cell).density.unwrap_or(0.0)
+    }
+
+    /// ε.
+    pub fn fraction(&self, piece: PieceId) -> f64 {
+        self.cut.pieces(piece.cell).get(piece.index).map_or(1.0, |piece| piece.fraction)
+    }
+
+    pub fn cell_volume(&self, cell: usize) -> f64 {
+        match self.grid_measure {
+            Some(measure) if self.kind != ModelKind::Axisymmetric => measure * self.kind.section(&Point::zeros()),
+            _ => whole_volume(&self.sampler(cell), self.kind),
+        }
+    }
+
+    pub fn volume(&self, piece: PieceId) -> f64 {
+        self.fraction(piece) * self.cell_volume(piece.cell)
+    }
+
+    /// Whether a node belongs to any piece.
+    pub fn carries(&self, node: usize) -> bool {
+        self.mesh.cells_around(node).iter().any(|&cell| self.fill(cell) != Fill::Void)
+    }
+
+    /// The copy that a piece uses of each of its cell's nodes.
+    pub fn copies_of(&self, piece: PieceId) -> Nodes {
+        self.copies.of(piece).cloned().unwrap_or_else(|| self.mesh.nodes(piece.cell))
+    }
+
+    /// The mass of each node of a piece. Equal shares, m = ρ ε V / n, are proportional to ε like the stiffness, so ε
+    /// cancels from the time step. Row sums are ∫ ρ N over the piece.
+    pub fn masses(&self, piece: PieceId, lumping: Lumping) -> SmallVec<[f64; 8]> {
+        let (kind, density) = (self.mesh.kind(piece.cell), self.density(piece.cell));
+        if lumping == Lumping::Equal {
+            return smallvec![density * self.volume(piece) / kind.node_count() as f64; kind.node_count()];
+        }
+        let (sampler, mut rule) = (self.sampler(piece.cell), Vec::new());
+        match self.cut.pieces(piece.cell).get(piece.index) {
+            Some(piece) => piece.simplices.iter().for_each(|simplex| sampler.rule(simplex, 3, &mut rule)),
+            None => sampler.cell_rule(2, &mut rule),
+        }
+        let share = |point: &GaussPoint, node: usize| point.weight * self.kind.section(&point.x) * kind.shapes(&point.xi).values[node];
+        // A curved facet may reach past the cell, where N is negative.
+        (0..kind.node_count()).map(|node| density * rule.iter().map(|point| share(point, node)).sum::<f64>().abs()).collect()
+    }
+
+    /// The pieces that use a copy of a node, each with the node's place in it.
+    pub fn users(&self, copy: usize) -> impl Iterator<Item = (PieceId, usize)> {
+        let pieces = self.mesh.cells_around(self.copies.node(copy)).into_iter().flat_map(|cell| self.pieces(cell));
+        pieces.filter_map(move |piece| Some((piece, self.copies_of(piece).iter().position(|&other| other == copy)?)))
+    }
+
+    /// The simplices that fill a piece.
+    pub fn simplices(&self, piece: PieceId) -> Cow<'_, [Simplex]> {
+        if let Some(piece) = self.cut.pieces(piece.cell).get(piece.index) {
+            return piece.simplices.as_slice().into();
+        }
+        let (kind, nodes) = (self.mesh.kind(piece.cell), self.mesh.nodes(piece.cell));
+        let simplex = |corners: &Vec<usize>| Simplex::between(kind, corners, |node| self.front_nodes.contains(&nodes[node]));
+        cell_simplices(kind, &nodes).iter().map(simplex).collect()
+    }
+
+    /// The borders of a cut cell that pass a test.
+    pub fn cut_borders(&self, cell: usize, test: impl Fn(&Patch) -> bool) -> Vec<Border> {
+        let patches = self.pieces(cell).zip(self.cut.pieces(cell)).flat_map(|(id, piece)| piece.patches.iter().map(move |p| (id, p)));
+        patches.filter(|(_, patch)| test(patch)).map(|(piece, patch)| Border { piece, patch: patch.clone() }).collect()
+    }
+
+    /// The material on a face of a cell.
+    pub fn facet_borders(&self, facet: Facet) -> Vec<Border> {
+        let (Facet { cell, face }, skin) = (facet, self.lips.get(&facet).copied());
+        if self.fill(cell) != Fill::Whole {
+            let mut borders = self.cut_borders(cell, |patch| patch.face == Some(face));
+            borders.iter_mut().for_each(|border| border.patch.skin = border.patch.skin.or(skin));
+            return borders;
+        }
+        let (kind, nodes, inner) = (self.mesh.kind(cell), self.mesh.nodes(cell), self.mesh.element(cell).center());
+        let border = |corners: &Vec<usize>| {
+            let simplex = Simplex::between(kind, corners, |node| self.front_nodes.contains(&nodes[node]));
+            Border { piece: PieceId { cell, index: 0 }, patch: Patch { simplex, face: Some(face), skin, inner } }
+        };
+        face_simplices(kind, face, &nodes).iter().map(border).collect()
+    }
+
+    /// Whether a node is on a lip of a meshed crack.
+    pub fn is_on_lip(&self, node: usize) -> bool {
+        let has_node = |facet: Facet| self.lips.contains_key(&facet) && self.mesh.facet_nodes(facet).contains(&node);
+        !self.lips.is_empty() && self.mesh.cells_around(node).into_iter().any(|cell| self.mesh.facets(cell).any(has_node))
+    }
+
+    /// The lips of cracks in a cell.
+    pub fn lips_in(&self, cell: usize) -> Vec<Border> {
+        let mut lips = self.cut_borders(cell, |patch| matches!(patch.skin, Some(Skin::Lip(..))));
+        lips.extend(self.mesh.facets(cell).filter(|facet| self.lips.contains_key(facet)).flat_map(|facet| self.facet_borders(facet)));
+        lips
+    }
+
+    /// Where the material ends in a cell: on the mesh's boundary, the body's surface, voids and cracks.
+    pub fn boundary_in(&self, cell: usize) -> Vec<Border> {
+        let open: Vec<Facet> = self.mesh.facets(cell).filter(|&facet| self.mesh.across(facet).is_none()).collect();
+        let is_open = |face| open.iter().any(|facet| Some(facet.face) == face);
+        let mut borders = self.cut_borders(cell, |patch| patch.skin.is_some() && !is_open(patch.face));
+        borders.extend(open.iter().flat_map(|&facet| self.facet_borders(facet)));
+        borders
+    }
+
+    /// The whole boundary of the material, but for the lips of cracks.
+    pub fn boundary(&self) -> Vec<Border> {
+        let on_rim = |cell: usize| {
+            self.mesh.grid().is_none_or(|grid| (0..self.dim()).any(|axis| [0, grid.cells[axis] - 1].contains(&grid.cell_index(cell).0[axis])))
+        };
+        let cells = (0..self.mesh.cell_count()).into_par_iter().filter(|&cell| self.fill(cell) == Fill::Cut || on_rim(cell));
+        cells.flat_map_iter(|cell| self.boundary_in(cell)).filter(|border| !matches!(border.patch.skin, Some(Skin::Lip(..)))).collect()
+    }
+
+    /// The cells that hold a point, on their boundary too.
+    pub fn cells_at(&self, x: &Point) -> Vec<usize> {
+        let mut cells = self.mesh.cells_where(|bounds| bounds.distance(x) <= 4.0 * self.cut.snap);
+        cells.retain(|&cell| self.sampler(cell).invert(x).is_some_and(|xi| self.mesh.kind(cell).outside(&xi) <= 1e-8));
+        cells
+    }
+
+    /// The void that a point lies in, or the body that it lies outside, by more than `margin`.
+    pub fn remover(&self, x: &Point, margin: f64) -> Option<Skin> {
+        let beyond = |shape: &Shape, sign: f64| sign * shape.value(x) > 0.0 && sign * shape.distance(x).0 > margin;
+        let void = self.voids.iter().position(|void| beyond(void, -1.0)).map(Skin::Void);
+        self.outline.as_ref().filter(|outline| beyond(outline, 1.0)).map(|_| Skin::Outer).or(void)
+    }
+
+    /// Whether the true geometry has material at a point, or on its boundary.
+    pub fn is_material(&self, x: &Point) -> bool {
+        self.remover(x, 4.0 * self.cut.snap).is_none() && !self.cells_at(x).is_empty()
+    }
+
+    /// Whether a point is on the `+` side of an unmeshed crack.
+    pub fn is_plus(&self, crack: usize, x: &Point) -> bool {
+        self.cracks[crack].as_ref().is_some_and(|shape| shape.levels(x).0 > 0.0)
+    }
+}

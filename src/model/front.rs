@@ -1,0 +1,99 @@
+//! A crack's front as a curve with frames: one tip in 2D, a polyline of tips in 3D.
+
+use crate::Point;
+use crate::geometry::{Tip, nearest_on_segment};
+use crate::mesh::Topology;
+
+#[derive(Clone, Debug)]
+pub struct Front {
+    pub crack: usize,
+    /// Its place among the fronts of its crack.
+    pub index: usize,
+    /// A closed front repeats its first tip at the end.
+    pub tips: Vec<Tip>,
+    pub closed: bool,
+    /// The size of the elements that it passes through.
+    pub size: f64,
+    /// The arc length at each tip.
+    arcs: Vec<f64>,
+}
+
+/// Where a point lies beside a front.
+#[derive(Clone, Copy, Debug)]
+pub struct Foot {
+    pub s: f64,
+    pub tip: Tip,
+}
+
+impl Front {
+    pub(super) fn new(crack: usize, tips: Vec<Tip>, closed: bool, size: f64) -> Self {
+        let mut arcs = vec![0.0];
+        tips.windows(2).for_each(|pair| arcs.push(arcs[arcs.len() - 1] + (pair[1].at - pair[0].at).norm()));
+        Self { crack, index: 0, tips, closed, size, arcs }
+    }
+
+    pub(super) fn numbered(self, index: usize) -> Self {
+        Self { index, ..self }
+    }
+
+    pub fn length(&self) -> f64 {
+        self.arcs[self.arcs.len() - 1]
+    }
+
+    /// An arc length brought within the front.
+    fn within(&self, s: f64) -> f64 {
+        if self.closed { s.rem_euclid(self.length()) } else { s.clamp(0.0, self.length()) }
+    }
+
+    /// The tip at an arc length.
+    pub fn at(&self, s: f64) -> Tip {
+        if self.tips.len() == 1 {
+            return self.tips[0];
+        }
+        let s = self.within(s);
+        let next = self.arcs.partition_point(|&arc| arc <= s).clamp(1, self.arcs.len() - 1);
+        let (a, b, t) = (self.tips[next - 1], self.tips[next], (s - self.arcs[next - 1]) / (self.arcs[next] - self.arcs[next - 1]));
+        let (ahead, normal) = (a.ahead.lerp(&b.ahead, t), a.normal.lerp(&b.normal, t).normalize());
+        Tip { at: a.at.lerp(&b.at, t), ahead: (ahead - normal * normal.dot(&ahead)).normalize(), normal }
+    }
+
+    /// de₃/ds, which points to the centre of curvature.
+    pub fn curvature(&self, s: f64) -> Point {
+        let reach = self.size.min(self.length() / 8.0);
+        let (from, to) = if self.closed { (s - reach, s + reach) } else { (self.within(s - reach), self.within(s + reach)) };
+        if to > from { (self.at(to).along() - self.at(from).along()) / (to - from) } else { Point::zeros() }
+    }
+
+    /// The nearest point of the front.
+    pub fn foot(&self, x: &Point) -> Foot {
+        let on_segment = |i: usize| {
+            let (a, b) = (self.tips[i].at, self.tips[i + 1].at);
+            let t = nearest_on_segment(&a, &b, x);
+            ((a.lerp(&b, t) - x).norm_squared(), self.arcs[i] + t * (self.arcs[i + 1] - self.arcs[i]))
+        };
+        let nearest = (0..self.tips.len() - 1).map(on_segment).min_by(|a, b| a.0.total_cmp(&b.0));
+        self.foot_near(x, nearest.map_or(0.0, |nearest| nearest.1))
+    }
+
+    /// The point near the arc length `s` whose normal plane holds `x`, by the secant method.
+    pub fn foot_near(&self, x: &Point, s: f64) -> Foot {
+        let (mut foot, mut last) = (Foot { s, tip: self.at(s) }, None);
+        for _ in 0..if self.tips.len() > 1 { 4 } else { 0 } {
+            let miss = (x - foot.tip.at).dot(&foot.tip.along());
+            let slope = last.map_or(1.0, |(before, step): (f64, f64)| ((before - miss) / step).clamp(0.3, 3.0));
+            if miss.abs() < 1e-6 * self.size {
+                break;
+            }
+            last = Some((miss, miss / slope));
+            foot.s = self.within(foot.s + miss / slope);
+            foot.tip = self.at(foot.s);
+        }
+        foot
+    }
+
+    /// The cells of a mesh that may come within a distance of the front.
+    pub fn cells_within(&self, mesh: &Topology, distance: f64) -> Vec<usize> {
+        let gap = self.arcs.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
+        mesh.cells_where(|bounds| self.tips.iter().any(|tip| bounds.distance(&tip.at) <= distance + gap / 2.0))
+    }
+}
