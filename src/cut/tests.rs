@@ -1,7 +1,6 @@
 use std::f64::consts::PI;
 
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 
 use super::*;
 use crate::Point;
@@ -45,7 +44,7 @@ fn coordinate(from: f64, to: f64) -> impl Strategy<Value = f64> {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 24, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(crate::testing::seeded(24))]
 
     #[test]
     fn a_box_has_its_exact_volume_and_area(min in [coordinate(0.2, 0.37), coordinate(0.2, 0.37), coordinate(0.2, 0.37)], max in [coordinate(0.38, 0.8), coordinate(0.38, 0.8), coordinate(0.38, 0.8)]) {

@@ -158,7 +158,7 @@ impl View<'_> {
         if body.fill(self.piece.cell) == Fill::Whole && (is_far(if body.dim() == 2 { 2.0 } else { 0.0 }) || element.is_quarter_point()) {
             let more = match (radius, body.dim()) {
                 (None, _) => 0,
-                (_, 3) => if is_far(2.5) { 1 } else { 2 } + usize::from(element.kind.is_simplex()),
+                (_, 3) => 2 - usize::from(is_far(2.5)) + usize::from(element.kind.is_simplex()),
                 _ => 3,
             };
             self.sampler.cell_rule(element.stiffness_points(body.kind) + more, &mut rule);
