@@ -1,6 +1,8 @@
 //! What an analysis tells its observer. Nothing here knows a file.
 
 use crate::element::ElementKind;
+use crate::fracture::FractureRow;
+use crate::ranks::Ranks;
 use crate::{Point, Result};
 
 /// What is known of a model before it is solved.
@@ -87,35 +89,14 @@ pub struct Sample {
     pub fracture: Vec<FractureRow>,
 }
 
-/// G and K at one point of a front, by one ring or one distance.
-#[derive(Clone, Debug)]
-pub struct FractureRow {
-    /// An index into the scenario's cracks.
-    pub crack: usize,
-    pub front: usize,
-    pub point: usize,
-    pub s: f64,
-    pub at: Point,
-    pub method: Method,
-    pub inner: f64,
-    pub outer: f64,
-    pub g: f64,
-    pub g_irwin: f64,
-    pub k: [f64; 3],
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Method {
-    Theta,
-    Opening,
-}
-
 /// What is known at the end, beside the samples.
 #[derive(Clone, Debug, Default)]
 pub struct Outcome {
     /// The force that each named support exerts on the body.
     pub reactions: Vec<(String, Point)>,
     pub peak_stress: Option<PeakStress>,
+    /// The final displacement, if [`super::Problem::keep_solution`] asked for it.
+    pub solution: Vec<Point>,
     pub warnings: Vec<String>,
 }
 
@@ -152,4 +133,8 @@ pub trait Observer {
     /// Called often, with the steps done so far.
     fn progress(&mut self, step: usize) -> Request;
     fn checkpoint(&mut self, state: State) -> Result<()>;
+    /// The ranks that share an explicit run. Only the first is given frames and checkpoints, and only it is obeyed.
+    fn ranks(&self) -> Ranks {
+        Ranks::ALONE
+    }
 }

@@ -163,7 +163,7 @@ impl Assembler<'_> {
         let simplex = Simplex { backwards: splitter.dim() == 1 && side == 0, ..self.simplex(corners) };
         let beyond = || {
             let slack = self.scene.surfaces.iter().map(Surface::slack).fold(splitter.snap, f64::max);
-            let center = splitter.sampler.point(&simplex, &simplex.centroid());
+            let center = splitter.sampler.center(&simplex);
             self.scene.remover(shard.inside ^ on, Mask::MAX, Some(&(center.x + center.normal * (8.0 * slack))))
         };
         let skin = (on != 0).then(|| beyond().or_else(|| self.lip(shard, corners))).flatten();

@@ -187,6 +187,11 @@ impl Sampler {
         GaussPoint { x, xi, weight, normal }
     }
 
+    /// The centroid of a simplex, weighted by its measure.
+    pub fn center(&self, simplex: &Simplex) -> GaussPoint {
+        self.weighted(simplex, &simplex.centroid(), gauss(simplex.corners() - 1, true, 1)[0].1)
+    }
+
     /// The point of a simplex that is nearest to `x`, by projected Gauss–Newton steps.
     pub fn nearest(&self, simplex: &Simplex, x: &Point) -> GaussPoint {
         let mut at = simplex.centroid();

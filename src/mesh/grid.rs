@@ -120,6 +120,12 @@ impl Grid {
         Element::new(self.kind, |node| self.position(index(node)))
     }
 
+    /// A linear cell whose least corner is a node, if there is one.
+    pub fn cell_from(&self, node: usize) -> Option<usize> {
+        let index = self.node_index(node);
+        (self.kind.order() == 1 && (0..3).all(|axis| index[axis] < self.cells[axis])).then(|| self.cell_at(index))
+    }
+
     /// The cells that have a node, in rising order.
     pub fn cells_around(&self, node: usize) -> SmallVec<[usize; 32]> {
         let (index, order, mut cells) = (self.node_index(node), self.kind.order(), SmallVec::new());

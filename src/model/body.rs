@@ -141,7 +141,8 @@ impl Body {
 
     /// Whether a node belongs to any piece.
     pub fn carries(&self, node: usize) -> bool {
-        self.mesh.cells_around(node).iter().any(|&cell| self.fill(cell) != Fill::Void)
+        let filled = |cell: &usize| self.fill(*cell) != Fill::Void;
+        self.mesh.grid().and_then(|grid| grid.cell_from(node)).is_some_and(|cell| filled(&cell)) || self.mesh.cells_around(node).iter().any(filled)
     }
 
     /// The copy that a piece uses of each of its cell's nodes.
@@ -152,15 +153,28 @@ impl Body {
     /// The mass of each node of a piece. Equal shares, m = ρ ε V / n, are proportional to ε like the stiffness, so ε
     /// cancels from the time step. Row sums are ∫ ρ N over the piece.
     pub fn masses(&self, piece: PieceId, lumping: Lumping) -> SmallVec<[f64; 8]> {
-        let (kind, density) = (self.mesh.kind(piece.cell), self.density(piece.cell));
-        if lumping == Lumping::Equal {
-            return smallvec![density * self.volume(piece) / kind.node_count() as f64; kind.node_count()];
-        }
-        let (sampler, mut rule) = (self.sampler(piece.cell), Vec::new());
         match self.cut.pieces(piece.cell).get(piece.index) {
-            Some(piece) => piece.simplices.iter().for_each(|simplex| sampler.rule(simplex, 3, &mut rule)),
-            None => sampler.cell_rule(2, &mut rule),
+            Some(cut) if lumping == Lumping::RowSum => {
+                let (sampler, mut rule) = (self.sampler(piece.cell), Vec::new());
+                cut.simplices.iter().for_each(|simplex| sampler.rule(simplex, 3, &mut rule));
+                self.row_sums(piece.cell, &rule)
+            }
+            _ => self.cell_masses(piece.cell, lumping).iter().map(|mass| mass * self.fraction(piece)).collect(),
         }
+    }
+
+    /// The same for a cell with nothing cut.
+    pub fn cell_masses(&self, cell: usize, lumping: Lumping) -> SmallVec<[f64; 8]> {
+        let (count, mut rule) = (self.mesh.kind(cell).node_count(), Vec::new());
+        if lumping == Lumping::Equal {
+            return smallvec![self.density(cell) * self.cell_volume(cell) / count as f64; count];
+        }
+        self.sampler(cell).cell_rule(2, &mut rule);
+        self.row_sums(cell, &rule)
+    }
+
+    fn row_sums(&self, cell: usize, rule: &[GaussPoint]) -> SmallVec<[f64; 8]> {
+        let (kind, density) = (self.mesh.kind(cell), self.density(cell));
         let share = |point: &GaussPoint, node: usize| point.weight * self.kind.section(&point.x) * kind.shapes(&point.xi).values[node];
         // A curved facet may reach past the cell, where N is negative.
         (0..kind.node_count()).map(|node| density * rule.iter().map(|point| share(point, node)).sum::<f64>().abs()).collect()
@@ -170,6 +184,14 @@ impl Body {
     pub fn users(&self, copy: usize) -> impl Iterator<Item = (PieceId, usize)> {
         let pieces = self.mesh.cells_around(self.copies.node(copy)).into_iter().flat_map(|cell| self.pieces(cell));
         pieces.filter_map(move |piece| Some((piece, self.copies_of(piece).iter().position(|&other| other == copy)?)))
+    }
+
+    /// The copies that share a piece with a copy, itself included, in rising order.
+    pub fn neighbours(&self, copy: usize) -> Vec<u32> {
+        let mut others: Vec<u32> = self.users(copy).flat_map(|(piece, _)| self.copies_of(piece)).map(|other| other as u32).collect();
+        others.sort_unstable();
+        others.dedup();
+        others
     }
 
     /// The simplices that fill a piece.

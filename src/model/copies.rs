@@ -120,7 +120,7 @@ fn links_of(body: &Body, cell: usize) -> Links {
 fn overlaps(body: &Body, piece: PieceId, facet: Facet, other: Facet) -> Links {
     let open = |facet| body.facet_borders(facet).into_iter().filter(|border| border.patch.skin.is_none());
     let (here, there) = (body.sampler(facet.cell), body.sampler(other.cell));
-    let center = |border: Border| (here.point(&border.patch.simplex, &border.patch.simplex.centroid()), border.patch.inner);
+    let center = |border: Border| (here.center(&border.patch.simplex), border.patch.inner);
     let own: Vec<_> = open(facet).filter(|border| border.piece == piece).map(center).collect();
     let (largest, beyond) = (own.iter().map(|own| own.0.weight).fold(0.0, f64::max), open(other).collect::<Vec<_>>());
     let bounds = here.element.bounds().into();

@@ -43,7 +43,7 @@ pub struct Applied {
     /// For a force, 1 over the measure of its region.
     scale: f64,
     /// Some of its points, with the normal there.
-    pub places: Vec<(Point, Point)>,
+    places: Vec<(Point, Point)>,
 }
 
 #[derive(Default)]
@@ -240,6 +240,15 @@ fn direction(kind: &LoadKind, axis: usize, normal: &Point, density: f64) -> Poin
 }
 
 impl Applied {
+    /// Some of its points, each with the load's direction when it is strongest.
+    pub fn arrows(&self, end_time: f64) -> Vec<(Point, Point)> {
+        let arrow = |(x, normal): &(Point, Point)| {
+            let forces = (0..=200).map(|i| self.intensity(x, normal, 1.0, end_time * (i as f64 / 200.0).powi(2)));
+            (*x, forces.max_by(|a, b| a.norm().total_cmp(&b.norm())).and_then(|force| force.try_normalize(0.0)).unwrap_or_default())
+        };
+        self.places.iter().map(arrow).collect()
+    }
+
     /// The force per unit area or volume at a point.
     pub fn intensity(&self, x: &Point, normal: &Point, density: f64, time: f64) -> Point {
         let parts = self.sources.iter().enumerate().map(|(axis, source)| direction(&self.kind, axis, normal, density) * source.value(x, time));

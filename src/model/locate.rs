@@ -25,6 +25,8 @@ struct Nearest<'a> {
     x: &'a Point,
     distance: f64,
     site: Option<Site>,
+    /// Whether the site is the simplex's nearest point, not the point itself.
+    project: bool,
 }
 
 impl Nearest<'_> {
@@ -34,8 +36,9 @@ impl Nearest<'_> {
             let point = sampler.nearest(simplex, self.x);
             let distance = (point.x - self.x).norm() / size;
             if distance < self.distance {
-                let xi = sampler.invert(self.x).filter(|_| !sampler.element.is_quarter_point() || distance < 1e-3).unwrap_or(point.xi);
-                (self.distance, self.site) = (distance, Some(Site { piece, x: *self.x, xi, inner: inner() }));
+                let own = (!self.project).then(|| sampler.invert(self.x)).flatten();
+                let (x, xi) = own.map_or((point.x, point.xi), |xi| (*self.x, xi));
+                (self.distance, self.site) = (distance, Some(Site { piece, x, xi, inner: inner() }));
             }
         }
     }
@@ -56,7 +59,7 @@ impl Body {
                 return Some(Site { piece: PieceId { cell, index: 0 }, x: *x, xi, inner: sampler.element.center() });
             }
         }
-        let mut nearest = Nearest { x, distance: reach, site: None };
+        let mut nearest = Nearest { x, distance: reach, site: None, project: false };
         for cell in self.cells_near(x, reach) {
             let sampler = self.sampler(cell);
             for piece in self.pieces(cell) {
@@ -66,9 +69,9 @@ impl Body {
         nearest.site
     }
 
-    /// The point on a lip within `reach` elements: of one crack, or of any.
+    /// The nearest point of a lip within `reach` elements: of one crack, or of any.
     pub fn lip_site(&self, x: &Point, crack: Option<usize>, plus: bool, reach: f64) -> Option<Site> {
-        let mut nearest = Nearest { x, distance: reach, site: None };
+        let mut nearest = Nearest { x, distance: reach, site: None, project: true };
         for cell in self.cells_near(x, reach) {
             let sampler = self.sampler(cell);
             for border in self.lips_in(cell) {

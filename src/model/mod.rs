@@ -20,13 +20,13 @@ mod supports;
 mod tracing;
 
 pub use body::{Body, Border, PieceId};
-pub use branches::{Local, polar};
-pub use front::{Foot, Front};
+pub use branches::{Local, branch_functions};
+pub use front::Front;
 pub use gauges::{Field, Gauges};
 pub use locate::Site;
 pub use meshing::build_mesh;
 pub use regions::describe as describe_regions;
-pub use signal::{Signal, extended, level, not_finite};
+pub use signal::{extended, level, not_finite};
 pub use space::{Basis, Space, View};
 pub use supports::{Pin, inside_of};
 

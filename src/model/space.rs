@@ -3,14 +3,14 @@
 //! Functions are numbered as the copies of nodes, followed by the branch functions. Unknown `dim · function + axis`
 //! is a function's coefficient along an axis.
 
-use nalgebra::Matrix3;
+use nalgebra::{DMatrix, Matrix3};
 
 use super::body::{Body, PieceId};
 use super::branches::{Branch, Branches, Local, branch_functions};
 use super::front::Front;
 use crate::Point;
 use crate::cut::{Fill, GaussPoint, Patch, Sampler, Simplex};
-use crate::element::{ModelKind, displacement_gradient};
+use crate::element::{ModelKind, StiffnessIntegral, displacement_gradient};
 
 /// r, the distance to the nearest front.
 pub type Radius<'a> = &'a dyn Fn(&Point) -> f64;
@@ -170,17 +170,31 @@ impl View<'_> {
         }
     }
 
-    /// Integrates products of two functions over the piece, as a body force or a norm needs.
-    pub fn integrate_load(&self, mut visit: impl FnMut(&GaussPoint, &Basis)) {
+    /// Integrates with `points` along each axis of the cell, or of each simplex of a cut piece.
+    pub fn integrate_plainly(&self, points: usize, mut visit: impl FnMut(&GaussPoint, &Basis, &Point)) {
         let (body, mut rule) = (&self.space.body, Vec::new());
-        if self.is_enriched() {
-            self.integrate(None, |point, basis, _| visit(point, basis));
-        } else if body.fill(self.piece.cell) == Fill::Whole {
-            self.sampler.cell_rule(self.sampler.element.kind.order() + 1, &mut rule);
-        } else {
-            body.simplices(self.piece).iter().for_each(|simplex| self.sampler.rule(simplex, self.points(simplex, false).max(2), &mut rule));
+        if body.fill(self.piece.cell) == Fill::Whole {
+            self.sampler.cell_rule(points, &mut rule);
+            return self.visit(&mut rule, &self.sampler.element.center(), &mut visit);
         }
-        self.visit(&mut rule, &Point::zeros(), &mut |point, basis, _| visit(point, basis));
+        for simplex in body.simplices(self.piece).iter() {
+            self.sampler.rule(simplex, points, &mut rule);
+            self.visit(&mut rule, &self.sampler.position(simplex, &simplex.inner()), &mut visit);
+        }
+    }
+
+    /// The stiffness, integrated exactly over the piece.
+    pub fn stiffness(&self) -> DMatrix<f64> {
+        let (body, mut integral) = (&self.space.body, StiffnessIntegral::new(self.functions.len()));
+        self.integrate(None, |point, basis, _| integral.add(&basis.gradients, point.weight));
+        integral.matrix(body.kind, &body.medium(self.piece.cell).elasticity)
+    }
+
+    /// Integrates what a body force or a norm needs.
+    pub fn integrate_load(&self, mut visit: impl FnMut(&GaussPoint, &Basis)) {
+        let (kind, visit) = (self.sampler.element.kind, |point: &GaussPoint, basis: &Basis, _: &Point| visit(point, basis));
+        let skew = self.space.body.fill(self.piece.cell) == Fill::Cut && !kind.is_simplex();
+        if self.is_enriched() { self.integrate(None, visit) } else { self.integrate_plainly(kind.order() + 1 + usize::from(skew), visit) }
     }
 
     /// Integrates over a part of the piece's boundary.

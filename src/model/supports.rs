@@ -9,7 +9,7 @@ use super::locate::Site;
 use super::regions::{Selection, nothing, passes};
 use super::signal::{Channels, Signal, level};
 use super::space::Space;
-use crate::cut::{Fill, GaussPoint, Simplex};
+use crate::cut::{Fill, GaussPoint, Simplex, Skin};
 use crate::element::ModelKind;
 use crate::scenario::{Analysis, Region, Spec};
 use crate::{Error, Point, Result, text};
@@ -28,6 +28,7 @@ pub struct Held {
 #[derive(Clone, Debug)]
 pub struct Pin {
     pub site: Site,
+    pub skin: Option<Skin>,
     pub normal: Point,
     pub weight: f64,
     pub axis: usize,
@@ -154,7 +155,7 @@ impl Grip {
             for cell in front.cells_within(&body.mesh, 3.0 * front.size) {
                 let (sampler, is_held) = (body.sampler(cell), |copy: &usize| self.copies.binary_search_by_key(copy, |held| held.0).is_ok());
                 let on_ligament = |border: &Border| {
-                    let center = sampler.point(&border.patch.simplex, &border.patch.simplex.centroid());
+                    let center = sampler.center(&border.patch.simplex);
                     let in_plane = center.normal.dot(&front.foot(&center.x).tip.normal).abs() > 0.999;
                     border.patch.skin.is_none() && in_plane && passes(region, &center.x) && body.copies_of(border.piece).iter().any(is_held)
                 };
@@ -195,7 +196,7 @@ impl Supports {
                 }
                 for &(Border { piece, patch }, GaussPoint { x, xi, weight, normal }) in &points {
                     let value = channels.signal(&source, &x, &x.lerp(&patch.inner, 1e-3), dim)?;
-                    supports.pins.push(Pin { site: Site { piece: *piece, x, xi, inner: patch.inner }, normal, weight, axis, support: index, value });
+                    supports.pins.push(Pin { site: Site { piece: *piece, x, xi, inner: patch.inner }, skin: patch.skin, normal, weight, axis, support: index, value });
                 }
             }
             let (mut places, held) = (Sparse::default(), Point::from_fn(|axis, _| f64::from(support.displacement[axis].is_some())));
@@ -270,7 +271,7 @@ impl Supports {
         self.held.sort_by_key(|held| held.unknown);
     }
 
-    pub fn holds(&self, unknown: usize) -> bool {
-        self.held.binary_search_by_key(&unknown, |held| held.unknown).is_ok()
+    pub fn find(&self, unknown: usize) -> Option<&Held> {
+        self.held.binary_search_by_key(&unknown, |held| held.unknown).ok().map(|index| &self.held[index])
     }
 }

@@ -115,7 +115,7 @@ fn lips_at(body: &Body, crack: usize, node: usize) -> Vec<(bool, GaussPoint)> {
     let lips = borders.flat_map(|facet| body.facet_borders(facet)).filter_map(|border| {
         let Some(Skin::Lip(owner, plus)) = border.patch.skin else { return None };
         let (sampler, simplex) = (body.sampler(border.piece.cell), &border.patch.simplex);
-        (owner == crack).then(|| (plus, sampler.point(simplex, &simplex.centroid())))
+        (owner == crack).then(|| (plus, sampler.center(simplex)))
     });
     lips.collect()
 }

@@ -1,0 +1,176 @@
+//! Builds a layer's kernels: runs of one stencil where the grid is regular, and rows of their own elsewhere.
+
+use nalgebra::Matrix3;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::elements::Elements;
+use super::kernel::{Row, Rows, Run, Runs, Stencil, pattern};
+use super::layout::{Lattice, Layout, Numbering};
+use crate::cut::Fill;
+use crate::model::{Body, PieceId};
+
+/// The mass of a copy of a node, and its row of K.
+#[derive(Clone, Default)]
+struct Equation {
+    mass: f64,
+    blocks: Vec<(usize, Matrix3<f64>)>,
+}
+
+/// What a box of the grid, or all the boxes around a node, are filled with.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Filling {
+    Void,
+    Mixed,
+    Medium(u16),
+}
+
+pub struct Assembly<'a> {
+    elements: &'a Elements<'a>,
+    layout: &'a Layout,
+    /// Δt² / (1 + β).
+    scale: f64,
+    /// The whole cells that use a phantom node.
+    renumbered: FxHashSet<usize>,
+}
+
+fn merge(a: Filling, b: Filling) -> Filling {
+    if a == b { a } else { Filling::Mixed }
+}
+
+impl<'a> Assembly<'a> {
+    pub fn new(elements: &'a Elements<'a>, layout: &'a Layout, scale: f64) -> Self {
+        let body = &elements.space.body;
+        Self { elements, layout, scale, renumbered: body.copies.renumbered_cells().filter(|&cell| body.fill(cell) == Fill::Whole).collect() }
+    }
+
+    fn body(&self) -> &Body {
+        &self.elements.space.body
+    }
+
+    /// The equations of some copies. Each piece's matrix is formed once for all of them.
+    fn equations(&self, copies: &[usize]) -> Vec<Equation> {
+        let (body, dim) = (self.body(), self.layout.dim);
+        let users = copies.iter().enumerate().flat_map(|(index, &copy)| body.users(copy).map(move |(piece, local)| (piece, local, index)));
+        let (mut users, mut equations): (Vec<(PieceId, usize, usize)>, _) = (users.collect(), vec![Equation::default(); copies.len()]);
+        users.sort_unstable();
+        for group in users.chunk_by(|a, b| a.0 == b.0) {
+            let piece = group[0].0;
+            let ((factor, matrix), masses, others) = (self.elements.stiffness(piece), self.elements.masses(piece), body.copies_of(piece));
+            for &(_, local, index) in group {
+                let equation = &mut equations[index];
+                equation.mass += masses[local];
+                for (column, &other) in others.iter().enumerate() {
+                    let block = Matrix3::from_fn(|i, j| if i.max(j) < dim { factor * matrix[(dim * local + i, dim * column + j)] } else { 0.0 });
+                    match equation.blocks.iter_mut().find(|entry| entry.0 == other) {
+                        Some(entry) => entry.1 += block,
+                        None => equation.blocks.push((other, block)),
+                    }
+                }
+            }
+        }
+        equations
+    }
+
+    /// The slot of a copy within the window of a layer that holds it or is next to it.
+    fn column(&self, layer: usize, copy: usize) -> u32 {
+        let (_, slot) = self.layout.find(copy).expect("the neighbours of a layer lie in its window");
+        (slot - self.layout.window(layer).start) as u32
+    }
+
+    /// Adds rows for some copies. Each of `alike` has the blocks of the first, and the same neighbours shifted.
+    fn add_rows(&self, layer: usize, alike: &[&[usize]], rows: &mut Rows) {
+        let (dim, firsts) = (self.layout.dim, alike.iter().map(|copies| copies[0]).collect::<Vec<_>>());
+        let own = (self.layout.starts[layer] - self.layout.window(layer).start) as u32;
+        for (copies, Equation { mass, blocks }) in alike.iter().zip(self.equations(&firsts)).filter(|(_, equation)| equation.mass > 0.0) {
+            for &copy in *copies {
+                rows.rows.push(Row { slot: self.column(layer, copy) - own, length: blocks.len() as u32, blocks: rows.blocks.len(), mass });
+                rows.columns.extend(blocks.iter().map(|(other, _)| self.column(layer, other + copy - copies[0])));
+            }
+            let entries = |(_, block): (usize, Matrix3<f64>)| (0..dim * dim).map(move |n| block[(n % dim, n / dim)] * (self.scale / mass));
+            rows.blocks.extend(blocks.into_iter().flat_map(entries));
+        }
+    }
+
+    pub fn layer(&self, layer: usize) -> (Runs, Rows) {
+        let (mut runs, mut rows, mut single, mut ends) = (Runs::default(), Rows::default(), Vec::new(), Vec::new());
+        match &self.layout.numbering {
+            Numbering::Lattice(lattice) => (runs, single, ends) = self.lattice_layer(lattice, layer),
+            Numbering::Listed { .. } => self.layout.for_each(layer, |copy, _| single.push(copy)),
+        }
+        self.add_rows(layer, &single.chunks(1).chain(ends.iter().map(Vec::as_slice)).collect::<Vec<_>>(), &mut rows);
+        rows.blocks.push(0.0);
+        rows.blocks.shrink_to_fit();
+        rows.columns.shrink_to_fit();
+        (runs, rows)
+    }
+
+    fn filling(&self, cell: usize) -> Filling {
+        match self.body().fill(cell) {
+            Fill::Void => Filling::Void,
+            Fill::Whole if self.renumbered.is_empty() || !self.renumbered.contains(&cell) => Filling::Medium(self.body().medium_index(cell) as u16),
+            _ => Filling::Mixed,
+        }
+    }
+
+    /// What surrounds each node of the line through a lattice point.
+    fn surroundings(&self, Lattice { grid, width, .. }: &Lattice, [_, j, k]: [usize; 3]) -> Vec<Filling> {
+        let (parts, mut boxes) = (grid.pattern().len(), vec![None; width - 1]);
+        let beside = |index: usize, axis: usize| index.saturating_sub(1)..(index + 1).min(grid.cells[axis]);
+        for first in beside(k, 2).flat_map(|k| beside(j, 1).map(move |j| grid.cell_at([0, j, k]))) {
+            for (i, all) in boxes.iter_mut().enumerate() {
+                *all = (0..parts).map(|part| self.filling(first + i * parts + part)).chain(*all).reduce(merge);
+            }
+        }
+        (0..*width).map(|i| boxes[beside(i, 0)].iter().flatten().copied().reduce(merge).unwrap_or(Filling::Void)).collect()
+    }
+
+    /// A layer's runs, its irregular copies, and the regular ends of its lines in groups that are alike.
+    fn lattice_layer(&self, lattice: &Lattice, layer: usize) -> (Runs, Vec<usize>, Vec<Vec<usize>>) {
+        let (Lattice { grid, width, lines, first, .. }, mut runs) = (lattice, Runs::default());
+        let (mut single, mut ends, mut stencils) = (Vec::new(), FxHashMap::<_, Vec<usize>>::default(), FxHashMap::default());
+        for line in 0..*lines {
+            let start = ((first + layer) * lines + line) * width;
+            let (index, mut i) = (grid.node_index(start), 0);
+            let faces = [1, 2].map(|axis| (axis < self.layout.dim).then(|| [0, grid.cells[axis]].iter().position(|&end| end == index[axis])).flatten());
+            let fillings = self.surroundings(lattice, index);
+            for group in [&fillings[..1]].into_iter().chain(fillings[1..width - 1].chunk_by(|a, b| a == b)).chain([&fillings[width - 1..]]) {
+                match group[0] {
+                    Filling::Void => {}
+                    Filling::Mixed => single.extend(start + i..start + i + group.len()),
+                    medium if i == 0 || i + 1 == *width => ends.entry((i, medium, faces)).or_default().push(start + i),
+                    medium => {
+                        let stencil = *stencils.entry((medium, faces)).or_insert_with(|| {
+                            runs.stencils.push(self.stencil(lattice, start + i, faces == [None; 2]));
+                            runs.stencils.len() - 1
+                        });
+                        runs.runs.push(Run { stencil, lines: self.lines(lattice, layer, start + i), length: group.len() });
+                    }
+                }
+                i += group.len();
+            }
+        }
+        single.extend(lattice.phantoms(layer));
+        let mut ends: Vec<Vec<usize>> = ends.into_values().collect();
+        ends.sort_unstable();
+        (runs, single, ends)
+    }
+
+    /// The slots of a node's neighbours in the lines around it. A line past the grid's face has no stiffness, so the
+    /// node's own stands in for it.
+    fn lines(&self, Lattice { grid, .. }: &Lattice, layer: usize, node: usize) -> [u32; 9] {
+        let (index, lattice) = (grid.node_index(node), grid.lattice());
+        let moved = |axis: usize, by: usize| (index[axis] + by).saturating_sub(1).min(lattice[axis] - 1);
+        std::array::from_fn(|line| self.column(layer, grid.node_at([index[0], moved(1, line % 3), moved(2, line / 3)])))
+    }
+
+    fn stencil(&self, Lattice { grid, .. }: &Lattice, node: usize, interior: bool) -> Stencil {
+        let (Equation { mass, blocks }, own) = (self.equations(&[node]).swap_remove(0), grid.node_index(node));
+        let pattern = if !interior { pattern::DENSE } else if grid.kind.is_simplex() { pattern::SIMPLEX } else { pattern::CUBE };
+        let mut stencil = Stencil { pattern, blocks: [[[0.0; 3]; 3]; 27], mass };
+        for (other, block) in blocks {
+            let neighbour: usize = (0..self.layout.dim).map(|axis| (grid.node_index(other)[axis] + 1 - own[axis]) * [1, 3, 9][axis]).sum();
+            stencil.blocks[neighbour] = (block.transpose() * (self.scale / mass)).into();
+        }
+        stencil
+    }
+}

@@ -1,0 +1,100 @@
+//! One layer of nodes with all that acts on it, and its time step.
+
+use std::collections::BTreeMap;
+
+use pulp::Simd;
+use rayon::prelude::*;
+
+use super::assembly::Assembly;
+use super::driven::{Dashpot, Driven, DrivenNode, Forcing, Input, Tally, read};
+use super::elements::Elements;
+use super::kernel::{InternalForce, Rows, Runs, Step};
+use super::layout::Layout;
+use crate::Point;
+use crate::model::Model;
+
+#[derive(Default)]
+pub struct Layer {
+    runs: Runs,
+    rows: Rows,
+    pub driven: Driven,
+    /// The nodes that are recorded at sampled steps: each one's place in a record, and its slot in the layer.
+    pub taps: Vec<(usize, usize)>,
+    /// What the steps of the current sweep have left: a tally for each, and u⁻, u, u⁺ at the taps for sampled ones.
+    pub tallies: Vec<Tally>,
+    pub records: Vec<[Point; 3]>,
+    /// The reaction at each driven node in the last step.
+    pub reactions: Vec<Point>,
+}
+
+/// The layers of a layout. `taps` are the copies to record; `scale` is Δt² / (1 + β).
+pub fn layers(model: &Model, elements: &Elements, layout: &Layout, time_step: f64, scale: f64, taps: &[usize]) -> Vec<Layer> {
+    let (assembly, dim) = (Assembly::new(elements, layout, scale), layout.dim);
+    let mut inputs: Vec<BTreeMap<usize, (Vec<Input>, [bool; 3])>> = vec![BTreeMap::new(); layout.layers()];
+    let mut add = |unknown: usize, imposed: bool, terms: &[(usize, f64)]| {
+        if let Some((layer, _)) = layout.find(unknown / dim) {
+            let (inputs, held) = inputs[layer].entry(unknown / dim).or_default();
+            inputs.extend(terms.iter().map(|&(channel, weight)| Input { axis: (unknown % dim) as u8, imposed, channel: channel as u32, weight }));
+            held[unknown % dim] |= imposed;
+        }
+    };
+    model.loads.terms.iter().for_each(|term| add(term.unknown, false, &[(term.channel, term.weight)]));
+    model.supports.held.iter().for_each(|held| add(held.unknown, true, &held.value));
+    model.dashpots.matrices.keys().for_each(|copy| add(dim * copy, false, &[]));
+
+    let build = |(index, inputs): (usize, BTreeMap<_, (Vec<Input>, _)>)| {
+        // The outermost ghosts are only read.
+        if (index == 0 && layout.open[0]) || (index + 1 == layout.layers() && layout.open[1]) {
+            return Layer::default();
+        }
+        let ((runs, rows), mut driven) = (assembly.layer(index), Driven::default());
+        for (copy, (inputs, held)) in inputs {
+            let mass: f64 = model.body().users(copy).map(|(piece, local)| elements.masses(piece)[local]).sum();
+            let dashpot = model.dashpots.matrices.get(&copy).map(|damping| Dashpot::new(*damping, held, scale / (2.0 * time_step * mass)).into());
+            let slot = layout.find(copy).map_or(0, |(_, slot)| slot - layout.starts[index]) as u32;
+            driven.nodes.push(DrivenNode { copy, slot, inputs: inputs.len() as u32, held, mass, dashpot });
+            driven.inputs.extend(inputs);
+        }
+        Layer { runs, rows, reactions: vec![Point::zeros(); driven.nodes.len()], driven, ..Layer::default() }
+    };
+    let mut layers: Vec<Layer> = inputs.into_par_iter().enumerate().map(build).collect();
+    for (place, &copy) in taps.iter().enumerate() {
+        if let Some((layer, slot)) = layout.find(copy).filter(|(layer, _)| layout.owned.contains(layer)) {
+            layers[layer].taps.push((place, slot - layout.starts[layer]));
+        }
+    }
+    layers
+}
+
+impl Layer {
+    /// A rough count of the cycles that a step takes.
+    pub fn cost(&self, dim: usize) -> f64 {
+        let per_node = if dim == 3 { 12 } else { 3 };
+        let runs: usize = self.runs.runs.iter().map(|run| (run.length + 8) * per_node).sum();
+        (50 + runs + (dim + 1) * self.rows.columns.len() + 30 * self.driven.nodes.len()) as f64
+    }
+
+    /// The bytes of the matrix that a step reads.
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.rows.blocks[..]) + size_of_val(&self.rows.columns[..]) + size_of_val(&self.rows.rows[..])
+    }
+
+    /// One step: `now` holds u on the layer's window, and `next` goes from u⁻ to u⁺ on the layer.
+    #[inline(always)]
+    pub fn advance<S: Simd, const D: usize>(&mut self, simd: S, step: Step, forcing: Forcing, sampled: bool, now: &[f64], next: &mut [f64]) {
+        let (own, stride, recorded) = (&now[step.own..], step.stride, self.records.len());
+        for (saved, node) in self.reactions.iter_mut().zip(&self.driven.nodes) {
+            *saved = read::<D>(next, node.slot as usize, stride);
+        }
+        if sampled {
+            self.records.extend(self.taps.iter().map(|&(_, slot)| [read::<D>(next, slot, stride), read::<D>(own, slot, stride), Point::zeros()]));
+        }
+        let (regular, irregular) = (self.runs.advance::<S, D>(simd, step, now, next), self.rows.advance::<S, D>(simd, step, now, next));
+        let mut tally = Tally { motion: regular[0] + irregular[0], strain: regular[1] + irregular[1], ..Tally::default() };
+        self.driven.correct::<D>(forcing, stride, own, next, &mut self.reactions, &mut tally);
+        self.tallies.push(tally);
+        for (record, &(_, slot)) in self.records[recorded..].iter_mut().zip(&self.taps) {
+            record[2] = read::<D>(next, slot, stride);
+        }
+    }
+}

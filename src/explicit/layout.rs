@@ -1,0 +1,205 @@
+//! Where each copy of a node lives in the state arrays.
+//!
+//! Nodes are sorted into layers that touch only the layers next to them: the lines or planes of a grid, or the levels
+//! of a breadth-first search. A rank holds its own layers, and ghosts of as many others as it takes steps at a time.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use crate::cut::Fill;
+use crate::element::ModelKind;
+use crate::lists::Lists;
+use crate::mesh::Grid;
+use crate::model::Body;
+use crate::ranks::Ranks;
+use crate::{Result, graph};
+
+/// The widest vector, in numbers. Lines start so that their second node is aligned to it.
+pub const LANES: usize = 8;
+
+/// Search levels are merged until they have this many nodes.
+const LEAST_LAYER: usize = 256;
+
+const ABSENT: u32 = u32::MAX;
+
+pub struct Layout {
+    pub dim: usize,
+    /// The distance between the components of a node.
+    pub stride: usize,
+    /// The first slot of each layer, and the end of the last.
+    pub starts: Vec<usize>,
+    pub owned: Range<usize>,
+    /// Whether the model goes on before the first layer, and after the last.
+    pub open: [bool; 2],
+    pub numbering: Numbering,
+}
+
+pub enum Numbering {
+    Lattice(Lattice),
+    /// The copies in their order, each copy's place in it, and each copy's rank.
+    Listed { copies: Vec<u32>, places: Vec<u32>, owners: Vec<usize> },
+}
+
+/// Each line along x holds all its x components, then y, then z. A layer's phantom nodes fill further lines.
+pub struct Lattice {
+    pub grid: Grid,
+    /// Nodes in a line, and lines in a layer.
+    pub width: usize,
+    pub lines: usize,
+    /// The grid's number of this rank's first layer, and of each rank's first own layer.
+    pub first: usize,
+    shares: Vec<usize>,
+    phantoms: Lists<usize>,
+    phantom_places: FxHashMap<usize, (usize, usize)>,
+}
+
+/// The grid, if the stencil kernels suit it.
+pub fn lattice_of(body: &Body) -> Option<&Grid> {
+    body.mesh.grid().filter(|_| body.dim() > 1 && body.kind != ModelKind::Axisymmetric)
+}
+
+/// Cuts a row of weights into parts of nearly equal sum.
+pub fn balanced(weights: &[f64], parts: usize) -> Vec<usize> {
+    let mut sums = vec![0.0];
+    weights.iter().for_each(|weight| sums.push(sums[sums.len() - 1] + weight));
+    let cut = |part: usize| sums.windows(2).take_while(|pair| pair[0] + pair[1] < 2.0 * sums[weights.len()] * part as f64 / parts as f64).count();
+    (0..parts).map(cut).chain([weights.len()]).collect()
+}
+
+impl Layout {
+    /// `depth` is the most steps between two exchanges of ghosts.
+    pub fn new(body: &Body, ranks: Ranks, depth: usize) -> Result<Self> {
+        lattice_of(body).map_or_else(|| Self::listed(body, ranks, depth), |grid| Ok(Self::lattice(body, grid, ranks, depth)))
+    }
+
+    fn lattice(body: &Body, grid: &Grid, ranks: Ranks, depth: usize) -> Self {
+        let (dim, lattice) = (body.dim(), grid.lattice());
+        let (width, lines, layers) = (lattice[0], if dim == 3 { lattice[1] } else { 1 }, lattice[dim - 1]);
+        let material = |fills: &[Fill]| 1.0 + fills.iter().filter(|&&fill| fill != Fill::Void).count() as f64;
+        let boxes: Vec<f64> = body.cut.fills.par_chunks(grid.cell_count() / (layers - 1)).map(material).collect();
+        let weights: Vec<f64> = (0..layers).map(|layer| boxes[layer.max(1) - 1] + boxes[layer.min(layers - 2)]).collect();
+        let shares = balanced(&weights, ranks.count);
+        let (from, to) = (shares[ranks.own], shares[ranks.own + 1]);
+        let local = if from < to { from.saturating_sub(depth)..(to + depth).min(layers) } else { from..to };
+
+        let copies = body.copies.phantoms.iter().enumerate().map(|(i, node)| (node / (width * lines), grid.node_count() + i));
+        let phantoms = Lists::grouped(layers, copies);
+        let places = |layer: usize| phantoms[layer].iter().enumerate().map(move |(place, &copy)| (copy, (layer, place)));
+        let phantom_places = (0..layers).flat_map(places).collect();
+        // An odd number of cache lines keeps the lines of a stencil out of each other's cache sets.
+        let (stride, mut starts) = ((width.div_ceil(LANES) | 1) * LANES, vec![0]);
+        for layer in local.clone() {
+            starts.push(starts[starts.len() - 1] + (lines + phantoms[layer].len().div_ceil(width)) * dim * stride + 2 * LANES);
+        }
+        let open = [local.start > 0 && from < to, local.end < layers && from < to];
+        let lattice = Lattice { grid: grid.clone(), width, lines, first: local.start, shares, phantoms, phantom_places };
+        Self { dim, stride, starts, owned: from - local.start..to - local.start, open, numbering: Numbering::Lattice(lattice) }
+    }
+
+    fn listed(body: &Body, ranks: Ranks, depth: usize) -> Result<Self> {
+        let neighbours: Vec<Vec<u32>> = (0..body.copies.count()).into_par_iter().map(|copy| body.neighbours(copy)).collect();
+        let neighbours: Lists<u32> = neighbours.into_iter().collect();
+        let owners = if ranks.count > 1 { graph::partition(&neighbours, ranks.count)? } else { vec![0; neighbours.count()] };
+        let own: Vec<u32> = (0..neighbours.count()).filter(|&copy| owners[copy] == ranks.own && !neighbours[copy].is_empty()).map(|copy| copy as u32).collect();
+        let mut seen = vec![false; neighbours.count()];
+        let next = |level: &[u32], seen: &mut [bool]| -> Vec<u32> {
+            let others = level.iter().flat_map(|&copy| &neighbours[copy as usize]);
+            others.copied().filter(|&other| !std::mem::replace(&mut seen[other as usize], true)).collect()
+        };
+        let mut layers: Vec<Vec<u32>> = Vec::new();
+        if ranks.count > 1 {
+            own.iter().for_each(|&copy| seen[copy as usize] = true);
+            (0..depth).for_each(|_| layers.insert(0, next(layers.first().unwrap_or(&own), &mut seen)));
+            own.iter().for_each(|&copy| seen[copy as usize] = false);
+        }
+        let (ghosts, height) = (layers.len(), |copy: &u32| body.mesh.point(body.copies.node(*copy as usize)).sum());
+        let mut seeds = own.iter().copied().min_by(|a, b| height(a).total_cmp(&height(b))).into_iter().chain(own.iter().copied());
+        let mut level = layers.last().map(|nearest| next(nearest, &mut seen)).unwrap_or_default();
+        loop {
+            if level.is_empty() {
+                let Some(seed) = seeds.find(|&seed| !std::mem::replace(&mut seen[seed as usize], true)) else { break };
+                level.push(seed);
+            }
+            if layers.len() == ghosts || layers[layers.len() - 1].len() >= LEAST_LAYER {
+                layers.push(Vec::new());
+            }
+            layers.last_mut().into_iter().for_each(|layer| layer.extend(&level));
+            level = next(&level, &mut seen);
+        }
+        let (layers, mut places): (Lists<u32>, _) = (layers.into_iter().collect(), vec![ABSENT; neighbours.count()]);
+        layers.items().iter().enumerate().for_each(|(place, &copy)| places[copy as usize] = place as u32);
+        let (starts, numbering) = (layers.starts().iter().map(|start| start * body.dim()).collect(), Numbering::Listed { copies: layers.items().to_vec(), places, owners });
+        Ok(Self { dim: body.dim(), stride: 1, starts, owned: ghosts..layers.count(), open: [ghosts > 0, false], numbering })
+    }
+
+    pub fn layers(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub fn len(&self) -> usize {
+        self.starts[self.layers()]
+    }
+
+    /// The slots of a layer and of those next to it.
+    pub fn window(&self, layer: usize) -> Range<usize> {
+        self.starts[layer.saturating_sub(1)]..self.starts[(layer + 2).min(self.layers())]
+    }
+
+    /// The slot of a lattice's node, by its layer here, its line and its place in the line.
+    pub fn lattice_slot(&self, layer: usize, line: usize, i: usize) -> usize {
+        self.starts[layer] + LANES - 1 + line * self.dim * self.stride + i
+    }
+
+    /// A copy's layer and the slot of its first component, if this rank holds it.
+    pub fn find(&self, copy: usize) -> Option<(usize, usize)> {
+        match &self.numbering {
+            Numbering::Lattice(lattice) => {
+                let (layer, place) = lattice.place(copy);
+                let layer = layer.checked_sub(lattice.first).filter(|&layer| layer < self.layers())?;
+                Some((layer, self.lattice_slot(layer, place / lattice.width, place % lattice.width)))
+            }
+            Numbering::Listed { places, .. } => {
+                let slot = Some(places[copy]).filter(|&place| place != ABSENT)? as usize * self.dim;
+                Some((self.starts.partition_point(|&start| start <= slot) - 1, slot))
+            }
+        }
+    }
+
+    pub fn owner(&self, copy: usize) -> usize {
+        match &self.numbering {
+            Numbering::Lattice(lattice) => lattice.shares.partition_point(|&first| first <= lattice.place(copy).0) - 1,
+            Numbering::Listed { owners, .. } => owners[copy],
+        }
+    }
+
+    /// Visits the copies of a layer, with their slots. A lattice has slots for nodes without material too.
+    pub fn for_each(&self, layer: usize, mut visit: impl FnMut(usize, usize)) {
+        match &self.numbering {
+            Numbering::Lattice(lattice @ Lattice { width, lines, first, .. }) => {
+                for line in 0..*lines {
+                    let (node, slot) = (((first + layer) * lines + line) * width, self.lattice_slot(layer, line, 0));
+                    (0..*width).for_each(|i| visit(node + i, slot + i));
+                }
+                let phantoms = lattice.phantoms(layer).iter().enumerate();
+                phantoms.for_each(|(i, &copy)| visit(copy, self.lattice_slot(layer, lines + i / width, i % width)));
+            }
+            Numbering::Listed { copies, .. } => {
+                (self.starts[layer]..self.starts[layer + 1]).step_by(self.dim).for_each(|slot| visit(copies[slot / self.dim] as usize, slot));
+            }
+        }
+    }
+}
+
+impl Lattice {
+    /// A copy's layer in the whole grid, and its place in that layer.
+    fn place(&self, copy: usize) -> (usize, usize) {
+        let size = self.width * self.lines;
+        if copy < self.grid.node_count() { (copy / size, copy % size) } else { (self.phantom_places[&copy].0, size + self.phantom_places[&copy].1) }
+    }
+
+    pub fn phantoms(&self, layer: usize) -> &[usize] {
+        &self.phantoms[self.first + layer]
+    }
+}

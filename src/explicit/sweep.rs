@@ -1,0 +1,126 @@
+//! Several steps in one pass over memory, on several threads.
+//!
+//! A wavefront takes layer l through step s right after it has taken layer l + 1 through step s − 1, so the layers in
+//! flight stay in the cache. Each thread sweeps a slab that narrows by a layer with every step and so needs nothing
+//! from its neighbours; the wedges left at the seams follow. Every node gets the same arithmetic however this is cut.
+//!
+//! ```text
+//! step 2    wedge /  \      wedge      /  \ wedge
+//! step 1        /      \             /      \
+//! step 0      /   slab   \         /   slab   \      → layers
+//! ```
+
+use std::ops::Range;
+
+use pulp::{Arch, Simd, WithSimd};
+use rayon::prelude::*;
+
+use super::driven::Forcing;
+use super::kernel::Step;
+use super::layer::Layer;
+use super::layout::Layout;
+
+/// The steps of one sweep.
+pub struct Sweep<'a> {
+    pub arch: Arch,
+    pub layout: &'a Layout,
+    pub time_step: f64,
+    /// β = α Δt / 2.
+    pub damping: f64,
+    /// Whether each step is sampled, and the channels at each step and after the last.
+    pub sampled: &'a [bool],
+    pub channels: &'a [Vec<f64>],
+}
+
+/// The layers that a task advances: a range at the first step, whose ends move by so much with each step.
+#[derive(Clone)]
+pub struct Trapezoid {
+    first: Range<isize>,
+    slopes: [isize; 2],
+}
+
+impl Trapezoid {
+    fn at(&self, step: usize) -> Range<isize> {
+        self.first.start + self.slopes[0] * step as isize..self.first.end + self.slopes[1] * step as isize
+    }
+
+    /// The layers that it advances or reads.
+    fn reach(&self, steps: usize, layers: usize) -> Range<usize> {
+        let last = self.at(steps - 1);
+        (self.first.start.min(last.start) - 1).max(0) as usize..((self.first.end.max(last.end) + 1) as usize).min(layers)
+    }
+}
+
+/// The slabs between seams, and the wedges at the seams. Slabs must be 2·steps + 2 layers wide; with no seams, one
+/// wedge takes all.
+pub fn trapezoids(layout: &Layout, seams: &[usize]) -> [Vec<Trapezoid>; 2] {
+    let [below, above] = layout.open.map(isize::from);
+    let whole = Trapezoid { first: below..layout.layers() as isize - above, slopes: [below, -above] };
+    let slabs = seams.windows(2).map(|ends| Trapezoid { first: ends[0] as isize + 1..ends[1] as isize - 1, slopes: [1, -1] });
+    let wedge = |(index, &seam): (usize, &usize)| {
+        let (start, down) = if index == 0 { (whole.first.start, below) } else { (seam as isize - 1, -1) };
+        let (end, up) = if index + 1 == seams.len() { (whole.first.end, -above) } else { (seam as isize + 1, 1) };
+        Trapezoid { first: start..end, slopes: [down, up] }
+    };
+    [slabs.collect(), if seams.is_empty() { vec![whole.clone()] } else { seams.iter().enumerate().map(wedge).collect() }]
+}
+
+/// A trapezoid with the part of the state that it touches.
+struct Task<'a> {
+    sweep: &'a Sweep<'a>,
+    shape: &'a Trapezoid,
+    /// The first layer of `layers` and of both arrays, which hold u and u⁻.
+    first: usize,
+    layers: &'a mut [Layer],
+    arrays: [&'a mut [f64]; 2],
+}
+
+impl Sweep<'_> {
+    /// Runs trapezoids that lie apart, in rising order.
+    pub fn run(&self, shapes: &[Trapezoid], mut layers: &mut [Layer], mut arrays: [&mut [f64]; 2], parallel: bool) {
+        let (starts, mut done, mut tasks) = (&self.layout.starts, 0, Vec::new());
+        for shape in shapes {
+            let reach = shape.reach(self.sampled.len(), self.layout.layers());
+            let own = &mut layers.split_off_mut(..reach.end - done).expect("trapezoids lie apart")[reach.start - done..];
+            let arrays = arrays.each_mut().map(|array| {
+                &mut array.split_off_mut(..starts[reach.end] - starts[done]).expect("trapezoids lie apart")[starts[reach.start] - starts[done]..]
+            });
+            tasks.push(Task { sweep: self, shape, first: reach.start, layers: own, arrays });
+            done = reach.end;
+        }
+        let run = |task| self.arch.dispatch(task);
+        if parallel { tasks.into_par_iter().with_max_len(1).for_each(run) } else { tasks.into_iter().for_each(run) }
+    }
+}
+
+impl WithSimd for Task<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        match self.sweep.layout.dim {
+            1 => self.wavefront::<S, 1>(simd),
+            2 => self.wavefront::<S, 2>(simd),
+            _ => self.wavefront::<S, 3>(simd),
+        }
+    }
+}
+
+impl Task<'_> {
+    #[inline(always)]
+    fn wavefront<S: Simd, const D: usize>(self, simd: S) {
+        let Sweep { layout, time_step, damping, sampled, channels, .. } = *self.sweep;
+        let (origin, [even, odd]) = (layout.starts[self.first], self.arrays);
+        let (inertia, scale) = ((1.0 - damping) / (1.0 + damping), time_step * time_step / (1.0 + damping));
+        for front in self.first..self.first + self.layers.len() + sampled.len() {
+            for step in (0..sampled.len()).filter(|&step| self.shape.at(step).contains(&(front as isize - step as isize))) {
+                let (layer, (now, next)) = (front - step, if step % 2 == 0 { (&*even, &mut *odd) } else { (&*odd, &mut *even) });
+                let (window, own) = (layout.window(layer), layout.starts[layer]..layout.starts[layer + 1]);
+                let forcing = Forcing { time_step, scale, now: &channels[step], next: &channels[step + 1] };
+                let place = Step { own: own.start - window.start, stride: layout.stride, inertia };
+                let (now, next) = (&now[window.start - origin..window.end - origin], &mut next[own.start - origin..own.end - origin]);
+                self.layers[layer - self.first].advance::<S, D>(simd, place, forcing, sampled[step], now, next);
+            }
+        }
+    }
+}

@@ -1,0 +1,204 @@
+//! The domain integrals: G-theta, and the interaction integral of each mode.
+//!
+//! The virtual advance is θ = Σ qᵢ Nᵢ e₁ᵢ over the corner nodes, so every integral is Σ qᵢ fᵢ with a configurational
+//! force fᵢ at each node. One pass over the cells then serves all rings and all points of the front.
+//!
+//! ```text
+//! G  = ∫ (∇uᵀσ − W I) : ∇θ − f · ∇u θ                               − ∮ t · ∇u θ − W θ · n
+//! I  = ∫ (Hᵀσ + ∇uᵀσₐ − σₐ:∇u I) : ∇θ − f · H θ + curvature terms   − ∮ t · H θ + σₐn · ∇u θ − σₐ:∇u θ · n
+//! ```
+//!
+//! f is the body force less inertia and damping, and ∮ runs over the lips and any boundary that θ reaches.
+
+use nalgebra::{Matrix3, Vector4};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::auxiliary::{Auxiliary, modes};
+use super::clearance::{curvature, held_axes, is_ligament};
+use crate::Point;
+use crate::cut::{GaussPoint, Skin};
+use crate::element::{Elasticity, ModelKind};
+use crate::model::{Basis, Border, Field, Front, Model, PieceId};
+use crate::scenario::{Analysis, Spec};
+
+/// G, and the interaction integral of each mode.
+pub type Integrals = Vector4<f64>;
+
+/// A corner node near the front.
+#[derive(Clone, Copy)]
+pub struct Node {
+    pub s: f64,
+    pub distance: f64,
+    pub ahead: Point,
+}
+
+/// A solved state.
+#[derive(Clone, Copy)]
+pub struct Motion<'a> {
+    pub time: f64,
+    pub displacement: Field<'a>,
+    /// The acceleration, plus the damping rate times the velocity.
+    pub inertia: Option<Field<'a>>,
+}
+
+/// A Gauss point with all that does not depend on the state.
+struct Station {
+    point: GaussPoint,
+    basis: Basis,
+    /// The value and the gradient of each corner's linear function.
+    corners: Vec<(f64, Point)>,
+    modes: Vec<Auxiliary>,
+    along: Point,
+    loads: SmallVec<[usize; 2]>,
+    /// On a boundary, the components of the traction that supports decide.
+    held: Option<[bool; 3]>,
+}
+
+/// The Gauss points of one piece.
+struct Stations {
+    piece: PieceId,
+    functions: Vec<usize>,
+    /// Each corner's place among the nodes, if θ may be non-zero there.
+    corners: Vec<Option<usize>>,
+    stations: Vec<Station>,
+}
+
+pub struct Domain {
+    front: usize,
+    pub nodes: Vec<Node>,
+    places: FxHashMap<usize, usize>,
+    pieces: Vec<PieceId>,
+    /// Points of a meshed crack's lips, each with the normal to the `+` side.
+    lips: Vec<(Point, Point)>,
+    /// In dynamics the Gauss points are kept, since they serve many times.
+    kept: Option<Vec<Stations>>,
+}
+
+impl Domain {
+    /// `nodes` are those at which θ may be non-zero, by their numbers in the mesh.
+    pub fn new(model: &Model, spec: &Spec, front: usize, nodes: &[(usize, Node)]) -> Self {
+        let (body, crack) = (model.body(), model.space.fronts[front].crack);
+        let mut cells: Vec<usize> = nodes.iter().flat_map(|(node, _)| body.mesh.cells_around(*node)).collect();
+        cells.sort_unstable();
+        cells.dedup();
+        let lip = |Border { piece, patch }: Border| {
+            let Some(Skin::Lip(own, plus)) = patch.skin else { return None };
+            let center = body.sampler(piece.cell).center(&patch.simplex);
+            (own == crack).then_some((center.x, if plus { -center.normal } else { center.normal }))
+        };
+        let mut domain = Self {
+            front,
+            nodes: nodes.iter().map(|node| node.1).collect(),
+            places: nodes.iter().enumerate().map(|(place, node)| (node.0, place)).collect(),
+            pieces: cells.iter().flat_map(|&cell| body.pieces(cell)).collect(),
+            lips: cells.iter().filter(|_| body.cracks[crack].is_none()).flat_map(|&cell| body.lips_in(cell)).filter_map(lip).collect(),
+            kept: None,
+        };
+        if matches!(spec.analysis, Analysis::Explicit(_)) {
+            domain.kept = Some(domain.pieces.par_iter().map(|&piece| domain.stations(model, spec, piece)).collect());
+        }
+        domain
+    }
+
+    /// The functions that a dynamic state is read at, with repeats.
+    pub fn functions(&self) -> impl Iterator<Item = usize> {
+        self.kept.iter().flatten().flat_map(|piece| piece.functions.iter().copied())
+    }
+
+    fn is_plus(&self, model: &Model, front: &Front, inner: &Point) -> bool {
+        let nearest = self.lips.iter().min_by(|a, b| (a.0 - inner).norm_squared().total_cmp(&(b.0 - inner).norm_squared()));
+        nearest.map_or_else(|| model.body().is_plus(front.crack, inner), |(x, normal)| (inner - x).dot(normal) > 0.0)
+    }
+
+    fn stations(&self, model: &Model, spec: &Spec, piece: PieceId) -> Stations {
+        let (body, front, view) = (model.body(), &model.space.fronts[self.front], model.space.view(piece));
+        let (element, elasticity) = (&view.sampler.element, body.medium(piece.cell).elasticity);
+        let hint = front.foot(&element.center()).s;
+        let radius = |x: &Point| (front.foot_near(x, hint).tip.at - x).norm();
+        let (mut stations, mut side) = (Vec::new(), None);
+        let mut add = |point: &GaussPoint, basis: &Basis, inner: &Point, loads: &[usize], held| {
+            let (foot, linear) = (front.foot_near(&point.x, hint), element.corner_shapes(body.kind, &point.xi));
+            let plus = side.filter(|(known, _)| known == inner).map_or_else(|| self.is_plus(model, front, inner), |(_, plus)| plus);
+            side = Some((*inner, plus));
+            let modes = modes(&elasticity, &foot.tip, &curvature(body.kind, front, foot.s), &point.x, plus)[..body.dim()].to_vec();
+            let corners = linear.values.into_iter().zip(linear.gradients).take(element.kind.corner_count()).collect();
+            stations.push(Station { point: *point, basis: basis.clone(), corners, modes, along: foot.tip.along(), loads: loads.into(), held });
+        };
+        let (loads, is_static) = (model.loads.in_cell(piece.cell), matches!(spec.analysis, Analysis::Static { .. }));
+        let inside = |point: &GaussPoint, basis: &Basis, inner: &Point| add(point, basis, inner, &loads, None);
+        if is_static { view.integrate(Some(&radius), inside) } else { view.integrate_plainly(4 - body.dim(), inside) }
+        for border in body.boundary_in(piece.cell).iter().filter(|border| border.piece == piece && !is_ligament(model, spec, front, border)) {
+            let (loads, held) = (model.loads.on_border(border), Some(held_axes(model, border)));
+            if is_static || !loads.is_empty() {
+                view.integrate_patch(&border.patch, Some(&radius), |point, basis| add(point, basis, &border.patch.inner, &loads, held));
+            } else {
+                let mut point = view.sampler.center(&border.patch.simplex);
+                point.weight *= body.kind.section(&point.x);
+                add(&point, &view.basis(&point.xi, &border.patch.inner), &border.patch.inner, &loads, held);
+            }
+        }
+        let corners = body.mesh.nodes(piece.cell)[..element.kind.corner_count()].iter().map(|node| self.places.get(node).copied()).collect();
+        Stations { piece, functions: view.functions.clone(), corners, stations }
+    }
+
+    /// The configurational force at each node.
+    pub fn forces(&self, model: &Model, spec: &Spec, motion: Motion) -> Vec<Integrals> {
+        let of_piece = |stations: &Stations| self.piece_forces(model, stations, motion);
+        let mut forces = vec![Integrals::zeros(); self.nodes.len()];
+        let add = |(place, force): (usize, Integrals)| forces[place] += force;
+        match &self.kept {
+            Some(kept) => kept.par_iter().with_min_len(256).map(of_piece).collect::<Vec<_>>(),
+            None => self.pieces.par_iter().map(|&piece| of_piece(&self.stations(model, spec, piece))).collect(),
+        }
+        .into_iter()
+        .flatten()
+        .for_each(add);
+        forces
+    }
+
+    fn piece_forces(&self, model: &Model, stations: &Stations, motion: Motion) -> SmallVec<[(usize, Integrals); 8]> {
+        let (body, cell) = (model.body(), stations.piece.cell);
+        let read = |field: Field| stations.functions.iter().map(|&function| field(function)).collect::<SmallVec<[Point; 8]>>();
+        let (u, inertia, density) = (read(motion.displacement), motion.inertia.map(read), body.density(cell));
+        let mut forces = [Integrals::zeros(); 8];
+        for station @ Station { point, basis, .. } in &stations.stations {
+            let mut load: Point = station.loads.iter().map(|&load| model.loads.applied[load].intensity(&point.x, &point.normal, density, motion.time)).sum();
+            if let (Some(inertia), None) = (&inertia, station.held) {
+                load -= basis.value(inertia) * density;
+            }
+            station.integrands(&body.medium(cell).elasticity, &basis.gradient(body.kind, &u), load, |integral, mut tensor, vector| {
+                if body.kind == ModelKind::Axisymmetric {
+                    tensor.m13 = tensor.m33;
+                }
+                for ((force, place), (value, gradient)) in forces.iter_mut().zip(&stations.corners).zip(&station.corners) {
+                    force[integral] += place.map_or(0.0, |place| point.weight * self.nodes[place].ahead.dot(&(tensor * gradient + vector * *value)));
+                }
+            });
+        }
+        stations.corners.iter().zip(forces).filter_map(|(place, force)| Some(((*place)?, force))).collect()
+    }
+}
+
+impl Station {
+    /// For each integral, what multiplies ∇θ and what multiplies θ. `load` is the body force or the applied traction.
+    fn integrands(&self, elasticity: &Elasticity, gradient: &Matrix3<f64>, load: Point, mut take: impl FnMut(usize, Matrix3<f64>, Point)) {
+        let (stress, normal) = (elasticity.stress(gradient), self.point.normal);
+        let energy = stress.dot(gradient) / 2.0;
+        if let Some(held) = self.held {
+            let traction = Point::from_fn(|axis, _| if held[axis] { (stress * normal)[axis] } else { load[axis] });
+            take(0, Matrix3::zeros(), normal * energy - gradient.tr_mul(&traction));
+            for (mode, aux) in self.modes.iter().enumerate() {
+                let vector = normal * aux.stress.dot(gradient) - aux.gradient.tr_mul(&traction) - gradient.tr_mul(&(aux.stress * normal));
+                take(mode + 1, Matrix3::zeros(), vector);
+            }
+            return;
+        }
+        take(0, gradient.tr_mul(&stress) - Matrix3::from_diagonal_element(energy), -gradient.tr_mul(&load));
+        for (mode, aux) in self.modes.iter().enumerate() {
+            let tensor = aux.gradient.tr_mul(&stress) + gradient.tr_mul(&aux.stress) - Matrix3::from_diagonal_element(aux.stress.dot(gradient));
+            take(mode + 1, tensor, aux.turning.tr_mul(&(stress * self.along)) + gradient.tr_mul(&aux.imbalance) - aux.gradient.tr_mul(&load));
+        }
+    }
+}

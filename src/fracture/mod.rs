@@ -1,0 +1,173 @@
+//! G and K from a solved state, by domain integrals and by the opening.
+
+mod advance;
+mod auxiliary;
+mod clearance;
+mod domain;
+mod opening;
+
+use rayon::prelude::*;
+
+pub use domain::Motion;
+
+use self::advance::Advance;
+use self::auxiliary::irwin;
+use self::domain::{Domain, Integrals};
+use self::opening::Opening;
+use crate::cut::Skin;
+use crate::element::Elasticity;
+use crate::geometry::Tip;
+use crate::model::{Front, Model};
+use crate::scenario::{Analysis, Spec};
+use crate::text::{point, short};
+use crate::{Error, Point, Result};
+
+/// The default distance of the extrapolation in elements, in statics and in dynamics.
+const DISTANCES: [f64; 2] = [5.0, 12.0];
+
+/// G and K at one point of a front, by one ring or one distance.
+#[derive(Clone, Debug)]
+pub struct FractureRow {
+    /// An index into the scenario's cracks.
+    pub crack: usize,
+    pub front: usize,
+    pub point: usize,
+    pub s: f64,
+    pub at: Point,
+    pub method: Method,
+    pub inner: f64,
+    pub outer: f64,
+    pub g: f64,
+    pub g_irwin: f64,
+    pub k: [f64; 3],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Method {
+    Theta,
+    Opening,
+}
+
+/// A point of a front at which G and K are reported.
+struct Spot {
+    s: f64,
+    tip: Tip,
+    /// For each ring, the weights of the nodes' forces.
+    weights: Vec<Vec<(usize, f64)>>,
+    openings: Vec<Opening>,
+}
+
+/// All that one front needs.
+struct Survey {
+    front: usize,
+    elasticity: Elasticity,
+    rings: Vec<[f64; 2]>,
+    domain: Domain,
+    spots: Vec<Spot>,
+}
+
+pub struct Fracture(Vec<Survey>);
+
+/// The arc lengths of a front's points, and how far along the front each one's integral reaches.
+fn arcs(front: &Front) -> (Vec<f64>, f64) {
+    if front.tips.len() == 1 {
+        return (vec![0.0], 1.0);
+    }
+    let gaps = 4 * ((front.length() / (16.0 * front.size)).round() as usize).clamp(6, 16);
+    let gap = front.length() / gaps as f64;
+    ((0..gaps + usize::from(!front.closed)).map(|i| i as f64 * gap).collect(), gap.max(2.0 * front.size))
+}
+
+/// A crack in a plane of symmetry has one lip, and any other has two.
+fn check_lips(model: &Model, spec: &Spec, front: &Front) -> Result<()> {
+    let body = model.body();
+    let lips: Vec<_> = front.cells_within(&body.mesh, front.size).into_iter().flat_map(|cell| body.lips_in(cell)).collect();
+    let both = [true, false].iter().all(|&plus| lips.iter().any(|lip| lip.patch.skin == Some(Skin::Lip(front.crack, plus))));
+    let key = format!("cracks.{}", front.crack);
+    match (spec.cracks[front.crack].symmetric, both) {
+        (true, true) => Err(Error::at(key + ".symmetric", "the crack has material on both sides, so it is not in the model's plane of symmetry")),
+        (false, false) => Err(Error::at(key, "the crack lies on the boundary, and has only one lip").help("if that is a plane of symmetry, add \"symmetric\": true")),
+        _ => Ok(()),
+    }
+}
+
+impl Survey {
+    fn new(model: &Model, spec: &Spec, index: usize, warnings: &mut Vec<String>) -> Result<Option<Self>> {
+        let (body, front) = (model.body(), &model.space.fronts[index]);
+        let crack = &spec.cracks[front.crack];
+        check_lips(model, spec, front)?;
+        let (rings, room) = clearance::rings(model, spec, front)?;
+        let which = format!("the front of the crack `{}` at {}", crack.name, point(&front.tips[0].at, body.dim()));
+        let advance = Advance::new(&model.space, index, rings.iter().map(|ring| ring[1]).fold(0.0, f64::max));
+        let (Some(advance), Some(site)) = (advance, body.site_within(&front.tips[0].at, 0.5)) else {
+            warnings.push(format!("{which} is within an element or two of another tip, so it has no G and K: refine the mesh there"));
+            return Ok(None);
+        };
+        if room.distance < 2.5 * front.size {
+            warnings.push(format!("{which} is only {} from {}, so its G and K are rough: refine the mesh there", short(room.distance), room.obstacle));
+        } else if rings.iter().any(|ring| ring[1] < 1.5 * front.size) {
+            warnings.push(format!("a ring around {which} is hardly wider than an element ({}), so its G and K are rough", short(front.size)));
+        }
+        let default = (DISTANCES[usize::from(matches!(spec.analysis, Analysis::Explicit(_)))] * front.size).min(0.5 * room.distance.max(front.size));
+        let (arcs, width) = arcs(front);
+        let spot = |&s: &f64| {
+            let tip = front.at(s);
+            let opening = |distance: f64| Opening::new(&model.space, front, &tip, distance, crack.symmetric);
+            let openings = match &spec.fracture.extrapolation[..] {
+                [] => vec![[1.0, 0.5, 0.25, 0.1].into_iter().find_map(|share| opening(share * default))],
+                given => given.iter().copied().map(opening).collect(),
+            };
+            (Spot { s, tip, weights: rings.iter().map(|&ring| advance.weights(front, s, width, ring)).collect(), openings: Vec::new() }, openings)
+        };
+        let spots: Vec<_> = arcs.par_iter().map(spot).collect();
+        if let Some(long) = (0..spec.fracture.extrapolation.len()).find(|&i| spots[spots.len() / 2].1[i].is_none()) {
+            return Err(Error::at(format!("fracture.extrapolation.{long}"), format!("the distance is longer than the lips behind {which}")));
+        }
+        let spots = spots.into_iter().map(|(spot, openings)| Spot { openings: openings.into_iter().flatten().collect(), ..spot }).collect();
+        let domain = Domain::new(model, spec, index, &advance.nodes);
+        Ok(Some(Self { front: index, elasticity: body.medium(site.piece.cell).elasticity, rings, domain, spots }))
+    }
+
+    fn rows(&self, model: &Model, spec: &Spec, motion: Motion, rows: &mut Vec<FractureRow>) {
+        let (front, elasticity) = (&model.space.fronts[self.front], &self.elasticity);
+        let (forces, symmetric) = (self.domain.forces(model, spec, motion), spec.cracks[front.crack].symmetric);
+        for (index, Spot { s, tip, weights, openings }) in self.spots.iter().enumerate() {
+            // In 2D e₂ is e₁ turned anticlockwise, whichever side is `+`.
+            let turn = if model.body().dim() == 2 { tip.along().z.signum() } else { 1.0 };
+            let mut push = |method, [inner, outer]: [f64; 2], g: Option<f64>, [k1, k2, k3]: [f64; 3]| {
+                let k = [k1, turn * k2 + 0.0, k3 + 0.0];
+                let (g, g_irwin) = (g.unwrap_or_else(|| irwin(elasticity, k)), irwin(elasticity, k));
+                rows.push(FractureRow { crack: front.crack, front: front.index, point: index, s: *s, at: tip.at, method, inner, outer, g, g_irwin, k });
+            };
+            for (ring, weights) in self.rings.iter().zip(weights) {
+                let sum: Integrals = weights.iter().map(|&(node, weight)| forces[node] * weight).sum();
+                let sum = if symmetric { Integrals::new(2.0 * sum[0], 2.0 * sum[1], 0.0, 0.0) } else { sum };
+                let plane = elasticity.plane_modulus() / 2.0;
+                push(Method::Theta, *ring, Some(sum[0]), [plane * sum[1], plane * sum[2], elasticity.mu * sum[3]]);
+            }
+            for opening in openings {
+                push(Method::Opening, opening.range, None, opening.intensities(elasticity, tip, symmetric, motion.displacement));
+            }
+        }
+    }
+}
+
+impl Fracture {
+    pub fn new(model: &Model, spec: &Spec, warnings: &mut Vec<String>) -> Result<Self> {
+        let surveys = (0..model.space.fronts.len()).filter(|_| model.body().dim() > 1).map(|front| Survey::new(model, spec, front, warnings));
+        Ok(Self(surveys.filter_map(Result::transpose).collect::<Result<_>>()?))
+    }
+
+    /// The functions that a dynamic state is read at, with repeats.
+    pub fn functions(&self) -> impl Iterator<Item = usize> {
+        let openings = self.0.iter().flat_map(|survey| &survey.spots).flat_map(|spot| &spot.openings);
+        self.0.iter().flat_map(|survey| survey.domain.functions()).chain(openings.flat_map(Opening::functions))
+    }
+
+    /// For each point of each front, its rings and then its distances.
+    pub fn rows(&self, model: &Model, spec: &Spec, motion: Motion) -> Vec<FractureRow> {
+        let mut rows = Vec::new();
+        self.0.iter().for_each(|survey| survey.rows(model, spec, motion, &mut rows));
+        rows
+    }
+}

@@ -1,0 +1,59 @@
+//! K from the opening behind a front: K(r) = E′/8 √(2π/r) [u], extrapolated to r = 0.
+//!
+//! What is fitted with a straight line is K |K|, which is exactly linear in r for an elliptical opening.
+
+use crate::Point;
+use crate::element::Elasticity;
+use crate::geometry::Tip;
+use crate::model::{Field, Front, Site, Space};
+
+/// The points that are fitted, and the nearest one's share of the distance.
+const POINTS: usize = 13;
+const NEAREST: f64 = 0.25;
+
+pub struct Opening {
+    /// The distances of the nearest and the furthest point.
+    pub range: [f64; 2],
+    /// Each point's distance, and the weights of the functions in its jump.
+    jumps: Vec<(f64, Vec<(usize, f64)>)>,
+}
+
+impl Opening {
+    /// `None` if the lips do not reach as far as `distance`. A symmetric crack has one lip, which moves half the jump.
+    pub fn new(space: &Space, front: &Front, tip: &Tip, distance: f64, symmetric: bool) -> Option<Self> {
+        let lip = |x: &Point, plus: bool, reach: f64| space.body.lip_site(x, Some(front.crack), plus, reach);
+        let weights = |site: Site, sign: f64| {
+            let view = space.view(site.piece);
+            let values = view.basis(&site.xi, &site.inner).values;
+            view.functions.into_iter().zip(values).map(move |(function, value)| (function, sign * value))
+        };
+        let jump = |share: f64| {
+            let x = tip.at - tip.ahead * (share * distance);
+            let nearest = |plus: bool| [0.05, 0.5, 0.5 + 0.5 * distance / front.size].into_iter().find_map(|reach| lip(&x, plus, reach));
+            let (first, sign) = nearest(true).map(|site| (site, 1.0)).or_else(|| Some((nearest(false)?, -1.0)))?;
+            let r = Some((front.foot(&first.x).tip.at - first.x).norm()).filter(|r| *r > 0.85 * share * distance)?;
+            let second = if symmetric { None } else { Some(lip(&first.x, sign < 0.0, 0.05)?) };
+            let sign = if symmetric { 2.0 * sign } else { sign };
+            Some((r, weights(first, sign).chain(second.into_iter().flat_map(|site| weights(site, -sign))).collect()))
+        };
+        let jumps = (0..POINTS).map(|i| jump(NEAREST + (1.0 - NEAREST) * i as f64 / (POINTS - 1) as f64)).collect::<Option<_>>()?;
+        Some(Self { range: [NEAREST * distance, distance], jumps })
+    }
+
+    pub fn functions(&self) -> impl Iterator<Item = usize> {
+        self.jumps.iter().flat_map(|(_, weights)| weights.iter().map(|weight| weight.0))
+    }
+
+    pub fn intensities(&self, elasticity: &Elasticity, tip: &Tip, symmetric: bool, displacement: Field) -> [f64; 3] {
+        let (count, plane, mut fitted) = (self.jumps.len() as f64, elasticity.plane_modulus() / 8.0, Point::zeros());
+        let mean = self.jumps.iter().map(|(r, _)| r).sum::<f64>() / count;
+        let spread: f64 = self.jumps.iter().map(|(r, _)| (r - mean).powi(2)).sum();
+        for (r, weights) in &self.jumps {
+            let jump: Point = weights.iter().map(|&(function, weight)| displacement(function) * weight).sum();
+            let sliding = if symmetric { Point::zeros() } else { jump };
+            let k = Point::new(plane * jump.dot(&tip.normal), plane * sliding.dot(&tip.ahead), elasticity.mu / 4.0 * sliding.dot(&tip.along()));
+            fitted += k * (k.norm() * std::f64::consts::TAU / r) * (1.0 / count - mean * (r - mean) / spread);
+        }
+        (fitted / fitted.norm().sqrt().max(f64::MIN_POSITIVE)).into()
+    }
+}

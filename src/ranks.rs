@@ -1,0 +1,132 @@
+//! The processes that share a run. Without the `mpi` feature, or outside `mpirun`, there is one.
+//!
+//! Every rank must make the same calls in the same order, and one thread at a time.
+
+/// The ranks that share a solve.
+#[derive(Clone, Copy, Debug)]
+pub struct Ranks {
+    pub own: usize,
+    pub count: usize,
+}
+
+/// Values for or from another rank.
+pub type Parcel = (usize, Vec<f64>);
+
+impl Ranks {
+    pub const ALONE: Self = Self { own: 0, count: 1 };
+
+    /// The first rank alone writes and prints.
+    pub fn is_first(self) -> bool {
+        self.own == 0
+    }
+
+    /// Replaces each value by its sum over the ranks.
+    pub fn sum(self, values: &mut [f64]) {
+        if self.count > 1 {
+            backend::sum(values);
+        }
+    }
+
+    /// The first rank's value, on all.
+    pub fn share(self, value: f64) -> f64 {
+        let mut values = [if self.is_first() { value } else { 0.0 }];
+        self.sum(&mut values);
+        values[0]
+    }
+
+    /// Sends parcels and fills others, whose lengths are known, while `work` runs.
+    pub fn exchange(self, sent: &[Parcel], received: &mut [Parcel], work: impl FnOnce()) {
+        if self.count > 1 { backend::exchange(sent, received, work) } else { work() }
+    }
+
+    /// Sends parcels, and gives those that others sent here.
+    pub fn deliver(self, sent: &[Parcel]) -> Vec<Parcel> {
+        let mut lengths = vec![0.0; self.count * self.count];
+        sent.iter().for_each(|(to, values)| lengths[to * self.count + self.own] = values.len() as f64 + 1.0);
+        self.sum(&mut lengths);
+        let senders = lengths[self.own * self.count..][..self.count].iter().enumerate().filter(|sender| *sender.1 > 0.0);
+        let mut received: Vec<Parcel> = senders.map(|(from, length)| (from, vec![0.0; *length as usize - 1])).collect();
+        self.exchange(sent, &mut received, || {});
+        received
+    }
+}
+
+pub use backend::Launch;
+
+#[cfg(feature = "mpi")]
+mod backend {
+    use mpi::collective::SystemOperation;
+    use mpi::environment::Universe;
+    use mpi::topology::SimpleCommunicator;
+    use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
+
+    use super::{Parcel, Ranks};
+
+    /// This process's place among those that `mpirun` started. MPI ends when it is dropped.
+    pub struct Launch {
+        pub ranks: Ranks,
+        universe: Option<Universe>,
+    }
+
+    impl Launch {
+        pub fn join() -> crate::Result<Self> {
+            let universe = super::launched().and_then(|_| mpi::initialize_with_threading(mpi::Threading::Serialized)).map(|started| started.0);
+            let place = |universe: &Universe| Ranks { own: universe.world().rank() as usize, count: universe.world().size() as usize };
+            Ok(Self { ranks: universe.as_ref().map_or(Ranks::ALONE, place), universe })
+        }
+
+        /// Ends every rank, wherever it waits.
+        pub fn abort(&self, status: u8) {
+            self.universe.iter().for_each(|universe| universe.world().abort(status.into()));
+        }
+    }
+
+    pub fn sum(values: &mut [f64]) {
+        SimpleCommunicator::world().all_reduce_into(&values.to_vec()[..], values, SystemOperation::sum());
+    }
+
+    pub fn exchange(sent: &[Parcel], received: &mut [Parcel], work: impl FnOnce()) {
+        let world = SimpleCommunicator::world();
+        mpi::request::scope(|scope| {
+            let process = |rank: usize| world.process_at_rank(rank as i32);
+            let receives: Vec<_> = received.iter_mut().map(|(from, values)| process(*from).immediate_receive_into(scope, &mut values[..])).collect();
+            let sends: Vec<_> = sent.iter().map(|(to, values)| process(*to).immediate_send(scope, &values[..])).collect();
+            work();
+            receives.into_iter().for_each(|request| request.wait_without_status());
+            sends.into_iter().for_each(|request| request.wait_without_status());
+        });
+    }
+}
+
+#[cfg(not(feature = "mpi"))]
+mod backend {
+    use super::{Parcel, Ranks};
+    use crate::{Error, Result};
+
+    /// This process's place: without MPI it is alone.
+    pub struct Launch {
+        pub ranks: Ranks,
+    }
+
+    impl Launch {
+        pub fn join() -> Result<Self> {
+            match super::launched() {
+                Some(_) => Err(Error::input("this cutwave was built without MPI, so each rank would repeat the whole run").help("build it with `--features mpi`")),
+                None => Ok(Self { ranks: Ranks::ALONE }),
+            }
+        }
+
+        pub fn abort(&self, _status: u8) {}
+    }
+
+    pub fn sum(_values: &mut [f64]) {}
+
+    pub fn exchange(_sent: &[Parcel], _received: &mut [Parcel], work: impl FnOnce()) {
+        work();
+    }
+}
+
+/// The number of ranks, if a launcher started several.
+fn launched() -> Option<usize> {
+    ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"].iter().find_map(|name| std::env::var(name).ok()?.parse().ok()).filter(|&count| count > 1)
+}
