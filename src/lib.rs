@@ -43,13 +43,13 @@ mod lists;
 mod mesh;
 mod model;
 mod output;
+mod partition;
 mod ranks;
 mod run;
-mod partition;
 mod scenario;
+mod study;
 #[cfg(test)]
 mod testing;
-mod study;
 mod text;
 
 pub use error::{Error, Result};

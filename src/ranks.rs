@@ -44,7 +44,8 @@ impl Ranks {
         let mut lengths = vec![0.0; self.count * self.count];
         sent.iter().for_each(|(to, values)| lengths[to * self.count + self.own] = values.len() as f64 + 1.0);
         self.sum(&mut lengths);
-        let senders = lengths[self.own * self.count..][..self.count].iter().enumerate().filter(|sender| *sender.1 > 0.0);
+        let senders =
+            lengths[self.own * self.count..][..self.count].iter().enumerate().filter(|sender| *sender.1 > 0.0);
         let mut received: Vec<Parcel> = senders.map(|(from, length)| (from, vec![0.0; *length as usize - 1])).collect();
         self.exchange(sent, &mut received, || {});
         received
@@ -70,8 +71,13 @@ mod backend {
 
     impl Launch {
         pub fn join() -> crate::Result<Self> {
-            let universe = super::launched().and_then(|_| mpi::initialize_with_threading(mpi::Threading::Serialized)).map(|started| started.0);
-            let place = |universe: &Universe| Ranks { own: universe.world().rank() as usize, count: universe.world().size() as usize };
+            let universe = super::launched()
+                .and_then(|_| mpi::initialize_with_threading(mpi::Threading::Serialized))
+                .map(|started| started.0);
+            let place = |universe: &Universe| Ranks {
+                own: universe.world().rank() as usize,
+                count: universe.world().size() as usize,
+            };
             Ok(Self { ranks: universe.as_ref().map_or(Ranks::ALONE, place), universe })
         }
 
@@ -89,8 +95,12 @@ mod backend {
         let world = SimpleCommunicator::world();
         mpi::request::scope(|scope| {
             let process = |rank: usize| world.process_at_rank(rank as i32);
-            let receives: Vec<_> = received.iter_mut().map(|(from, values)| process(*from).immediate_receive_into(scope, &mut values[..])).collect();
-            let sends: Vec<_> = sent.iter().map(|(to, values)| process(*to).immediate_send(scope, &values[..])).collect();
+            let receives: Vec<_> = received
+                .iter_mut()
+                .map(|(from, values)| process(*from).immediate_receive_into(scope, &mut values[..]))
+                .collect();
+            let sends: Vec<_> =
+                sent.iter().map(|(to, values)| process(*to).immediate_send(scope, &values[..])).collect();
             work();
             receives.into_iter().for_each(|request| request.wait_without_status());
             sends.into_iter().for_each(|request| request.wait_without_status());
@@ -111,7 +121,10 @@ mod backend {
     impl Launch {
         pub fn join() -> Result<Self> {
             match super::launched() {
-                Some(_) => Err(Error::input("this cutwave was built without MPI, so each rank would repeat the whole run").help("build it with `--features mpi`")),
+                Some(_) => {
+                    Err(Error::input("this cutwave was built without MPI, so each rank would repeat the whole run")
+                        .help("build it with `--features mpi`"))
+                }
                 None => Ok(Self { ranks: Ranks::ALONE }),
             }
         }
@@ -128,5 +141,8 @@ mod backend {
 
 /// The number of ranks, if a launcher started several.
 fn launched() -> Option<usize> {
-    ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"].iter().find_map(|name| std::env::var(name).ok()?.parse().ok()).filter(|&count| count > 1)
+    ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"]
+        .iter()
+        .find_map(|name| std::env::var(name).ok()?.parse().ok())
+        .filter(|&count| count > 1)
 }

@@ -28,14 +28,22 @@ pub fn clock(model: &Model, options: &Explicit) -> Result<(Clock, TimeStep)> {
     let (critical, critical_uncut) = Elements::new(&model.space, options).critical_steps();
     if let Some(given) = options.time_step.filter(|&given| given > critical * (1.0 + 1e-9)) {
         let cause = format!("the time step is {}, above the stable limit of {}", short(given), short(critical));
-        return Err(Error::at("analysis.explicit.time_step", cause).help("lower it, or leave it out to let cutwave choose"));
+        return Err(
+            Error::at("analysis.explicit.time_step", cause).help("lower it, or leave it out to let cutwave choose")
+        );
     }
     let longest = options.time_step.unwrap_or(options.safety * critical);
-    let (steps, nodes) = ((options.end_time / longest * (1.0 - 1e-12)).ceil().max(1.0), model.body().copies.count() as f64);
+    let (steps, nodes) =
+        ((options.end_time / longest * (1.0 - 1e-12)).ceil().max(1.0), model.body().copies.count() as f64);
     if !(steps <= MOST_STEPS && steps * nodes <= MOST_NODE_STEPS && critical > 0.0) {
         let limit = short(MOST_STEPS.min(MOST_NODE_STEPS / nodes));
-        let cause = format!("the run needs {} steps of {}, above the limit of {limit} steps for this mesh", short(steps), short(longest));
-        return Err(Error::at("analysis.explicit.end_time", cause).help("check the units; for a slow load, use `analysis.static`"));
+        let cause = format!(
+            "the run needs {} steps of {}, above the limit of {limit} steps for this mesh",
+            short(steps),
+            short(longest)
+        );
+        return Err(Error::at("analysis.explicit.end_time", cause)
+            .help("check the units; for a slow load, use `analysis.static`"));
     }
     let clock = Clock { end_time: options.end_time, steps: steps as usize };
     Ok((clock, TimeStep { used: clock.time_step(), critical, critical_uncut }))
@@ -44,22 +52,38 @@ pub fn clock(model: &Model, options: &Explicit) -> Result<(Clock, TimeStep)> {
 /// The initial displacement and velocity of a copy of a node.
 fn initial(model: &Model, spec: &Spec, copy: usize) -> [Point; 2] {
     let (body, formulas) = (model.body(), [&spec.initial.displacement, &spec.initial.velocity]);
-    let Some((piece, _)) = formulas.iter().any(|formulas| !formulas.is_empty()).then(|| body.users(copy).next()).flatten() else {
+    let Some((piece, _)) =
+        formulas.iter().any(|formulas| !formulas.is_empty()).then(|| body.users(copy).next()).flatten()
+    else {
         return [Point::zeros(); 2];
     };
     let (x, inside) = (body.mesh.point(body.copies.node(copy)), inside_of(body, piece, body.copies.node(copy)));
-    formulas.map(|formulas| Point::from_fn(|axis, _| formulas.get(axis).map_or(0.0, |formula| extended(formula, &x, &inside, 0.0))))
+    formulas.map(|formulas| {
+        Point::from_fn(|axis, _| formulas.get(axis).map_or(0.0, |formula| extended(formula, &x, &inside, 0.0)))
+    })
 }
 
 /// Refuses formulas that have no value at some node, or at some time.
 pub fn check_formulas(model: &Model, spec: &Spec, clock: Clock) -> Result<()> {
-    let copies = if spec.initial.displacement.is_empty() && spec.initial.velocity.is_empty() { 0 } else { model.body().copies.count() };
-    let fault = |copy: usize| initial(model, spec, copy).iter().zip(["initial.displacement", "initial.velocity"]).find(|(value, _)| !value.sum().is_finite()).map(|(value, key)| (copy, value.sum(), key));
+    let copies = if spec.initial.displacement.is_empty() && spec.initial.velocity.is_empty() {
+        0
+    } else {
+        model.body().copies.count()
+    };
+    let fault = |copy: usize| {
+        initial(model, spec, copy)
+            .iter()
+            .zip(["initial.displacement", "initial.velocity"])
+            .find(|(value, _)| !value.sum().is_finite())
+            .map(|(value, key)| (copy, value.sum(), key))
+    };
     if let Some((copy, value, key)) = (0..copies).into_par_iter().find_map_first(fault) {
         let x = model.body().mesh.point(model.body().copies.node(copy));
         return Err(not_finite(key, value, &format!("at {}", text::point(&x, model.body().dim()))));
     }
-    spread((200_000 / (model.channels.count() + 1)).max(8), clock.steps).into_iter().try_for_each(|step| model.channels.at(clock.time(step)).map(drop))
+    spread((200_000 / (model.channels.count() + 1)).max(8), clock.steps)
+        .into_iter()
+        .try_for_each(|step| model.channels.at(clock.time(step)).map(drop))
 }
 
 /// The steps at which things are recorded, each in rising order.
@@ -74,7 +98,11 @@ impl Schedule {
         let samples = spread(spec.output.samples.max(2), steps);
         let among = |count: usize| spread(count, samples.len() - 1).into_iter().map(|row| samples[row]).collect();
         let fracture = among(if spec.model.dim() == 3 { steps / SOLID_FRACTURE_STRIDE + 2 } else { samples.len() });
-        let frames = if spec.output.frames <= samples.len() { among(spec.output.frames) } else { spread(spec.output.frames, steps) };
+        let frames = if spec.output.frames <= samples.len() {
+            among(spec.output.frames)
+        } else {
+            spread(spec.output.frames, steps)
+        };
         Self { samples, fracture, frames }
     }
 }
@@ -97,7 +125,13 @@ struct Run<'a> {
     observer: &'a mut dyn Observer,
 }
 
-pub fn solve(problem: &Problem, options: &Explicit, clock: Clock, resume: Option<State>, observer: &mut dyn Observer) -> Result<Outcome> {
+pub fn solve(
+    problem: &Problem,
+    options: &Explicit,
+    clock: Clock,
+    resume: Option<State>,
+    observer: &mut dyn Observer,
+) -> Result<Outcome> {
     let (Problem { spec, model, fracture, .. }, ranks) = (problem, observer.ranks());
     let mut taps: Vec<usize> = model.probes.gauges.functions().chain(fracture.functions()).collect();
     taps.sort_unstable();
@@ -130,10 +164,23 @@ impl Run<'_> {
             return self.stepper.start(|copy| initial(model, spec, copy));
         }
         let (mut state, count) = (resume.unwrap_or_default(), model.body().copies.count());
-        let mut take = |name: &str| state.arrays.iter_mut().find(|array| array.0 == name).map(|array| std::mem::take(&mut array.1)).unwrap_or_default();
+        let mut take = |name: &str| {
+            state
+                .arrays
+                .iter_mut()
+                .find(|array| array.0 == name)
+                .map(|array| std::mem::take(&mut array.1))
+                .unwrap_or_default()
+        };
         let (fields, ledger) = (["displacement", "previous_displacement"].map(&mut take), take("ledger"));
-        self.extremes = Extremes { stresses: take("peak_stresses"), highest: take("highest_stress"), intensities: take("intensities") };
-        let fits = fields.iter().all(|field| field.len() == spec.model.dim() * count) && ledger.len() == 2 && state.step <= self.clock.steps;
+        self.extremes = Extremes {
+            stresses: take("peak_stresses"),
+            highest: take("highest_stress"),
+            intensities: take("intensities"),
+        };
+        let fits = fields.iter().all(|field| field.len() == spec.model.dim() * count)
+            && ledger.len() == 2
+            && state.step <= self.clock.steps;
         if self.ranks.share(f64::from(fits)) == 0.0 {
             return Err(Error::input("the checkpoint does not fit this model").help("run again without --resume"));
         }
@@ -152,13 +199,19 @@ impl Run<'_> {
         }
         let flat = |age: usize| self.stepper.field(age).iter().flat_map(|u| u.iter().take(dim).copied()).collect();
         let Extremes { stresses, highest, intensities } = self.extremes.clone();
-        let names = ["displacement", "previous_displacement", "ledger", "peak_stresses", "highest_stress", "intensities"];
-        let arrays = names.map(String::from).into_iter().zip([flat(0), flat(1), self.stepper.ledger.into(), stresses, highest, intensities]).collect();
+        let names =
+            ["displacement", "previous_displacement", "ledger", "peak_stresses", "highest_stress", "intensities"];
+        let arrays = names
+            .map(String::from)
+            .into_iter()
+            .zip([flat(0), flat(1), self.stepper.ledger.into(), stresses, highest, intensities])
+            .collect();
         if self.ranks.is_first() {
             self.observer.checkpoint(State { step, arrays })?;
         }
         match request {
-            Request::Stop => Err(Error::interrupted(format!("interrupted at step {step} of {}", self.clock.steps)).help("add --resume to go on from there")),
+            Request::Stop => Err(Error::interrupted(format!("interrupted at step {step} of {}", self.clock.steps))
+                .help("add --resume to go on from there")),
             _ => Ok(()),
         }
     }
@@ -166,7 +219,10 @@ impl Run<'_> {
     /// Takes as many steps as can go without a look at the whole field. A frame's step goes alone, for its velocity.
     fn advance(&mut self) -> Result<()> {
         let (Problem { spec, model, .. }, step, last) = (self.problem, self.stepper.step, self.clock.steps);
-        let wants_peak = |step: usize| spec.output.peak_stress && (step.is_multiple_of(PEAK_STRIDE) || step == last || has(&self.schedule.frames, step));
+        let wants_peak = |step: usize| {
+            spec.output.peak_stress
+                && (step.is_multiple_of(PEAK_STRIDE) || step == last || has(&self.schedule.frames, step))
+        };
         let is_frame = has(&self.schedule.frames, step);
         let joins = |&next: &usize| next <= last && !is_frame && !wants_peak(next) && !has(&self.schedule.frames, next);
         let count = 1 + (step + 1..step + self.stepper.depth).take_while(joins).count();
@@ -178,16 +234,30 @@ impl Run<'_> {
         let sampled: Vec<bool> = (step..step + count).map(|step| has(&self.schedule.samples, step)).collect();
         for (reading, sampled) in self.stepper.advance(&sampled)?.into_iter().zip(sampled) {
             if !reading.energy.iter().all(|energy| energy.is_finite()) {
-                let cause = format!("the run diverged at step {} (t = {}): its energy is no longer finite", reading.step, short(self.clock.time(reading.step)));
-                return Err(Error::failed(cause).help("check the sizes and the units of the loads, the supports and the materials"));
+                let cause = format!(
+                    "the run diverged at step {} (t = {}): its energy is no longer finite",
+                    reading.step,
+                    short(self.clock.time(reading.step))
+                );
+                return Err(Error::failed(cause)
+                    .help("check the sizes and the units of the loads, the supports and the materials"));
             } else if sampled && self.ranks.is_first() {
                 self.sample(&reading)?;
             }
         }
         if is_frame {
-            velocity.iter_mut().zip(self.stepper.field(0)).for_each(|(before, after)| *before = (after - *before) / (2.0 * self.clock.time_step()));
+            velocity
+                .iter_mut()
+                .zip(self.stepper.field(0))
+                .for_each(|(before, after)| *before = (after - *before) / (2.0 * self.clock.time_step()));
             if let Some(fields) = &self.fields {
-                self.observer.frame(self.problem.frame(fields, &self.extremes, self.clock.time(step), &now, &velocity))?;
+                self.observer.frame(self.problem.frame(
+                    fields,
+                    &self.extremes,
+                    self.clock.time(step),
+                    &now,
+                    &velocity,
+                ))?;
             }
         }
         Ok(())
@@ -199,7 +269,8 @@ impl Run<'_> {
         let tap = |copy: usize| &reading.taps[taps[&copy]];
         let (displacement, inertia) = (|copy| tap(copy)[0], |copy| tap(copy)[2] + tap(copy)[1] * damping);
         let motion = Motion { time, displacement: &displacement, inertia: Some(&inertia) };
-        let rows = if has(&self.schedule.fracture, reading.step) { fracture.rows(model, spec, motion) } else { Vec::new() };
+        let rows =
+            if has(&self.schedule.fracture, reading.step) { fracture.rows(model, spec, motion) } else { Vec::new() };
         self.extremes.add_intensities(spec, &rows);
         let history = model.probes.read(&model.space, &displacement, &|copy| tap(copy)[1]);
         self.observer.sample(Sample { time, history, energy: reading.energy, fracture: rows })

@@ -44,7 +44,12 @@ impl Extremes {
     pub fn warnings(&self, spec: &Spec) -> Vec<String> {
         let noise = if matches!(spec.analysis, Analysis::Explicit(_)) { 0.03 } else { 0.005 };
         let closed = spec.cracks.iter().zip(self.intensities.chunks(2)).filter(|(_, k)| k[0] < -noise * k[1]);
-        let words = |name: &str, k: f64| format!("the lips of the crack `{name}` overlap (K_I < 0, down to {}): there is no contact, so its results do not hold then", short(k));
+        let words = |name: &str, k: f64| {
+            format!(
+                "the lips of the crack `{name}` overlap (K_I < 0, down to {}): there is no contact, so its results do not hold then",
+                short(k)
+            )
+        };
         closed.map(|(crack, k)| words(&crack.name, k[0])).collect()
     }
 }

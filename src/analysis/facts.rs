@@ -24,21 +24,35 @@ fn check(spec: &Spec, bytes: f64, nodes: f64) -> Result<()> {
     let fields = field_bytes(spec) * nodes;
     let fits_without_fields = check_memory(bytes, "").is_ok();
     check_memory(bytes + fields, &format!("a model of {} nodes", short(nodes))).map_err(|error| {
-        if fits_without_fields { error.help("set `output.frames` to 0 and leave out `peak_stress`: the fields need most of it") } else { error }.under("mesh")
+        if fits_without_fields {
+            error.help("set `output.frames` to 0 and leave out `peak_stress`: the fields need most of it")
+        } else {
+            error
+        }
+        .under("mesh")
     })
 }
 
 /// Refuses a grid that is too large, before anything is allocated for it.
 pub fn check_grid(spec: &Spec, mesh: &Mesh) -> Result<()> {
     let Mesh::Grid(grid) = mesh else { return Ok(()) };
-    let nodes: f64 = grid.cells[..grid.kind.dim()].iter().map(|&cells| cells as f64 * grid.kind.order() as f64 + 1.0).product();
+    let nodes: f64 =
+        grid.cells[..grid.kind.dim()].iter().map(|&cells| cells as f64 * grid.kind.order() as f64 + 1.0).product();
     let state = if matches!(spec.analysis, Analysis::Explicit(_)) { 16 * grid.kind.dim() } else { 200 };
-    check_memory(nodes * (state + grid.pattern().len()) as f64, &format!("a grid of {} nodes", short(nodes))).map_err(|error| error.under("mesh.grid"))?;
+    check_memory(nodes * (state + grid.pattern().len()) as f64, &format!("a grid of {} nodes", short(nodes)))
+        .map_err(|error| error.under("mesh.grid"))?;
     if nodes > u32::MAX as f64 / 2.0 {
-        return Err(Error::at("mesh.grid", format!("the grid has {} nodes, above the limit of {}", short(nodes), u32::MAX / 2)));
+        return Err(Error::at(
+            "mesh.grid",
+            format!("the grid has {} nodes, above the limit of {}", short(nodes), u32::MAX / 2),
+        ));
     }
     // With nothing to cut, every node will carry material.
-    if spec.body.is_none() && spec.voids.is_empty() { check(spec, nodes * state as f64, nodes / grid.kind.order() as f64) } else { Ok(()) }
+    if spec.body.is_none() && spec.voids.is_empty() {
+        check(spec, nodes * state as f64, nodes / grid.kind.order() as f64)
+    } else {
+        Ok(())
+    }
 }
 
 /// An estimate of the bytes that the solver needs.
@@ -51,10 +65,15 @@ fn solver_bytes(model: &Model, spec: &Spec, facts: &Facts) -> f64 {
         let mut sides: Vec<f64> = body.mesh.bounds().half().iter().take(facts.dim).copied().collect();
         sides.sort_by(f64::total_cmp);
         let density = (nodes / sides.iter().product::<f64>()).powf(dim.recip());
-        let fill = if facts.dim == 3 { 300.0 * (sides[0] * density).max(1.0) * (2.0 * sides[1] / sides[0]).log2() } else { 40.0 * nodes.log2() };
+        let fill = if facts.dim == 3 {
+            300.0 * (sides[0] * density).max(1.0) * (2.0 * sides[1] / sides[0]).log2()
+        } else {
+            40.0 * nodes.log2()
+        };
         return cut + facts.unknowns as f64 * (500.0 * dim + fill);
     }
-    let driven = if spec.loads.iter().any(|load| matches!(load.kind, LoadKind::Gravity(_))) { 250.0 * nodes } else { 0.0 };
+    let driven =
+        if spec.loads.iter().any(|load| matches!(load.kind, LoadKind::Gravity(_))) { 250.0 * nodes } else { 0.0 };
     let rows = if lattice_of(body).is_some() { 2.0 * band } else { nodes };
     cut + driven + rows * row + 16.0 * dim * body.copies.count() as f64 + body.mesh.cell_count() as f64
 }
@@ -70,18 +89,30 @@ fn measures(body: &Body, cells: std::ops::Range<usize>) -> (usize, f64, f64) {
 pub fn facts(model: &Model, spec: &Spec) -> Result<Facts> {
     const BATCH: usize = 4096;
     let (body, cells) = (model.body(), model.body().mesh.cell_count());
-    let batches: Vec<_> = (0..cells.div_ceil(BATCH)).into_par_iter().map(|i| measures(body, i * BATCH..cells.min((i + 1) * BATCH))).collect();
+    let batches: Vec<_> = (0..cells.div_ceil(BATCH))
+        .into_par_iter()
+        .map(|i| measures(body, i * BATCH..cells.min((i + 1) * BATCH)))
+        .collect();
     let fractions = |cell: usize| body.cut.pieces(cell).iter().map(|piece| piece.fraction);
     let nodes = (0..body.mesh.node_count()).into_par_iter().filter(|&node| body.carries(node)).count();
     let mut facts = Facts {
         dim: body.dim(),
         nodes,
         elements: batches.iter().map(|batch| batch.0).sum(),
-        cut_elements: body.cut.band.iter().filter(|&&cell| fractions(cell).any(|fraction| fraction < WHOLE) || fractions(cell).len() > 1).count(),
+        cut_elements: body
+            .cut
+            .band
+            .iter()
+            .filter(|&&cell| fractions(cell).any(|fraction| fraction < WHOLE) || fractions(cell).len() > 1)
+            .count(),
         min_volume_fraction: body.cut.band.iter().flat_map(|&cell| fractions(cell)).fold(1.0, f64::min),
         unknowns: body.dim() * (nodes + body.copies.phantoms.len() + model.space.branches.count),
         volume: batches.iter().map(|batch| batch.1).sum(),
-        mass: body.media.iter().all(|medium| medium.density.is_some()).then(|| batches.iter().map(|batch| batch.2).sum()),
+        mass: body
+            .media
+            .iter()
+            .all(|medium| medium.density.is_some())
+            .then(|| batches.iter().map(|batch| batch.2).sum()),
         regions: describe_regions(body, spec),
         columns: model.probes.names(spec),
         ..Facts::default()

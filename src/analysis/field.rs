@@ -45,7 +45,10 @@ impl Builder {
         let (copies, medium) = (body.copies_of(piece), body.medium_index(piece.cell));
         if body.fill(piece.cell) == Fill::Whole {
             for (local, (&copy, &x)) in copies.iter().zip(element.points()).enumerate() {
-                self.add_point(Identity::Node(copy, medium), Site { piece, x, xi: element.kind.node(local), inner: element.center() });
+                self.add_point(
+                    Identity::Node(copy, medium),
+                    Site { piece, x, xi: element.kind.node(local), inner: element.center() },
+                );
             }
             self.mesh.kinds.push(element.kind);
             return self.mesh.volume_fraction.push(1.0);
@@ -54,13 +57,18 @@ impl Builder {
         let kind = if element.kind.order() == 2 { linear.quadratic() } else { linear };
         for simplex in body.simplices(piece).iter() {
             let inner = sampler.position(simplex, &simplex.inner());
-            let sides = (0..body.cracks.len()).fold(0_u64, |sides, crack| sides.rotate_left(1) ^ u64::from(body.is_plus(crack, &inner)));
+            let sides = (0..body.cracks.len())
+                .fold(0_u64, |sides, crack| sides.rotate_left(1) ^ u64::from(body.is_plus(crack, &inner)));
             for at in simplex.nodes().take(kind.node_count()) {
                 let (point, on_crack) = (sampler.point(simplex, &at), simplex.is_on_crack(&at));
-                let node = element.points().iter().position(|x| (x - point.x).amax() <= body.cut.snap).filter(|_| !on_crack);
+                let node =
+                    element.points().iter().position(|x| (x - point.x).amax() <= body.cut.snap).filter(|_| !on_crack);
                 let position = (point.x - element.points()[0]).map(|x| (x / body.cut.snap).round() as i64 as u64);
                 let within = Identity::Within(piece, position.into(), if on_crack { sides } else { 0 });
-                self.add_point(node.map_or(within, |local| Identity::Node(copies[local], medium)), Site { piece, x: point.x, xi: point.xi, inner });
+                self.add_point(
+                    node.map_or(within, |local| Identity::Node(copies[local], medium)),
+                    Site { piece, x: point.x, xi: point.xi, inner },
+                );
             }
             self.mesh.kinds.push(kind);
             self.mesh.volume_fraction.push(body.fraction(piece));
@@ -85,11 +93,19 @@ impl Fields {
     /// An empty `velocity` stands for rest.
     pub fn frame(&self, space: &Space, time: f64, displacement: &[Point], velocity: &[Point]) -> Frame {
         let values = |field: &[Point]| {
-            let value = |site| self.gauges.value(site, |function| field.get(function).copied().unwrap_or_default()).into();
+            let value =
+                |site| self.gauges.value(site, |function| field.get(function).copied().unwrap_or_default()).into();
             (0..self.gauges.count()).into_par_iter().with_min_len(4096).map(value).collect()
         };
         let stress = self.gauges.stresses(space, |function| displacement[function]);
         let von_mises = stress.iter().map(von_mises).collect();
-        Frame { time, displacement: values(displacement), velocity: values(velocity), stress, von_mises, peak_von_mises: None }
+        Frame {
+            time,
+            displacement: values(displacement),
+            velocity: values(velocity),
+            stress,
+            von_mises,
+            peak_von_mises: None,
+        }
     }
 }

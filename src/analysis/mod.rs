@@ -67,7 +67,14 @@ impl Problem {
         };
         warnings.extend(model.warnings.iter().cloned());
         let fracture = Fracture::new(&model, spec, &mut warnings)?;
-        Ok(Self { spec: spec.clone(), model, fracture, solver, facts: Facts { warnings, ..facts }, keeps_solution: false })
+        Ok(Self {
+            spec: spec.clone(),
+            model,
+            fracture,
+            solver,
+            facts: Facts { warnings, ..facts },
+            keeps_solution: false,
+        })
     }
 
     pub fn facts(&self) -> &Facts {
@@ -75,11 +82,24 @@ impl Problem {
     }
 
     pub fn marks(&self) -> Vec<Mark> {
-        let (Self { spec, model, .. }, label) = (self, |name: &Option<String>, list: &str, index: usize| name.clone().unwrap_or(format!("{list}.{index}")));
+        let (Self { spec, model, .. }, label) =
+            (self, |name: &Option<String>, list: &str, index: usize| name.clone().unwrap_or(format!("{list}.{index}")));
         let mark = |kind, label, places: &[(Point, Point)]| Mark { kind, label, places: places.into() };
-        let supports = model.supports.places.iter().enumerate().map(|(i, places)| mark(MarkKind::Support, label(&spec.supports[i].name, "supports", i), places));
-        let loads = model.loads.applied.iter().enumerate().map(|(i, load)| mark(MarkKind::Load, label(&spec.loads[i].name, "loads", i), &load.arrows(self.end_time())));
-        let absorbing = model.dashpots.places.iter().enumerate().map(|(i, places)| mark(MarkKind::Absorbing, label(&None, "absorbing", i), places));
+        let supports = model
+            .supports
+            .places
+            .iter()
+            .enumerate()
+            .map(|(i, places)| mark(MarkKind::Support, label(&spec.supports[i].name, "supports", i), places));
+        let loads = model.loads.applied.iter().enumerate().map(|(i, load)| {
+            mark(MarkKind::Load, label(&spec.loads[i].name, "loads", i), &load.arrows(self.end_time()))
+        });
+        let absorbing = model
+            .dashpots
+            .places
+            .iter()
+            .enumerate()
+            .map(|(i, places)| mark(MarkKind::Absorbing, label(&None, "absorbing", i), places));
         supports.chain(loads).chain(absorbing).collect()
     }
 
@@ -115,14 +135,27 @@ impl Problem {
         Ok(Some(fields))
     }
 
-    fn frame(&self, fields: &Fields, extremes: &Extremes, time: f64, displacement: &[Point], velocity: &[Point]) -> Frame {
+    fn frame(
+        &self,
+        fields: &Fields,
+        extremes: &Extremes,
+        time: f64,
+        displacement: &[Point],
+        velocity: &[Point],
+    ) -> Frame {
         let peak_von_mises = self.spec.output.peak_stress.then(|| extremes.stresses.clone());
         Frame { peak_von_mises, ..fields.frame(&self.model.space, time, displacement, velocity) }
     }
 
     fn outcome(&self, extremes: &Extremes, reactions: &[Point], solution: impl FnOnce() -> Vec<Point>) -> Outcome {
         Outcome {
-            reactions: self.spec.supports.iter().zip(reactions).filter_map(|(support, force)| Some((support.name.clone()?, *force))).collect(),
+            reactions: self
+                .spec
+                .supports
+                .iter()
+                .zip(reactions)
+                .filter_map(|(support, force)| Some((support.name.clone()?, *force)))
+                .collect(),
             peak_stress: extremes.peak_stress(),
             solution: if self.keeps_solution { solution() } else { Vec::new() },
             warnings: extremes.warnings(&self.spec),
@@ -132,7 +165,9 @@ impl Problem {
     /// Gauss points and weights over the material.
     pub fn quadrature(&self) -> Vec<(Point, f64)> {
         let mut rule = Vec::new();
-        self.model.body().all_pieces().for_each(|piece| self.model.space.view(piece).integrate_load(|point, _| rule.push((point.x, point.weight))));
+        self.model.body().all_pieces().for_each(|piece| {
+            self.model.space.view(piece).integrate_load(|point, _| rule.push((point.x, point.weight)))
+        });
         rule
     }
 

@@ -11,7 +11,8 @@ use crate::{Error, Point, Result};
 pub fn solve(problem: &Problem, times: &[f64], crumbs: &[PieceId], observer: &mut dyn Observer) -> Result<Outcome> {
     let Problem { spec, model, fracture, .. } = problem;
     let (statics, fields) = (Statics::new(model, crumbs)?, problem.fields(observer)?);
-    let (frames, mut extremes, mut outcome) = (spread(spec.output.frames, times.len() - 1), Extremes::default(), Outcome::default());
+    let (frames, mut extremes, mut outcome) =
+        (spread(spec.output.frames, times.len() - 1), Extremes::default(), Outcome::default());
     for (index, &time) in times.iter().enumerate() {
         if observer.progress(index) == Request::Stop {
             return Err(Error::interrupted("the run was interrupted"));
@@ -21,7 +22,12 @@ pub fn solve(problem: &Problem, times: &[f64], crumbs: &[PieceId], observer: &mu
         let rows = fracture.rows(model, spec, Motion { time, displacement: &displacement, inertia: None });
         extremes.add_intensities(spec, &rows);
         let history = model.probes.read(&model.space, &displacement, &|_| Point::zeros());
-        observer.sample(Sample { time, history, energy: [0.0, state.strain_energy, state.external_work, 0.0], fracture: rows })?;
+        observer.sample(Sample {
+            time,
+            history,
+            energy: [0.0, state.strain_energy, state.external_work, 0.0],
+            fracture: rows,
+        })?;
         let fields: Option<&Fields> = fields.as_ref();
         if let Some(fields) = fields.filter(|_| spec.output.peak_stress) {
             extremes.add_stresses(time, &fields.points, &fields.von_mises(&model.space, &state.displacement));

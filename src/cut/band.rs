@@ -65,7 +65,10 @@ fn key(skin: Skin) -> String {
 
 impl Cut {
     pub fn new(mesh: &Topology, geometry: &Geometry, model: ModelKind) -> Result<Self> {
-        let voids = geometry.voids.iter().flat_map(|&(void, shape)| members(shape).into_iter().map(move |m| (Skin::Void(void), m)));
+        let voids = geometry
+            .voids
+            .iter()
+            .flat_map(|&(void, shape)| members(shape).into_iter().map(move |m| (Skin::Void(void), m)));
         let shapes = geometry.body.map(|body| (Skin::Outer, body)).into_iter().chain(voids).collect();
         let cutter = Cutter { mesh, shapes, cracks: &geometry.cracks, model, snap: snap(mesh) };
         let found = cutter.search(&mesh.root(), &(0..cutter.shapes.len()).collect::<Vec<_>>());
@@ -149,12 +152,15 @@ impl<'a> Cutter<'a> {
                 solid => scene.solids.push((self.shapes[index].0, solid)),
             }
         }
-        for (crack, sheet) in self.cracks.iter().flat_map(|&(crack, shape)| shape.sheets(&bounds).into_iter().map(move |s| (crack, s))) {
+        for (crack, sheet) in
+            self.cracks.iter().flat_map(|&(crack, shape)| shape.sheets(&bounds).into_iter().map(move |s| (crack, s)))
+        {
             let mut bit = |surface| {
                 scene.surfaces.push(surface);
                 Mask::checked_shl(1, scene.surfaces.len() as u32 - 1).unwrap_or(0)
             };
-            let mut slit = Slit { crack, surface: bit(sheet.surface), plus_inside: sheet.plus < 0.0, edges: 0, fronts: 0 };
+            let mut slit =
+                Slit { crack, surface: bit(sheet.surface), plus_inside: sheet.plus < 0.0, edges: 0, fronts: 0 };
             for (edge, front) in sheet.edges {
                 let edge = bit(edge);
                 slit.edges |= edge;
@@ -165,18 +171,22 @@ impl<'a> Cutter<'a> {
         match scene.surfaces.len() {
             0 => Ok(None),
             count if count > Mask::BITS as usize => Err(self.crowded(count, &sampler.element.center())),
-            _ => scene.pieces(&sampler, &self.mesh.nodes(cell), self.model, self.snap).map_err(|at| self.not_a_number(&at)),
+            _ => scene
+                .pieces(&sampler, &self.mesh.nodes(cell), self.model, self.snap)
+                .map_err(|at| self.not_a_number(&at)),
         }
     }
 
     fn crowded(&self, count: usize, at: &Point) -> Error {
         let at = text::point(at, self.model.dim());
-        Error::at("mesh", format!("{count} surfaces cross the element at {at}, above the limit of {}", Mask::BITS)).help("use smaller elements")
+        Error::at("mesh", format!("{count} surfaces cross the element at {at}, above the limit of {}", Mask::BITS))
+            .help("use smaller elements")
     }
 
     fn not_a_number(&self, at: &Point) -> Error {
         let shape = self.shapes.iter().find(|(_, shape)| shape.is_undefined(at)).map(|shape| shape.0);
-        let crack = self.cracks.iter().find(|(_, crack)| <[f64; 2]>::from(crack.levels(at)).iter().any(|level| level.is_nan()));
+        let crack =
+            self.cracks.iter().find(|(_, crack)| <[f64; 2]>::from(crack.levels(at)).iter().any(|level| level.is_nan()));
         let culprit = shape.or(crack.map(|crack| Skin::Lip(crack.0, true))).map_or("voids".into(), key);
         Error::at(culprit, format!("the level set is not a number (NaN) at {}", text::point(at, self.model.dim())))
     }

@@ -66,7 +66,13 @@ impl Scene<'_> {
     }
 
     /// The pieces of a cell; `None` if the geometry leaves it whole. The error is a point where a level set is NaN.
-    pub fn pieces(&self, sampler: &Sampler, nodes: &[usize], model: ModelKind, snap: f64) -> Result<Option<Vec<Piece>>, Point> {
+    pub fn pieces(
+        &self,
+        sampler: &Sampler,
+        nodes: &[usize],
+        model: ModelKind,
+        snap: f64,
+    ) -> Result<Option<Vec<Piece>>, Point> {
         let mut splitter = Splitter::new(sampler, nodes, &self.surfaces, snap);
         let (planes, curved): (Vec<_>, Vec<_>) = (0..self.surfaces.len()).partition(|&i| self.surfaces[i].is_plane());
         curved.iter().for_each(|&index| splitter.refine(&self.surfaces[index]));
@@ -77,13 +83,16 @@ impl Scene<'_> {
             known |= 1 << index;
             removed.extend(splitter.shards.extract_if(.., |shard| self.remover(shard.inside, known, None).is_some()));
         }
-        let is_void = |shard: &mut Shard| self.remover(shard.inside, known, Some(&splitter.center(splitter.corners(shard)))).is_some();
+        let is_void = |shard: &mut Shard| {
+            self.remover(shard.inside, known, Some(&splitter.center(splitter.corners(shard)))).is_some()
+        };
         let mut shards = splitter.shards.clone();
         removed.extend(shards.extract_if(.., is_void));
         splitter.shards = shards;
 
         let mut pieces = Assembler { scene: self, splitter: &splitter, bulges: FxHashMap::default() }.pieces();
-        let untouched = |piece: &Piece| piece.patches.iter().all(|patch| patch.skin.is_none() && !patch.simplex.touches_front());
+        let untouched =
+            |piece: &Piece| piece.patches.iter().all(|patch| patch.skin.is_none() && !patch.simplex.touches_front());
         if removed.is_empty() && pieces.len() == 1 && untouched(&pieces[0]) {
             return Ok(None);
         }
@@ -100,7 +109,8 @@ impl Piece {
     /// Finds the volume. A curved facet may fold a thin simplex over; its negative weights then cancel what its
     /// neighbours overlap. If that is much of a piece, the piece is a sliver and gets straight facets.
     fn weigh(&mut self, model: ModelKind) {
-        let masses = self.simplices.iter().flat_map(|simplex| simplex.masses(model.dim())).map(|(x, w)| w * model.section(&x));
+        let masses =
+            self.simplices.iter().flat_map(|simplex| simplex.masses(model.dim())).map(|(x, w)| w * model.section(&x));
         let (net, gross) = masses.fold((0.0, 0.0), |(net, gross), mass| (net + mass, gross + mass.abs()));
         self.volume = net;
         if net < 0.9 * gross && self.simplices.iter().any(|simplex| simplex.bulges.is_some()) {
@@ -122,20 +132,28 @@ impl Assembler<'_> {
     fn pieces(mut self) -> Vec<Piece> {
         let shards = &self.splitter.shards;
         let faces = ElementKind::simplex(self.splitter.dim()).faces();
-        let corners = |shard: usize, face: usize| faces[face].iter().map(|&i| shards[shard].corners[i]).collect::<Corners>();
+        let corners =
+            |shard: usize, face: usize| faces[face].iter().map(|&i| shards[shard].corners[i]).collect::<Corners>();
         let key = |shard: usize, face: usize| {
             let mut key = [u32::MAX; 3];
             key[..faces[face].len()].copy_from_slice(&corners(shard, face));
             key.sort_unstable();
             (key, shard, face)
         };
-        let mut sides: Vec<_> = (0..shards.len()).flat_map(|shard| (0..faces.len()).map(move |face| (shard, face))).map(|(s, f)| key(s, f)).collect();
+        let mut sides: Vec<_> = (0..shards.len())
+            .flat_map(|shard| (0..faces.len()).map(move |face| (shard, face)))
+            .map(|(s, f)| key(s, f))
+            .collect();
         sides.sort_unstable();
         let (mut parts, mut patches) = (Partition::new(shards.len()), Vec::new());
         for group in sides.chunk_by(|a, b| a.0 == b.0) {
             match group {
                 [(_, a, face), (_, b, _)] if self.lip(&shards[*a], &corners(*a, *face)).is_none() => parts.join(*a, *b),
-                _ => patches.extend(group.iter().map(|&(_, shard, face)| (shard, self.patch(&shards[shard], &corners(shard, face), face)))),
+                _ => patches.extend(
+                    group
+                        .iter()
+                        .map(|&(_, shard, face)| (shard, self.patch(&shards[shard], &corners(shard, face), face))),
+                ),
             }
         }
         let (count, labels) = parts.labels();
@@ -154,7 +172,8 @@ impl Assembler<'_> {
 
     fn lip(&self, shard: &Shard, corners: &[u32]) -> Option<Skin> {
         let on = self.common(corners).0;
-        let slit = self.scene.slits.iter().find(|slit| on & slit.surface != 0 && shard.inside & slit.edges == slit.edges)?;
+        let slit =
+            self.scene.slits.iter().find(|slit| on & slit.surface != 0 && shard.inside & slit.edges == slit.edges)?;
         Some(Skin::Lip(slit.crack, (shard.inside & slit.surface != 0) == slit.plus_inside))
     }
 
@@ -183,7 +202,8 @@ impl Assembler<'_> {
         for (i, &corner) in corners.iter().enumerate() {
             simplex.points[i] = self.splitter.vertex(corner).x;
             simplex.on_front |= u8::from(self.on_front(corner)) << i;
-            simplex.on_surface |= u8::from(self.scene.slits.iter().any(|slit| self.splitter.vertex(corner).on & slit.surface != 0)) << i;
+            simplex.on_surface |=
+                u8::from(self.scene.slits.iter().any(|slit| self.splitter.vertex(corner).on & slit.surface != 0)) << i;
         }
         for (i, &[a, b]) in edges(corners.len()).iter().enumerate() {
             if let Some(bulge) = self.bulge(edge(corners[a], corners[b])) {

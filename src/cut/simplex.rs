@@ -213,7 +213,11 @@ impl Sampler {
     /// A box that holds a simplex.
     pub fn bounds(&self, simplex: &Simplex) -> Bounds {
         let bulge = simplex.bulges.iter().flat_map(|bulges| bulges.iter()).map(Point::amax).fold(0.0, f64::max);
-        if simplex.reference { self.element.bounds().into() } else { Bounds::of(simplex.points[..simplex.corners()].iter().copied()).grown(1.5 * bulge) }
+        if simplex.reference {
+            self.element.bounds().into()
+        } else {
+            Bounds::of(simplex.points[..simplex.corners()].iter().copied()).grown(1.5 * bulge)
+        }
     }
 
     /// The rule of the whole cell, with `points` along each axis.
@@ -239,12 +243,20 @@ impl Sampler {
     /// A rule for powers of √r, where `radius` gives r, the distance to a front.
     ///
     /// Edges that are long for their distance to the front are halved, up to `depth` times.
-    pub fn singular_rule(&self, simplex: &Simplex, points: usize, depth: usize, radius: &dyn Fn(&Point) -> f64, rule: &mut Vec<GaussPoint>) {
+    pub fn singular_rule(
+        &self,
+        simplex: &Simplex,
+        points: usize,
+        depth: usize,
+        radius: &dyn Fn(&Point) -> f64,
+        rule: &mut Vec<GaussPoint>,
+    ) {
         let count = simplex.corners();
         let mut order = [0, 1, 2, 3];
         order[..count].sort_by_key(|corner| simplex.on_front >> corner & 1 == 0);
         let on_front = simplex.on_front.count_ones() as usize % count;
-        let mut parts = vec![(Part { corners: order.map(|corner| Weights::ith(corner, 1.0)), on_front, share: 1.0 }, depth)];
+        let mut parts =
+            vec![(Part { corners: order.map(|corner| Weights::ith(corner, 1.0)), on_front, share: 1.0 }, depth)];
         while let Some((part, depth)) = parts.pop() {
             let excess = |&[a, b]: &[usize; 2]| {
                 let (from, to) = (self.position(simplex, &part.corners[a]), self.position(simplex, &part.corners[b]));
@@ -271,7 +283,8 @@ impl Sampler {
         };
         let (front, opposite) = part.corners[..simplex.corners()].split_at(part.on_front);
         if front.is_empty() {
-            return rule.extend(spread(opposite).iter().map(|(at, weight)| self.weighted(simplex, at, weight * part.share)));
+            return rule
+                .extend(spread(opposite).iter().map(|(at, weight)| self.weighted(simplex, at, weight * part.share)));
         }
         let (starts, ends) = (spread(front), spread(opposite));
         for (t, weight) in gauss(1, false, points + 2) {

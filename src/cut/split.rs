@@ -57,12 +57,24 @@ fn face_normal(kind: ElementKind, face: usize) -> Point {
 impl<'a> Splitter<'a> {
     pub fn new(sampler: &'a Sampler, nodes: &[usize], surfaces: &'a [Surface<'a>], snap: f64) -> Self {
         let (kind, points) = (sampler.element.kind, sampler.element.points());
-        let faces = |corner| kind.faces().iter().rev().fold(0, |mask, face| mask << 1 | u8::from(face.contains(&corner)));
+        let faces =
+            |corner| kind.faces().iter().rev().fold(0, |mask, face| mask << 1 | u8::from(face.contains(&corner)));
         let vertex = |corner| Vertex { xi: kind.node(corner), x: points[corner], on: 0, faces: faces(corner) };
-        let shard = |corners: Vec<usize>| Shard { corners: std::array::from_fn(|i| corners.get(i).map_or(u32::MAX, |&c| c as u32)), inside: 0 };
+        let shard = |corners: Vec<usize>| Shard {
+            corners: std::array::from_fn(|i| corners.get(i).map_or(u32::MAX, |&c| c as u32)),
+            inside: 0,
+        };
         let shards = cell_simplices(kind, nodes).into_iter().map(shard).collect();
         let size = 2.0 * Bounds::of(points.iter().copied()).half().norm();
-        Self { sampler, surfaces, vertices: (0..kind.corner_count()).map(vertex).collect(), shards, size, snap, curved: 0 }
+        Self {
+            sampler,
+            surfaces,
+            vertices: (0..kind.corner_count()).map(vertex).collect(),
+            shards,
+            size,
+            snap,
+            curved: 0,
+        }
     }
 
     pub fn dim(&self) -> usize {
@@ -108,7 +120,9 @@ impl<'a> Splitter<'a> {
             let faces = faces.map(|face| (0.0, inverse.tr_mul(&face_normal(element.kind, face)).normalize()));
             let surfaces = self.surfaces.iter().enumerate().filter(|(index, _)| vertex.on >> index & 1 == 1);
             let (mut step, mut used, mut count) = (Point::zeros(), [Point::zeros(); 3], 0);
-            for (distance, mut normal) in faces.chain(surfaces.map(|(_, surface)| surface.distance(&vertex.x, self.size))) {
+            for (distance, mut normal) in
+                faces.chain(surfaces.map(|(_, surface)| surface.distance(&vertex.x, self.size)))
+            {
                 let miss = distance + normal.dot(&step);
                 (self.dim()..3).for_each(|axis| normal[axis] = 0.0);
                 let free = used.iter().fold(normal, |free, other| free - other * other.dot(&free));
@@ -139,7 +153,12 @@ impl<'a> Splitter<'a> {
         let mut open = std::mem::take(&mut self.shards);
         while let Some(shard) = open.pop() {
             match self.edges_of(shard).filter_map(|edge| Some((*marked.get(&edge)?, edge))).min() {
-                Some((middle, (a, b))) => open.extend([a, b].map(|end| Shard { corners: shard.corners.map(|c| if c == end { middle } else { c }), ..shard })),
+                Some((middle, (a, b))) => {
+                    open.extend([a, b].map(|end| Shard {
+                        corners: shard.corners.map(|c| if c == end { middle } else { c }),
+                        ..shard
+                    }))
+                }
                 None => self.shards.push(shard),
             }
         }
@@ -154,7 +173,8 @@ impl<'a> Splitter<'a> {
         let points = || self.corners(shard).iter().map(|&corner| self.vertex(corner).x);
         let center = points().sum::<Point>() / (self.dim() + 1) as f64;
         let radius = points().map(|x| (x - center).norm()).fold(0.0, f64::max);
-        (!surface.is_metric() || surface.value(&center).abs() <= radius) && surface.holds(&Bounds::of(points())).is_none()
+        (!surface.is_metric() || surface.value(&center).abs() <= radius)
+            && surface.holds(&Bounds::of(points())).is_none()
     }
 
     /// Halves the shards near a surface until its normal turns little across each, so that quadratic facets follow it.
@@ -194,7 +214,9 @@ impl<'a> Splitter<'a> {
         let sign = (a + b).signum() as f64;
         let t = match (a, b) {
             (0, 0) if self.vertex(edge.0).on & self.vertex(edge.1).on & self.curved == 0 => 0.5,
-            _ if sign == 0.0 || sign * ends[0].1.dot(&chord) > 0.0 || sign * ends[1].1.dot(&chord) < 0.0 => return None,
+            _ if sign == 0.0 || sign * ends[0].1.dot(&chord) > 0.0 || sign * ends[1].1.dot(&chord) < 0.0 => {
+                return None;
+            }
             _ => {
                 let slope = if surface.is_metric() { chord.norm() } else { f64::INFINITY };
                 search::dip(|t| sign * surface.value(&self.along(edge, t).x), slope)?
@@ -209,7 +231,9 @@ impl<'a> Splitter<'a> {
         let snap = self.snap.max(surface.slack());
         self.measure(surface, &mut known);
         if !surface.is_plane() {
-            let hidden = |(a, b): Edge| Some(((a, b), self.hidden_crossing(surface, (a, b), [known[a as usize], known[b as usize]], snap)?));
+            let hidden = |(a, b): Edge| {
+                Some(((a, b), self.hidden_crossing(surface, (a, b), [known[a as usize], known[b as usize]], snap)?))
+            };
             self.split(self.edges().into_iter().filter_map(hidden).collect());
             self.measure(surface, &mut known);
             self.curved |= bit;
@@ -235,12 +259,18 @@ impl<'a> Splitter<'a> {
         let root = self.along(edge, search::root(value, value(0.0), value(1.0)));
         let vertex = Vertex { on: root.on | 1 << index, ..root };
         // In a distorted cell, a straight line in ξ leaves the plane that its ends lie on.
-        if root.on == 0 || self.sampler.is_affine() { vertex } else { self.settle(vertex, 0.2 * self.chord(edge).norm()) }
+        if root.on == 0 || self.sampler.is_affine() {
+            vertex
+        } else {
+            self.settle(vertex, 0.2 * self.chord(edge).norm())
+        }
     }
 
     /// The position of the mean ξ of some vertices.
     pub fn center(&self, corners: &[u32]) -> Point {
-        self.sampler.element.map(&(corners.iter().map(|&corner| self.vertex(corner).xi).sum::<Point>() / corners.len() as f64))
+        self.sampler
+            .element
+            .map(&(corners.iter().map(|&corner| self.vertex(corner).xi).sum::<Point>() / corners.len() as f64))
     }
 }
 

@@ -86,13 +86,15 @@ fn curved_shapes_have_their_volumes() {
 
 #[test]
 fn a_concave_polygon_has_its_exact_area() {
-    let points = [[0.1, 0.1], [0.9, 0.1], [0.5, 0.33], [0.9, 0.9], [0.1, 0.9]].map(|[x, y]| Point::new(x, y, 0.0)).into();
+    let points =
+        [[0.1, 0.1], [0.9, 0.1], [0.5, 0.33], [0.9, 0.9], [0.1, 0.9]].map(|[x, y]| Point::new(x, y, 0.0)).into();
     assert!((measures(ElementKind::Quad4, 5, &Shape::Polygon { points }).0 - (0.64 - 0.16)).abs() < 1e-13);
 }
 
 #[test]
 fn a_thin_slot_leaves_two_pieces() {
-    let slot = Shape::Ellipsoid { center: Point::new(0.5, 0.4, 0.0), radii: Point::new(3.0, 1e-4, f64::INFINITY), angle: 0.1 };
+    let slot =
+        Shape::Ellipsoid { center: Point::new(0.5, 0.4, 0.0), radii: Point::new(3.0, 1e-4, f64::INFINITY), angle: 0.1 };
     let (_, cut) = cut(ElementKind::Quad4, 1, &Geometry { voids: vec![(0, &slot)], ..Geometry::default() });
     let fractions: Vec<f64> = cut.pieces(0).iter().map(|piece| piece.fraction).collect();
     assert!(fractions.len() == 2 && (fractions[0] + fractions[1] - (1.0 - 2e-4)).abs() < 1e-5, "{fractions:?}");

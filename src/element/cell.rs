@@ -96,7 +96,8 @@ impl Element {
     pub fn is_quarter_point(&self) -> bool {
         let determinant = |xi: &Point| self.jacobian(&self.kind.shapes(xi)).determinant();
         let small = 0.02 * determinant(&self.kind.center());
-        self.kind.order() == 2 && (0..self.kind.corner_count()).any(|corner| determinant(&self.kind.node(corner)) < small)
+        self.kind.order() == 2
+            && (0..self.kind.corner_count()).any(|corner| determinant(&self.kind.node(corner)) < small)
     }
 
     /// Whether the Jacobian is constant.

@@ -35,7 +35,11 @@ impl Element {
     /// On the axis, where u_r = 0, u_r/r is ∂u_r/∂r.
     fn add_hoop(&self, radius: f64, shapes: &mut Shapes) {
         let on_axis = radius.abs() <= 1e-9 * (self.points()[1] - self.points()[0]).norm();
-        shapes.gradients.iter_mut().zip(&shapes.values).for_each(|(g, value)| g.z = if on_axis { g.x } else { value / radius });
+        shapes
+            .gradients
+            .iter_mut()
+            .zip(&shapes.values)
+            .for_each(|(g, value)| g.z = if on_axis { g.x } else { value / radius });
     }
 
     /// The stiffness of the whole element.
@@ -89,7 +93,8 @@ impl StiffnessIntegral {
                 block.m22 -= mu * m.m33;
             }
             for (a, b) in (0..dim).flat_map(|a| (0..dim).map(move |b| (a, b))) {
-                (matrix[(dim * i + a, dim * j + b)], matrix[(dim * j + b, dim * i + a)]) = (block[(a, b)], block[(a, b)]);
+                (matrix[(dim * i + a, dim * j + b)], matrix[(dim * j + b, dim * i + a)]) =
+                    (block[(a, b)], block[(a, b)]);
             }
         }
         matrix

@@ -40,7 +40,12 @@ fn merge(a: Filling, b: Filling) -> Filling {
 impl<'a> Assembly<'a> {
     pub fn new(elements: &'a Elements<'a>, layout: &'a Layout, scale: f64) -> Self {
         let body = &elements.space.body;
-        Self { elements, layout, scale, renumbered: body.copies.renumbered_cells().filter(|&cell| body.fill(cell) == Fill::Whole).collect() }
+        Self {
+            elements,
+            layout,
+            scale,
+            renumbered: body.copies.renumbered_cells().filter(|&cell| body.fill(cell) == Fill::Whole).collect(),
+        }
     }
 
     fn body(&self) -> &Body {
@@ -50,17 +55,24 @@ impl<'a> Assembly<'a> {
     /// The equations of some copies. Each piece's matrix is formed once for all of them.
     fn equations(&self, copies: &[usize]) -> Vec<Equation> {
         let (body, dim) = (self.body(), self.layout.dim);
-        let users = copies.iter().enumerate().flat_map(|(index, &copy)| body.users(copy).map(move |(piece, local)| (piece, local, index)));
-        let (mut users, mut equations): (Vec<(PieceId, usize, usize)>, _) = (users.collect(), vec![Equation::default(); copies.len()]);
+        let users = copies
+            .iter()
+            .enumerate()
+            .flat_map(|(index, &copy)| body.users(copy).map(move |(piece, local)| (piece, local, index)));
+        let (mut users, mut equations): (Vec<(PieceId, usize, usize)>, _) =
+            (users.collect(), vec![Equation::default(); copies.len()]);
         users.sort_unstable();
         for group in users.chunk_by(|a, b| a.0 == b.0) {
             let piece = group[0].0;
-            let ((factor, matrix), masses, others) = (self.elements.stiffness(piece), self.elements.masses(piece), body.copies_of(piece));
+            let ((factor, matrix), masses, others) =
+                (self.elements.stiffness(piece), self.elements.masses(piece), body.copies_of(piece));
             for &(_, local, index) in group {
                 let equation = &mut equations[index];
                 equation.mass += masses[local];
                 for (column, &other) in others.iter().enumerate() {
-                    let block = Matrix3::from_fn(|i, j| if i.max(j) < dim { factor * matrix[(dim * local + i, dim * column + j)] } else { 0.0 });
+                    let block = Matrix3::from_fn(|i, j| {
+                        if i.max(j) < dim { factor * matrix[(dim * local + i, dim * column + j)] } else { 0.0 }
+                    });
                     match equation.blocks.iter_mut().find(|entry| entry.0 == other) {
                         Some(entry) => entry.1 += block,
                         None => equation.blocks.push((other, block)),
@@ -81,12 +93,21 @@ impl<'a> Assembly<'a> {
     fn add_rows(&self, layer: usize, alike: &[&[usize]], rows: &mut Rows) {
         let (dim, firsts) = (self.layout.dim, alike.iter().map(|copies| copies[0]).collect::<Vec<_>>());
         let own = (self.layout.starts[layer] - self.layout.window(layer).start) as u32;
-        for (copies, Equation { mass, blocks }) in alike.iter().zip(self.equations(&firsts)).filter(|(_, equation)| equation.mass > 0.0) {
+        for (copies, Equation { mass, blocks }) in
+            alike.iter().zip(self.equations(&firsts)).filter(|(_, equation)| equation.mass > 0.0)
+        {
             for &copy in *copies {
-                rows.rows.push(Row { slot: self.column(layer, copy) - own, length: blocks.len() as u32, blocks: rows.blocks.len(), mass });
+                rows.rows.push(Row {
+                    slot: self.column(layer, copy) - own,
+                    length: blocks.len() as u32,
+                    blocks: rows.blocks.len(),
+                    mass,
+                });
                 rows.columns.extend(blocks.iter().map(|(other, _)| self.column(layer, other + copy - copies[0])));
             }
-            let entries = |(_, block): (usize, Matrix3<f64>)| (0..dim * dim).map(move |n| block[(n % dim, n / dim)] * (self.scale / mass));
+            let entries = |(_, block): (usize, Matrix3<f64>)| {
+                (0..dim * dim).map(move |n| block[(n % dim, n / dim)] * (self.scale / mass))
+            };
             rows.blocks.extend(blocks.into_iter().flat_map(entries));
         }
     }
@@ -107,7 +128,9 @@ impl<'a> Assembly<'a> {
     fn filling(&self, cell: usize) -> Filling {
         match self.body().fill(cell) {
             Fill::Void => Filling::Void,
-            Fill::Whole if self.renumbered.is_empty() || !self.renumbered.contains(&cell) => Filling::Medium(self.body().medium_index(cell) as u16),
+            Fill::Whole if self.renumbered.is_empty() || !self.renumbered.contains(&cell) => {
+                Filling::Medium(self.body().medium_index(cell) as u16)
+            }
             _ => Filling::Mixed,
         }
     }
@@ -121,19 +144,30 @@ impl<'a> Assembly<'a> {
                 *all = (0..parts).map(|part| self.filling(first + i * parts + part)).chain(*all).reduce(merge);
             }
         }
-        (0..*width).map(|i| boxes[beside(i, 0)].iter().flatten().copied().reduce(merge).unwrap_or(Filling::Void)).collect()
+        (0..*width)
+            .map(|i| boxes[beside(i, 0)].iter().flatten().copied().reduce(merge).unwrap_or(Filling::Void))
+            .collect()
     }
 
     /// A layer's runs, its irregular copies, and the regular ends of its lines in groups that are alike.
     fn lattice_layer(&self, lattice: &Lattice, layer: usize) -> (Runs, Vec<usize>, Vec<Vec<usize>>) {
         let (Lattice { grid, width, lines, first, .. }, mut runs) = (lattice, Runs::default());
-        let (mut single, mut ends, mut stencils) = (Vec::new(), FxHashMap::<_, Vec<usize>>::default(), FxHashMap::default());
+        let (mut single, mut ends, mut stencils) =
+            (Vec::new(), FxHashMap::<_, Vec<usize>>::default(), FxHashMap::default());
         for line in 0..*lines {
             let start = ((first + layer) * lines + line) * width;
             let (index, mut i) = (grid.node_index(start), 0);
-            let faces = [1, 2].map(|axis| (axis < self.layout.dim).then(|| [0, grid.cells[axis]].iter().position(|&end| end == index[axis])).flatten());
+            let faces = [1, 2].map(|axis| {
+                (axis < self.layout.dim)
+                    .then(|| [0, grid.cells[axis]].iter().position(|&end| end == index[axis]))
+                    .flatten()
+            });
             let fillings = self.surroundings(lattice, index);
-            for group in [&fillings[..1]].into_iter().chain(fillings[1..width - 1].chunk_by(|a, b| a == b)).chain([&fillings[width - 1..]]) {
+            for group in [&fillings[..1]]
+                .into_iter()
+                .chain(fillings[1..width - 1].chunk_by(|a, b| a == b))
+                .chain([&fillings[width - 1..]])
+            {
                 match group[0] {
                     Filling::Void => {}
                     Filling::Mixed => single.extend(start + i..start + i + group.len()),
@@ -143,7 +177,11 @@ impl<'a> Assembly<'a> {
                             runs.stencils.push(self.stencil(lattice, start + i, faces == [None; 2]));
                             runs.stencils.len() - 1
                         });
-                        runs.runs.push(Run { stencil, lines: self.lines(lattice, layer, start + i), length: group.len() });
+                        runs.runs.push(Run {
+                            stencil,
+                            lines: self.lines(lattice, layer, start + i),
+                            length: group.len(),
+                        });
                     }
                 }
                 i += group.len();
@@ -165,10 +203,17 @@ impl<'a> Assembly<'a> {
 
     fn stencil(&self, Lattice { grid, .. }: &Lattice, node: usize, interior: bool) -> Stencil {
         let (Equation { mass, blocks }, own) = (self.equations(&[node]).swap_remove(0), grid.node_index(node));
-        let pattern = if !interior { pattern::DENSE } else if grid.kind.is_simplex() { pattern::SIMPLEX } else { pattern::CUBE };
+        let pattern = if !interior {
+            pattern::DENSE
+        } else if grid.kind.is_simplex() {
+            pattern::SIMPLEX
+        } else {
+            pattern::CUBE
+        };
         let mut stencil = Stencil { pattern, blocks: [[[0.0; 3]; 3]; 27], mass };
         for (other, block) in blocks {
-            let neighbour: usize = (0..self.layout.dim).map(|axis| (grid.node_index(other)[axis] + 1 - own[axis]) * [1, 3, 9][axis]).sum();
+            let neighbour: usize =
+                (0..self.layout.dim).map(|axis| (grid.node_index(other)[axis] + 1 - own[axis]) * [1, 3, 9][axis]).sum();
             stencil.blocks[neighbour] = (block.transpose() * (self.scale / mass)).into();
         }
         stencil

@@ -77,7 +77,15 @@ pub fn read<const D: usize>(values: &[f64], slot: usize, stride: usize) -> Point
 impl Driven {
     /// Corrects u⁺. `saved` holds each node's u⁻, and is left holding the reaction of its supports.
     #[inline(always)]
-    pub fn correct<const D: usize>(&self, forcing: Forcing, stride: usize, now: &[f64], next: &mut [f64], saved: &mut [Point], tally: &mut Tally) {
+    pub fn correct<const D: usize>(
+        &self,
+        forcing: Forcing,
+        stride: usize,
+        now: &[f64],
+        next: &mut [f64],
+        saved: &mut [Point],
+        tally: &mut Tally,
+    ) {
         let mut inputs = self.inputs.iter();
         for (node, saved) in self.nodes.iter().zip(saved) {
             let (mut load, mut imposed) = (Point::zeros(), Point::zeros());
@@ -85,9 +93,11 @@ impl Driven {
                 let (sum, channels) = if is_imposed { (&mut imposed, forcing.next) } else { (&mut load, forcing.now) };
                 sum[axis as usize] += weight * channels[channel as usize];
             }
-            let (before, u, free) = (*saved, read::<D>(now, node.slot as usize, stride), read::<D>(next, node.slot as usize, stride));
+            let (before, u, free) =
+                (*saved, read::<D>(now, node.slot as usize, stride), read::<D>(next, node.slot as usize, stride));
             let (compliance, mut drag) = (forcing.scale / node.mass, Point::zeros());
-            let hold = |value: Point| Point::from_fn(|axis, _| if node.held[axis] { imposed[axis] } else { value[axis] });
+            let hold =
+                |value: Point| Point::from_fn(|axis, _| if node.held[axis] { imposed[axis] } else { value[axis] });
             let mut after = hold(free + load * compliance);
             if let Some(dashpot) = &node.dashpot {
                 after = hold(before + dashpot.response * (after - before));

@@ -36,7 +36,8 @@ impl<'a> Elements<'a> {
     pub fn new(space: &'a Space, options: &Explicit) -> Self {
         let body = &space.body;
         let of_medium = |parts: usize| {
-            let cells = |elasticity| (0..parts).map(|cell| body.mesh.element(cell).stiffness(body.kind, elasticity)).collect();
+            let cells =
+                |elasticity| (0..parts).map(|cell| body.mesh.element(cell).stiffness(body.kind, elasticity)).collect();
             body.media.iter().map(|medium| cells(&medium.elasticity)).collect()
         };
         let grid = body.mesh.grid().filter(|_| body.kind != ModelKind::Axisymmetric);
@@ -72,13 +73,17 @@ impl<'a> Elements<'a> {
         let highest = |cells: &[usize], own: &(dyn Fn(f64, usize) -> f64 + Sync)| {
             cells.par_chunks(4096).map(|cells| cells.iter().copied().fold(0.0, own)).reduce(|| 0.0, f64::max)
         };
-        let uncut = highest(&self.distinct_cells(), &|so_far, cell| highest_frequency(so_far, &self.whole(cell), &body.cell_masses(cell, self.lumping)));
+        let uncut = highest(&self.distinct_cells(), &|so_far, cell| {
+            highest_frequency(so_far, &self.whole(cell), &body.cell_masses(cell, self.lumping))
+        });
         let of_piece = |so_far, piece| {
             let (factor, matrix) = self.stiffness(piece);
             highest_frequency(so_far, &matrix, &self.masses(piece).iter().map(|mass| mass / factor).collect::<Vec<_>>())
         };
         let cancels = self.stiffness == Stiffness::Proportional && self.lumping == Lumping::Equal;
-        let cut = highest(if cancels { &[] } else { &body.cut.band }, &|so_far, cell| body.pieces(cell).fold(so_far.max(uncut), of_piece));
+        let cut = highest(if cancels { &[] } else { &body.cut.band }, &|so_far, cell| {
+            body.pieces(cell).fold(so_far.max(uncut), of_piece)
+        });
         (2.0 / cut.max(uncut).sqrt(), 2.0 / uncut.sqrt())
     }
 
@@ -87,7 +92,9 @@ impl<'a> Elements<'a> {
         let (body, mut seen) = (&self.space.body, FxHashSet::default());
         match self.shared.first().map(Vec::len) {
             Some(parts) if body.media.len() == 1 => (0..parts).collect(),
-            Some(parts) => (0..body.mesh.cell_count()).filter(|&cell| seen.insert((cell % parts, body.medium_index(cell)))).collect(),
+            Some(parts) => (0..body.mesh.cell_count())
+                .filter(|&cell| seen.insert((cell % parts, body.medium_index(cell))))
+                .collect(),
             None => (0..body.mesh.cell_count()).collect(),
         }
     }

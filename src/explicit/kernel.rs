@@ -42,7 +42,11 @@ pub struct Row {
 impl InternalForce for Rows {
     #[inline(always)]
     fn advance<S: Simd, const D: usize>(&self, _simd: S, step: Step, now: &[f64], next: &mut [f64]) -> Sums {
-        if step.stride == 1 { self.advance_with::<S, D>(Step { stride: 1, ..step }, now, next) } else { self.advance_with::<S, D>(step, now, next) }
+        if step.stride == 1 {
+            self.advance_with::<S, D>(Step { stride: 1, ..step }, now, next)
+        } else {
+            self.advance_with::<S, D>(step, now, next)
+        }
     }
 }
 
@@ -54,7 +58,12 @@ fn mul_add<S: Simd>(a: f64, b: f64, c: f64) -> f64 {
 
 impl Rows {
     #[inline(always)]
-    fn advance_with<S: Simd, const D: usize>(&self, Step { own, stride, inertia }: Step, now: &[f64], next: &mut [f64]) -> Sums {
+    fn advance_with<S: Simd, const D: usize>(
+        &self,
+        Step { own, stride, inertia }: Step,
+        now: &[f64],
+        next: &mut [f64],
+    ) -> Sums {
         let (mut sums, mut columns) = ([0.0; 2], &self.columns[..]);
         for row in &self.rows {
             let neighbours;
@@ -74,7 +83,10 @@ impl Rows {
                 let (slot, force) = (row.slot as usize + i * stride, parts.iter().map(|part| part[i]).sum::<f64>());
                 let (u, before) = (now[own + slot], next[slot]);
                 next[slot] = u + mul_add::<S>(inertia, u - before, -force);
-                own_sums = [mul_add::<S>(next[slot] - before, next[slot] - before, own_sums[0]), mul_add::<S>(u, force, own_sums[1])];
+                own_sums = [
+                    mul_add::<S>(next[slot] - before, next[slot] - before, own_sums[0]),
+                    mul_add::<S>(u, force, own_sums[1]),
+                ];
             }
             sums = [0, 1].map(|i| mul_add::<S>(row.mass, own_sums[i], sums[i]));
         }
@@ -170,13 +182,22 @@ const fn has_entry(pattern: u8, dim: usize, neighbour: usize, i: usize, j: usize
 
 /// Adds one neighbour's part of Σ k u, with that of the opposite neighbour if they share a block.
 #[inline(always)]
-fn add_neighbour<S: Simd, const D: usize, const PATTERN: u8, const N: usize>(simd: S, stencil: &Stencil, around: Around, forces: &mut [[S::f64s; D]; 2]) {
+fn add_neighbour<S: Simd, const D: usize, const PATTERN: u8, const N: usize>(
+    simd: S,
+    stencil: &Stencil,
+    around: Around,
+    forces: &mut [[S::f64s; D]; 2],
+) {
     let count = 3_usize.pow(D as u32);
     if N >= count || (PATTERN != pattern::DENSE && N > count / 2) || !has_entry(PATTERN, D, N, 0, 0) {
         return;
     }
     for j in 0..D {
-        let u = if PATTERN == pattern::DENSE || N == count / 2 { around.read::<S>(N, j) } else { simd.add_f64s(around.read::<S>(N, j), around.read::<S>(count - 1 - N, j)) };
+        let u = if PATTERN == pattern::DENSE || N == count / 2 {
+            around.read::<S>(N, j)
+        } else {
+            simd.add_f64s(around.read::<S>(N, j), around.read::<S>(count - 1 - N, j))
+        };
         for (i, force) in forces[N % 2].iter_mut().enumerate() {
             if has_entry(PATTERN, D, N, i, j) {
                 *force = simd.mul_add_e_f64s(simd.splat_f64s(stencil.blocks[N][i][j]), u, *force);
@@ -186,7 +207,14 @@ fn add_neighbour<S: Simd, const D: usize, const PATTERN: u8, const N: usize>(sim
 }
 
 #[inline(always)]
-fn advance_run<S: Simd, const D: usize, const PATTERN: u8>(simd: S, step: Step, stencil: &Stencil, run: &Run, now: &[f64], next: &mut [f64]) -> [S::f64s; 2] {
+fn advance_run<S: Simd, const D: usize, const PATTERN: u8>(
+    simd: S,
+    step: Step,
+    stencil: &Stencil,
+    run: &Run,
+    now: &[f64],
+    next: &mut [f64],
+) -> [S::f64s; 2] {
     /// Read from the right place, this is 1 in the lanes within a run and 0 in those past its end.
     const WITHIN: [f64; 16] = [1., 1., 1., 1., 1., 1., 1., 1., 0., 0., 0., 0., 0., 0., 0., 0.];
     let (center, zero, inertia) = (3_usize.pow(D as u32) / 2, simd.splat_f64s(0.0), simd.splat_f64s(step.inertia));
@@ -202,7 +230,8 @@ fn advance_run<S: Simd, const D: usize, const PATTERN: u8>(simd: S, step: Step, 
         for (i, (&even, &odd)) in forces[0].iter().zip(&forces[1]).enumerate() {
             let slot = first + i * step.stride + at;
             let (u, before, mut force) = (around.read::<S>(center, i), load::<S>(next, slot), simd.add_f64s(even, odd));
-            let mut after = simd.add_f64s(u, simd.mul_add_e_f64s(inertia, simd.sub_f64s(u, before), simd.neg_f64s(force)));
+            let mut after =
+                simd.add_f64s(u, simd.mul_add_e_f64s(inertia, simd.sub_f64s(u, before), simd.neg_f64s(force)));
             if left < S::F64_LANES {
                 let within = simd.less_than_f64s(zero, load::<S>(&WITHIN, 8 - left));
                 (after, force) = (simd.select_f64s(within, after, before), simd.select_f64s(within, force, zero));

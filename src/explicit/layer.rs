@@ -28,13 +28,25 @@ pub struct Layer {
 }
 
 /// The layers of a layout. `taps` are the copies to record; `scale` is Δt² / (1 + β).
-pub fn layers(model: &Model, elements: &Elements, layout: &Layout, time_step: f64, scale: f64, taps: &[usize]) -> Vec<Layer> {
+pub fn layers(
+    model: &Model,
+    elements: &Elements,
+    layout: &Layout,
+    time_step: f64,
+    scale: f64,
+    taps: &[usize],
+) -> Vec<Layer> {
     let (assembly, dim) = (Assembly::new(elements, layout, scale), layout.dim);
     let mut inputs: Vec<BTreeMap<usize, (Vec<Input>, [bool; 3])>> = vec![BTreeMap::new(); layout.layers()];
     let mut add = |unknown: usize, imposed: bool, terms: &[(usize, f64)]| {
         if let Some((layer, _)) = layout.find(unknown / dim) {
             let (inputs, held) = inputs[layer].entry(unknown / dim).or_default();
-            inputs.extend(terms.iter().map(|&(channel, weight)| Input { axis: (unknown % dim) as u8, imposed, channel: channel as u32, weight }));
+            inputs.extend(terms.iter().map(|&(channel, weight)| Input {
+                axis: (unknown % dim) as u8,
+                imposed,
+                channel: channel as u32,
+                weight,
+            }));
             held[unknown % dim] |= imposed;
         }
     };
@@ -50,7 +62,11 @@ pub fn layers(model: &Model, elements: &Elements, layout: &Layout, time_step: f6
         let ((runs, rows), mut driven) = (assembly.layer(index), Driven::default());
         for (copy, (inputs, held)) in inputs {
             let mass: f64 = model.body().users(copy).map(|(piece, local)| elements.masses(piece)[local]).sum();
-            let dashpot = model.dashpots.matrices.get(&copy).map(|damping| Dashpot::new(*damping, held, scale / (2.0 * time_step * mass)).into());
+            let dashpot = model
+                .dashpots
+                .matrices
+                .get(&copy)
+                .map(|damping| Dashpot::new(*damping, held, scale / (2.0 * time_step * mass)).into());
             let slot = layout.find(copy).map_or(0, |(_, slot)| slot - layout.starts[index]) as u32;
             driven.nodes.push(DrivenNode { copy, slot, inputs: inputs.len() as u32, held, mass, dashpot });
             driven.inputs.extend(inputs);
@@ -81,16 +97,30 @@ impl Layer {
 
     /// One step: `now` holds u on the layer's window, and `next` goes from u⁻ to u⁺ on the layer.
     #[inline(always)]
-    pub fn advance<S: Simd, const D: usize>(&mut self, simd: S, step: Step, forcing: Forcing, sampled: bool, now: &[f64], next: &mut [f64]) {
+    pub fn advance<S: Simd, const D: usize>(
+        &mut self,
+        simd: S,
+        step: Step,
+        forcing: Forcing,
+        sampled: bool,
+        now: &[f64],
+        next: &mut [f64],
+    ) {
         let (own, stride, recorded) = (&now[step.own..], step.stride, self.records.len());
         for (saved, node) in self.reactions.iter_mut().zip(&self.driven.nodes) {
             *saved = read::<D>(next, node.slot as usize, stride);
         }
         if sampled {
-            self.records.extend(self.taps.iter().map(|&(_, slot)| [read::<D>(next, slot, stride), read::<D>(own, slot, stride), Point::zeros()]));
+            self.records.extend(
+                self.taps
+                    .iter()
+                    .map(|&(_, slot)| [read::<D>(next, slot, stride), read::<D>(own, slot, stride), Point::zeros()]),
+            );
         }
-        let (regular, irregular) = (self.runs.advance::<S, D>(simd, step, now, next), self.rows.advance::<S, D>(simd, step, now, next));
-        let mut tally = Tally { motion: regular[0] + irregular[0], strain: regular[1] + irregular[1], ..Tally::default() };
+        let (regular, irregular) =
+            (self.runs.advance::<S, D>(simd, step, now, next), self.rows.advance::<S, D>(simd, step, now, next));
+        let mut tally =
+            Tally { motion: regular[0] + irregular[0], strain: regular[1] + irregular[1], ..Tally::default() };
         self.driven.correct::<D>(forcing, stride, own, next, &mut self.reactions, &mut tally);
         self.tallies.push(tally);
         for (record, &(_, slot)) in self.records[recorded..].iter_mut().zip(&self.taps) {

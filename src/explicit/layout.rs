@@ -39,7 +39,11 @@ pub struct Layout {
 pub enum Numbering {
     Lattice(Lattice),
     /// The copies in their order, each copy's place in it, and each copy's rank.
-    Listed { copies: Vec<u32>, places: Vec<u32>, owners: Vec<usize> },
+    Listed {
+        copies: Vec<u32>,
+        places: Vec<u32>,
+        owners: Vec<usize>,
+    },
 }
 
 /// Each line along x holds all its x components, then y, then z. A layer's phantom nodes fill further lines.
@@ -64,14 +68,19 @@ pub fn lattice_of(body: &Body) -> Option<&Grid> {
 pub fn balanced(weights: &[f64], parts: usize) -> Vec<usize> {
     let mut sums = vec![0.0];
     weights.iter().for_each(|weight| sums.push(sums[sums.len() - 1] + weight));
-    let cut = |part: usize| sums.windows(2).take_while(|pair| pair[0] + pair[1] < 2.0 * sums[weights.len()] * part as f64 / parts as f64).count();
+    let cut = |part: usize| {
+        sums.windows(2)
+            .take_while(|pair| pair[0] + pair[1] < 2.0 * sums[weights.len()] * part as f64 / parts as f64)
+            .count()
+    };
     (0..parts).map(cut).chain([weights.len()]).collect()
 }
 
 impl Layout {
     /// `depth` is the most steps between two exchanges of ghosts.
     pub fn new(body: &Body, ranks: Ranks, depth: usize) -> Result<Self> {
-        lattice_of(body).map_or_else(|| Self::listed(body, ranks, depth), |grid| Ok(Self::lattice(body, grid, ranks, depth)))
+        lattice_of(body)
+            .map_or_else(|| Self::listed(body, ranks, depth), |grid| Ok(Self::lattice(body, grid, ranks, depth)))
     }
 
     fn lattice(body: &Body, grid: &Grid, ranks: Ranks, depth: usize) -> Self {
@@ -79,30 +88,48 @@ impl Layout {
         let (width, lines, layers) = (lattice[0], if dim == 3 { lattice[1] } else { 1 }, lattice[dim - 1]);
         let material = |fills: &[Fill]| 1.0 + fills.iter().filter(|&&fill| fill != Fill::Void).count() as f64;
         let boxes: Vec<f64> = body.cut.fills.par_chunks(grid.cell_count() / (layers - 1)).map(material).collect();
-        let weights: Vec<f64> = (0..layers).map(|layer| boxes[layer.max(1) - 1] + boxes[layer.min(layers - 2)]).collect();
+        let weights: Vec<f64> =
+            (0..layers).map(|layer| boxes[layer.max(1) - 1] + boxes[layer.min(layers - 2)]).collect();
         let shares = balanced(&weights, ranks.count);
         let (from, to) = (shares[ranks.own], shares[ranks.own + 1]);
         let local = if from < to { from.saturating_sub(depth)..(to + depth).min(layers) } else { from..to };
 
-        let copies = body.copies.phantoms.iter().enumerate().map(|(i, node)| (node / (width * lines), grid.node_count() + i));
+        let copies =
+            body.copies.phantoms.iter().enumerate().map(|(i, node)| (node / (width * lines), grid.node_count() + i));
         let phantoms = Lists::grouped(layers, copies);
-        let places = |layer: usize| phantoms[layer].iter().enumerate().map(move |(place, &copy)| (copy, (layer, place)));
+        let places =
+            |layer: usize| phantoms[layer].iter().enumerate().map(move |(place, &copy)| (copy, (layer, place)));
         let phantom_places = (0..layers).flat_map(places).collect();
         // An odd number of cache lines keeps the lines of a stencil out of each other's cache sets.
         let (stride, mut starts) = ((width.div_ceil(LANES) | 1) * LANES, vec![0]);
         for layer in local.clone() {
-            starts.push(starts[starts.len() - 1] + (lines + phantoms[layer].len().div_ceil(width)) * dim * stride + 2 * LANES);
+            starts.push(
+                starts[starts.len() - 1] + (lines + phantoms[layer].len().div_ceil(width)) * dim * stride + 2 * LANES,
+            );
         }
         let open = [local.start > 0 && from < to, local.end < layers && from < to];
-        let lattice = Lattice { grid: grid.clone(), width, lines, first: local.start, shares, phantoms, phantom_places };
-        Self { dim, stride, starts, owned: from - local.start..to - local.start, open, numbering: Numbering::Lattice(lattice) }
+        let lattice =
+            Lattice { grid: grid.clone(), width, lines, first: local.start, shares, phantoms, phantom_places };
+        Self {
+            dim,
+            stride,
+            starts,
+            owned: from - local.start..to - local.start,
+            open,
+            numbering: Numbering::Lattice(lattice),
+        }
     }
 
     fn listed(body: &Body, ranks: Ranks, depth: usize) -> Result<Self> {
-        let neighbours: Vec<Vec<u32>> = (0..body.copies.count()).into_par_iter().map(|copy| body.neighbours(copy)).collect();
+        let neighbours: Vec<Vec<u32>> =
+            (0..body.copies.count()).into_par_iter().map(|copy| body.neighbours(copy)).collect();
         let neighbours: Lists<u32> = neighbours.into_iter().collect();
-        let owners = if ranks.count > 1 { graph::partition(&neighbours, ranks.count)? } else { vec![0; neighbours.count()] };
-        let own: Vec<u32> = (0..neighbours.count()).filter(|&copy| owners[copy] == ranks.own && !neighbours[copy].is_empty()).map(|copy| copy as u32).collect();
+        let owners =
+            if ranks.count > 1 { graph::partition(&neighbours, ranks.count)? } else { vec![0; neighbours.count()] };
+        let own: Vec<u32> = (0..neighbours.count())
+            .filter(|&copy| owners[copy] == ranks.own && !neighbours[copy].is_empty())
+            .map(|copy| copy as u32)
+            .collect();
         let mut seen = vec![false; neighbours.count()];
         let next = |level: &[u32], seen: &mut [bool]| -> Vec<u32> {
             let others = level.iter().flat_map(|&copy| &neighbours[copy as usize]);
@@ -115,7 +142,8 @@ impl Layout {
             own.iter().for_each(|&copy| seen[copy as usize] = false);
         }
         let (ghosts, height) = (layers.len(), |copy: &u32| body.mesh.point(body.copies.node(*copy as usize)).sum());
-        let mut seeds = own.iter().copied().min_by(|a, b| height(a).total_cmp(&height(b))).into_iter().chain(own.iter().copied());
+        let mut seeds =
+            own.iter().copied().min_by(|a, b| height(a).total_cmp(&height(b))).into_iter().chain(own.iter().copied());
         let mut level = layers.last().map(|nearest| next(nearest, &mut seen)).unwrap_or_default();
         loop {
             if level.is_empty() {
@@ -130,8 +158,18 @@ impl Layout {
         }
         let (layers, mut places): (Lists<u32>, _) = (layers.into_iter().collect(), vec![ABSENT; neighbours.count()]);
         layers.items().iter().enumerate().for_each(|(place, &copy)| places[copy as usize] = place as u32);
-        let (starts, numbering) = (layers.starts().iter().map(|start| start * body.dim()).collect(), Numbering::Listed { copies: layers.items().to_vec(), places, owners });
-        Ok(Self { dim: body.dim(), stride: 1, starts, owned: ghosts..layers.count(), open: [ghosts > 0, false], numbering })
+        let (starts, numbering) = (
+            layers.starts().iter().map(|start| start * body.dim()).collect(),
+            Numbering::Listed { copies: layers.items().to_vec(), places, owners },
+        );
+        Ok(Self {
+            dim: body.dim(),
+            stride: 1,
+            starts,
+            owned: ghosts..layers.count(),
+            open: [ghosts > 0, false],
+            numbering,
+        })
     }
 
     pub fn layers(&self) -> usize {
@@ -186,7 +224,9 @@ impl Layout {
                 phantoms.for_each(|(i, &copy)| visit(copy, self.lattice_slot(layer, lines + i / width, i % width)));
             }
             Numbering::Listed { copies, .. } => {
-                (self.starts[layer]..self.starts[layer + 1]).step_by(self.dim).for_each(|slot| visit(copies[slot / self.dim] as usize, slot));
+                (self.starts[layer]..self.starts[layer + 1])
+                    .step_by(self.dim)
+                    .for_each(|slot| visit(copies[slot / self.dim] as usize, slot));
             }
         }
     }
@@ -196,7 +236,11 @@ impl Lattice {
     /// A copy's layer in the whole grid, and its place in that layer.
     fn place(&self, copy: usize) -> (usize, usize) {
         let size = self.width * self.lines;
-        if copy < self.grid.node_count() { (copy / size, copy % size) } else { (self.phantom_places[&copy].0, size + self.phantom_places[&copy].1) }
+        if copy < self.grid.node_count() {
+            (copy / size, copy % size)
+        } else {
+            (self.phantom_places[&copy].0, size + self.phantom_places[&copy].1)
+        }
     }
 
     pub fn phantoms(&self, layer: usize) -> &[usize] {

@@ -33,7 +33,8 @@ impl Aligned {
     /// Changes every node, by its copy, its slot and its value.
     pub fn update(&mut self, layout: &Layout, change: impl Fn(usize, usize, Point) -> Point + Sync) {
         let mut rest = self.values_mut();
-        let layers: Vec<_> = layout.starts.windows(2).filter_map(|ends| rest.split_off_mut(..ends[1] - ends[0])).collect();
+        let layers: Vec<_> =
+            layout.starts.windows(2).filter_map(|ends| rest.split_off_mut(..ends[1] - ends[0])).collect();
         layers.into_par_iter().enumerate().for_each(|(layer, values)| {
             layout.for_each(layer, |copy, slot| {
                 let local = slot - layout.starts[layer];
@@ -47,7 +48,9 @@ impl Aligned {
     pub fn scatter(&mut self, layout: &Layout, ranks: Ranks, field: &[f64]) {
         let (dim, mut copies, mut slots) = (layout.dim, Vec::new(), Vec::new());
         if ranks.is_first() {
-            self.update(layout, |copy, _, _| Point::from_fn(|axis, _| if axis < dim { field[dim * copy + axis] } else { 0.0 }));
+            self.update(layout, |copy, _, _| {
+                Point::from_fn(|axis, _| if axis < dim { field[dim * copy + axis] } else { 0.0 })
+            });
         }
         for layer in layout.owned.clone().filter(|_| !ranks.is_first()) {
             layout.for_each(layer, |copy, slot| {
@@ -55,8 +58,14 @@ impl Aligned {
                 slots.extend((0..dim).map(|axis| slot + axis * layout.stride));
             });
         }
-        let answer = |(rank, copies): Parcel| (rank, copies.iter().flat_map(|&copy| &field[dim * copy as usize..][..dim]).copied().collect());
-        let answers: Vec<Parcel> = ranks.deliver(&Vec::from_iter((!ranks.is_first()).then_some((0, copies)))).into_iter().map(answer).collect();
+        let answer = |(rank, copies): Parcel| {
+            (rank, copies.iter().flat_map(|&copy| &field[dim * copy as usize..][..dim]).copied().collect())
+        };
+        let answers: Vec<Parcel> = ranks
+            .deliver(&Vec::from_iter((!ranks.is_first()).then_some((0, copies))))
+            .into_iter()
+            .map(answer)
+            .collect();
         for (_, values) in ranks.deliver(&answers) {
             slots.iter().zip(values).for_each(|(&slot, value)| self.values_mut()[slot] = value);
         }
@@ -102,11 +111,26 @@ impl Halo {
                 slots.extend(components(slot));
             });
         }
-        let (wanted, filled): (Vec<Parcel>, Vec<_>) = ghosts.into_iter().map(|(owner, (copies, slots))| ((owner, copies), slots)).unzip();
+        let (wanted, filled): (Vec<Parcel>, Vec<_>) =
+            ghosts.into_iter().map(|(owner, (copies, slots))| ((owner, copies), slots)).unzip();
         let asked = ranks.deliver(&wanted);
-        let slots = |copies: &[f64]| copies.iter().filter_map(|&copy| layout.find(copy as usize)).flat_map(|(_, slot)| components(slot)).collect();
-        let boxes = |parcels: &[Parcel]| parcels.iter().map(|(rank, copies)| (*rank, vec![0.0; 2 * layout.dim * copies.len()])).collect();
-        Self { ranks, sent: asked.iter().map(|(_, copies)| slots(copies)).collect(), filled, outbox: boxes(&asked), inbox: boxes(&wanted) }
+        let slots = |copies: &[f64]| {
+            copies
+                .iter()
+                .filter_map(|&copy| layout.find(copy as usize))
+                .flat_map(|(_, slot)| components(slot))
+                .collect()
+        };
+        let boxes = |parcels: &[Parcel]| {
+            parcels.iter().map(|(rank, copies)| (*rank, vec![0.0; 2 * layout.dim * copies.len()])).collect()
+        };
+        Self {
+            ranks,
+            sent: asked.iter().map(|(_, copies)| slots(copies)).collect(),
+            filled,
+            outbox: boxes(&asked),
+            inbox: boxes(&wanted),
+        }
     }
 
     /// Renews the ghosts in both arrays, while `work` advances the layers that need none.

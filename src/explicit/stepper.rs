@@ -95,7 +95,14 @@ impl<'a> Stepper<'a> {
         let (time_step, flat_grid) = (clock.time_step(), lattice_of(model.body()).is_some() && model.body().dim() == 2);
         let deepest = if ranks.count > 1 { DEEPEST_GHOSTS[usize::from(!flat_grid)] } else { DEEPEST };
         let (layout, damping) = (Layout::new(model.body(), ranks, deepest)?, options.damping * time_step / 2.0);
-        let layers = layers(model, &Elements::new(&model.space, options), &layout, time_step, time_step * time_step / (1.0 + damping), taps);
+        let layers = layers(
+            model,
+            &Elements::new(&model.space, options),
+            &layout,
+            time_step,
+            time_step * time_step / (1.0 + damping),
+            taps,
+        );
         let (depth, seams) = plan(&layout, &layers, deepest);
         let mut depths = vec![0.0; ranks.count];
         depths[ranks.own] = depth as f64;
@@ -124,8 +131,15 @@ impl<'a> Stepper<'a> {
         let (dim, time_step) = (self.layout.dim, self.clock.time_step());
         self.arrays[0].update(&self.layout, |copy, _, _| initial(copy)[0]);
         let (first, second) = (self.model.channels.at(0.0)?, self.model.channels.at(self.clock.time(1))?);
-        let slot = |unknown: usize| self.layout.find(unknown / dim).map(|(_, slot)| slot + unknown % dim * self.layout.stride);
-        let held: Vec<_> = self.model.supports.held.iter().filter_map(|held| Some((slot(held.unknown)?, level(&held.value, &first), level(&held.value, &second)))).collect();
+        let slot =
+            |unknown: usize| self.layout.find(unknown / dim).map(|(_, slot)| slot + unknown % dim * self.layout.stride);
+        let held: Vec<_> = self
+            .model
+            .supports
+            .held
+            .iter()
+            .filter_map(|held| Some((slot(held.unknown)?, level(&held.value, &first), level(&held.value, &second))))
+            .collect();
         held.iter().for_each(|&(slot, now, _)| self.arrays[0].values_mut()[slot] = now);
         let set_before = |stepper: &mut Self, acceleration: f64| {
             let ([now, before], layout) = (&mut stepper.arrays, &stepper.layout);
@@ -153,20 +167,34 @@ impl<'a> Stepper<'a> {
     }
 
     fn sweep(&mut self, sampled: &[bool]) -> Result<()> {
-        let channels = (0..=sampled.len()).map(|ahead| self.model.channels.at(self.clock.time((self.step + ahead).min(self.clock.steps))));
+        let channels = (0..=sampled.len())
+            .map(|ahead| self.model.channels.at(self.clock.time((self.step + ahead).min(self.clock.steps))));
         let mut channels = channels.collect::<Result<Vec<_>>>()?;
         // The last step only finds the final velocity. Formulas need not hold past the end, so they are extrapolated.
         if self.step + sampled.len() > self.clock.steps {
-            let [before, earlier] = [1, 2].map(|back| self.model.channels.at(self.clock.time(self.clock.steps.saturating_sub(back))));
+            let [before, earlier] =
+                [1, 2].map(|back| self.model.channels.at(self.clock.time(self.clock.steps.saturating_sub(back))));
             let (before, earlier) = (before?, earlier?);
-            channels[sampled.len()].iter_mut().enumerate().for_each(|(i, last)| *last = 3.0 * (*last - before[i]) + earlier[i]);
+            channels[sampled.len()]
+                .iter_mut()
+                .enumerate()
+                .for_each(|(i, last)| *last = 3.0 * (*last - before[i]) + earlier[i]);
         }
         for layer in &mut self.layers {
             layer.tallies.clear();
             layer.records.clear();
         }
-        let sweep = Sweep { arch: self.arch, layout: &self.layout, time_step: self.clock.time_step(), damping: self.damping, sampled, channels: &channels };
-        let mut run = |shapes, arrays: &mut [Aligned; 2]| sweep.run(shapes, &mut self.layers, arrays.each_mut().map(Aligned::values_mut), self.parallel);
+        let sweep = Sweep {
+            arch: self.arch,
+            layout: &self.layout,
+            time_step: self.clock.time_step(),
+            damping: self.damping,
+            sampled,
+            channels: &channels,
+        };
+        let mut run = |shapes, arrays: &mut [Aligned; 2]| {
+            sweep.run(shapes, &mut self.layers, arrays.each_mut().map(Aligned::values_mut), self.parallel)
+        };
         self.halo.exchange(&mut self.arrays, |arrays| run(&self.shapes[0], arrays));
         run(&self.shapes[1], &mut self.arrays);
         Ok(())
@@ -176,10 +204,15 @@ impl<'a> Stepper<'a> {
     pub fn advance(&mut self, sampled: &[bool]) -> Result<Vec<Reading>> {
         self.sweep(sampled)?;
         self.arrays.rotate_left(sampled.len() % 2);
-        let (mut tallies, mut records) = (vec![0.0; 5 * sampled.len()], vec![0.0; 9 * self.taps * sampled.iter().filter(|&&is| is).count()]);
+        let (mut tallies, mut records) =
+            (vec![0.0; 5 * sampled.len()], vec![0.0; 9 * self.taps * sampled.iter().filter(|&&is| is).count()]);
         for layer in &self.layers[self.layout.owned.clone()] {
-            for (sums, &Tally { motion, strain, work_behind, work_ahead, absorbed }) in tallies.chunks_mut(5).zip(&layer.tallies) {
-                sums.iter_mut().zip([motion, strain, work_behind, work_ahead, absorbed]).for_each(|(sum, part)| *sum += part);
+            for (sums, &Tally { motion, strain, work_behind, work_ahead, absorbed }) in
+                tallies.chunks_mut(5).zip(&layer.tallies)
+            {
+                sums.iter_mut()
+                    .zip([motion, strain, work_behind, work_ahead, absorbed])
+                    .for_each(|(sum, part)| *sum += part);
             }
             for (index, record) in layer.records.iter().enumerate() {
                 let place = index / layer.taps.len() * self.taps + layer.taps[index % layer.taps.len()].0;
@@ -196,7 +229,11 @@ impl<'a> Stepper<'a> {
         let mut reading = |(tally, &sampled): (&[f64], &bool)| {
             let energy = self.account(tally);
             self.step += 1;
-            Reading { step: self.step - 1, energy, taps: taps.by_ref().take(if sampled { self.taps } else { 0 }).collect() }
+            Reading {
+                step: self.step - 1,
+                energy,
+                taps: taps.by_ref().take(if sampled { self.taps } else { 0 }).collect(),
+            }
         };
         Ok(tallies.chunks(5).zip(sampled).map(&mut reading).collect())
     }
@@ -204,9 +241,13 @@ impl<'a> Stepper<'a> {
     /// The energies at the current step. Work and dissipation are summed by the trapezoidal rule.
     fn account(&mut self, tally: &[f64]) -> [f64; 4] {
         let time_step = self.clock.time_step();
-        let (kinetic, strain) = (tally[0].max(0.0) / (8.0 * time_step.powi(2)), tally[1] * (1.0 + self.damping) / (2.0 * time_step.powi(2)));
+        let (kinetic, strain) = (
+            tally[0].max(0.0) / (8.0 * time_step.powi(2)),
+            tally[1] * (1.0 + self.damping) / (2.0 * time_step.powi(2)),
+        );
         let lost = 2.0 * self.damping * kinetic + tally[4] * time_step / 2.0;
-        let [work, dissipated] = if self.step == 0 { [0.0; 2] } else { [self.ledger[0] + tally[2] / 2.0, self.ledger[1] + lost] };
+        let [work, dissipated] =
+            if self.step == 0 { [0.0; 2] } else { [self.ledger[0] + tally[2] / 2.0, self.ledger[1] + lost] };
         self.ledger = [work + tally[3] / 2.0, dissipated + lost];
         [if tally[0].is_nan() { f64::NAN } else { kinetic }, strain, work, dissipated]
     }
@@ -216,7 +257,8 @@ impl<'a> Stepper<'a> {
         let (dim, mut sums) = (self.layout.dim, vec![0.0; 3 * count]);
         for layer in &self.layers[self.layout.owned.clone()] {
             for (node, reaction) in layer.driven.nodes.iter().zip(&layer.reactions) {
-                let supports = (0..dim).filter_map(|axis| Some((self.model.supports.find(dim * node.copy + axis)?.support?, axis)));
+                let supports = (0..dim)
+                    .filter_map(|axis| Some((self.model.supports.find(dim * node.copy + axis)?.support?, axis)));
                 supports.for_each(|(support, axis)| sums[3 * support + axis] += reaction[axis]);
             }
         }

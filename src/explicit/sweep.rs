@@ -47,7 +47,8 @@ impl Trapezoid {
     /// The layers that it advances or reads.
     fn reach(&self, steps: usize, layers: usize) -> Range<usize> {
         let last = self.at(steps - 1);
-        (self.first.start.min(last.start) - 1).max(0) as usize..((self.first.end.max(last.end) + 1) as usize).min(layers)
+        (self.first.start.min(last.start) - 1).max(0) as usize
+            ..((self.first.end.max(last.end) + 1) as usize).min(layers)
     }
 }
 
@@ -56,13 +57,17 @@ impl Trapezoid {
 pub fn trapezoids(layout: &Layout, seams: &[usize]) -> [Vec<Trapezoid>; 2] {
     let [below, above] = layout.open.map(isize::from);
     let whole = Trapezoid { first: below..layout.layers() as isize - above, slopes: [below, -above] };
-    let slabs = seams.windows(2).map(|ends| Trapezoid { first: ends[0] as isize + 1..ends[1] as isize - 1, slopes: [1, -1] });
+    let slabs =
+        seams.windows(2).map(|ends| Trapezoid { first: ends[0] as isize + 1..ends[1] as isize - 1, slopes: [1, -1] });
     let wedge = |(index, &seam): (usize, &usize)| {
         let (start, down) = if index == 0 { (whole.first.start, below) } else { (seam as isize - 1, -1) };
         let (end, up) = if index + 1 == seams.len() { (whole.first.end, -above) } else { (seam as isize + 1, 1) };
         Trapezoid { first: start..end, slopes: [down, up] }
     };
-    [slabs.collect(), if seams.is_empty() { vec![whole.clone()] } else { seams.iter().enumerate().map(wedge).collect() }]
+    [
+        slabs.collect(),
+        if seams.is_empty() { vec![whole.clone()] } else { seams.iter().enumerate().map(wedge).collect() },
+    ]
 }
 
 /// A trapezoid with the part of the state that it touches.
@@ -81,9 +86,11 @@ impl Sweep<'_> {
         let (starts, mut done, mut tasks) = (&self.layout.starts, 0, Vec::new());
         for shape in shapes {
             let reach = shape.reach(self.sampled.len(), self.layout.layers());
-            let own = &mut layers.split_off_mut(..reach.end - done).expect("trapezoids lie apart")[reach.start - done..];
+            let own =
+                &mut layers.split_off_mut(..reach.end - done).expect("trapezoids lie apart")[reach.start - done..];
             let arrays = arrays.each_mut().map(|array| {
-                &mut array.split_off_mut(..starts[reach.end] - starts[done]).expect("trapezoids lie apart")[starts[reach.start] - starts[done]..]
+                &mut array.split_off_mut(..starts[reach.end] - starts[done]).expect("trapezoids lie apart")
+                    [starts[reach.start] - starts[done]..]
             });
             tasks.push(Task { sweep: self, shape, first: reach.start, layers: own, arrays });
             done = reach.end;
@@ -113,12 +120,16 @@ impl Task<'_> {
         let (origin, [even, odd]) = (layout.starts[self.first], self.arrays);
         let (inertia, scale) = ((1.0 - damping) / (1.0 + damping), time_step * time_step / (1.0 + damping));
         for front in self.first..self.first + self.layers.len() + sampled.len() {
-            for step in (0..sampled.len()).filter(|&step| self.shape.at(step).contains(&(front as isize - step as isize))) {
-                let (layer, (now, next)) = (front - step, if step % 2 == 0 { (&*even, &mut *odd) } else { (&*odd, &mut *even) });
+            for step in
+                (0..sampled.len()).filter(|&step| self.shape.at(step).contains(&(front as isize - step as isize)))
+            {
+                let (layer, (now, next)) =
+                    (front - step, if step % 2 == 0 { (&*even, &mut *odd) } else { (&*odd, &mut *even) });
                 let (window, own) = (layout.window(layer), layout.starts[layer]..layout.starts[layer + 1]);
                 let forcing = Forcing { time_step, scale, now: &channels[step], next: &channels[step + 1] };
                 let place = Step { own: own.start - window.start, stride: layout.stride, inertia };
-                let (now, next) = (&now[window.start - origin..window.end - origin], &mut next[own.start - origin..own.end - origin]);
+                let (now, next) =
+                    (&now[window.start - origin..window.end - origin], &mut next[own.start - origin..own.end - origin]);
                 self.layers[layer - self.first].advance::<S, D>(simd, place, forcing, sampled[step], now, next);
             }
         }

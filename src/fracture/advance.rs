@@ -37,21 +37,28 @@ impl Advance {
     /// The nodes within a radius. Other fronts must stay at rest; `None` if one is too close for that.
     pub fn new(space: &Space, index: usize, radius: f64) -> Option<Self> {
         let (body, front) = (&space.body, &space.fronts[index]);
-        let is_near = |other: &&Front| !std::ptr::eq(*other, front) && other.tips.iter().any(|tip| (front.foot(&tip.at).tip.at - tip.at).norm() < radius + 4.0 * other.size);
-        let resting: FxHashSet<usize> = space.fronts.iter().filter(is_near).flat_map(|other| at_front(body, other).into_keys()).collect();
+        let is_near = |other: &&Front| {
+            !std::ptr::eq(*other, front)
+                && other.tips.iter().any(|tip| (front.foot(&tip.at).tip.at - tip.at).norm() < radius + 4.0 * other.size)
+        };
+        let resting: FxHashSet<usize> =
+            space.fronts.iter().filter(is_near).flat_map(|other| at_front(body, other).into_keys()).collect();
         let areas = at_front(body, front);
         if areas.keys().any(|node| resting.contains(node)) {
             return None;
         }
         let corners = |cell: usize| body.mesh.nodes(cell).into_iter().take(body.mesh.kind(cell).corner_count());
-        let mut near: Vec<usize> = front.cells_within(&body.mesh, radius).into_iter().flat_map(corners).chain(areas.keys().copied()).collect();
+        let mut near: Vec<usize> =
+            front.cells_within(&body.mesh, radius).into_iter().flat_map(corners).chain(areas.keys().copied()).collect();
         near.sort_unstable();
         near.dedup();
         let place = |node: usize| {
             let (x, foot) = (body.mesh.point(node), front.foot(&body.mesh.point(node)));
             (node, Node { s: foot.s, distance: (x - foot.tip.at).norm(), ahead: foot.tip.ahead })
         };
-        let moves = |(number, node): &(usize, Node)| !resting.contains(number) && (node.distance < radius || areas.contains_key(number));
+        let moves = |(number, node): &(usize, Node)| {
+            !resting.contains(number) && (node.distance < radius || areas.contains_key(number))
+        };
         let nodes: Vec<_> = near.into_par_iter().map(place).filter(moves).collect();
         Some(Self { areas: nodes.iter().map(|(node, _)| areas.get(node).copied()).collect(), nodes })
     }
@@ -61,7 +68,11 @@ impl Advance {
     pub fn weights(&self, front: &Front, s: f64, width: f64, [inner, outer]: [f64; 2]) -> Vec<(usize, f64)> {
         let (mut weights, mut area) = (Vec::new(), 0.0);
         for (place, ((_, node), own)) in self.nodes.iter().zip(&self.areas).enumerate() {
-            let gap = if front.closed { (node.s - s).abs().min(front.length() - (node.s - s).abs()) } else { (node.s - s).abs() };
+            let gap = if front.closed {
+                (node.s - s).abs().min(front.length() - (node.s - s).abs())
+            } else {
+                (node.s - s).abs()
+            };
             let across = if own.is_some() { 1.0 } else { ((outer - node.distance) / (outer - inner)).clamp(0.0, 1.0) };
             let advance = across * (1.0 - gap / width).max(0.0);
             area += advance * own.unwrap_or(0.0);

@@ -21,7 +21,8 @@ pub struct Auxiliary {
 /// The three modes at `x`, beside a tip where the front has a curvature de₃/ds.
 pub fn modes(elasticity: &Elasticity, tip: &Tip, curvature: &Point, x: &Point, plus: bool) -> [Auxiliary; 3] {
     let (offset, [e1, e2, e3]) = (x - tip.at, [tip.ahead, tip.normal, tip.along()]);
-    let [f1, f2, f3, f4] = branch_functions(&Local::new(offset.dot(&e1), offset.dot(&e2)), plus).map(|(_, g)| (e1 * g.x + e2 * g.y).transpose());
+    let [f1, f2, f3, f4] = branch_functions(&Local::new(offset.dot(&e1), offset.dot(&e2)), plus)
+        .map(|(_, g)| (e1 * g.x + e2 * g.y).transpose());
     let (kappa, scale) = (elasticity.kolosov(), 1.0 / (2.0 * elasticity.mu * std::f64::consts::TAU.sqrt()));
     let gradients = [
         e1 * (f2 * (kappa - 1.0) + f3) + e2 * (f1 * (kappa + 1.0) - f4),

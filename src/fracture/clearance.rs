@@ -21,18 +21,26 @@ pub struct Clearance {
 pub fn held_axes(model: &Model, Border { piece, patch }: &Border) -> [bool; 3] {
     let (body, copies) = (model.body(), model.body().copies_of(*piece));
     let face = patch.face.map(|face| body.mesh.kind(piece.cell).faces()[face]);
-    let all = |test: &dyn Fn(usize) -> bool| face.map_or_else(|| copies.iter().all(|&copy| test(copy)), |face| face.iter().all(|&local| test(copies[local])));
+    let all = |test: &dyn Fn(usize) -> bool| {
+        face.map_or_else(|| copies.iter().all(|&copy| test(copy)), |face| face.iter().all(|&local| test(copies[local])))
+    };
     let pins = &model.supports.pins[model.supports.pins.partition_point(|pin| pin.site.piece < *piece)..];
-    let pinned = |axis: usize| pins.iter().take_while(|pin| pin.site.piece == *piece).any(|pin| pin.axis == axis && pin.skin == patch.skin);
+    let pinned = |axis: usize| {
+        pins.iter().take_while(|pin| pin.site.piece == *piece).any(|pin| pin.axis == axis && pin.skin == patch.skin)
+    };
     let absorbs = all(&|copy| model.dashpots.matrices.contains_key(&copy));
-    [0, 1, 2].map(|axis| axis < body.dim() && (absorbs || pinned(axis) || all(&|copy| model.supports.find(body.dim() * copy + axis).is_some())))
+    [0, 1, 2].map(|axis| {
+        axis < body.dim()
+            && (absorbs || pinned(axis) || all(&|copy| model.supports.find(body.dim() * copy + axis).is_some()))
+    })
 }
 
 /// Whether a border lies in the plane of a symmetric crack, ahead of it.
 pub fn is_ligament(model: &Model, spec: &Spec, front: &Front, Border { piece, patch }: &Border) -> bool {
     let center = model.body().sampler(piece.cell).center(&patch.simplex);
     let tip = front.tips[0];
-    let in_plane = center.normal.dot(&tip.normal).abs() > 0.999 && (center.x - tip.at).dot(&tip.normal).abs() < 1e-3 * front.size;
+    let in_plane =
+        center.normal.dot(&tip.normal).abs() > 0.999 && (center.x - tip.at).dot(&tip.normal).abs() < 1e-3 * front.size;
     spec.cracks[front.crack].symmetric && in_plane && !matches!(patch.skin, Some(Skin::Lip(..)))
 }
 
@@ -48,18 +56,28 @@ impl Clearance {
             }
             if medium.is_some_and(|medium| medium != body.medium(cell).elasticity) {
                 let borders = body.mesh.facets(cell).flat_map(|facet: Facet| body.facet_borders(facet));
-                borders.for_each(|border| nearest.meet(border_distance(model, front, &border), || "another material".into()));
+                borders.for_each(|border| {
+                    nearest.meet(border_distance(model, front, &border), || "another material".into())
+                });
             }
         }
         for other in model.space.fronts.iter().filter(|other| !std::ptr::eq(*other, front)) {
-            other.tips.iter().for_each(|tip| nearest.meet(from_front(&tip.at), || format!("another tip, of the crack `{}`", spec.cracks[other.crack].name)));
+            other.tips.iter().for_each(|tip| {
+                nearest.meet(from_front(&tip.at), || {
+                    format!("another tip, of the crack `{}`", spec.cracks[other.crack].name)
+                })
+            });
         }
-        model.loads.points().for_each(|x| nearest.meet(from_front(x), || format!("the force at {}", point(x, body.dim()))));
+        model
+            .loads
+            .points()
+            .for_each(|x| nearest.meet(from_front(x), || format!("the force at {}", point(x, body.dim()))));
         for x in model.supports.points.iter().filter(|x| from_front(x) > 1e-3 * front.size) {
             nearest.meet(from_front(x), || format!("the support at {}", point(x, body.dim())));
         }
         for s in (0..=64).map(|i| front.length() * i as f64 / 64.0) {
-            nearest.meet(curvature(body.kind, front, s).norm().recip(), || "the centre of the front's curvature".into());
+            nearest
+                .meet(curvature(body.kind, front, s).norm().recip(), || "the centre of the front's curvature".into());
         }
         nearest
     }
@@ -73,12 +91,16 @@ impl Clearance {
     /// The crack's own lips, planes of symmetry and the surface on which a front ends are no obstacles.
     fn meet_boundary(&mut self, model: &Model, spec: &Spec, front: &Front, border: &Border) {
         let (body, patch) = (model.body(), &border.patch);
-        if matches!(patch.skin, Some(Skin::Lip(crack, _)) if crack == front.crack) || is_ligament(model, spec, front, border) {
+        if matches!(patch.skin, Some(Skin::Lip(crack, _)) if crack == front.crack)
+            || is_ligament(model, spec, front, border)
+        {
             return;
         }
         let (center, held) = (body.sampler(border.piece.cell).center(&patch.simplex), held_axes(model, border));
-        let mirrors = center.normal.amax() > 0.999_999 && held[center.normal.iamax()] && held[..body.dim()].contains(&false);
-        let ends_front = body.dim() == 3 && !front.closed && center.normal.dot(&front.foot(&center.x).tip.along()).abs() > 0.3;
+        let mirrors =
+            center.normal.amax() > 0.999_999 && held[center.normal.iamax()] && held[..body.dim()].contains(&false);
+        let ends_front =
+            body.dim() == 3 && !front.closed && center.normal.dot(&front.foot(&center.x).tip.along()).abs() > 0.3;
         if !mirrors && !ends_front && center.normal != Point::zeros() {
             self.meet(border_distance(model, front, border), || match patch.skin {
                 Some(Skin::Void(void)) => format!("the void `{}`", spec.voids[void].name),
@@ -104,15 +126,28 @@ fn border_distance(model: &Model, front: &Front, Border { piece, patch }: &Borde
 /// The user's rings, which must fit, or the default ones, shrunk to fit; and the room that there is.
 pub fn rings(model: &Model, spec: &Spec, front: &Front) -> Result<(Vec<[f64; 2]>, Clearance)> {
     let crack = &spec.cracks[front.crack];
-    let (given, key) = if crack.rings.is_empty() { (&spec.fracture.rings, "fracture".into()) } else { (&crack.rings, format!("cracks.{}", front.crack)) };
-    let default = RINGS[usize::from(matches!(spec.analysis, Analysis::Explicit(_)))].map(|ring| ring.map(|radius| radius * front.size));
+    let (given, key) = if crack.rings.is_empty() {
+        (&spec.fracture.rings, "fracture".into())
+    } else {
+        (&crack.rings, format!("cracks.{}", front.crack))
+    };
+    let default = RINGS[usize::from(matches!(spec.analysis, Analysis::Explicit(_)))]
+        .map(|ring| ring.map(|radius| radius * front.size));
     let reach = given.iter().chain(&default).map(|ring| ring[1]).fold(0.0, f64::max);
     let room = Clearance::new(model, spec, front, 1.2 * reach);
     if let Some(index) = given.iter().position(|ring| ring[1] > room.distance * (1.0 + 1e-6)) {
         let (at, outer) = (point(&front.tips[0].at, model.body().dim()), short(given[index][1]));
-        let cause = format!("the ring of outer radius {outer} around the front of `{}` at {at} reaches {}", crack.name, room.obstacle);
-        let fits = if short(room.distance).parse().is_ok_and(|shown: f64| shown <= room.distance * (1.0 + 1e-6)) { 1.0 } else { 0.9999 };
-        let help = format!("the largest outer radius that fits is {}; or leave the rings out", short(fits * room.distance));
+        let cause = format!(
+            "the ring of outer radius {outer} around the front of `{}` at {at} reaches {}",
+            crack.name, room.obstacle
+        );
+        let fits = if short(room.distance).parse().is_ok_and(|shown: f64| shown <= room.distance * (1.0 + 1e-6)) {
+            1.0
+        } else {
+            0.9999
+        };
+        let help =
+            format!("the largest outer radius that fits is {}; or leave the rings out", short(fits * room.distance));
         return Err(Error::at(format!("{key}.rings.{index}"), cause).help(help));
     }
     let shrunk = |ring: [f64; 2]| ring.map(|radius| radius * (0.85 * room.distance / ring[1]).clamp(1e-3, 1.0));

@@ -93,7 +93,12 @@ impl Domain {
             nodes: nodes.iter().map(|node| node.1).collect(),
             places: nodes.iter().enumerate().map(|(place, node)| (node.0, place)).collect(),
             pieces: cells.iter().flat_map(|&cell| body.pieces(cell)).collect(),
-            lips: cells.iter().filter(|_| body.cracks[crack].is_none()).flat_map(|&cell| body.lips_in(cell)).filter_map(lip).collect(),
+            lips: cells
+                .iter()
+                .filter(|_| body.cracks[crack].is_none())
+                .flat_map(|&cell| body.lips_in(cell))
+                .filter_map(lip)
+                .collect(),
             kept: None,
         };
         if matches!(spec.analysis, Analysis::Explicit(_)) {
@@ -108,7 +113,8 @@ impl Domain {
     }
 
     fn is_plus(&self, model: &Model, front: &Front, inner: &Point) -> bool {
-        let nearest = self.lips.iter().min_by(|a, b| (a.0 - inner).norm_squared().total_cmp(&(b.0 - inner).norm_squared()));
+        let nearest =
+            self.lips.iter().min_by(|a, b| (a.0 - inner).norm_squared().total_cmp(&(b.0 - inner).norm_squared()));
         nearest.map_or_else(|| model.body().is_plus(front.crack, inner), |(x, normal)| (inner - x).dot(normal) > 0.0)
     }
 
@@ -120,26 +126,51 @@ impl Domain {
         let (mut stations, mut side) = (Vec::new(), None);
         let mut add = |point: &GaussPoint, basis: &Basis, inner: &Point, loads: &[usize], held| {
             let (foot, linear) = (front.foot_near(&point.x, hint), element.corner_shapes(body.kind, &point.xi));
-            let plus = side.filter(|(known, _)| known == inner).map_or_else(|| self.is_plus(model, front, inner), |(_, plus)| plus);
+            let plus = side
+                .filter(|(known, _)| known == inner)
+                .map_or_else(|| self.is_plus(model, front, inner), |(_, plus)| plus);
             side = Some((*inner, plus));
-            let modes = modes(&elasticity, &foot.tip, &curvature(body.kind, front, foot.s), &point.x, plus)[..body.dim()].to_vec();
+            let modes = modes(&elasticity, &foot.tip, &curvature(body.kind, front, foot.s), &point.x, plus)
+                [..body.dim()]
+                .to_vec();
             let corners = linear.values.into_iter().zip(linear.gradients).take(element.kind.corner_count()).collect();
-            stations.push(Station { point: *point, basis: basis.clone(), corners, modes, along: foot.tip.along(), loads: loads.into(), held });
+            stations.push(Station {
+                point: *point,
+                basis: basis.clone(),
+                corners,
+                modes,
+                along: foot.tip.along(),
+                loads: loads.into(),
+                held,
+            });
         };
         let (loads, is_static) = (model.loads.in_cell(piece.cell), matches!(spec.analysis, Analysis::Static { .. }));
         let inside = |point: &GaussPoint, basis: &Basis, inner: &Point| add(point, basis, inner, &loads, None);
-        if is_static { view.integrate(Some(&radius), inside) } else { view.integrate_plainly(4 - body.dim(), inside) }
-        for border in body.boundary_in(piece.cell).iter().filter(|border| border.piece == piece && !is_ligament(model, spec, front, border)) {
+        if is_static {
+            view.integrate(Some(&radius), inside)
+        } else {
+            view.integrate_plainly(4 - body.dim(), inside)
+        }
+        for border in body
+            .boundary_in(piece.cell)
+            .iter()
+            .filter(|border| border.piece == piece && !is_ligament(model, spec, front, border))
+        {
             let (loads, held) = (model.loads.on_border(border), Some(held_axes(model, border)));
             if is_static || !loads.is_empty() {
-                view.integrate_patch(&border.patch, Some(&radius), |point, basis| add(point, basis, &border.patch.inner, &loads, held));
+                view.integrate_patch(&border.patch, Some(&radius), |point, basis| {
+                    add(point, basis, &border.patch.inner, &loads, held)
+                });
             } else {
                 let mut point = view.sampler.center(&border.patch.simplex);
                 point.weight *= body.kind.section(&point.x);
                 add(&point, &view.basis(&point.xi, &border.patch.inner), &border.patch.inner, &loads, held);
             }
         }
-        let corners = body.mesh.nodes(piece.cell)[..element.kind.corner_count()].iter().map(|node| self.places.get(node).copied()).collect();
+        let corners = body.mesh.nodes(piece.cell)[..element.kind.corner_count()]
+            .iter()
+            .map(|node| self.places.get(node).copied())
+            .collect();
         Stations { piece, functions: view.functions.clone(), corners, stations }
     }
 
@@ -160,22 +191,36 @@ impl Domain {
 
     fn piece_forces(&self, model: &Model, stations: &Stations, motion: Motion) -> SmallVec<[(usize, Integrals); 8]> {
         let (body, cell) = (model.body(), stations.piece.cell);
-        let read = |field: Field| stations.functions.iter().map(|&function| field(function)).collect::<SmallVec<[Point; 8]>>();
+        let read =
+            |field: Field| stations.functions.iter().map(|&function| field(function)).collect::<SmallVec<[Point; 8]>>();
         let (u, inertia, density) = (read(motion.displacement), motion.inertia.map(read), body.density(cell));
         let mut forces = [Integrals::zeros(); 8];
         for station @ Station { point, basis, .. } in &stations.stations {
-            let mut load: Point = station.loads.iter().map(|&load| model.loads.applied[load].intensity(&point.x, &point.normal, density, motion.time)).sum();
+            let mut load: Point = station
+                .loads
+                .iter()
+                .map(|&load| model.loads.applied[load].intensity(&point.x, &point.normal, density, motion.time))
+                .sum();
             if let (Some(inertia), None) = (&inertia, station.held) {
                 load -= basis.value(inertia) * density;
             }
-            station.integrands(&body.medium(cell).elasticity, &basis.gradient(body.kind, &u), load, |integral, mut tensor, vector| {
-                if body.kind == ModelKind::Axisymmetric {
-                    tensor.m13 = tensor.m33;
-                }
-                for ((force, place), (value, gradient)) in forces.iter_mut().zip(&stations.corners).zip(&station.corners) {
-                    force[integral] += place.map_or(0.0, |place| point.weight * self.nodes[place].ahead.dot(&(tensor * gradient + vector * *value)));
-                }
-            });
+            station.integrands(
+                &body.medium(cell).elasticity,
+                &basis.gradient(body.kind, &u),
+                load,
+                |integral, mut tensor, vector| {
+                    if body.kind == ModelKind::Axisymmetric {
+                        tensor.m13 = tensor.m33;
+                    }
+                    for ((force, place), (value, gradient)) in
+                        forces.iter_mut().zip(&stations.corners).zip(&station.corners)
+                    {
+                        force[integral] += place.map_or(0.0, |place| {
+                            point.weight * self.nodes[place].ahead.dot(&(tensor * gradient + vector * *value))
+                        });
+                    }
+                },
+            );
         }
         stations.corners.iter().zip(forces).filter_map(|(place, force)| Some(((*place)?, force))).collect()
     }
@@ -183,22 +228,36 @@ impl Domain {
 
 impl Station {
     /// For each integral, what multiplies ∇θ and what multiplies θ. `load` is the body force or the applied traction.
-    fn integrands(&self, elasticity: &Elasticity, gradient: &Matrix3<f64>, load: Point, mut take: impl FnMut(usize, Matrix3<f64>, Point)) {
+    fn integrands(
+        &self,
+        elasticity: &Elasticity,
+        gradient: &Matrix3<f64>,
+        load: Point,
+        mut take: impl FnMut(usize, Matrix3<f64>, Point),
+    ) {
         let (stress, normal) = (elasticity.stress(gradient), self.point.normal);
         let energy = stress.dot(gradient) / 2.0;
         if let Some(held) = self.held {
             let traction = Point::from_fn(|axis, _| if held[axis] { (stress * normal)[axis] } else { load[axis] });
             take(0, Matrix3::zeros(), normal * energy - gradient.tr_mul(&traction));
             for (mode, aux) in self.modes.iter().enumerate() {
-                let vector = normal * aux.stress.dot(gradient) - aux.gradient.tr_mul(&traction) - gradient.tr_mul(&(aux.stress * normal));
+                let vector = normal * aux.stress.dot(gradient)
+                    - aux.gradient.tr_mul(&traction)
+                    - gradient.tr_mul(&(aux.stress * normal));
                 take(mode + 1, Matrix3::zeros(), vector);
             }
             return;
         }
         take(0, gradient.tr_mul(&stress) - Matrix3::from_diagonal_element(energy), -gradient.tr_mul(&load));
         for (mode, aux) in self.modes.iter().enumerate() {
-            let tensor = aux.gradient.tr_mul(&stress) + gradient.tr_mul(&aux.stress) - Matrix3::from_diagonal_element(aux.stress.dot(gradient));
-            take(mode + 1, tensor, aux.turning.tr_mul(&(stress * self.along)) + gradient.tr_mul(&aux.imbalance) - aux.gradient.tr_mul(&load));
+            let tensor = aux.gradient.tr_mul(&stress) + gradient.tr_mul(&aux.stress)
+                - Matrix3::from_diagonal_element(aux.stress.dot(gradient));
+            take(
+                mode + 1,
+                tensor,
+                aux.turning.tr_mul(&(stress * self.along)) + gradient.tr_mul(&aux.imbalance)
+                    - aux.gradient.tr_mul(&load),
+            );
         }
     }
 }

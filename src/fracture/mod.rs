@@ -81,12 +81,18 @@ fn arcs(front: &Front) -> (Vec<f64>, f64) {
 /// A crack in a plane of symmetry has one lip, and any other has two.
 fn check_lips(model: &Model, spec: &Spec, front: &Front) -> Result<()> {
     let body = model.body();
-    let lips: Vec<_> = front.cells_within(&body.mesh, front.size).into_iter().flat_map(|cell| body.lips_in(cell)).collect();
-    let both = [true, false].iter().all(|&plus| lips.iter().any(|lip| lip.patch.skin == Some(Skin::Lip(front.crack, plus))));
+    let lips: Vec<_> =
+        front.cells_within(&body.mesh, front.size).into_iter().flat_map(|cell| body.lips_in(cell)).collect();
+    let both =
+        [true, false].iter().all(|&plus| lips.iter().any(|lip| lip.patch.skin == Some(Skin::Lip(front.crack, plus))));
     let key = format!("cracks.{}", front.crack);
     match (spec.cracks[front.crack].symmetric, both) {
-        (true, true) => Err(Error::at(key + ".symmetric", "the crack has material on both sides, so it is not in the model's plane of symmetry")),
-        (false, false) => Err(Error::at(key, "the crack lies on the boundary, and has only one lip").help("if that is a plane of symmetry, add \"symmetric\": true")),
+        (true, true) => Err(Error::at(
+            key + ".symmetric",
+            "the crack has material on both sides, so it is not in the model's plane of symmetry",
+        )),
+        (false, false) => Err(Error::at(key, "the crack lies on the boundary, and has only one lip")
+            .help("if that is a plane of symmetry, add \"symmetric\": true")),
         _ => Ok(()),
     }
 }
@@ -100,15 +106,25 @@ impl Survey {
         let which = format!("the front of the crack `{}` at {}", crack.name, point(&front.tips[0].at, body.dim()));
         let advance = Advance::new(&model.space, index, rings.iter().map(|ring| ring[1]).fold(0.0, f64::max));
         let (Some(advance), Some(site)) = (advance, body.site_within(&front.tips[0].at, 0.5)) else {
-            warnings.push(format!("{which} is within an element or two of another tip, so it has no G and K: refine the mesh there"));
+            warnings.push(format!(
+                "{which} is within an element or two of another tip, so it has no G and K: refine the mesh there"
+            ));
             return Ok(None);
         };
         if room.distance < 2.5 * front.size {
-            warnings.push(format!("{which} is only {} from {}, so its G and K are rough: refine the mesh there", short(room.distance), room.obstacle));
+            warnings.push(format!(
+                "{which} is only {} from {}, so its G and K are rough: refine the mesh there",
+                short(room.distance),
+                room.obstacle
+            ));
         } else if rings.iter().any(|ring| ring[1] < 1.5 * front.size) {
-            warnings.push(format!("a ring around {which} is hardly wider than an element ({}), so its G and K are rough", short(front.size)));
+            warnings.push(format!(
+                "a ring around {which} is hardly wider than an element ({}), so its G and K are rough",
+                short(front.size)
+            ));
         }
-        let default = (DISTANCES[usize::from(matches!(spec.analysis, Analysis::Explicit(_)))] * front.size).min(0.5 * room.distance.max(front.size));
+        let default = (DISTANCES[usize::from(matches!(spec.analysis, Analysis::Explicit(_)))] * front.size)
+            .min(0.5 * room.distance.max(front.size));
         let (arcs, width) = arcs(front);
         let spot = |&s: &f64| {
             let tip = front.at(s);
@@ -117,13 +133,27 @@ impl Survey {
                 [] => vec![[1.0, 0.5, 0.25, 0.1].into_iter().find_map(|share| opening(share * default))],
                 given => given.iter().copied().map(opening).collect(),
             };
-            (Spot { s, tip, weights: rings.iter().map(|&ring| advance.weights(front, s, width, ring)).collect(), openings: Vec::new() }, openings)
+            (
+                Spot {
+                    s,
+                    tip,
+                    weights: rings.iter().map(|&ring| advance.weights(front, s, width, ring)).collect(),
+                    openings: Vec::new(),
+                },
+                openings,
+            )
         };
         let spots: Vec<_> = arcs.par_iter().map(spot).collect();
         if let Some(long) = (0..spec.fracture.extrapolation.len()).find(|&i| spots[spots.len() / 2].1[i].is_none()) {
-            return Err(Error::at(format!("fracture.extrapolation.{long}"), format!("the distance is longer than the lips behind {which}")));
+            return Err(Error::at(
+                format!("fracture.extrapolation.{long}"),
+                format!("the distance is longer than the lips behind {which}"),
+            ));
         }
-        let spots = spots.into_iter().map(|(spot, openings)| Spot { openings: openings.into_iter().flatten().collect(), ..spot }).collect();
+        let spots = spots
+            .into_iter()
+            .map(|(spot, openings)| Spot { openings: openings.into_iter().flatten().collect(), ..spot })
+            .collect();
         let domain = Domain::new(model, spec, index, &advance.nodes);
         Ok(Some(Self { front: index, elasticity: body.medium(site.piece.cell).elasticity, rings, domain, spots }))
     }
@@ -137,7 +167,19 @@ impl Survey {
             let mut push = |method, [inner, outer]: [f64; 2], g: Option<f64>, [k1, k2, k3]: [f64; 3]| {
                 let k = [k1, turn * k2 + 0.0, k3 + 0.0];
                 let (g, g_irwin) = (g.unwrap_or_else(|| irwin(elasticity, k)), irwin(elasticity, k));
-                rows.push(FractureRow { crack: front.crack, front: front.index, point: index, s: *s, at: tip.at, method, inner, outer, g, g_irwin, k });
+                rows.push(FractureRow {
+                    crack: front.crack,
+                    front: front.index,
+                    point: index,
+                    s: *s,
+                    at: tip.at,
+                    method,
+                    inner,
+                    outer,
+                    g,
+                    g_irwin,
+                    k,
+                });
             };
             for (ring, weights) in self.rings.iter().zip(weights) {
                 let sum: Integrals = weights.iter().map(|&(node, weight)| forces[node] * weight).sum();
@@ -146,7 +188,12 @@ impl Survey {
                 push(Method::Theta, *ring, Some(sum[0]), [plane * sum[1], plane * sum[2], elasticity.mu * sum[3]]);
             }
             for opening in openings {
-                push(Method::Opening, opening.range, None, opening.intensities(elasticity, tip, symmetric, motion.displacement));
+                push(
+                    Method::Opening,
+                    opening.range,
+                    None,
+                    opening.intensities(elasticity, tip, symmetric, motion.displacement),
+                );
             }
         }
     }
@@ -154,7 +201,9 @@ impl Survey {
 
 impl Fracture {
     pub fn new(model: &Model, spec: &Spec, warnings: &mut Vec<String>) -> Result<Self> {
-        let surveys = (0..model.space.fronts.len()).filter(|_| model.body().dim() > 1).map(|front| Survey::new(model, spec, front, warnings));
+        let surveys = (0..model.space.fronts.len())
+            .filter(|_| model.body().dim() > 1)
+            .map(|front| Survey::new(model, spec, front, warnings));
         Ok(Self(surveys.filter_map(Result::transpose).collect::<Result<_>>()?))
     }
 

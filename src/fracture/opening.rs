@@ -29,14 +29,18 @@ impl Opening {
         };
         let jump = |share: f64| {
             let x = tip.at - tip.ahead * (share * distance);
-            let nearest = |plus: bool| [0.05, 0.5, 0.5 + 0.5 * distance / front.size].into_iter().find_map(|reach| lip(&x, plus, reach));
+            let nearest = |plus: bool| {
+                [0.05, 0.5, 0.5 + 0.5 * distance / front.size].into_iter().find_map(|reach| lip(&x, plus, reach))
+            };
             let (first, sign) = nearest(true).map(|site| (site, 1.0)).or_else(|| Some((nearest(false)?, -1.0)))?;
             let r = Some((front.foot(&first.x).tip.at - first.x).norm()).filter(|r| *r > 0.85 * share * distance)?;
             let second = if symmetric { None } else { Some(lip(&first.x, sign < 0.0, 0.05)?) };
             let sign = if symmetric { 2.0 * sign } else { sign };
             Some((r, weights(first, sign).chain(second.into_iter().flat_map(|site| weights(site, -sign))).collect()))
         };
-        let jumps = (0..POINTS).map(|i| jump(NEAREST + (1.0 - NEAREST) * i as f64 / (POINTS - 1) as f64)).collect::<Option<_>>()?;
+        let jumps = (0..POINTS)
+            .map(|i| jump(NEAREST + (1.0 - NEAREST) * i as f64 / (POINTS - 1) as f64))
+            .collect::<Option<_>>()?;
         Some(Self { range: [NEAREST * distance, distance], jumps })
     }
 
@@ -51,7 +55,11 @@ impl Opening {
         for (r, weights) in &self.jumps {
             let jump: Point = weights.iter().map(|&(function, weight)| displacement(function) * weight).sum();
             let sliding = if symmetric { Point::zeros() } else { jump };
-            let k = Point::new(plane * jump.dot(&tip.normal), plane * sliding.dot(&tip.ahead), elasticity.mu / 4.0 * sliding.dot(&tip.along()));
+            let k = Point::new(
+                plane * jump.dot(&tip.normal),
+                plane * sliding.dot(&tip.ahead),
+                elasticity.mu / 4.0 * sliding.dot(&tip.along()),
+            );
             fitted += k * (k.norm() * std::f64::consts::TAU / r) * (1.0 / count - mean * (r - mean) / spread);
         }
         (fitted / fitted.norm().sqrt().max(f64::MIN_POSITIVE)).into()

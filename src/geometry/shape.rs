@@ -157,7 +157,9 @@ impl Shape {
     /// Whether a formula in the shape is not a number at a point.
     pub fn is_undefined(&self, x: &Point) -> bool {
         match self {
-            Self::Union(shapes) | Self::Intersection(shapes) | Self::Difference(shapes) => shapes.iter().any(|shape| shape.is_undefined(x)),
+            Self::Union(shapes) | Self::Intersection(shapes) | Self::Difference(shapes) => {
+                shapes.iter().any(|shape| shape.is_undefined(x))
+            }
             Self::Array { shape, .. } => shape.is_undefined(x),
             _ => self.value(x).is_nan(),
         }

@@ -29,11 +29,16 @@ fn parallelism() -> Par {
 
 /// The free unknowns in the order of their elimination.
 fn ordered(matrix: &Matrix, is_free: &[bool]) -> Result<Vec<usize>> {
-    let unknowns = |function: usize| (matrix.dim * function..matrix.dim * (function + 1)).filter(|&unknown| is_free[unknown]);
-    let functions: Vec<usize> = (0..matrix.neighbours.count()).filter(|&function| unknowns(function).next().is_some()).collect();
+    let unknowns =
+        |function: usize| (matrix.dim * function..matrix.dim * (function + 1)).filter(|&unknown| is_free[unknown]);
+    let functions: Vec<usize> =
+        (0..matrix.neighbours.count()).filter(|&function| unknowns(function).next().is_some()).collect();
     let mut numbers = vec![None; matrix.neighbours.count()];
     functions.iter().enumerate().for_each(|(number, &function)| numbers[function] = Some(number as u32));
-    let graph: Lists<u32> = functions.iter().map(|&function| matrix.neighbours[function].iter().filter_map(|&other| numbers[other as usize])).collect();
+    let graph: Lists<u32> = functions
+        .iter()
+        .map(|&function| matrix.neighbours[function].iter().filter_map(|&other| numbers[other as usize]))
+        .collect();
     Ok(graph::nested_dissection(&graph)?.into_iter().flat_map(|number| unknowns(functions[number])).collect())
 }
 
@@ -42,11 +47,14 @@ impl Cholesky {
     pub fn new(matrix: &Matrix, is_free: &[bool], dependent: bool) -> Result<Self> {
         let (free, mut numbers) = (ordered(matrix, is_free)?, vec![usize::MAX; is_free.len()]);
         free.iter().enumerate().for_each(|(number, &unknown)| numbers[unknown] = number);
-        let diagonal = |&unknown: &usize| matrix.row(unknown).find(|entry| entry.0 == unknown).map_or(0.0, |entry| entry.1);
-        let scales: Vec<f64> = free.iter().map(diagonal).map(|k| if k > 0.0 { k.sqrt().recip() } else { 0.0 }).collect();
+        let diagonal =
+            |&unknown: &usize| matrix.row(unknown).find(|entry| entry.0 == unknown).map_or(0.0, |entry| entry.1);
+        let scales: Vec<f64> =
+            free.iter().map(diagonal).map(|k| if k > 0.0 { k.sqrt().recip() } else { 0.0 }).collect();
         let (mut starts, mut rows, mut entries) = (vec![0], Vec::new(), Vec::new());
         for (column, &unknown) in free.iter().enumerate() {
-            let mut upper: Vec<_> = matrix.row(unknown).map(|(other, k)| (numbers[other], k)).filter(|entry| entry.0 <= column).collect();
+            let mut upper: Vec<_> =
+                matrix.row(unknown).map(|(other, k)| (numbers[other], k)).filter(|entry| entry.0 <= column).collect();
             upper.sort_unstable_by_key(|entry| entry.0);
             rows.extend(upper.iter().map(|entry| entry.0));
             entries.extend(upper.iter().map(|&(row, k)| k * scales[row] * scales[column]));
@@ -59,15 +67,28 @@ impl Cholesky {
             .map_err(|error| Error::failed(format!("the stiffness matrix could not be analysed: {error}")))?;
         check_memory(8.0 * symbolic.len_val() as f64 + 48.0 * rows.len() as f64, "the factor of the stiffness matrix")?;
         let mut values = vec![0.0; symbolic.len_val()];
-        let mut scratch = MemBuffer::new(symbolic.factorize_numeric_llt_scratch::<f64>(parallelism(), Default::default()));
+        let mut scratch =
+            MemBuffer::new(symbolic.factorize_numeric_llt_scratch::<f64>(parallelism(), Default::default()));
         for shift in &SHIFTS[usize::from(dependent)..] {
             starts[1..].iter().for_each(|&end| entries[end - 1] = 1.0 + shift);
             let (upper, stack) = (SparseColMatRef::new(pattern, &entries), MemStack::new(&mut scratch));
-            if symbolic.factorize_numeric_llt(&mut values, upper, Side::Upper, Default::default(), parallelism(), stack, Default::default()).is_ok() {
+            if symbolic
+                .factorize_numeric_llt(
+                    &mut values,
+                    upper,
+                    Side::Upper,
+                    Default::default(),
+                    parallelism(),
+                    stack,
+                    Default::default(),
+                )
+                .is_ok()
+            {
                 return Ok(Self { free, scales, symbolic, values });
             }
         }
-        Err(Error::failed("the stiffness matrix is not positive definite").help("look for tangled elements, or features much smaller than an element"))
+        Err(Error::failed("the stiffness matrix is not positive definite")
+            .help("look for tangled elements, or features much smaller than an element"))
     }
 
     /// Changes the free unknowns of `u` until K u = f holds for them. False if it cannot be made to.
@@ -76,7 +97,8 @@ impl Cholesky {
         let (mut first, mut last) = (None, f64::INFINITY);
         for _ in 0..100 {
             let internal = matrix.times(u);
-            let mut residual: Vec<f64> = self.free.iter().zip(&self.scales).map(|(&i, scale)| (forces[i] - internal[i]) * scale).collect();
+            let mut residual: Vec<f64> =
+                self.free.iter().zip(&self.scales).map(|(&i, scale)| (forces[i] - internal[i]) * scale).collect();
             let (norm, count) = (residual.iter().fold(0.0_f64, |most, r| most.max(r.abs())), residual.len());
             let (first, stalled) = (*first.get_or_insert(norm), norm > 0.8 * last);
             last = norm;
@@ -84,7 +106,12 @@ impl Cholesky {
                 break;
             }
             let column = MatMut::from_column_major_slice_mut(&mut residual, count, 1);
-            LltRef::new(&self.symbolic, &self.values).solve_in_place_with_conj(Conj::No, column, Par::Seq, MemStack::new(&mut scratch));
+            LltRef::new(&self.symbolic, &self.values).solve_in_place_with_conj(
+                Conj::No,
+                column,
+                Par::Seq,
+                MemStack::new(&mut scratch),
+            );
             self.free.iter().zip(&self.scales).zip(residual).for_each(|((&i, scale), change)| u[i] += change * scale);
         }
         first.is_some_and(|first| last <= 1e-3 * first)

@@ -19,10 +19,12 @@ pub struct Matrix {
 impl Matrix {
     /// A zero matrix with room for each set of functions to be coupled.
     pub fn new(dim: usize, functions: usize, cliques: &Lists<u32>) -> Self {
-        let members = (0..cliques.count()).flat_map(|clique| cliques[clique].iter().map(move |&function| (function as usize, clique as u32)));
+        let members = (0..cliques.count())
+            .flat_map(|clique| cliques[clique].iter().map(move |&function| (function as usize, clique as u32)));
         let cliques_of = Lists::grouped(functions, members);
         let row = |function: usize| {
-            let mut row: Vec<u32> = cliques_of[function].iter().flat_map(|&clique| &cliques[clique as usize]).copied().collect();
+            let mut row: Vec<u32> =
+                cliques_of[function].iter().flat_map(|&clique| &cliques[clique as usize]).copied().collect();
             row.sort_unstable();
             row.dedup();
             row.shrink_to_fit();
@@ -40,7 +42,8 @@ impl Matrix {
     pub fn assemble<T: Sync>(&mut self, items: &[T], form: impl Fn(&T) -> Contribution + Sync) {
         let mut formed = Vec::new();
         for batch in items.chunks(512).chain([&[][..]]) {
-            let next = rayon::join(|| batch.par_iter().map(&form).collect(), || formed.iter().for_each(|one| self.add(one))).0;
+            let next =
+                rayon::join(|| batch.par_iter().map(&form).collect(), || formed.iter().for_each(|one| self.add(one))).0;
             formed = next;
         }
     }
@@ -49,7 +52,8 @@ impl Matrix {
         let dim = self.dim;
         for (a, &row) in functions.iter().enumerate() {
             for (b, &column) in functions.iter().enumerate() {
-                let entry = self.neighbours.starts()[row] + self.neighbours[row].partition_point(|&other| (other as usize) < column);
+                let entry = self.neighbours.starts()[row]
+                    + self.neighbours[row].partition_point(|&other| (other as usize) < column);
                 for (i, values) in self.values[dim * dim * entry..][..dim * dim].chunks_mut(dim).enumerate() {
                     values.iter_mut().enumerate().for_each(|(j, value)| *value += matrix[(dim * b + j, dim * a + i)]);
                 }
@@ -60,11 +64,17 @@ impl Matrix {
     /// The entries of an unknown's row, in rising order of their columns.
     pub fn row(&self, unknown: usize) -> impl Iterator<Item = (usize, f64)> {
         let (dim, function, i) = (self.dim, unknown / self.dim, unknown % self.dim);
-        let blocks = self.neighbours[function].iter().zip(self.values[dim * dim * self.neighbours.starts()[function]..].chunks(dim * dim));
+        let blocks = self.neighbours[function]
+            .iter()
+            .zip(self.values[dim * dim * self.neighbours.starts()[function]..].chunks(dim * dim));
         blocks.flat_map(move |(&other, block)| (0..dim).map(move |j| (dim * other as usize + j, block[dim * i + j])))
     }
 
     pub fn times(&self, u: &[f64]) -> Vec<f64> {
-        (0..self.unknowns()).into_par_iter().with_min_len(256).map(|unknown| self.row(unknown).map(|(column, k)| k * u[column]).sum()).collect()
+        (0..self.unknowns())
+            .into_par_iter()
+            .with_min_len(256)
+            .map(|unknown| self.row(unknown).map(|(column, k)| k * u[column]).sum())
+            .collect()
     }
 }

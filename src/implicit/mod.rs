@@ -40,9 +40,16 @@ impl<'a> Statics<'a> {
     pub fn new(model: &'a Model, crumbs: &[PieceId]) -> Result<Self> {
         let (space, dim) = (&model.space, model.body().dim());
         let (pieces, ties): (Vec<PieceId>, _) = (space.body.all_pieces().collect(), slivers::ties(space));
-        let coupled = pieces.iter().map(|&piece| space.view(piece).functions).chain(ties.iter().map(|tie| tie.0.clone()));
-        let cliques: Lists<u32> = coupled.map(|functions| functions.into_iter().map(|function| function as u32)).collect();
-        let weak: Vec<_> = model.supports.pins.par_chunk_by(|a, b| a.site.piece == b.site.piece).map(|pins| WeakSupport::new(space, pins)).collect();
+        let coupled =
+            pieces.iter().map(|&piece| space.view(piece).functions).chain(ties.iter().map(|tie| tie.0.clone()));
+        let cliques: Lists<u32> =
+            coupled.map(|functions| functions.into_iter().map(|function| function as u32)).collect();
+        let weak: Vec<_> = model
+            .supports
+            .pins
+            .par_chunk_by(|a, b| a.site.piece == b.site.piece)
+            .map(|pins| WeakSupport::new(space, pins))
+            .collect();
 
         let mut matrix = Matrix::new(dim, space.function_count(), &cliques);
         matrix.assemble(&pieces, |&piece| {
@@ -52,20 +59,31 @@ impl<'a> Statics<'a> {
         matrix.assemble(&ties, Clone::clone);
         matrix.assemble(&weak, WeakSupport::stiffness);
 
-        let mut is_free: Vec<bool> = (0..matrix.unknowns()).map(|unknown| !matrix.neighbours[unknown / dim].is_empty()).collect();
+        let mut is_free: Vec<bool> =
+            (0..matrix.unknowns()).map(|unknown| !matrix.neighbours[unknown / dim].is_empty()).collect();
         model.supports.held.iter().for_each(|held| is_free[held.unknown] = false);
-        crumbs.iter().flat_map(|&piece| space.view(piece).functions).for_each(|function| is_free[dim * function..][..dim].fill(false));
+        crumbs
+            .iter()
+            .flat_map(|&piece| space.view(piece).functions)
+            .for_each(|function| is_free[dim * function..][..dim].fill(false));
         Ok(Self { model, factor: Cholesky::new(&matrix, &is_free, space.branches.count > 0)?, matrix, weak })
     }
 
     pub fn solve(&self, time: f64) -> Result<Equilibrium> {
         let (Model { supports, loads, channels, .. }, dim) = (self.model, self.matrix.dim);
-        let (channels, mut u, mut forces) = (channels.at(time)?, vec![0.0; self.matrix.unknowns()], vec![0.0; self.matrix.unknowns()]);
+        let (channels, mut u, mut forces) =
+            (channels.at(time)?, vec![0.0; self.matrix.unknowns()], vec![0.0; self.matrix.unknowns()]);
         supports.held.iter().for_each(|held| u[held.unknown] = level(&held.value, &channels));
         loads.terms.iter().for_each(|term| forces[term.unknown] += term.weight * channels[term.channel]);
-        let imposed = |weak: &WeakSupport| DVector::from_iterator(weak.pins.len(), weak.pins.iter().map(|pin| level(&pin.value, &channels)));
-        let unknowns = |weak: &WeakSupport| weak.functions.iter().flat_map(|function| dim * function..dim * (function + 1)).collect::<Vec<_>>();
-        self.weak.iter().for_each(|weak| unknowns(weak).iter().zip(&weak.forces(&imposed(weak))).for_each(|(&i, force)| forces[i] += force));
+        let imposed = |weak: &WeakSupport| {
+            DVector::from_iterator(weak.pins.len(), weak.pins.iter().map(|pin| level(&pin.value, &channels)))
+        };
+        let unknowns = |weak: &WeakSupport| {
+            weak.functions.iter().flat_map(|function| dim * function..dim * (function + 1)).collect::<Vec<_>>()
+        };
+        self.weak.iter().for_each(|weak| {
+            unknowns(weak).iter().zip(&weak.forces(&imposed(weak))).for_each(|(&i, force)| forces[i] += force)
+        });
         if !self.factor.solve(&self.matrix, &forces, &mut u) {
             let cause = "the loads cannot be balanced: a part hangs on a single node or edge, and turns about it";
             return Err(Error::at("supports", cause).help("support that part, or join it to the rest along a face"));
@@ -85,7 +103,8 @@ impl<'a> Statics<'a> {
             (energy, work) = (energy - part, work + forces.dot(&imposed));
             weak.pins.iter().zip(&forces).for_each(|(pin, force)| reactions[pin.support][pin.axis] += force);
         }
-        let displacement = u.chunks(dim).map(|u| Point::from_fn(|axis, _| u.get(axis).copied().unwrap_or(0.0))).collect();
+        let displacement =
+            u.chunks(dim).map(|u| Point::from_fn(|axis, _| u.get(axis).copied().unwrap_or(0.0))).collect();
         Ok(Equilibrium { displacement, reactions, strain_energy: energy / 2.0, external_work: work / 2.0 })
     }
 }

@@ -25,15 +25,20 @@ impl<'a> WeakSupport<'a> {
         let mut tractions = values.clone();
         for (column, pin) in pins.iter().enumerate() {
             let basis = view.basis(&pin.site.xi, &pin.site.inner);
-            for (unknown, function, axis) in (0..values.nrows()).map(|unknown| (unknown, unknown / dim, unknown % dim)) {
-                let gradient = displacement_gradient(body.kind, Point::ith(axis, 1.0) * basis.gradients[function].transpose());
+            for (unknown, function, axis) in (0..values.nrows()).map(|unknown| (unknown, unknown / dim, unknown % dim))
+            {
+                let gradient =
+                    displacement_gradient(body.kind, Point::ith(axis, 1.0) * basis.gradients[function].transpose());
                 tractions[(unknown, column)] = (elasticity.stress(&gradient) * pin.normal)[pin.axis];
                 values[(unknown, column)] = if axis == pin.axis { basis.values[function] } else { 0.0 };
             }
         }
         // The form is coercive if β exceeds the greatest ∫ t² / (uᵀ K u), which tr (K⁻¹ ∫ t tᵀ) bounds.
         let stiffness = view.stiffness();
-        let shifted = |shift: f64| (&stiffness + DMatrix::from_diagonal(&stiffness.diagonal().map(|k| shift * k.abs() + f64::MIN_POSITIVE))).cholesky();
+        let shifted = |shift: f64| {
+            (&stiffness + DMatrix::from_diagonal(&stiffness.diagonal().map(|k| shift * k.abs() + f64::MIN_POSITIVE)))
+                .cholesky()
+        };
         let factor = [1e-11, 1e-7, 1e-3, 1.0, 1e3].into_iter().find_map(shifted);
         let scaled = factor.and_then(|factor| factor.l().solve_lower_triangular(&tractions)).unwrap_or_default();
         let bound: f64 = scaled.column_iter().zip(pins).map(|(column, pin)| pin.weight * column.norm_squared()).sum();

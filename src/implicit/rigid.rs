@@ -36,7 +36,13 @@ fn freedoms(kind: ModelKind, holds: &[(Point, usize)], bounds: &Bounds) -> Vec<S
     let span = Bounds::of(holds.iter().map(|hold| hold.0));
     let size = span.half().norm().max(1e-3 * bounds.half().norm());
     for (x, axis) in holds {
-        let velocity = |&motion: &usize| if motion < 3 { Point::ith(motion, 1.0) } else { Point::ith(motion - 3, 1.0).cross(&(x - span.center())) / size };
+        let velocity = |&motion: &usize| {
+            if motion < 3 {
+                Point::ith(motion, 1.0)
+            } else {
+                Point::ith(motion - 3, 1.0).cross(&(x - span.center())) / size
+            }
+        };
         let row = DVector::from_iterator(motions.len(), motions.iter().map(|motion| velocity(motion)[*axis]));
         gram += &row * row.transpose();
     }
@@ -46,7 +52,11 @@ fn freedoms(kind: ModelKind, holds: &[(Point, usize)], bounds: &Bounds) -> Vec<S
     let eigen = gram.symmetric_eigen();
     for free in (0..motions.len()).filter(|&i| eigen.eigenvalues[i] <= 1e-13 * eigen.eigenvalues.amax()) {
         let mut axis = Point::zeros();
-        motions.iter().zip(&eigen.eigenvectors.column(free)).filter(|(motion, _)| **motion >= 3).for_each(|(motion, part)| axis[motion - 3] = *part);
+        motions
+            .iter()
+            .zip(&eigen.eigenvectors.column(free))
+            .filter(|(motion, _)| **motion >= 3)
+            .for_each(|(motion, part)| axis[motion - 3] = *part);
         let axis = axis.try_normalize(0.0).unwrap_or_default();
         let name = if axis.amax() > 0.9999 { AXES[axis.iamax()].into() } else { text::point(&axis, 3) };
         words.push(format!("rotate about {name}"));
@@ -57,11 +67,18 @@ fn freedoms(kind: ModelKind, holds: &[(Point, usize)], bounds: &Bounds) -> Vec<S
 fn parts(model: &Model) -> Vec<Part> {
     let (body, dim) = (model.body(), model.body().dim());
     let mut partition = Partition::new(body.copies.count());
-    body.all_pieces().for_each(|piece| body.copies_of(piece).windows(2).for_each(|pair| partition.join(pair[0], pair[1])));
+    body.all_pieces()
+        .for_each(|piece| body.copies_of(piece).windows(2).for_each(|pair| partition.join(pair[0], pair[1])));
     let (count, labels) = partition.labels();
     let (mut parts, label) = (vec![Part::default(); count], |piece| labels[body.copies_of(piece)[0]]);
     body.all_pieces().for_each(|piece| parts[label(piece)].pieces.push(piece));
-    for (copy, axis) in model.supports.held.iter().map(|held| (held.unknown / dim, held.unknown % dim)).filter(|held| held.0 < labels.len()) {
+    for (copy, axis) in model
+        .supports
+        .held
+        .iter()
+        .map(|held| (held.unknown / dim, held.unknown % dim))
+        .filter(|held| held.0 < labels.len())
+    {
         parts[labels[copy]].holds.push((body.mesh.point(body.copies.node(copy)), axis));
     }
     model.supports.pins.iter().for_each(|pin| parts[label(pin.site.piece)].holds.push((pin.site.x, pin.axis)));
@@ -87,8 +104,12 @@ pub fn check(model: &Model) -> Result<Vec<PieceId>> {
         }
         let [from, to] = [bounds.min, bounds.max].map(|corner| text::point(&corner, body.dim()));
         let which = if parts.len() > 1 { format!(", one of {} separate parts,", parts.len()) } else { String::new() };
-        let cause = format!("the part from {from} to {to}{which} needs a support: it can {} as a rigid body", freedoms.join(" and "));
-        return Err(Error::at("supports", cause).help("a static analysis needs every part held, also one that a void or an interface cuts loose"));
+        let cause = format!(
+            "the part from {from} to {to}{which} needs a support: it can {} as a rigid body",
+            freedoms.join(" and ")
+        );
+        return Err(Error::at("supports", cause)
+            .help("a static analysis needs every part held, also one that a void or an interface cuts loose"));
     }
     Ok(crumbs)
 }

@@ -38,13 +38,16 @@ fn tie(space: &Space, copy: usize) -> Option<Contribution> {
     let stretch = DVector::from_iterator(functions.len(), weights.chain([-1.0]).chain(std::iter::repeat(0.0)));
     let mut springs = &stretch * stretch.transpose() / stretch.amax().powi(2);
     (element.kind.node_count() + 1..functions.len()).for_each(|branch| springs[(branch, branch)] = size);
-    let stiffness = WEAKNESS * body.medium(own.cell).elasticity.mu.min(body.medium(root.cell).elasticity.mu) * body.volume(root) / (size * size);
+    let stiffness =
+        WEAKNESS * body.medium(own.cell).elasticity.mu.min(body.medium(root.cell).elasticity.mu) * body.volume(root)
+            / (size * size);
     Some((functions, springs.kronecker(&DMatrix::from_diagonal_element(body.dim(), body.dim(), stiffness))))
 }
 
 pub fn ties(space: &Space) -> Vec<Contribution> {
     let body = &space.body;
-    let slivers = body.cut.band.iter().flat_map(|&cell| body.pieces(cell)).filter(|&piece| body.fraction(piece) < SLIVER);
+    let slivers =
+        body.cut.band.iter().flat_map(|&cell| body.pieces(cell)).filter(|&piece| body.fraction(piece) < SLIVER);
     let mut copies: Vec<usize> = slivers.flat_map(|piece| body.copies_of(piece)).collect();
     copies.sort_unstable();
     copies.dedup();

@@ -8,7 +8,9 @@ use smallvec::{SmallVec, smallvec};
 
 use super::copies::Copies;
 use super::{cracks, materials};
-use crate::cut::{Cut, Fill, GaussPoint, Geometry, Patch, Sampler, Simplex, Skin, cell_simplices, face_simplices, whole_volume};
+use crate::cut::{
+    Cut, Fill, GaussPoint, Geometry, Patch, Sampler, Simplex, Skin, cell_simplices, face_simplices, whole_volume,
+};
 use crate::element::{Elasticity, ModelKind};
 use crate::geometry::{CrackShape, Shape};
 use crate::mesh::{Facet, Nodes, Topology};
@@ -76,13 +78,21 @@ impl Body {
         let geometry = Geometry {
             body: body.outline.as_ref(),
             voids: body.voids.iter().enumerate().collect(),
-            cracks: body.cracks.iter().enumerate().filter_map(|(index, shape)| Some((index, shape.as_ref()?))).collect(),
+            cracks: body
+                .cracks
+                .iter()
+                .enumerate()
+                .filter_map(|(index, shape)| Some((index, shape.as_ref()?)))
+                .collect(),
         };
         body.cut = Cut::new(&body.mesh, &geometry, spec.model)?;
         if body.cut.fills.iter().all(|&fill| fill == Fill::Void) {
             let key = if spec.body.is_some() { "body" } else { "voids" };
-            return Err(Error::at(key, "no material is left: no part of the mesh is inside the body and outside the voids")
-                .help("check the positions and the units of the shapes and the mesh"));
+            return Err(Error::at(
+                key,
+                "no material is left: no part of the mesh is inside the body and outside the voids",
+            )
+            .help("check the positions and the units of the shapes and the mesh"));
         }
         (body.media, body.medium_of) = materials::assign(&body, spec)?;
         body.copies = Copies::new(&body);
@@ -142,7 +152,8 @@ impl Body {
     /// Whether a node belongs to any piece.
     pub fn carries(&self, node: usize) -> bool {
         let filled = |cell: &usize| self.fill(*cell) != Fill::Void;
-        self.mesh.grid().and_then(|grid| grid.cell_from(node)).is_some_and(|cell| filled(&cell)) || self.mesh.cells_around(node).iter().any(filled)
+        self.mesh.grid().and_then(|grid| grid.cell_from(node)).is_some_and(|cell| filled(&cell))
+            || self.mesh.cells_around(node).iter().any(filled)
     }
 
     /// The copy that a piece uses of each of its cell's nodes.
@@ -175,9 +186,13 @@ impl Body {
 
     fn row_sums(&self, cell: usize, rule: &[GaussPoint]) -> SmallVec<[f64; 8]> {
         let (kind, density) = (self.mesh.kind(cell), self.density(cell));
-        let share = |point: &GaussPoint, node: usize| point.weight * self.kind.section(&point.x) * kind.shapes(&point.xi).values[node];
+        let share = |point: &GaussPoint, node: usize| {
+            point.weight * self.kind.section(&point.x) * kind.shapes(&point.xi).values[node]
+        };
         // A curved facet may reach past the cell, where N is negative.
-        (0..kind.node_count()).map(|node| density * rule.iter().map(|point| share(point, node)).sum::<f64>().abs()).collect()
+        (0..kind.node_count())
+            .map(|node| density * rule.iter().map(|point| share(point, node)).sum::<f64>().abs())
+            .collect()
     }
 
     /// The pieces that use a copy of a node, each with the node's place in it.
@@ -188,7 +203,8 @@ impl Body {
 
     /// The copies that share a piece with a copy, itself included, in rising order.
     pub fn neighbours(&self, copy: usize) -> Vec<u32> {
-        let mut others: Vec<u32> = self.users(copy).flat_map(|(piece, _)| self.copies_of(piece)).map(|other| other as u32).collect();
+        let mut others: Vec<u32> =
+            self.users(copy).flat_map(|(piece, _)| self.copies_of(piece)).map(|other| other as u32).collect();
         others.sort_unstable();
         others.dedup();
         others
@@ -200,13 +216,17 @@ impl Body {
             return piece.simplices.as_slice().into();
         }
         let (kind, nodes) = (self.mesh.kind(piece.cell), self.mesh.nodes(piece.cell));
-        let simplex = |corners: &Vec<usize>| Simplex::between(kind, corners, |node| self.front_nodes.contains(&nodes[node]));
+        let simplex =
+            |corners: &Vec<usize>| Simplex::between(kind, corners, |node| self.front_nodes.contains(&nodes[node]));
         cell_simplices(kind, &nodes).iter().map(simplex).collect()
     }
 
     /// The borders of a cut cell that pass a test.
     pub fn cut_borders(&self, cell: usize, test: impl Fn(&Patch) -> bool) -> Vec<Border> {
-        let patches = self.pieces(cell).zip(self.cut.pieces(cell)).flat_map(|(id, piece)| piece.patches.iter().map(move |p| (id, p)));
+        let patches = self
+            .pieces(cell)
+            .zip(self.cut.pieces(cell))
+            .flat_map(|(id, piece)| piece.patches.iter().map(move |p| (id, p)));
         patches.filter(|(_, patch)| test(patch)).map(|(piece, patch)| Border { piece, patch: patch.clone() }).collect()
     }
 
@@ -229,13 +249,19 @@ impl Body {
     /// Whether a node is on a lip of a meshed crack.
     pub fn is_on_lip(&self, node: usize) -> bool {
         let has_node = |facet: Facet| self.lips.contains_key(&facet) && self.mesh.facet_nodes(facet).contains(&node);
-        !self.lips.is_empty() && self.mesh.cells_around(node).into_iter().any(|cell| self.mesh.facets(cell).any(has_node))
+        !self.lips.is_empty()
+            && self.mesh.cells_around(node).into_iter().any(|cell| self.mesh.facets(cell).any(has_node))
     }
 
     /// The lips of cracks in a cell.
     pub fn lips_in(&self, cell: usize) -> Vec<Border> {
         let mut lips = self.cut_borders(cell, |patch| matches!(patch.skin, Some(Skin::Lip(..))));
-        lips.extend(self.mesh.facets(cell).filter(|facet| self.lips.contains_key(facet)).flat_map(|facet| self.facet_borders(facet)));
+        lips.extend(
+            self.mesh
+                .facets(cell)
+                .filter(|facet| self.lips.contains_key(facet))
+                .flat_map(|facet| self.facet_borders(facet)),
+        );
         lips
     }
 
@@ -251,10 +277,16 @@ impl Body {
     /// The whole boundary of the material, but for the lips of cracks.
     pub fn boundary(&self) -> Vec<Border> {
         let on_rim = |cell: usize| {
-            self.mesh.grid().is_none_or(|grid| (0..self.dim()).any(|axis| [0, grid.cells[axis] - 1].contains(&grid.cell_index(cell).0[axis])))
+            self.mesh.grid().is_none_or(|grid| {
+                (0..self.dim()).any(|axis| [0, grid.cells[axis] - 1].contains(&grid.cell_index(cell).0[axis]))
+            })
         };
-        let cells = (0..self.mesh.cell_count()).into_par_iter().filter(|&cell| self.fill(cell) == Fill::Cut || on_rim(cell));
-        cells.flat_map_iter(|cell| self.boundary_in(cell)).filter(|border| !matches!(border.patch.skin, Some(Skin::Lip(..)))).collect()
+        let cells =
+            (0..self.mesh.cell_count()).into_par_iter().filter(|&cell| self.fill(cell) == Fill::Cut || on_rim(cell));
+        cells
+            .flat_map_iter(|cell| self.boundary_in(cell))
+            .filter(|border| !matches!(border.patch.skin, Some(Skin::Lip(..))))
+            .collect()
     }
 
     /// The cells that hold a point, on their boundary too.

@@ -55,7 +55,8 @@ impl Branches {
     pub(super) fn new(body: &Body, fronts: &[Front]) -> Self {
         let mut branches = Self::default();
         for (index, front) in fronts.iter().enumerate() {
-            let (coordinates, copies) = if body.cracks[front.crack].is_some() { enriched(body, front) } else { Default::default() };
+            let (coordinates, copies) =
+                if body.cracks[front.crack].is_some() { enriched(body, front) } else { Default::default() };
             for (copy, plus) in copies {
                 let shift = branch_functions(&coordinates[&body.copies.node(copy)], plus).map(|function| function.0);
                 let branch = Branch { front: index, first: body.copies.count() + branches.count, shift };
@@ -88,9 +89,13 @@ fn is_closed_behind(body: &Body, front: &Front, cell: usize, coordinates: &FxHas
     body.mesh.kind(cell).edges().iter().any(|ends| {
         let [a, b] = ends.map(|end| body.mesh.point(nodes[end]));
         let (from, to) = (shape.levels(&a).0, shape.levels(&b).0);
-        let (t, [behind_a, behind_b]) = (if from == to { 0.5 } else { from / (from - to) }, ends.map(|end| coordinates[&nodes[end]].x));
+        let (t, [behind_a, behind_b]) =
+            (if from == to { 0.5 } else { from / (from - to) }, ends.map(|end| coordinates[&nodes[end]].x));
         let crossing = a.lerp(&b, t);
-        from * to <= 0.0 && behind_a + t * (behind_b - behind_a) < -0.25 * front.size && shape.levels(&crossing).1 > 0.0 && body.is_material(&crossing)
+        from * to <= 0.0
+            && behind_a + t * (behind_b - behind_a) < -0.25 * front.size
+            && shape.levels(&crossing).1 > 0.0
+            && body.is_material(&crossing)
     })
 }
 
@@ -102,30 +107,51 @@ fn enriched(body: &Body, front: &Front) -> (FxHashMap<usize, Local>, Vec<(usize,
     let nodes: FxHashSet<usize> = cells.iter().flat_map(|&cell| corners(body, cell)).collect();
     let at_front = |cell: usize| {
         let sampler = body.sampler(cell);
-        let mut points = body.cut.pieces(cell).iter().flat_map(|piece| &piece.simplices).flat_map(|s| s.front_corners().map(|corner| sampler.position(s, &corner)));
+        let mut points = body
+            .cut
+            .pieces(cell)
+            .iter()
+            .flat_map(|piece| &piece.simplices)
+            .flat_map(|s| s.front_corners().map(|corner| sampler.position(s, &corner)));
         points.any(|x| (front.foot(&x).tip.at - x).norm() < 0.2 * front.size)
     };
-    let mut chosen: FxHashSet<usize> = nodes.par_iter().copied().filter(|&node| {
-        let x = body.mesh.point(node);
-        (front.foot(&x).tip.at - x).norm() <= radius
-    }).collect();
+    let mut chosen: FxHashSet<usize> = nodes
+        .par_iter()
+        .copied()
+        .filter(|&node| {
+            let x = body.mesh.point(node);
+            (front.foot(&x).tip.at - x).norm() <= radius
+        })
+        .collect();
     chosen.extend(cells.iter().filter(|&&cell| at_front(cell)).flat_map(|&cell| corners(body, cell)));
 
-    let support: FxHashSet<usize> = chosen.iter().flat_map(|&node| body.mesh.cells_around(node)).filter(|&cell| body.fill(cell) != Fill::Void).collect();
+    let support: FxHashSet<usize> = chosen
+        .iter()
+        .flat_map(|&node| body.mesh.cells_around(node))
+        .filter(|&cell| body.fill(cell) != Fill::Void)
+        .collect();
     let local = |node: usize| {
         let x = body.mesh.point(node);
         let tip = front.foot(&x).tip;
         (node, Local::new((x - tip.at).dot(&tip.ahead), (x - tip.at).dot(&tip.normal)))
     };
-    let coordinates = support.iter().flat_map(|&cell| corners(body, cell)).collect::<FxHashSet<_>>().into_par_iter().map(local).collect();
-    let closed: Vec<usize> = support.par_iter().copied().filter(|&cell| is_closed_behind(body, front, cell, &coordinates)).collect();
+    let coordinates = support
+        .iter()
+        .flat_map(|&cell| corners(body, cell))
+        .collect::<FxHashSet<_>>()
+        .into_par_iter()
+        .map(local)
+        .collect();
+    let closed: Vec<usize> =
+        support.par_iter().copied().filter(|&cell| is_closed_behind(body, front, cell, &coordinates)).collect();
     for node in closed.into_iter().flat_map(|cell| corners(body, cell)) {
         chosen.remove(&node);
     }
 
     let side = |node: usize, piece: PieceId| {
         let (x, simplex) = (body.mesh.point(node), &body.simplices(piece)[0]);
-        let beside = if body.copies.is_split(node) { body.sampler(piece.cell).position(simplex, &simplex.inner()) } else { x };
+        let beside =
+            if body.copies.is_split(node) { body.sampler(piece.cell).position(simplex, &simplex.inner()) } else { x };
         body.is_plus(front.crack, &beside)
     };
     let mut copies = Vec::new();

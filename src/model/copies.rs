@@ -26,11 +26,13 @@ type Links = Vec<(PieceId, PieceId)>;
 
 impl Copies {
     pub(super) fn new(body: &Body) -> Self {
-        let links: FxHashMap<usize, Links> = body.cut.band.par_iter().map(|&cell| (cell, links_of(body, cell))).collect();
+        let links: FxHashMap<usize, Links> =
+            body.cut.band.par_iter().map(|&cell| (cell, links_of(body, cell))).collect();
         let mut nodes: Vec<usize> = body.cut.band.iter().flat_map(|&cell| body.mesh.nodes(cell)).collect();
         nodes.sort_unstable();
         nodes.dedup();
-        let split: Vec<_> = nodes.par_iter().map(|&node| (node, groups(body, node, &links))).filter(|node| node.1.len() > 1).collect();
+        let split: Vec<_> =
+            nodes.par_iter().map(|&node| (node, groups(body, node, &links))).filter(|node| node.1.len() > 1).collect();
         let mut copies = Self { nodes: body.mesh.node_count(), ..Self::default() };
         for (node, groups) in split {
             copies.split.insert(node);
@@ -80,9 +82,12 @@ fn groups(body: &Body, node: usize, links: &FxHashMap<usize, Links>) -> Vec<Vec<
         }
     }
     let whole: Vec<usize> = (0..pieces.len()).filter(|&i| body.fill(pieces[i].cell) == Fill::Whole).collect();
-    let corners = |i: usize| body.mesh.nodes(pieces[i].cell).into_iter().take(body.mesh.kind(pieces[i].cell).corner_count());
+    let corners =
+        |i: usize| body.mesh.nodes(pieces[i].cell).into_iter().take(body.mesh.kind(pieces[i].cell).corner_count());
     for (a, b) in whole.iter().enumerate().flat_map(|(i, &a)| whole[..i].iter().map(move |&b| (a, b))) {
-        if parts.root(a) != parts.root(b) && corners(a).filter(|&corner| corners(b).any(|other| other == corner)).count() >= body.dim() {
+        if parts.root(a) != parts.root(b)
+            && corners(a).filter(|&corner| corners(b).any(|other| other == corner)).count() >= body.dim()
+        {
             parts.join(a, b);
         }
     }
@@ -95,7 +100,10 @@ fn groups(body: &Body, node: usize, links: &FxHashMap<usize, Links>) -> Vec<Vec<
 /// The pieces on a face whose material goes on beyond it.
 fn open_pieces(body: &Body, Facet { cell, face }: Facet) -> Vec<PieceId> {
     let is_open = |id: &PieceId| {
-        body.cut.pieces(cell).get(id.index).is_none_or(|piece| piece.patches.iter().any(|patch| patch.face == Some(face) && patch.skin.is_none()))
+        body.cut
+            .pieces(cell)
+            .get(id.index)
+            .is_none_or(|piece| piece.patches.iter().any(|patch| patch.face == Some(face) && patch.skin.is_none()))
     };
     body.pieces(cell).filter(is_open).collect()
 }
@@ -125,9 +133,12 @@ fn overlaps(body: &Body, piece: PieceId, facet: Facet, other: Facet) -> Links {
     let (largest, beyond) = (own.iter().map(|own| own.0.weight).fold(0.0, f64::max), open(other).collect::<Vec<_>>());
     let bounds = here.element.bounds().into();
     let is_curved = |shape: &CrackShape| shape.sheets(&bounds).iter().any(|sheet| !sheet.surface.is_plane());
-    let curved: Vec<usize> = (0..body.cracks.len()).filter(|&crack| body.cracks[crack].as_ref().is_some_and(is_curved)).collect();
+    let curved: Vec<usize> =
+        (0..body.cracks.len()).filter(|&crack| body.cracks[crack].as_ref().is_some_and(is_curved)).collect();
     let nearest = |x: &Point, inner: &Point| {
-        let same_side = |border: &&Border| curved.iter().all(|&crack| body.is_plus(crack, inner) == body.is_plus(crack, &border.patch.inner));
+        let same_side = |border: &&Border| {
+            curved.iter().all(|&crack| body.is_plus(crack, inner) == body.is_plus(crack, &border.patch.inner))
+        };
         let mut best = (f64::INFINITY, None);
         for border in beyond.iter().filter(same_side) {
             if there.bounds(&border.patch.simplex).distance(x) < best.0 {
@@ -137,5 +148,8 @@ fn overlaps(body: &Body, piece: PieceId, facet: Facet, other: Facet) -> Links {
         }
         best.1
     };
-    own.iter().filter(|own| own.0.weight >= 0.2 * largest).filter_map(|(point, inner)| Some((piece, nearest(&point.x, inner)?))).collect()
+    own.iter()
+        .filter(|own| own.0.weight >= 0.2 * largest)
+        .filter_map(|(point, inner)| Some((piece, nearest(&point.x, inner)?)))
+        .collect()
 }

@@ -20,11 +20,14 @@ pub(super) fn groups<'a>(body: &'a Body, crack: &Crack, index: usize) -> Result<
         let Some(name) = name else { return Ok(None) };
         let key = format!("cracks.{index}.groups.{part}");
         match all.get(name) {
-            Some(group) if part != "front" && group.facets.is_empty() => Err(Error::at(key, format!("the group `{name}` holds no faces"))),
+            Some(group) if part != "front" && group.facets.is_empty() => {
+                Err(Error::at(key, format!("the group `{name}` holds no faces")))
+            }
             Some(group) => Ok(Some(group)),
             None => {
                 let known: Vec<&str> = all.keys().map(String::as_str).collect();
-                Err(Error::at(key, format!("unknown group `{name}`")).help(format!("the mesh's groups are {}", known.join(", "))))
+                Err(Error::at(key, format!("unknown group `{name}`"))
+                    .help(format!("the mesh's groups are {}", known.join(", "))))
             }
         }
     };
@@ -47,8 +50,10 @@ pub(super) fn size_at(body: &Body, x: &Point) -> Option<f64> {
 pub(super) fn is_live(body: &Body, shapes: &[Option<CrackShape>], crack: usize, tip: &Tip, size: f64) -> bool {
     let ahead = tip.at + tip.ahead * (LIGAMENT * size);
     let behind = tip.at - tip.ahead * (LIGAMENT * size);
-    let meets = |other: &CrackShape| other.levels(&behind).0 * other.levels(&ahead).0 < 0.0 && other.levels(&tip.at).1 < 0.0;
-    body.is_material(&ahead) && !shapes.iter().enumerate().any(|(index, other)| index != crack && other.as_ref().is_some_and(meets))
+    let meets =
+        |other: &CrackShape| other.levels(&behind).0 * other.levels(&ahead).0 < 0.0 && other.levels(&tip.at).1 < 0.0;
+    body.is_material(&ahead)
+        && !shapes.iter().enumerate().any(|(index, other)| index != crack && other.as_ref().is_some_and(meets))
 }
 
 pub(super) fn place(body: &mut Body, spec: &Spec) -> Result<()> {
@@ -58,14 +63,20 @@ pub(super) fn place(body: &mut Body, spec: &Spec) -> Result<()> {
     for (index, crack) in spec.cracks.iter().enumerate() {
         for (end, tip) in shapes[index].iter().flat_map(CrackShape::ends).flatten().enumerate() {
             let mouth = size_at(body, &tip.at).filter(|&size| !is_live(body, &shapes, index, &tip, size));
-            mouth.zip(body.cracks[index].as_mut()).into_iter().for_each(|(size, shape)| shape.lengthen(end, LIGAMENT * size));
+            mouth
+                .zip(body.cracks[index].as_mut())
+                .into_iter()
+                .for_each(|(size, shape)| shape.lengthen(end, LIGAMENT * size));
         }
         if shapes[index].is_none() {
             let [front, upper, lower] = groups(body, crack, index)?.map(|group| group.cloned().unwrap_or_default());
             body.front_nodes.extend(front_nodes(&front));
             for (lip, plus) in [(upper, true), (lower, false)] {
                 if lip.facets.iter().any(|&facet| body.mesh.across(facet).is_some()) {
-                    return Err(Error::at(format!("cracks.{index}.groups"), "a lip lies inside the mesh: its nodes are not doubled"));
+                    return Err(Error::at(
+                        format!("cracks.{index}.groups"),
+                        "a lip lies inside the mesh: its nodes are not doubled",
+                    ));
                 }
                 body.lips.extend(lip.facets.into_iter().map(|facet| (facet, Skin::Lip(index, plus))));
             }
@@ -77,9 +88,14 @@ pub(super) fn place(body: &mut Body, spec: &Spec) -> Result<()> {
 /// A void or a crack may not hide a group of a mesh file.
 fn check_names(body: &Body, spec: &Spec) -> Result<()> {
     let voids = spec.voids.iter().enumerate().map(|(i, void)| (format!("voids.{i}.name"), &void.name));
-    let mut names = voids.chain(spec.cracks.iter().enumerate().map(|(i, crack)| (format!("cracks.{i}.name"), &crack.name)));
-    match names.find(|(_, name)| matches!(spec.mesh.source, MeshSource::File { .. }) && body.mesh.groups().contains_key(*name)) {
-        Some((key, name)) => Err(Error::at(key, format!("`{name}` is also the name of a group of the mesh")).help("choose another name")),
+    let mut names =
+        voids.chain(spec.cracks.iter().enumerate().map(|(i, crack)| (format!("cracks.{i}.name"), &crack.name)));
+    match names
+        .find(|(_, name)| matches!(spec.mesh.source, MeshSource::File { .. }) && body.mesh.groups().contains_key(*name))
+    {
+        Some((key, name)) => {
+            Err(Error::at(key, format!("`{name}` is also the name of a group of the mesh")).help("choose another name"))
+        }
         None => Ok(()),
     }
 }

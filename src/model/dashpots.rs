@@ -26,8 +26,11 @@ impl Dashpots {
             surface_lumps(space, region, &Selection::new(body, spec, region, &key)?.surface(body), &mut |lump| {
                 let (elasticity, density) = (body.medium(lump.cell).elasticity, body.density(lump.cell));
                 let (normal, shear) = ((density * elasticity.wave_modulus()).sqrt(), (density * elasticity.mu).sqrt());
-                let matrix = Matrix3::from_diagonal_element(shear) + lump.normal * lump.normal.transpose() * (normal - shear);
-                lump.shares.iter().for_each(|&(copy, share)| *dashpots.matrices.entry(copy).or_default() += matrix * share.max(0.0));
+                let matrix =
+                    Matrix3::from_diagonal_element(shear) + lump.normal * lump.normal.transpose() * (normal - shear);
+                lump.shares
+                    .iter()
+                    .for_each(|&(copy, share)| *dashpots.matrices.entry(copy).or_default() += matrix * share.max(0.0));
                 places.offer((lump.x, lump.normal));
                 Ok(())
             })?;

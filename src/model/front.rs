@@ -52,7 +52,8 @@ impl Front {
         }
         let s = self.within(s);
         let next = self.arcs.partition_point(|&arc| arc <= s).clamp(1, self.arcs.len() - 1);
-        let (a, b, t) = (self.tips[next - 1], self.tips[next], (s - self.arcs[next - 1]) / (self.arcs[next] - self.arcs[next - 1]));
+        let (a, b, t) =
+            (self.tips[next - 1], self.tips[next], (s - self.arcs[next - 1]) / (self.arcs[next] - self.arcs[next - 1]));
         let (ahead, normal) = (a.ahead.lerp(&b.ahead, t), a.normal.lerp(&b.normal, t).normalize());
         Tip { at: a.at.lerp(&b.at, t), ahead: (ahead - normal * normal.dot(&ahead)).normalize(), normal }
     }
@@ -60,7 +61,8 @@ impl Front {
     /// de₃/ds, which points to the centre of curvature.
     pub fn curvature(&self, s: f64) -> Point {
         let reach = self.size.min(self.length() / 8.0);
-        let (from, to) = if self.closed { (s - reach, s + reach) } else { (self.within(s - reach), self.within(s + reach)) };
+        let (from, to) =
+            if self.closed { (s - reach, s + reach) } else { (self.within(s - reach), self.within(s + reach)) };
         if to > from { (self.at(to).along() - self.at(from).along()) / (to - from) } else { Point::zeros() }
     }
 

@@ -43,7 +43,8 @@ pub struct Gauges {
 fn regular_basis(view: &View, xi: &Point, inner: &Point) -> Basis {
     let element = &view.sampler.element;
     let at_corner = || (0..element.kind.corner_count()).any(|corner| (element.kind.node(corner) - xi).amax() < 1e-3);
-    let singular = (view.is_enriched() && view.radius(&element.map(xi)) < 1e-3 * element.size()) || (element.is_quarter_point() && at_corner());
+    let singular = (view.is_enriched() && view.radius(&element.map(xi)) < 1e-3 * element.size())
+        || (element.is_quarter_point() && at_corner());
     view.basis(&if singular { xi.lerp(&element.kind.center(), 0.05) } else { *xi }, inner)
 }
 
@@ -60,9 +61,11 @@ fn add(terms: &mut Terms<Point>, functions: &[usize], gradients: &[Point], weigh
 /// The mean gradient at a copy of a node, over the pieces of one medium.
 fn node_gradient(space: &Space, copy: usize, medium: usize) -> Terms<Point> {
     let body = &space.body;
-    let users: SmallVec<[(PieceId, usize); 8]> = body.users(copy).filter(|user| body.medium_index(user.0.cell) == medium).collect();
+    let users: SmallVec<[(PieceId, usize); 8]> =
+        body.users(copy).filter(|user| body.medium_index(user.0.cell) == medium).collect();
     let smooth = |piece: PieceId| body.mesh.kind(piece.cell).order() == 1 || body.fill(piece.cell) == Fill::Whole;
-    let (total, mut terms) = (users.iter().filter(|user| smooth(user.0)).map(|user| body.fraction(user.0)).sum::<f64>(), Terms::new());
+    let (total, mut terms) =
+        (users.iter().filter(|user| smooth(user.0)).map(|user| body.fraction(user.0)).sum::<f64>(), Terms::new());
     for &(piece, local) in users.iter().filter(|user| smooth(user.0)) {
         let view = space.view(piece);
         let basis = regular_basis(&view, &view.sampler.element.kind.node(local), &view.sampler.element.center());
@@ -75,7 +78,8 @@ fn node_gradient(space: &Space, copy: usize, medium: usize) -> Terms<Point> {
 fn weights(space: &Space, index: usize, site: &Site) -> (Terms<f64>, SmallVec<[(Rosette, f64); 4]>) {
     let (body, view) = (&space.body, space.view(site.piece));
     let basis = view.basis(&site.xi, &site.inner);
-    let values = || view.functions.iter().copied().zip(basis.values.iter().copied()).filter(|term| term.1.abs() > 1e-14);
+    let values =
+        || view.functions.iter().copied().zip(basis.values.iter().copied()).filter(|term| term.1.abs() > 1e-14);
     let direct = body.fill(site.piece.cell) == Fill::Cut && view.sampler.element.kind.order() == 2;
     let blend = if direct || view.is_enriched() {
         [(Rosette::Site(index), 1.0)].into_iter().collect()
@@ -87,11 +91,18 @@ fn weights(space: &Space, index: usize, site: &Site) -> (Terms<f64>, SmallVec<[(
 
 impl Gauges {
     pub fn new(space: &Space, sites: &[Site]) -> Self {
-        let (mut values, mut blends, mut rosettes, mut numbers) = (Lists::default(), Lists::default(), Vec::new(), FxHashMap::default());
+        let (mut values, mut blends, mut rosettes, mut numbers) =
+            (Lists::default(), Lists::default(), Vec::new(), FxHashMap::default());
         for (batch, sites) in sites.chunks(1 << 14).enumerate() {
-            let found: Vec<_> = sites.par_iter().enumerate().map(|(i, site)| weights(space, (batch << 14) + i, site)).collect();
+            let found: Vec<_> =
+                sites.par_iter().enumerate().map(|(i, site)| weights(space, (batch << 14) + i, site)).collect();
             for (functions, blend) in found {
-                let mut number = |rosette| *numbers.entry(rosette).or_insert_with(|| { rosettes.push(rosette); rosettes.len() as u32 - 1 });
+                let mut number = |rosette| {
+                    *numbers.entry(rosette).or_insert_with(|| {
+                        rosettes.push(rosette);
+                        rosettes.len() as u32 - 1
+                    })
+                };
                 values.push(functions);
                 blends.push(blend.into_iter().map(|(rosette, weight)| (number(rosette), weight)));
             }
@@ -100,11 +111,17 @@ impl Gauges {
             Rosette::Node(copy, medium) => node_gradient(space, copy, medium),
             Rosette::Site(index) => {
                 let (view, mut terms) = (space.view(sites[index].piece), Terms::new());
-                add(&mut terms, &view.functions, &regular_basis(&view, &sites[index].xi, &sites[index].inner).gradients, 1.0);
+                add(
+                    &mut terms,
+                    &view.functions,
+                    &regular_basis(&view, &sites[index].xi, &sites[index].inner).gradients,
+                    1.0,
+                );
                 terms
             }
         };
-        let gradients = rosettes.chunks(1 << 14).flat_map(|batch| batch.par_iter().map(gradient).collect::<Vec<_>>()).collect();
+        let gradients =
+            rosettes.chunks(1 << 14).flat_map(|batch| batch.par_iter().map(gradient).collect::<Vec<_>>()).collect();
         let medium = |rosette: &Rosette| match *rosette {
             Rosette::Node(_, medium) => medium,
             Rosette::Site(index) => space.body.medium_index(sites[index].piece.cell),
@@ -118,7 +135,11 @@ impl Gauges {
 
     /// The functions that the gauges read, with repeats.
     pub fn functions(&self) -> impl Iterator<Item = usize> {
-        self.values.items().iter().map(|term| term.0 as usize).chain(self.gradients.items().iter().map(|term| term.0 as usize))
+        self.values
+            .items()
+            .iter()
+            .map(|term| term.0 as usize)
+            .chain(self.gradients.items().iter().map(|term| term.0 as usize))
     }
 
     pub fn value(&self, site: usize, field: impl Fn(usize) -> Point) -> Point {
@@ -128,12 +149,19 @@ impl Gauges {
     /// The stress at every site.
     pub fn stresses(&self, space: &Space, displacement: impl Fn(usize) -> Point + Sync) -> Vec<[f64; 6]> {
         let rosette = |rosette: usize| {
-            let sum: Matrix3<f64> = self.gradients[rosette].iter().map(|(function, g)| displacement(*function as usize) * g.transpose()).sum();
-            voigt(&space.body.media[self.media[rosette]].elasticity.stress(&displacement_gradient(space.body.kind, sum)))
+            let sum: Matrix3<f64> = self.gradients[rosette]
+                .iter()
+                .map(|(function, g)| displacement(*function as usize) * g.transpose())
+                .sum();
+            voigt(
+                &space.body.media[self.media[rosette]].elasticity.stress(&displacement_gradient(space.body.kind, sum)),
+            )
         };
         let measured: Vec<[f64; 6]> = (0..self.media.len()).into_par_iter().with_min_len(4096).map(rosette).collect();
         let blend = |site: usize| {
-            self.blends[site].iter().fold([0.0; 6], |sum, &(rosette, weight)| std::array::from_fn(|i| sum[i] + weight * measured[rosette as usize][i]))
+            self.blends[site].iter().fold([0.0; 6], |sum, &(rosette, weight)| {
+                std::array::from_fn(|i| sum[i] + weight * measured[rosette as usize][i])
+            })
         };
         (0..self.count()).into_par_iter().with_min_len(4096).map(blend).collect()
     }

@@ -64,51 +64,88 @@ pub(super) struct Lump {
 
 impl Lump {
     fn new(point: &GaussPoint, cell: usize, functions: &[usize], values: &[f64]) -> Self {
-        let shares = functions.iter().zip(values).filter(|share| *share.1 != 0.0).map(|(&function, value)| (function, value * point.weight));
+        let shares = functions
+            .iter()
+            .zip(values)
+            .filter(|share| *share.1 != 0.0)
+            .map(|(&function, value)| (function, value * point.weight));
         Self { x: point.x, normal: point.normal, measure: point.weight, shares: shares.collect(), cell }
     }
 
     fn at_node(body: &Body, copy: usize, cell: usize, measure: f64) -> Self {
-        Self { x: body.mesh.point(body.copies.node(copy)), normal: Point::zeros(), measure, shares: vec![(copy, measure)], cell }
+        Self {
+            x: body.mesh.point(body.copies.node(copy)),
+            normal: Point::zeros(),
+            measure,
+            shares: vec![(copy, measure)],
+            cell,
+        }
     }
 }
 
 /// Hands the lumps of some items to `take`, in order. They are found in parallel, a batch at a time.
-fn in_batches<T: Sync>(items: &[T], find: impl Fn(&T, &mut Vec<Lump>) + Sync, take: &mut dyn FnMut(Lump) -> Result<()>) -> Result<()> {
+fn in_batches<T: Sync>(
+    items: &[T],
+    find: impl Fn(&T, &mut Vec<Lump>) + Sync,
+    take: &mut dyn FnMut(Lump) -> Result<()>,
+) -> Result<()> {
     let lumps = |item: &T| {
         let mut lumps = Vec::new();
         find(item, &mut lumps);
         lumps
     };
-    items.chunks(2048).try_for_each(|batch| batch.par_iter().map(lumps).collect::<Vec<_>>().into_iter().flatten().try_for_each(&mut *take))
+    items.chunks(2048).try_for_each(|batch| {
+        batch.par_iter().map(lumps).collect::<Vec<_>>().into_iter().flatten().try_for_each(&mut *take)
+    })
 }
 
-pub(super) fn surface_lumps(space: &Space, region: &Region, borders: &[Border], take: &mut dyn FnMut(Lump) -> Result<()>) -> Result<()> {
+pub(super) fn surface_lumps(
+    space: &Space,
+    region: &Region,
+    borders: &[Border],
+    take: &mut dyn FnMut(Lump) -> Result<()>,
+) -> Result<()> {
     let find = |border: &Border, lumps: &mut Vec<Lump>| {
         let view = space.view(border.piece);
         view.integrate_patch(&border.patch, None, |point, basis| {
-            lumps.extend(passes(region, &point.x).then(|| Lump::new(point, border.piece.cell, &view.functions, &basis.values)));
+            lumps.extend(
+                passes(region, &point.x).then(|| Lump::new(point, border.piece.cell, &view.functions, &basis.values)),
+            );
         });
     };
     in_batches(borders, find, take)
 }
 
 /// In an explicit run a body force acts on the lumped mass, so that a free body falls without straining.
-fn volume_lumps(space: &Space, spec: &Spec, region: &Region, cells: &[usize], take: &mut dyn FnMut(Lump) -> Result<()>) -> Result<()> {
+fn volume_lumps(
+    space: &Space,
+    spec: &Spec,
+    region: &Region,
+    cells: &[usize],
+    take: &mut dyn FnMut(Lump) -> Result<()>,
+) -> Result<()> {
     let body = &space.body;
     let find = |&cell: &usize, lumps: &mut Vec<Lump>| {
         for view in body.pieces(cell).map(|piece| space.view(piece)) {
             let Analysis::Explicit(explicit) = &spec.analysis else {
-                view.integrate_load(|point, basis| lumps.extend(passes(region, &point.x).then(|| Lump::new(point, cell, &view.functions, &basis.values))));
+                view.integrate_load(|point, basis| {
+                    lumps.extend(
+                        passes(region, &point.x).then(|| Lump::new(point, cell, &view.functions, &basis.values)),
+                    )
+                });
                 continue;
             };
             let (mut inside, mut all) = (1.0, 1.0);
             if region.condition.is_some() {
                 (inside, all) = (0.0, 0.0);
-                view.integrate_load(|point, _| (inside, all) = (inside + point.weight * f64::from(passes(region, &point.x)), all + point.weight));
+                view.integrate_load(|point, _| {
+                    (inside, all) = (inside + point.weight * f64::from(passes(region, &point.x)), all + point.weight)
+                });
             }
             let masses = view.functions.iter().zip(body.masses(view.piece, explicit.lumping)).filter(|_| inside > 0.0);
-            lumps.extend(masses.map(|(&copy, mass)| Lump::at_node(body, copy, cell, mass / body.density(cell) * inside / all)));
+            lumps.extend(
+                masses.map(|(&copy, mass)| Lump::at_node(body, copy, cell, mass / body.density(cell) * inside / all)),
+            );
         }
     };
     in_batches(cells, find, take)
@@ -136,14 +173,21 @@ fn node_lumps(body: &Body, region: &Region, selection: &Selection) -> Vec<Lump> 
 }
 
 /// Spreads a load over the first kind of place that its region has: a point, a surface, a volume, or nodes.
-fn spread(space: &Space, spec: &Spec, load: &Load, key: &str, take: &mut dyn FnMut(Lump) -> Result<()>) -> Result<Extent> {
+fn spread(
+    space: &Space,
+    spec: &Spec,
+    load: &Load,
+    key: &str,
+    take: &mut dyn FnMut(Lump) -> Result<()>,
+) -> Result<Extent> {
     let (body, region, is_force) = (&space.body, &load.region, matches!(load.kind, LoadKind::Force(_)));
     if let Some(at) = region.at {
         if !is_force {
             return Err(Error::at(format!("{key}.at"), "only a force acts at a point").help("use `on` or `where`"));
         }
         let site = body.site(spec, &at, None, key)?;
-        let (view, point) = (space.view(site.piece), GaussPoint { x: at, xi: site.xi, weight: 1.0, normal: Point::zeros() });
+        let (view, point) =
+            (space.view(site.piece), GaussPoint { x: at, xi: site.xi, weight: 1.0, normal: Point::zeros() });
         take(Lump::new(&point, site.piece.cell, &view.functions, &view.basis(&site.xi, &site.inner).values))?;
         return Ok(Extent::Points(vec![at]));
     }
@@ -162,7 +206,11 @@ fn spread(space: &Space, spec: &Spec, load: &Load, key: &str, take: &mut dyn FnM
         let borders = selection.surface(body);
         surface_lumps(space, region, &borders, &mut take)?;
         if found.get() || !is_force {
-            return if found.get() { Ok(Extent::Surface(borders.iter().map(key_of).collect())) } else { Err(nothing(region, key, "surface")) };
+            return if found.get() {
+                Ok(Extent::Surface(borders.iter().map(key_of).collect()))
+            } else {
+                Err(nothing(region, key, "surface"))
+            };
         }
     }
     let cells = selection.volume(body);
@@ -173,7 +221,11 @@ fn spread(space: &Space, spec: &Spec, load: &Load, key: &str, take: &mut dyn FnM
     let lumps = if is_force { node_lumps(body, region, &selection) } else { Vec::new() };
     let points = lumps.iter().map(|lump| lump.x).collect();
     lumps.into_iter().try_for_each(&mut take)?;
-    if found.get() { Ok(Extent::Points(points)) } else { Err(nothing(region, key, if is_force { "place" } else { "element" })) }
+    if found.get() {
+        Ok(Extent::Points(points))
+    } else {
+        Err(nothing(region, key, if is_force { "place" } else { "element" }))
+    }
 }
 
 impl Loads {
@@ -193,8 +245,12 @@ impl Loads {
             LoadKind::Force(formulas) => ("force", &formulas[..]),
             LoadKind::Gravity(formulas) => ("gravity", &formulas[..]),
         };
-        let sources: Vec<_> = formulas.iter().map(|formula| channels.source(format!("{key}.{name}"), formula, Some(&load.amplitude))).collect();
-        let (dim, mut weights, mut measure, mut places) = (space.body.dim(), FxHashMap::<_, f64>::default(), 0.0, Sparse::default());
+        let sources: Vec<_> = formulas
+            .iter()
+            .map(|formula| channels.source(format!("{key}.{name}"), formula, Some(&load.amplitude)))
+            .collect();
+        let (dim, mut weights, mut measure, mut places) =
+            (space.body.dim(), FxHashMap::<_, f64>::default(), 0.0, Sparse::default());
         let extent = spread(space, spec, load, key, &mut |lump| {
             measure += lump.measure;
             places.offer((lump.x, lump.normal));
@@ -202,21 +258,38 @@ impl Loads {
                 let direction = direction(&load.kind, axis, &lump.normal, space.body.density(lump.cell));
                 for (channel, weight) in channels.signal(source, &lump.x, &lump.x, dim)? {
                     for (axis, along) in direction.iter().enumerate().filter(|along| *along.1 != 0.0) {
-                        lump.shares.iter().for_each(|(function, share)| *weights.entry((dim * function + axis, channel)).or_default() += share * weight * along);
+                        lump.shares.iter().for_each(|(function, share)| {
+                            *weights.entry((dim * function + axis, channel)).or_default() += share * weight * along
+                        });
                     }
                 }
             }
             Ok(())
         })?;
         let scale = if name == "force" { measure.recip() } else { 1.0 };
-        self.terms.extend(weights.into_iter().map(|((unknown, channel), weight)| Term { unknown, channel, weight: weight * scale }));
-        self.applied.push(Applied { sources, kind: load.kind.clone(), region: load.region.clone(), extent, scale, places: places.items });
+        self.terms.extend(weights.into_iter().map(|((unknown, channel), weight)| Term {
+            unknown,
+            channel,
+            weight: weight * scale,
+        }));
+        self.applied.push(Applied {
+            sources,
+            kind: load.kind.clone(),
+            region: load.region.clone(),
+            extent,
+            scale,
+            places: places.items,
+        });
         Ok(())
     }
 
     /// The loads that act on a border.
     pub fn on_border(&self, border: &Border) -> Vec<usize> {
-        (0..self.applied.len()).filter(|&load| matches!(&self.applied[load].extent, Extent::Surface(keys) if keys.contains(&key_of(border)))).collect()
+        (0..self.applied.len())
+            .filter(
+                |&load| matches!(&self.applied[load].extent, Extent::Surface(keys) if keys.contains(&key_of(border))),
+            )
+            .collect()
     }
 
     /// The loads that act within a cell.
@@ -244,14 +317,24 @@ impl Applied {
     pub fn arrows(&self, end_time: f64) -> Vec<(Point, Point)> {
         let arrow = |(x, normal): &(Point, Point)| {
             let forces = (0..=200).map(|i| self.intensity(x, normal, 1.0, end_time * (i as f64 / 200.0).powi(2)));
-            (*x, forces.max_by(|a, b| a.norm().total_cmp(&b.norm())).and_then(|force| force.try_normalize(0.0)).unwrap_or_default())
+            (
+                *x,
+                forces
+                    .max_by(|a, b| a.norm().total_cmp(&b.norm()))
+                    .and_then(|force| force.try_normalize(0.0))
+                    .unwrap_or_default(),
+            )
         };
         self.places.iter().map(arrow).collect()
     }
 
     /// The force per unit area or volume at a point.
     pub fn intensity(&self, x: &Point, normal: &Point, density: f64, time: f64) -> Point {
-        let parts = self.sources.iter().enumerate().map(|(axis, source)| direction(&self.kind, axis, normal, density) * source.value(x, time));
+        let parts = self
+            .sources
+            .iter()
+            .enumerate()
+            .map(|(axis, source)| direction(&self.kind, axis, normal, density) * source.value(x, time));
         if passes(&self.region, x) { parts.sum::<Point>() * self.scale } else { Point::zeros() }
     }
 }

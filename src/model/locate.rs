@@ -63,7 +63,9 @@ impl Body {
         for cell in self.cells_near(x, reach) {
             let sampler = self.sampler(cell);
             for piece in self.pieces(cell) {
-                self.simplices(piece).iter().for_each(|s| nearest.offer(piece, &sampler, s, || sampler.position(s, &s.inner())));
+                self.simplices(piece)
+                    .iter()
+                    .for_each(|s| nearest.offer(piece, &sampler, s, || sampler.position(s, &s.inner())));
             }
         }
         nearest.site
@@ -75,7 +77,8 @@ impl Body {
         for cell in self.cells_near(x, reach) {
             let sampler = self.sampler(cell);
             for border in self.lips_in(cell) {
-                if matches!(border.patch.skin, Some(Skin::Lip(own, side)) if side == plus && crack.is_none_or(|crack| crack == own)) {
+                if matches!(border.patch.skin, Some(Skin::Lip(own, side)) if side == plus && crack.is_none_or(|crack| crack == own))
+                {
                     nearest.offer(border.piece, &sampler, &border.patch.simplex, || border.patch.inner);
                 }
             }
@@ -87,19 +90,22 @@ impl Body {
     pub(super) fn site(&self, spec: &Spec, x: &Point, side: Option<f64>, key: &str) -> Result<Site> {
         let (key, at) = (format!("{key}.at"), text::point(x, self.dim()));
         let reach = if self.mesh.grid().is_some() { NEAR } else { NEAR_MESH };
-        if let Some(site) = side.and_then(|side| self.lip_site(x, None, side > 0.0, if self.lips.is_empty() { NEAR } else { reach })) {
+        if let Some(site) =
+            side.and_then(|side| self.lip_site(x, None, side > 0.0, if self.lips.is_empty() { NEAR } else { reach }))
+        {
             return Ok(site);
         }
         let size = super::cracks::size_at(self, x).unwrap_or(0.0);
-        let place = match (self.remover(x, NEAR * size), self.site_within(x, if self.is_material(x) { 0.5 } else { reach })) {
-            (None, Some(site)) => return Ok(site),
-            (Some(Skin::Void(void)), _) => format!("in the void `{}`", spec.voids[void].name),
-            (Some(_), _) => "outside the body".into(),
-            (None, None) => match spec.voids.iter().find(|void| void.shape.value(x) < 0.0) {
-                Some(void) => format!("in the void `{}`", void.name),
-                None => "outside the mesh".into(),
-            },
-        };
+        let place =
+            match (self.remover(x, NEAR * size), self.site_within(x, if self.is_material(x) { 0.5 } else { reach })) {
+                (None, Some(site)) => return Ok(site),
+                (Some(Skin::Void(void)), _) => format!("in the void `{}`", spec.voids[void].name),
+                (Some(_), _) => "outside the body".into(),
+                (None, None) => match spec.voids.iter().find(|void| void.shape.value(x) < 0.0) {
+                    Some(void) => format!("in the void `{}`", void.name),
+                    None => "outside the mesh".into(),
+                },
+            };
         Err(Error::at(key, format!("the point {at} is {place}, where there is no material")))
     }
 }

@@ -16,7 +16,10 @@ pub(super) fn assign(body: &Body, spec: &Spec) -> Result<(Vec<Medium>, Vec<u16>)
     if spec.materials.len() >= NONE as usize {
         return Err(Error::at("materials", format!("there are more than the limit of {} materials", NONE - 1)));
     }
-    let media = spec.materials.iter().map(|m| Medium { elasticity: Elasticity::new(spec.model, m.young, m.poisson), density: m.density });
+    let media = spec
+        .materials
+        .iter()
+        .map(|m| Medium { elasticity: Elasticity::new(spec.model, m.young, m.poisson), density: m.density });
     if matches!(&spec.materials[..], [only] if only.region.on.is_empty() && only.region.condition.is_none()) {
         return Ok((media.collect(), Vec::new()));
     }
@@ -33,7 +36,8 @@ pub(super) fn assign(body: &Body, spec: &Spec) -> Result<(Vec<Medium>, Vec<u16>)
     }
     if let Some(cell) = (0..of.len()).find(|&cell| of[cell] == NONE && body.fill(cell) != Fill::Void) {
         let at = text::point(&body.mesh.element(cell).center(), body.dim());
-        return Err(Error::at("materials", format!("the element at {at} has no material")).help("list first a material with no `on` and no `where`"));
+        return Err(Error::at("materials", format!("the element at {at} has no material"))
+            .help("list first a material with no `on` and no `where`"));
     }
     // A void cell's medium counts only in the uncut time step: give it one that is in use.
     let used = of.iter().copied().min().unwrap_or(0);

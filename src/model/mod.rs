@@ -48,7 +48,9 @@ impl Model {
     pub fn new(spec: &Spec, mesh: Topology) -> Result<Self> {
         let (is_static, times) = match &spec.analysis {
             Analysis::Static { times } => (true, times.clone()),
-            Analysis::Explicit(explicit) => (false, [0.0, 0.0137, 0.113, 0.371, 0.619, 1.0].map(|share| share * explicit.end_time).into()),
+            Analysis::Explicit(explicit) => {
+                (false, [0.0, 0.0137, 0.113, 0.371, 0.619, 1.0].map(|share| share * explicit.end_time).into())
+            }
         };
         if !is_static && mesh.kind(0).order() == 2 {
             let cause = format!("an explicit run needs linear elements, and these are {}", mesh.kind(0).name());

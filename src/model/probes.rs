@@ -33,9 +33,11 @@ fn quantities(probe: &Probe, model: ModelKind) -> impl Iterator<Item = Quantity>
 /// A probe on a crack must say which lip it follows, unless it is at the front, where they meet.
 fn site(space: &Space, spec: &Spec, probe: &Probe, key: &str) -> Result<Site> {
     let on_lip = |plus| space.body.lip_site(&probe.at, None, plus, 1e-9).is_some();
-    let at_front = || space.fronts.iter().any(|front| (front.foot(&probe.at).tip.at - probe.at).norm() < 1e-2 * front.size);
+    let at_front =
+        || space.fronts.iter().any(|front| (front.foot(&probe.at).tip.at - probe.at).norm() < 1e-2 * front.size);
     if probe.side.is_none() && !spec.cracks.is_empty() && on_lip(true) && on_lip(false) && !at_front() {
-        let cause = format!("the point {} is on a crack, whose lips move apart", text::point(&probe.at, space.body.dim()));
+        let cause =
+            format!("the point {} is on a crack, whose lips move apart", text::point(&probe.at, space.body.dim()));
         return Err(Error::at(format!("{key}.at"), cause).help("add \"side\": \"+\" or \"-\""));
     }
     space.body.site(spec, &probe.at, probe.side, key)
@@ -44,8 +46,12 @@ fn site(space: &Space, spec: &Spec, probe: &Probe, key: &str) -> Result<Site> {
 impl Probes {
     pub(super) fn new(space: &Space, spec: &Spec) -> Result<Self> {
         let probes = || spec.probes.iter().enumerate();
-        let sites = probes().map(|(index, probe)| site(space, spec, probe, &format!("probes.{index}"))).collect::<Result<Vec<_>>>()?;
-        let columns = probes().flat_map(|(index, probe)| quantities(probe, spec.model).map(move |quantity| (index, quantity))).collect();
+        let sites = probes()
+            .map(|(index, probe)| site(space, spec, probe, &format!("probes.{index}")))
+            .collect::<Result<Vec<_>>>()?;
+        let columns = probes()
+            .flat_map(|(index, probe)| quantities(probe, spec.model).map(move |quantity| (index, quantity)))
+            .collect();
         Ok(Self { gauges: Gauges::new(space, &sites), columns })
     }
 
@@ -64,7 +70,9 @@ impl Probes {
         let read = |&(probe, quantity): &(usize, Quantity)| match quantity {
             Quantity::Displacement(axis) => self.gauges.value(probe, displacement)[axis],
             Quantity::Velocity(axis) => self.gauges.value(probe, velocity)[axis],
-            Quantity::Stress(index) => stresses[probe].get(index).copied().unwrap_or_else(|| von_mises(&stresses[probe])),
+            Quantity::Stress(index) => {
+                stresses[probe].get(index).copied().unwrap_or_else(|| von_mises(&stresses[probe]))
+            }
         };
         self.columns.iter().map(read).collect()
     }

@@ -46,8 +46,14 @@ fn names<'a>(body: &'a Body, spec: &'a Spec) -> Vec<(&'a str, Meaning<'a>)> {
 pub fn describe(body: &Body, spec: &Spec) -> Vec<(String, String)> {
     let words = |meaning| match meaning {
         Meaning::Group(group) => {
-            let counts = [(group.cells.len(), "elements"), (group.facets.len(), "faces"), (group.edges.len(), "edges"), (group.nodes.len(), "nodes")];
-            let parts: Vec<_> = counts.iter().filter(|count| count.0 > 0).map(|(count, what)| format!("{count} {what}")).collect();
+            let counts = [
+                (group.cells.len(), "elements"),
+                (group.facets.len(), "faces"),
+                (group.edges.len(), "edges"),
+                (group.nodes.len(), "nodes"),
+            ];
+            let parts: Vec<_> =
+                counts.iter().filter(|count| count.0 > 0).map(|(count, what)| format!("{count} {what}")).collect();
             format!("mesh group: {}", if parts.is_empty() { "empty".into() } else { parts.join(", ") })
         }
         Meaning::Void(_) => "surface of a void".into(),
@@ -64,7 +70,8 @@ fn meanings<'a>(body: &'a Body, spec: &'a Spec, region: &Region, key: &str) -> R
         let mut known = names(body, spec);
         let Some(index) = known.iter().position(|(other, _)| other == name) else {
             let known: Vec<_> = known.iter().map(|(name, _)| *name).collect();
-            return Err(Error::at(format!("{key}.on"), format!("unknown region `{name}`")).help(format!("the known regions are {}", known.join(", "))));
+            return Err(Error::at(format!("{key}.on"), format!("unknown region `{name}`"))
+                .help(format!("the known regions are {}", known.join(", "))));
         };
         Ok(known.swap_remove(index).1)
     };
@@ -83,7 +90,8 @@ pub fn nothing(region: &Region, key: &str, what: &str) -> Error {
         Some(_) => ("where", "check the condition and its units; compare with a margin, as in x < 1e-9, not with =="),
         None => ("on", "`cutwave check` lists the regions; the surface of a cut body is `outer`"),
     };
-    Error::at(format!("{key}.{part}"), format!("the region{names} selects nothing: it holds no {what} with material")).help(help)
+    Error::at(format!("{key}.{part}"), format!("the region{names} selects nothing: it holds no {what} with material"))
+        .help(help)
 }
 
 /// The cells that a region names, void ones too.
@@ -93,7 +101,12 @@ pub fn cells(body: &Body, spec: &Spec, region: &Region, key: &str) -> Result<Vec
         match meaning {
             Meaning::All => cells.extend(0..body.mesh.cell_count()),
             Meaning::Group(group) if !group.cells.is_empty() => cells.extend(&group.cells),
-            _ => return Err(Error::at(format!("{key}.on"), format!("`{}` is not a group of elements", region.on[index]))),
+            _ => {
+                return Err(Error::at(
+                    format!("{key}.on"),
+                    format!("`{}` is not a group of elements", region.on[index]),
+                ));
+            }
         }
     }
     cells.sort_unstable();
@@ -107,7 +120,8 @@ fn box_facets(body: &Body, face: usize) -> Vec<Facet> {
     let level = [bounds.min, bounds.max][face % 2][axis];
     let margin = body.cut.snap.max(if mesh.grid().is_some() { 0.0 } else { 2e-7 * bounds.half()[axis] });
     let cells = mesh.cells_where(|near| near.min[axis] <= level + margin && near.max[axis] >= level - margin);
-    let on_face = |&facet: &Facet| mesh.facet_nodes(facet).iter().all(|&node| (mesh.point(node)[axis] - level).abs() <= margin);
+    let on_face =
+        |&facet: &Facet| mesh.facet_nodes(facet).iter().all(|&node| (mesh.point(node)[axis] - level).abs() <= margin);
     cells.into_par_iter().flat_map_iter(|cell| mesh.facets(cell).filter(on_face)).collect()
 }
 
@@ -128,17 +142,32 @@ impl Selection {
                 Meaning::BoxFace(face) => facets.extend(box_facets(body, *face)),
                 Meaning::Outer if spec.body.is_none() => {
                     let bare = body.boundary().into_iter().filter(|border| border.patch.skin.is_none());
-                    let holes: FxHashSet<_> = spec.voids.iter().filter_map(|void| body.mesh.groups().get(&void.name)).flat_map(|g| &g.facets).collect();
-                    facets.extend(bare.filter_map(|b| Some(Facet { cell: b.piece.cell, face: b.patch.face? })).filter(|facet| !holes.contains(facet)));
+                    let holes: FxHashSet<_> = spec
+                        .voids
+                        .iter()
+                        .filter_map(|void| body.mesh.groups().get(&void.name))
+                        .flat_map(|g| &g.facets)
+                        .collect();
+                    facets.extend(
+                        bare.filter_map(|b| Some(Facet { cell: b.piece.cell, face: b.patch.face? }))
+                            .filter(|facet| !holes.contains(facet)),
+                    );
                 }
                 Meaning::Group(group) => {
                     let filled = |facet: &Facet| body.fill(facet.cell) != Fill::Void;
-                    facets.extend(group.facets.iter().filter_map(|&facet| Some(facet).filter(filled).or_else(|| body.mesh.across(facet))));
+                    facets.extend(
+                        group
+                            .facets
+                            .iter()
+                            .filter_map(|&facet| Some(facet).filter(filled).or_else(|| body.mesh.across(facet))),
+                    );
                     selection.cells.extend(group.cells.iter().filter(|&&cell| body.fill(cell) != Fill::Void));
                     selection.edges.extend(group.edges.iter().cloned());
                     selection.nodes.extend(&group.nodes);
                 }
-                _ => facets.extend(body.lips.iter().filter(|(_, skin)| holds(meaning, **skin)).map(|(facet, _)| *facet)),
+                _ => {
+                    facets.extend(body.lips.iter().filter(|(_, skin)| holds(meaning, **skin)).map(|(facet, _)| *facet))
+                }
             }
         }
         sort(&mut facets);
@@ -150,7 +179,9 @@ impl Selection {
             for &cell in &body.cut.band {
                 let listed = |face| facets.binary_search(&Facet { cell, face }).is_ok();
                 let named = |skin| meanings.iter().any(|meaning| holds(meaning, skin));
-                selection.borders.extend(body.cut_borders(cell, |patch| patch.skin.is_some_and(named) && !patch.face.is_some_and(listed)));
+                selection.borders.extend(
+                    body.cut_borders(cell, |patch| patch.skin.is_some_and(named) && !patch.face.is_some_and(listed)),
+                );
             }
         }
         Ok(selection)
@@ -158,7 +189,11 @@ impl Selection {
 
     /// The cells of the region that have material.
     pub fn volume(&self, body: &Body) -> Vec<usize> {
-        if self.everything { (0..body.mesh.cell_count()).filter(|&cell| body.fill(cell) != Fill::Void).collect() } else { self.cells.clone() }
+        if self.everything {
+            (0..body.mesh.cell_count()).filter(|&cell| body.fill(cell) != Fill::Void).collect()
+        } else {
+            self.cells.clone()
+        }
     }
 
     /// The surface that a load acts on: the one named, or else the boundary that lies within the cells or the nodes.
@@ -168,7 +203,8 @@ impl Selection {
         }
         let within = |border: &Border| {
             let (cell, listed) = (border.piece.cell, |node: &usize| self.nodes.binary_search(node).is_ok());
-            let face = border.patch.face.is_some_and(|face| body.mesh.facet_nodes(Facet { cell, face }).iter().all(listed));
+            let face =
+                border.patch.face.is_some_and(|face| body.mesh.facet_nodes(Facet { cell, face }).iter().all(listed));
             self.everything || face || self.cells.binary_search(&cell).is_ok()
         };
         let lips = self.borders.iter().filter(|border| matches!(border.patch.skin, Some(Skin::Lip(..))));

@@ -51,7 +51,9 @@ pub fn extended(formula: &Formula, at: &Point, inside: &Point, time: f64) -> f64
     if at == inside {
         return formula.eval(at, time);
     }
-    Some(formula.eval_branch(at, inside, time)).filter(|value| value.is_finite()).unwrap_or_else(|| formula.eval(inside, time))
+    Some(formula.eval_branch(at, inside, time))
+        .filter(|value| value.is_finite())
+        .unwrap_or_else(|| formula.eval(inside, time))
 }
 
 pub fn not_finite(key: &str, value: f64, place: &str) -> Error {
@@ -70,7 +72,9 @@ impl Channels {
 
     pub fn source(&mut self, key: String, formula: &Formula, amplitude: Option<&Amplitude>) -> Source {
         let origin = Arc::new(Origin { key, amplitude: amplitude.cloned() });
-        let mut share = |(space, time): (Formula, Formula)| (space, self.push(&origin, time.into(), Point::zeros(), Point::zeros()));
+        let mut share = |(space, time): (Formula, Formula)| {
+            (space, self.push(&origin, time.into(), Point::zeros(), Point::zeros()))
+        };
         let products = formula.separate().map(|products| products.into_iter().map(&mut share).collect());
         Source { origin, formula: formula.clone().into(), products }
     }
@@ -96,7 +100,11 @@ impl Channels {
             if value.is_finite() {
                 return Ok(value);
             }
-            let key = if factor.is_finite() { key.clone() } else { key.split('.').take(2).chain(["amplitude"]).collect::<Vec<_>>().join(".") };
+            let key = if factor.is_finite() {
+                key.clone()
+            } else {
+                key.split('.').take(2).chain(["amplitude"]).collect::<Vec<_>>().join(".")
+            };
             Err(not_finite(&key, value, &format!("at t = {}", text::short(time))))
         };
         self.0.iter().map(value).collect()

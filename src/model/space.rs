@@ -63,12 +63,21 @@ impl Space {
     pub fn view(&self, piece: PieceId) -> View<'_> {
         let (sampler, copies) = (self.body.sampler(piece.cell), self.body.copies_of(piece));
         let corners = &copies[..sampler.element.kind.corner_count()];
-        let mut branches: Vec<(usize, Branch)> = corners.iter().enumerate().flat_map(|(i, &copy)| self.branches.of(copy).iter().map(move |b| (i, *b))).collect();
+        let mut branches: Vec<(usize, Branch)> = corners
+            .iter()
+            .enumerate()
+            .flat_map(|(i, &copy)| self.branches.of(copy).iter().map(move |b| (i, *b)))
+            .collect();
         branches.sort_by_key(|(_, branch)| branch.front);
-        let functions = copies.iter().copied().chain(branches.iter().flat_map(|(_, branch)| branch.first..branch.first + 4)).collect();
+        let functions = copies
+            .iter()
+            .copied()
+            .chain(branches.iter().flat_map(|(_, branch)| branch.first..branch.first + 4))
+            .collect();
         let enrichment = |group: &[(usize, Branch)]| {
             let front = group[0].1.front;
-            let coordinates = corners.iter().map(|&copy| self.branches.coordinates(front, self.body.copies.node(copy))).collect();
+            let coordinates =
+                corners.iter().map(|&copy| self.branches.coordinates(front, self.body.copies.node(copy))).collect();
             Enrichment { front, coordinates, corners: group.to_vec() }
         };
         let enrichments = branches.chunk_by(|a, b| a.1.front == b.1.front).map(enrichment).collect();
@@ -96,13 +105,17 @@ impl View<'_> {
         let linear = if element.kind.order() == 1 { shapes } else { element.corner_shapes(body.kind, xi) };
         for Enrichment { front, coordinates, corners } in &self.enrichments {
             let at: Local = coordinates.iter().zip(&linear.values).map(|(at, share)| at * *share).sum();
-            let mut slopes: nalgebra::Matrix3x2<f64> = coordinates.iter().zip(&linear.gradients).map(|(at, g)| g * at.transpose()).sum();
+            let mut slopes: nalgebra::Matrix3x2<f64> =
+                coordinates.iter().zip(&linear.gradients).map(|(at, g)| g * at.transpose()).sum();
             (body.dim()..3).for_each(|axis| slopes.row_mut(axis).fill(0.0));
-            let functions = branch_functions(&at, body.is_plus(self.space.fronts[*front].crack, inner)).map(|(f, g)| (f, slopes * g));
+            let functions = branch_functions(&at, body.is_plus(self.space.fronts[*front].crack, inner))
+                .map(|(f, g)| (f, slopes * g));
             for (corner, branch) in corners {
                 for ((value, gradient), shift) in functions.iter().zip(branch.shift) {
                     basis.values.push(linear.values[*corner] * (value - shift));
-                    basis.gradients.push(linear.gradients[*corner] * (value - shift) + gradient * linear.values[*corner]);
+                    basis
+                        .gradients
+                        .push(linear.gradients[*corner] * (value - shift) + gradient * linear.values[*corner]);
                 }
             }
         }
@@ -118,7 +131,8 @@ impl View<'_> {
     pub fn radius(&self, x: &Point) -> f64 {
         let kind = self.sampler.element.kind.linear();
         let shares = kind.shapes(&self.sampler.invert(x).unwrap_or(kind.center())).values;
-        let distance = |e: &Enrichment| e.coordinates.iter().zip(&shares).map(|(at, share)| at * *share).sum::<Local>().norm();
+        let distance =
+            |e: &Enrichment| e.coordinates.iter().zip(&shares).map(|(at, share)| at * *share).sum::<Local>().norm();
         self.enrichments.iter().map(distance).fold(f64::INFINITY, f64::min)
     }
 
@@ -127,7 +141,8 @@ impl View<'_> {
         let kind = self.sampler.element.kind;
         let top = if kind.is_simplex() { kind.order() } else { kind.order() + kind.dim() - 1 };
         let rational = !self.sampler.is_affine() as usize * if kind.dim() == 2 { 4 } else { 2 };
-        top + usize::from(surface) + rational.max(usize::from(simplex.is_curved() || self.space.body.kind == ModelKind::Axisymmetric))
+        top + usize::from(surface)
+            + rational.max(usize::from(simplex.is_curved() || self.space.body.kind == ModelKind::Axisymmetric))
     }
 
     fn simplex_rule(&self, simplex: &Simplex, points: usize, radius: Option<Radius>, rule: &mut Vec<GaussPoint>) {
@@ -155,7 +170,9 @@ impl View<'_> {
         let (center, mut rule) = (element.center(), Vec::new());
         let reach = element.points().iter().map(|x| (x - center).norm()).fold(0.0, f64::max);
         let is_far = |factor: f64| radius.is_none_or(|radius| radius(&center) > factor * reach);
-        if body.fill(self.piece.cell) == Fill::Whole && (is_far(if body.dim() == 2 { 2.0 } else { 0.0 }) || element.is_quarter_point()) {
+        if body.fill(self.piece.cell) == Fill::Whole
+            && (is_far(if body.dim() == 2 { 2.0 } else { 0.0 }) || element.is_quarter_point())
+        {
             let more = match (radius, body.dim()) {
                 (None, _) => 0,
                 (_, 3) => 2 - usize::from(is_far(2.5)) + usize::from(element.kind.is_simplex()),
@@ -192,9 +209,14 @@ impl View<'_> {
 
     /// Integrates what a body force or a norm needs.
     pub fn integrate_load(&self, mut visit: impl FnMut(&GaussPoint, &Basis)) {
-        let (kind, visit) = (self.sampler.element.kind, |point: &GaussPoint, basis: &Basis, _: &Point| visit(point, basis));
+        let (kind, visit) =
+            (self.sampler.element.kind, |point: &GaussPoint, basis: &Basis, _: &Point| visit(point, basis));
         let skew = self.space.body.fill(self.piece.cell) == Fill::Cut && !kind.is_simplex();
-        if self.is_enriched() { self.integrate(None, visit) } else { self.integrate_plainly(kind.order() + 1 + usize::from(skew), visit) }
+        if self.is_enriched() {
+            self.integrate(None, visit)
+        } else {
+            self.integrate_plainly(kind.order() + 1 + usize::from(skew), visit)
+        }
     }
 
     /// Integrates over a part of the piece's boundary.

@@ -56,7 +56,9 @@ pub fn inside_of(body: &Body, piece: PieceId, node: usize) -> Point {
     }
     let (sampler, simplices) = (body.sampler(piece.cell), body.simplices(piece));
     let points = simplices.iter().flat_map(|simplex| simplex.nodes().map(move |at| (simplex, at)));
-    let nearest = points.map(|(simplex, at)| (simplex, sampler.position(simplex, &at))).min_by(|a, b| (a.1 - x).norm().total_cmp(&(b.1 - x).norm()));
+    let nearest = points
+        .map(|(simplex, at)| (simplex, sampler.position(simplex, &at)))
+        .min_by(|a, b| (a.1 - x).norm().total_cmp(&(b.1 - x).norm()));
     match nearest {
         Some((_, at)) if at == x && !body.copies.is_split(node) && !body.is_on_lip(node) => x,
         Some((simplex, at)) => at.lerp(&sampler.position(simplex, &simplex.inner()), 1e-3),
@@ -73,8 +75,14 @@ fn acting(body: &Body, piece: PieceId, simplices: &[Simplex], test: impl Fn(&Poi
         for at in simplex.nodes().chain([simplex.centroid()]) {
             // A point on a crack is tested from the piece's own side.
             let point = sampler.point(simplex, &at);
-            if test(&point.x) && (!simplex.is_on_crack(&at) || test(&point.x.lerp(&inner, 1e-3)) || sampler.element.points().contains(&point.x)) {
-                acts.iter_mut().zip(sampler.element.kind.shapes(&point.xi).values).for_each(|(acts, value)| *acts |= value.abs() > 1e-11);
+            if test(&point.x)
+                && (!simplex.is_on_crack(&at)
+                    || test(&point.x.lerp(&inner, 1e-3))
+                    || sampler.element.points().contains(&point.x))
+            {
+                acts.iter_mut()
+                    .zip(sampler.element.kind.shapes(&point.xi).values)
+                    .for_each(|(acts, value)| *acts |= value.abs() > 1e-11);
             }
         }
     }
@@ -93,9 +101,17 @@ impl Grip {
     fn new(space: &Space, spec: &Spec, region: &Region, key: &str) -> Result<Self> {
         let (body, mut grip) = (&space.body, Self::default());
         if let Some(at) = region.at {
-            let piece = body.site(spec, &at, None, key).map(|site| site.piece).or_else(|error| body.site_within(&at, 1.0).map(|site| site.piece).ok_or(error))?;
+            let piece = body
+                .site(spec, &at, None, key)
+                .map(|site| site.piece)
+                .or_else(|error| body.site_within(&at, 1.0).map(|site| site.piece).ok_or(error))?;
             let distance = |copy: &usize| (body.mesh.point(body.copies.node(*copy)) - at).norm();
-            grip.copies.extend(body.copies_of(piece).into_iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).map(|copy| (copy, piece)));
+            grip.copies.extend(
+                body.copies_of(piece)
+                    .into_iter()
+                    .min_by(|a, b| distance(a).total_cmp(&distance(b)))
+                    .map(|copy| (copy, piece)),
+            );
             return Ok(grip);
         }
         let selection = Selection::new(body, spec, region, key)?;
@@ -108,7 +124,8 @@ impl Grip {
         let weak = |border: &Border| matches!(spec.analysis, Analysis::Static { .. }) && !fills_face(body, border);
         let strong;
         (grip.surface, strong) = selection.borders.iter().cloned().partition(weak);
-        grip.copies.par_extend(strong.par_iter().flat_map_iter(|border: &Border| Self::on_border(body, region, border)));
+        grip.copies
+            .par_extend(strong.par_iter().flat_map_iter(|border: &Border| Self::on_border(body, region, border)));
         grip.copies.par_sort_unstable();
         grip.copies.dedup_by_key(|copy| copy.0);
         grip.add_ligaments(space, spec, region);
@@ -117,7 +134,8 @@ impl Grip {
 
     fn in_piece(body: &Body, region: &Region, piece: PieceId, wanted: impl Fn(usize) -> bool) -> Vec<(usize, PieceId)> {
         let (element, copies) = (body.mesh.element(piece.cell), body.copies_of(piece));
-        let mut locals: Vec<usize> = (0..copies.len()).filter(|&local| wanted(local) && passes(region, &element.points()[local])).collect();
+        let mut locals: Vec<usize> =
+            (0..copies.len()).filter(|&local| wanted(local) && passes(region, &element.points()[local])).collect();
         if !locals.is_empty() && region.condition.is_some() && body.fill(piece.cell) == Fill::Cut {
             let acting = acting(body, piece, &body.simplices(piece), |x| passes(region, x));
             locals.retain(|local| acting.contains(local));
@@ -126,21 +144,38 @@ impl Grip {
     }
 
     /// A named node is held in the pieces that reach it, or that reach a part of the cell whose nodes are all named.
-    fn at_node(body: &Body, region: &Region, piece: PieceId, node: usize, selection: &Selection) -> Vec<(usize, PieceId)> {
+    fn at_node(
+        body: &Body,
+        region: &Region,
+        piece: PieceId,
+        node: usize,
+        selection: &Selection,
+    ) -> Vec<(usize, PieceId)> {
         let (nodes, sampler) = (body.mesh.nodes(piece.cell), body.sampler(piece.cell));
-        let named = |other: usize| other == node || selection.nodes.binary_search(&other).is_ok() || selection.edges.iter().any(|edge| edge.contains(&other));
+        let named = |other: usize| {
+            other == node
+                || selection.nodes.binary_search(&other).is_ok()
+                || selection.edges.iter().any(|edge| edge.contains(&other))
+        };
         let among_named = |x: &Point| {
             let values = sampler.invert(x).map(|xi| sampler.element.kind.linear().shapes(&xi).values);
-            values.is_some_and(|values| nodes.iter().zip(values).all(|(&other, value)| value.abs() < 1e-11 || named(other)))
+            values.is_some_and(|values| {
+                nodes.iter().zip(values).all(|(&other, value)| value.abs() < 1e-11 || named(other))
+            })
         };
-        let acting = (body.fill(piece.cell) == Fill::Cut).then(|| acting(body, piece, &body.simplices(piece), among_named));
-        Self::in_piece(body, region, piece, |local| nodes[local] == node && acting.as_ref().is_none_or(|acting| acting.contains(&local)))
+        let acting =
+            (body.fill(piece.cell) == Fill::Cut).then(|| acting(body, piece, &body.simplices(piece), among_named));
+        Self::in_piece(body, region, piece, |local| {
+            nodes[local] == node && acting.as_ref().is_none_or(|acting| acting.contains(&local))
+        })
     }
 
     fn on_border(body: &Body, region: &Region, Border { piece, patch }: &Border) -> Vec<(usize, PieceId)> {
         let (element, copies) = (body.mesh.element(piece.cell), body.copies_of(*piece));
         let mut locals = match patch.face {
-            Some(face) if region.condition.is_none() || body.fill(piece.cell) == Fill::Whole => element.kind.faces()[face].to_vec(),
+            Some(face) if region.condition.is_none() || body.fill(piece.cell) == Fill::Whole => {
+                element.kind.faces()[face].to_vec()
+            }
             _ => acting(body, *piece, std::slice::from_ref(&patch.simplex), |x| passes(region, x)),
         };
         locals.retain(|&local| patch.face.is_none() || passes(region, &element.points()[local]));
@@ -150,14 +185,21 @@ impl Grip {
     /// An unmeshed crack in a plane of symmetry ends inside an element, so its ligament there is held weakly.
     fn add_ligaments(&mut self, space: &Space, spec: &Spec, region: &Region) {
         let body = &space.body;
-        let fronts = space.fronts.iter().filter(|front| spec.cracks[front.crack].symmetric && body.cracks[front.crack].is_some());
+        let fronts = space
+            .fronts
+            .iter()
+            .filter(|front| spec.cracks[front.crack].symmetric && body.cracks[front.crack].is_some());
         for front in fronts.filter(|_| matches!(spec.analysis, Analysis::Static { .. }) && region.condition.is_some()) {
             for cell in front.cells_within(&body.mesh, 3.0 * front.size) {
-                let (sampler, is_held) = (body.sampler(cell), |copy: &usize| self.copies.binary_search_by_key(copy, |held| held.0).is_ok());
+                let (sampler, is_held) =
+                    (body.sampler(cell), |copy: &usize| self.copies.binary_search_by_key(copy, |held| held.0).is_ok());
                 let on_ligament = |border: &Border| {
                     let center = sampler.center(&border.patch.simplex);
                     let in_plane = center.normal.dot(&front.foot(&center.x).tip.normal).abs() > 0.999;
-                    border.patch.skin.is_none() && in_plane && passes(region, &center.x) && body.copies_of(border.piece).iter().any(is_held)
+                    border.patch.skin.is_none()
+                        && in_plane
+                        && passes(region, &center.x)
+                        && body.copies_of(border.piece).iter().any(is_held)
                 };
                 self.surface.extend(body.boundary_in(cell).into_iter().filter(on_ligament));
             }
@@ -168,7 +210,8 @@ impl Grip {
 /// Whether a border lies on a face that its piece does not go on through, so that the face's nodes can hold it.
 fn fills_face(body: &Body, Border { piece, patch }: &Border) -> bool {
     let patches = body.cut.pieces(piece.cell).get(piece.index).map_or(&[][..], |piece| &piece.patches);
-    patch.face.is_some() && (patch.skin.is_none() || patches.iter().all(|other| other.face != patch.face || other.skin.is_some()))
+    patch.face.is_some()
+        && (patch.skin.is_none() || patches.iter().all(|other| other.face != patch.face || other.skin.is_some()))
 }
 
 impl Supports {
@@ -178,34 +221,63 @@ impl Supports {
         for (index, support) in spec.supports.iter().enumerate() {
             let key = format!("supports.{index}");
             let grip = Grip::new(space, spec, &support.region, &key)?;
-            let nodes: Vec<(usize, Point, Point)> = grip.copies.par_iter().map(|&(copy, piece)| {
-                let node = body.copies.node(copy);
-                (copy, body.mesh.point(node), inside_of(body, piece, node))
-            }).collect();
+            let nodes: Vec<(usize, Point, Point)> = grip
+                .copies
+                .par_iter()
+                .map(|&(copy, piece)| {
+                    let node = body.copies.node(copy);
+                    (copy, body.mesh.point(node), inside_of(body, piece, node))
+                })
+                .collect();
             let mut points: Vec<(&Border, GaussPoint)> = Vec::new();
             for border in &grip.surface {
-                space.view(border.piece).integrate_patch(&border.patch, None, |point, _| points.extend(passes(&support.region, &point.x).then_some((border, *point))));
+                space.view(border.piece).integrate_patch(&border.patch, None, |point, _| {
+                    points.extend(passes(&support.region, &point.x).then_some((border, *point)))
+                });
             }
             if nodes.is_empty() && points.is_empty() {
                 return Err(nothing(&support.region, &key, "node"));
             }
-            for (axis, formula) in support.displacement.iter().enumerate().filter_map(|(axis, formula)| Some((axis, formula.as_ref()?))) {
+            for (axis, formula) in
+                support.displacement.iter().enumerate().filter_map(|(axis, formula)| Some((axis, formula.as_ref()?)))
+            {
                 let source = channels.source(format!("{key}.{}", COMPONENTS[axis]), formula, None);
                 for (copy, at, inside) in &nodes {
-                    supports.held.push(Held { unknown: dim * copy + axis, support: Some(index), value: channels.signal(&source, at, inside, dim)? });
+                    supports.held.push(Held {
+                        unknown: dim * copy + axis,
+                        support: Some(index),
+                        value: channels.signal(&source, at, inside, dim)?,
+                    });
                 }
                 for &(Border { piece, patch }, GaussPoint { x, xi, weight, normal }) in &points {
                     let value = channels.signal(&source, &x, &x.lerp(&patch.inner, 1e-3), dim)?;
-                    supports.pins.push(Pin { site: Site { piece: *piece, x, xi, inner: patch.inner }, skin: patch.skin, normal, weight, axis, support: index, value });
+                    supports.pins.push(Pin {
+                        site: Site { piece: *piece, x, xi, inner: patch.inner },
+                        skin: patch.skin,
+                        normal,
+                        weight,
+                        axis,
+                        support: index,
+                        value,
+                    });
                 }
             }
-            let (mut places, held) = (Sparse::default(), Point::from_fn(|axis, _| f64::from(support.displacement[axis].is_some())));
-            nodes.iter().map(|node| node.2).chain(points.iter().map(|point| point.1.x)).for_each(|x| places.offer((x, held)));
+            let (mut places, held) =
+                (Sparse::default(), Point::from_fn(|axis, _| f64::from(support.displacement[axis].is_some())));
+            nodes
+                .iter()
+                .map(|node| node.2)
+                .chain(points.iter().map(|point| point.1.x))
+                .for_each(|x| places.offer((x, held)));
             supports.places.push(places.items);
             supports.points.extend(nodes.first().filter(|_| nodes.len() == 1).map(|node| node.1));
         }
         supports.hold_axis(body);
-        supports.merge(body, spec, &times.iter().map(|&time| Ok((time, channels.at(time)?))).collect::<Result<Vec<_>>>()?)?;
+        supports.merge(
+            body,
+            spec,
+            &times.iter().map(|&time| Ok((time, channels.at(time)?))).collect::<Result<Vec<_>>>()?,
+        )?;
         supports.hold_branches(space, spec);
         Ok(supports)
     }
@@ -213,9 +285,15 @@ impl Supports {
     /// Material on the axis of an axisymmetric model cannot leave it.
     fn hold_axis(&mut self, body: &Body) {
         if body.kind == ModelKind::Axisymmetric {
-            let on_axis = |cell: usize| body.mesh.facets(cell).filter(|&facet| body.mesh.facet_nodes(facet).iter().all(|&node| body.mesh.point(node).x <= body.cut.snap));
+            let on_axis = |cell: usize| {
+                body.mesh.facets(cell).filter(|&facet| {
+                    body.mesh.facet_nodes(facet).iter().all(|&node| body.mesh.point(node).x <= body.cut.snap)
+                })
+            };
             let facets = body.mesh.cells_where(|bounds| bounds.min.x <= body.cut.snap).into_iter().flat_map(on_axis);
-            let copies = facets.flat_map(|facet| body.facet_borders(facet)).flat_map(|border| Grip::on_border(body, &Region::default(), &border));
+            let copies = facets
+                .flat_map(|facet| body.facet_borders(facet))
+                .flat_map(|border| Grip::on_border(body, &Region::default(), &border));
             self.held.extend(copies.map(|(copy, _)| Held { unknown: 2 * copy, support: None, value: Signal::new() }));
         }
     }
@@ -223,30 +301,55 @@ impl Supports {
     /// Keeps the first of the supports that share a place, and refuses those that disagree there.
     fn merge(&mut self, body: &Body, spec: &Spec, levels: &[(f64, Vec<f64>)]) -> Result<()> {
         let signals = || self.held.iter().map(|held| &held.value).chain(self.pins.iter().map(|pin| &pin.value));
-        let largest = levels.iter().flat_map(|(_, channels)| signals().map(|signal| level(signal, channels).abs())).fold(0.0, f64::max);
+        let largest = levels
+            .iter()
+            .flat_map(|(_, channels)| signals().map(|signal| level(signal, channels).abs()))
+            .fold(0.0, f64::max);
         let compare = |first: (Option<usize>, &Signal), second: (Option<usize>, &Signal), axis: usize, x: &Point| {
             let name = |support: Option<usize>| match support {
-                Some(index) => spec.supports[index].name.as_ref().map_or(format!("supports.{index}"), |name| format!("supports.{index} (`{name}`)")),
+                Some(index) => spec.supports[index]
+                    .name
+                    .as_ref()
+                    .map_or(format!("supports.{index}"), |name| format!("supports.{index} (`{name}`)")),
                 None => "the axis of symmetry".into(),
             };
-            let mut values = levels.iter().map(|(time, channels)| (time, level(first.1, channels), level(second.1, channels)));
+            let mut values =
+                levels.iter().map(|(time, channels)| (time, level(first.1, channels), level(second.1, channels)));
             let Some((time, a, b)) = values.find(|(_, a, b)| (a - b).abs() > 1e-9 * largest) else { return Ok(()) };
             let (place, [a, b, time]) = (text::point(x, body.dim()), [a, b, *time].map(text::short));
-            let cause = format!("{} and {} contradict each other: {} at {place} is {a} and {b} at t = {time}", name(first.0), name(second.0), COMPONENTS[axis]);
-            Err(Error::at(format!("supports.{}", second.0.or(first.0).unwrap_or(0)), cause).help("narrow one of them with `where`"))
+            let cause = format!(
+                "{} and {} contradict each other: {} at {place} is {a} and {b} at t = {time}",
+                name(first.0),
+                name(second.0),
+                COMPONENTS[axis]
+            );
+            Err(Error::at(format!("supports.{}", second.0.or(first.0).unwrap_or(0)), cause)
+                .help("narrow one of them with `where`"))
         };
         let mut held = self.held.clone();
         held.sort_by_key(|held| held.unknown);
         for pair in held.windows(2).filter(|pair| pair[0].unknown == pair[1].unknown) {
             let x = body.mesh.point(body.copies.node(pair[0].unknown / body.dim()));
-            compare((pair[0].support, &pair[0].value), (pair[1].support, &pair[1].value), pair[0].unknown % body.dim(), &x)?;
+            compare(
+                (pair[0].support, &pair[0].value),
+                (pair[1].support, &pair[1].value),
+                pair[0].unknown % body.dim(),
+                &x,
+            )?;
         }
         held.dedup_by_key(|held| held.unknown);
         let (mut firsts, mut pins) = (FxHashMap::default(), Vec::<Pin>::new());
         for pin in &self.pins {
-            let first = *firsts.entry((pin.site.piece, pin.axis, pin.site.x.map(f64::to_bits), pin.normal.map(f64::to_bits))).or_insert(pins.len());
+            let first = *firsts
+                .entry((pin.site.piece, pin.axis, pin.site.x.map(f64::to_bits), pin.normal.map(f64::to_bits)))
+                .or_insert(pins.len());
             match pins.get(first) {
-                Some(first) => compare((Some(first.support), &first.value), (Some(pin.support), &pin.value), pin.axis, &pin.site.x)?,
+                Some(first) => compare(
+                    (Some(first.support), &first.value),
+                    (Some(pin.support), &pin.value),
+                    pin.axis,
+                    &pin.site.x,
+                )?,
                 None => pins.push(pin.clone()),
             }
         }
@@ -262,9 +365,15 @@ impl Supports {
             for branch in space.branches.of(unknown / dim) {
                 let (front, node) = (&space.fronts[branch.front], space.body.copies.node(unknown / dim));
                 let at = space.branches.coordinates(branch.front, node);
-                let on_ligament = spec.cracks[front.crack].symmetric && at.y.abs() < 1e-6 * front.size && front.tips[0].normal[unknown % dim].abs() > 0.5;
+                let on_ligament = spec.cracks[front.crack].symmetric
+                    && at.y.abs() < 1e-6 * front.size
+                    && front.tips[0].normal[unknown % dim].abs() > 0.5;
                 let functions = if on_ligament { 1..2 } else { 0..4 };
-                more.extend(functions.map(|f| Held { unknown: dim * (branch.first + f) + unknown % dim, support: None, value: Signal::new() }));
+                more.extend(functions.map(|f| Held {
+                    unknown: dim * (branch.first + f) + unknown % dim,
+                    support: None,
+                    value: Signal::new(),
+                }));
             }
         }
         self.held.extend(more);

@@ -21,7 +21,8 @@ pub(super) fn fronts(body: &Body, spec: &Spec) -> Result<Vec<Front>> {
             Some(shape) => Tracer { body, crack, shape }.fronts(),
             None => {
                 let nodes = cracks::groups(body, entry, crack)?[0].map(cracks::front_nodes).unwrap_or_default();
-                meshed_fronts(body, crack, &nodes).map_err(|error| error.under(format!("cracks.{crack}.groups.front")))?
+                meshed_fronts(body, crack, &nodes)
+                    .map_err(|error| error.under(format!("cracks.{crack}.groups.front")))?
             }
         };
         all.extend(fronts.into_iter().enumerate().map(|(index, front)| Front::numbered(front, index)));
@@ -50,8 +51,12 @@ impl Tracer<'_> {
         let mut seeds = Vec::new();
         for &cell in &self.body.cut.band {
             let sampler = self.body.sampler(cell);
-            for border in self.body.cut_borders(cell, |patch| patch.simplex.touches_front() && matches!(patch.skin, Some(Skin::Lip(crack, _)) if crack == self.crack)) {
-                seeds.extend(border.patch.simplex.front_corners().map(|corner| sampler.position(&border.patch.simplex, &corner)));
+            for border in self.body.cut_borders(cell, |patch| {
+                patch.simplex.touches_front() && matches!(patch.skin, Some(Skin::Lip(crack, _)) if crack == self.crack)
+            }) {
+                seeds.extend(
+                    border.patch.simplex.front_corners().map(|corner| sampler.position(&border.patch.simplex, &corner)),
+                );
             }
         }
         if let CrackShape::Ellipse { center, major_axis, radii, .. } = self.shape {
@@ -65,9 +70,17 @@ impl Tracer<'_> {
         for seed in self.seeds() {
             let apart = if self.body.dim() == 3 { 0.5 } else { 1e-6 };
             let is_new = |x: &Point| fronts.iter().all(|front| (front.foot(x).tip.at - x).norm() > apart * front.size);
-            let Some((tip, size)) = Some(seed).filter(is_new).and_then(|seed| self.tip(&seed, size_at(self.body, &seed)?)) else { continue };
+            let Some((tip, size)) =
+                Some(seed).filter(is_new).and_then(|seed| self.tip(&seed, size_at(self.body, &seed)?))
+            else {
+                continue;
+            };
             if is_new(&tip.at) && is_live(self.body, &self.body.cracks, self.crack, &tip, size) {
-                let front = if self.body.dim() == 3 { self.trace(tip, size) } else { Front::new(self.crack, vec![tip], false, size) };
+                let front = if self.body.dim() == 3 {
+                    self.trace(tip, size)
+                } else {
+                    Front::new(self.crack, vec![tip], false, size)
+                };
                 fronts.extend(Some(front).filter(|front| self.body.dim() < 3 || front.length() > 1e-2 * size));
             }
         }
@@ -97,7 +110,10 @@ impl Tracer<'_> {
                 return (tips, true);
             }
             match self.tip(&(last.at + step), size) {
-                Some(next) if (next.0.at - last.at).norm() > 1e-3 * step.norm() && (share < 0.02 || next.0.along().dot(&last.along()) > 0.998) => {
+                Some(next)
+                    if (next.0.at - last.at).norm() > 1e-3 * step.norm()
+                        && (share < 0.02 || next.0.along().dot(&last.along()) > 0.998) =>
+                {
                     tips.push(next);
                     share = (1.5 * share).min(0.5);
                 }
@@ -124,8 +140,11 @@ fn lips_at(body: &Body, crack: usize, node: usize) -> Vec<(bool, GaussPoint)> {
 fn arrival(body: &Body, crack: usize, node: usize) -> Option<Point> {
     let lip_from = |node: usize, not: usize| {
         let facets = body.mesh.cells_around(node).into_iter().flat_map(|cell| body.mesh.facets(cell));
-        let own = facets.filter(|facet: &Facet| matches!(body.lips.get(facet), Some(Skin::Lip(owner, _)) if *owner == crack));
-        own.map(|facet| body.mesh.facet_nodes(facet)).find(|ends| ends[..2].contains(&node) && !ends.contains(&not)).map(|ends| ends[0] + ends[1] - node)
+        let own =
+            facets.filter(|facet: &Facet| matches!(body.lips.get(facet), Some(Skin::Lip(owner, _)) if *owner == crack));
+        own.map(|facet| body.mesh.facet_nodes(facet))
+            .find(|ends| ends[..2].contains(&node) && !ends.contains(&not))
+            .map(|ends| ends[0] + ends[1] - node)
     };
     let second = lip_from(node, usize::MAX)?;
     let from = |other: usize| body.mesh.point(node) - body.mesh.point(other);
@@ -158,7 +177,11 @@ fn meshed_fronts(body: &Body, crack: usize, nodes: &[usize]) -> Result<Vec<Front
     let front = |chain: Vec<usize>| {
         let (closed, last) = (chain[0] == chain[chain.len() - 1], chain.len() - 1);
         let along = |i: usize| {
-            let (before, after) = if closed { (chain[(i + last - 1) % last], chain[i % last + 1]) } else { (chain[i.max(1) - 1], chain[(i + 1).min(last)]) };
+            let (before, after) = if closed {
+                (chain[(i + last - 1) % last], chain[i % last + 1])
+            } else {
+                (chain[i.max(1) - 1], chain[(i + 1).min(last)])
+            };
             (body.mesh.point(after) - body.mesh.point(before)).try_normalize(0.0)
         };
         let mut tips = (0..=last).map(|i| tip(chain[i], along(i))).collect::<Result<Vec<_>>>()?;
@@ -177,7 +200,8 @@ fn chains(body: &Body, nodes: &[usize]) -> Vec<Vec<usize>> {
         let (kind, ids) = (body.mesh.kind(cell), body.mesh.nodes(cell));
         for (edge, ends) in kind.edges().iter().map(|ends| ends.map(|end| ids[end])).enumerate() {
             if ends.iter().all(|end| nodes.binary_search(end).is_ok()) {
-                links.insert([ends[0].min(ends[1]), ends[0].max(ends[1])], ids.get(kind.corner_count() + edge).copied());
+                links
+                    .insert([ends[0].min(ends[1]), ends[0].max(ends[1])], ids.get(kind.corner_count() + edge).copied());
             }
         }
     }
