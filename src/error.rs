@@ -19,7 +19,7 @@ struct Details {
 }
 
 impl Error {
-    fn new(status: u8, message: String) -> Self {
+    pub(crate) fn new(status: u8, message: String) -> Self {
         Self(Box::new(Details { status, message, key: None, place: None, help: None }))
     }
 

@@ -2,6 +2,8 @@
 //!
 //! Every rank must make the same calls in the same order, and one thread at a time.
 
+use crate::{Error, Result};
+
 /// The ranks that share a solve.
 #[derive(Clone, Copy, Debug)]
 pub struct Ranks {
@@ -11,6 +13,12 @@ pub struct Ranks {
 
 /// Values for or from another rank.
 pub type Parcel = (usize, Vec<f64>);
+
+impl Default for Ranks {
+    fn default() -> Self {
+        Self::ALONE
+    }
+}
 
 impl Ranks {
     pub const ALONE: Self = Self { own: 0, count: 1 };
@@ -32,6 +40,27 @@ impl Ranks {
         let mut values = [if self.is_first() { value } else { 0.0 }];
         self.sum(&mut values);
         values[0]
+    }
+
+    /// An error on any rank becomes one on all. The first rank gets its words, and so prints it once.
+    pub fn agree<T>(self, result: Result<T>) -> Result<T> {
+        let mut failures = [f64::from(result.is_err())];
+        self.sum(&mut failures);
+        if failures[0] == 0.0 || self.count == 1 {
+            return result;
+        }
+        let encode = |error: &Error| {
+            (0, [error.exit_status()].into_iter().chain(error.to_string().bytes()).map(f64::from).collect())
+        };
+        let decode = |(rank, values): &Parcel| {
+            let bytes: Vec<u8> = values.iter().map(|&value| value as u8).collect();
+            Error::new(bytes[0], String::from_utf8_lossy(&bytes[1..]).into()).during(format!("on rank {rank}"))
+        };
+        let own = result.err();
+        let others = self.deliver(&Vec::from_iter(own.as_ref().filter(|_| !self.is_first()).map(encode)));
+        let error = own.or(others.first().map(decode));
+        let status = self.share(error.as_ref().map_or(0, Error::exit_status).into()) as u8;
+        Err(error.filter(|_| self.is_first()).unwrap_or_else(|| Error::new(status, String::new())))
     }
 
     /// Sends parcels and fills others, whose lengths are known, while `work` runs.
@@ -80,10 +109,12 @@ mod backend {
             };
             Ok(Self { ranks: universe.as_ref().map_or(Ranks::ALONE, place), universe })
         }
+    }
 
-        /// Ends every rank, wherever it waits.
-        pub fn abort(&self, status: u8) {
-            self.universe.iter().for_each(|universe| universe.world().abort(status.into()));
+    impl Drop for Launch {
+        /// After a panic the others would wait for this rank for ever.
+        fn drop(&mut self) {
+            self.universe.iter().filter(|_| std::thread::panicking()).for_each(|universe| universe.world().abort(1));
         }
     }
 
@@ -128,8 +159,6 @@ mod backend {
                 None => Ok(Self { ranks: Ranks::ALONE }),
             }
         }
-
-        pub fn abort(&self, _status: u8) {}
     }
 
     pub fn sum(_values: &mut [f64]) {}
@@ -141,8 +170,14 @@ mod backend {
 
 /// The number of ranks, if a launcher started several.
 fn launched() -> Option<usize> {
-    ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"]
-        .iter()
-        .find_map(|name| std::env::var(name).ok()?.parse().ok())
-        .filter(|&count| count > 1)
+    ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"].into_iter().find_map(count_in)
+}
+
+/// The number of ranks on this machine.
+pub fn local_ranks() -> usize {
+    ["OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS"].into_iter().find_map(count_in).unwrap_or(1)
+}
+
+fn count_in(variable: &str) -> Option<usize> {
+    std::env::var(variable).ok()?.parse().ok().filter(|&count| count > 1)
 }

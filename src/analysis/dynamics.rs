@@ -139,7 +139,7 @@ pub fn solve(
     let mut run = Run {
         stepper: Stepper::new(model, options, clock, ranks, &taps)?,
         taps: taps.into_iter().enumerate().map(|(place, copy)| (copy, place)).collect(),
-        fields: if ranks.is_first() { problem.fields(observer)? } else { None },
+        fields: ranks.agree(if ranks.is_first() { problem.fields(observer) } else { Ok(None) })?,
         schedule: Schedule::new(spec, clock.steps),
         extremes: Extremes::default(),
         problem,
@@ -151,7 +151,7 @@ pub fn solve(
     run.begin(resume)?;
     while run.stepper.step <= clock.steps {
         run.heed()?;
-        run.advance()?;
+        ranks.agree(run.advance())?;
     }
     run.observer.progress(clock.steps);
     Ok(problem.outcome(&run.extremes, &run.stepper.reactions(spec.supports.len()), || run.stepper.field(1)))
@@ -206,9 +206,7 @@ impl Run<'_> {
             .into_iter()
             .zip([flat(0), flat(1), self.stepper.ledger.into(), stresses, highest, intensities])
             .collect();
-        if self.ranks.is_first() {
-            self.observer.checkpoint(State { step, arrays })?;
-        }
+        self.ranks.agree(self.observer.checkpoint(State { step, arrays }))?;
         match request {
             Request::Stop => Err(Error::interrupted(format!("interrupted at step {step} of {}", self.clock.steps))
                 .help("add --resume to go on from there")),
@@ -232,7 +230,15 @@ impl Run<'_> {
             self.extremes.add_stresses(self.clock.time(step), &fields.points, &fields.von_mises(&model.space, &now));
         }
         let sampled: Vec<bool> = (step..step + count).map(|step| has(&self.schedule.samples, step)).collect();
-        for (reading, sampled) in self.stepper.advance(&sampled)?.into_iter().zip(sampled) {
+        let readings = self.stepper.advance(&sampled)?;
+        if is_frame {
+            let span = 2.0 * self.clock.time_step();
+            velocity
+                .iter_mut()
+                .zip(self.stepper.field(0))
+                .for_each(|(before, after)| *before = (after - *before) / span);
+        }
+        for (reading, sampled) in readings.into_iter().zip(sampled) {
             if !reading.energy.iter().all(|energy| energy.is_finite()) {
                 let cause = format!(
                     "the run diverged at step {} (t = {}): its energy is no longer finite",
@@ -245,20 +251,8 @@ impl Run<'_> {
                 self.sample(&reading)?;
             }
         }
-        if is_frame {
-            velocity
-                .iter_mut()
-                .zip(self.stepper.field(0))
-                .for_each(|(before, after)| *before = (after - *before) / (2.0 * self.clock.time_step()));
-            if let Some(fields) = &self.fields {
-                self.observer.frame(self.problem.frame(
-                    fields,
-                    &self.extremes,
-                    self.clock.time(step),
-                    &now,
-                    &velocity,
-                ))?;
-            }
+        if let Some(fields) = self.fields.as_ref().filter(|_| is_frame) {
+            self.observer.frame(self.problem.frame(fields, &self.extremes, self.clock.time(step), &now, &velocity))?;
         }
         Ok(())
     }

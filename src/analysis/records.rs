@@ -134,7 +134,5 @@ pub trait Observer {
     fn progress(&mut self, step: usize) -> Request;
     fn checkpoint(&mut self, state: State) -> Result<()>;
     /// The ranks that share an explicit run. Only the first is given frames and checkpoints, and only it is obeyed.
-    fn ranks(&self) -> Ranks {
-        Ranks::ALONE
-    }
+    fn ranks(&self) -> Ranks;
 }

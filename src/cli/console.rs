@@ -11,6 +11,8 @@ use crate::{Error, Result};
 pub struct Console {
     pub quiet: bool,
     pub json: bool,
+    /// On every rank but the first.
+    pub mute: bool,
 }
 
 /// Text from a file cannot steer the terminal.
@@ -21,7 +23,7 @@ fn printable(text: &str) -> String {
 impl Console {
     /// Prints on stdout. A reader that has gone away is no fault.
     pub fn print(&self, text: &str) -> Result<()> {
-        match writeln!(io::stdout(), "{}", text.trim_end()) {
+        match if self.mute { Ok(()) } else { writeln!(io::stdout(), "{}", text.trim_end()) } {
             Err(error) if error.kind() != ErrorKind::BrokenPipe => {
                 Err(Error::failed(format!("cannot write to stdout: {error}")))
             }
@@ -40,18 +42,20 @@ impl Console {
     }
 
     pub fn alert(&self, kind: &str, message: &str) {
-        writeln!(io::stderr(), "{kind}: {}", printable(message)).ok();
+        if !self.mute {
+            writeln!(io::stderr(), "{kind}: {}", printable(message)).ok();
+        }
     }
 
     pub fn note(&self, message: &str) {
-        if !self.quiet && !message.is_empty() {
+        if !self.quiet && !self.mute && !message.is_empty() {
             writeln!(io::stderr(), "{}", printable(message.trim_end())).ok();
         }
     }
 
     /// Does some work under a bar with the time left, which shows only on a terminal.
     pub fn with_bar<T>(&self, work: impl FnOnce(Box<dyn Fn(usize, usize) + Send + Sync>) -> T) -> T {
-        let bar = if self.quiet { ProgressBar::hidden() } else { ProgressBar::no_length() };
+        let bar = if self.quiet || self.mute { ProgressBar::hidden() } else { ProgressBar::no_length() };
         let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {elapsed} gone, {eta} left ");
         bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         let (moved, started) = (bar.clone(), std::sync::Once::new());

@@ -12,6 +12,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
+use crate::ranks::{Launch, Ranks, local_ranks};
 use crate::run::Job;
 use crate::scenario::schema;
 use crate::study::Plan;
@@ -22,9 +23,17 @@ use signals::Signals;
 
 /// Runs the command that the process's arguments give.
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
-    let console = Console { quiet: cli.quiet, json: cli.json };
-    match dispatch(cli, &console) {
+    let launch = Launch::join();
+    let ranks = launch.as_ref().map_or(Ranks::ALONE, |launch| launch.ranks);
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(error) => {
+            ranks.is_first().then(|| error.print());
+            return (error.exit_code() as u8).into();
+        }
+    };
+    let console = Console { quiet: cli.quiet, json: cli.json, mute: !ranks.is_first() };
+    match launch.as_ref().map_err(Error::clone).and_then(|_| ranks.agree(dispatch(cli, &console, ranks))) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             console.alert(if error.exit_status() == 130 { "interrupted" } else { "error" }, &error.to_string());
@@ -33,17 +42,24 @@ pub fn main() -> ExitCode {
     }
 }
 
-fn dispatch(cli: Cli, console: &Console) -> Result<()> {
-    let signals = Signals::install()?;
+/// By default the ranks of a machine share its cores out.
+fn start_threads(given: Option<usize>) -> Result<()> {
+    let share = || std::thread::available_parallelism().map_or(1, |cores| (cores.get() / local_ranks()).max(1));
+    let threads = given.unwrap_or_else(|| if local_ranks() > 1 { share() } else { 0 });
     // The main thread is one of the pool, so that parallel work starts without a hand-over.
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(cli.threads.map_or(0, usize::from)).use_current_thread();
-    pool.build_global().map_err(|error| Error::failed(format!("cannot start the threads: {error}")))?;
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread();
+    pool.build_global().map_err(|error| Error::failed(format!("cannot start the threads: {error}")))
+}
+
+fn dispatch(cli: Cli, console: &Console, ranks: Ranks) -> Result<()> {
+    let signals = ranks.agree(start_threads(cli.threads.map(usize::from)).and_then(|()| Signals::install()))?;
     match cli.command {
         Command::Run { scenario, out, changes, resume } => {
-            let scenario = changes.apply(Scenario::load(scenario)?)?;
-            let options = Options::new().out(folder(out, scenario.name())).resume(resume);
+            let scenario = ranks.agree(Scenario::load(scenario).and_then(|scenario| changes.apply(scenario)))?;
+            let options = Options { ranks, ..Options::new() }.out(folder(out, scenario.name())).resume(resume);
             run(console, &signals, &scenario, options)
         }
+        _ if !ranks.is_first() => Ok(()),
         Command::Check { scenario, changes } => {
             let results = crate::check(&changes.apply(Scenario::load(scenario)?)?)?;
             results.warnings().iter().for_each(|warning| console.alert("warning", warning));
@@ -72,7 +88,7 @@ fn folder(given: Option<PathBuf>, name: &str) -> PathBuf {
 }
 
 fn run(console: &Console, signals: &Signals, scenario: &Scenario, options: Options) -> Result<()> {
-    let job = Job::new(scenario, true)?;
+    let job = options.ranks.agree(Job::new(scenario, true))?;
     let before = job.checked();
     console.note(&describe::model(before.summary(), false));
     before.warnings().iter().for_each(|warning| console.alert("warning", warning));

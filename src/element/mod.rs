@@ -6,6 +6,8 @@ mod kind;
 mod matrix;
 mod quadrature;
 mod shape;
+#[cfg(test)]
+mod tests;
 
 pub use cell::Element;
 pub use elasticity::{Elasticity, ModelKind, voigt, von_mises};

@@ -94,7 +94,8 @@ impl<'a> Stepper<'a> {
     pub fn new(model: &'a Model, options: &Explicit, clock: Clock, ranks: Ranks, taps: &[usize]) -> Result<Self> {
         let (time_step, flat_grid) = (clock.time_step(), lattice_of(model.body()).is_some() && model.body().dim() == 2);
         let deepest = if ranks.count > 1 { DEEPEST_GHOSTS[usize::from(!flat_grid)] } else { DEEPEST };
-        let (layout, damping) = (Layout::new(model.body(), ranks, deepest)?, options.damping * time_step / 2.0);
+        let (layout, damping) =
+            (ranks.agree(Layout::new(model.body(), ranks, deepest))?, options.damping * time_step / 2.0);
         let layers = layers(
             model,
             &Elements::new(&model.space, options),

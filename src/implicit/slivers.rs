@@ -35,7 +35,7 @@ fn tie(space: &Space, copy: usize) -> Option<Contribution> {
 
     let branches = space.branches.of(copy).iter().flat_map(|branch| branch.first..branch.first + 4);
     let functions: Vec<usize> = body.copies_of(root).into_iter().chain([copy]).chain(branches).collect();
-    let stretch = DVector::from_iterator(functions.len(), weights.chain([-1.0]).chain(std::iter::repeat(0.0)));
+    let stretch = DVector::from_vec(weights.chain([-1.0]).collect()).resize_vertically(functions.len(), 0.0);
     let mut springs = &stretch * stretch.transpose() / stretch.amax().powi(2);
     (element.kind.node_count() + 1..functions.len()).for_each(|branch| springs[(branch, branch)] = size);
     let stiffness =

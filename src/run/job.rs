@@ -64,20 +64,14 @@ impl Job {
     pub fn run(&self, options: &Options) -> Result<Solved> {
         let (facts, began) = (self.problem.facts(), Instant::now());
         let mut record = Record::new(&self.checked.spec, facts);
-        let (writer, start) = self.open(options, &mut record)?.unzip();
-        let (state, note) = match (start, &writer) {
-            (Some(Start::Done), Some(writer)) => {
-                return Ok(Solved {
-                    results: Results::open(writer.path())?,
-                    record,
-                    outcome: Outcome::default(),
-                    error: None,
-                });
-            }
-            (Some(Start::Resumed(state)), _) => (Some(state), None),
-            (Some(Start::Restarted(reason)), _) => {
-                (None, Some(format!("the run began again at t = 0, since {reason}")))
-            }
+        let (writer, start) = options.ranks.agree(self.open(options, &mut record))?.unzip();
+        if options.ranks.share(matches!(start, Some(Start::Done)).into()) > 0.0 {
+            let results = writer.map_or_else(|| Ok(self.checked()), |writer| Results::open(writer.path()))?;
+            return Ok(Solved { results, record, outcome: Outcome::default(), error: None });
+        }
+        let (state, note) = match start {
+            Some(Start::Resumed(state)) => (Some(state), None),
+            Some(Start::Restarted(reason)) => (None, Some(format!("the run began again at t = 0, since {reason}"))),
             _ => (None, None),
         };
         let checkpoint_seconds = match &self.checked.spec.analysis {
@@ -97,7 +91,7 @@ impl Job {
 
     /// The one place where a run takes hold of a folder.
     fn open(&self, options: &Options, record: &mut Record) -> Result<Option<(Writer<'_>, Start)>> {
-        let Some(path) = &options.out else { return Ok(None) };
+        let Some(path) = options.out.as_ref().filter(|_| options.ranks.is_first()) else { return Ok(None) };
         // The counts stand in for what the scenario does not name, such as the files that a mesh includes.
         let facts = self.problem.facts();
         let counts = format!("{} {} {} {:.6e}", facts.nodes, facts.elements, facts.steps, facts.volume);

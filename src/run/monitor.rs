@@ -6,6 +6,7 @@ use std::time::Instant;
 use super::Options;
 use crate::analysis::{FieldMesh, Frame, Observer, Request, Sample, State};
 use crate::output::{Record, Writer};
+use crate::ranks::Ranks;
 use crate::text::short;
 use crate::{Error, Result};
 
@@ -49,6 +50,10 @@ impl Observer for Monitor<'_> {
         } else {
             Request::Continue
         }
+    }
+
+    fn ranks(&self) -> Ranks {
+        self.options.ranks
     }
 
     fn checkpoint(&mut self, state: State) -> Result<()> {

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use crate::ranks::Ranks;
 use crate::{Error, Result};
 
 /// How to run a scenario. By default on every core, with the results kept in memory only.
@@ -13,6 +14,7 @@ pub struct Options {
     pub(crate) out: Option<PathBuf>,
     pub(crate) resume: bool,
     pub(crate) threads: Option<usize>,
+    pub(crate) ranks: Ranks,
     pub(crate) stop: Arc<AtomicBool>,
     pub(crate) progress: Option<Arc<dyn Fn(usize, usize) + Send + Sync>>,
 }
