@@ -9,8 +9,8 @@ mod split;
 mod tests;
 
 pub use band::{Cut, Fill, Geometry};
-pub use piece::{Patch, Piece, Skin};
-pub use simplex::{GaussPoint, Sampler, Simplex, Weights, cell_simplices, face_simplices};
+pub use piece::{Patch, Skin};
+pub use simplex::{GaussPoint, Sampler, Simplex, cell_simplices, face_simplices};
 
 use crate::element::ModelKind;
 

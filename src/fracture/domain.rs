@@ -23,6 +23,9 @@ use crate::element::{Elasticity, ModelKind};
 use crate::model::{Basis, Border, Field, Front, Model, PieceId};
 use crate::scenario::{Analysis, Spec};
 
+/// The distance from a 3D front, in elements, within which its position is unsure.
+const UNSURE: f64 = 0.2;
+
 /// G, and the interaction integral of each mode.
 pub type Integrals = Vector4<f64>;
 
@@ -54,6 +57,9 @@ struct Station {
     loads: SmallVec<[usize; 2]>,
     /// On a boundary, the components of the traction that supports decide.
     held: Option<[bool; 3]>,
+    /// 1, but 0 right beside a curved front. The lips' terms that carry no load vanish there, and what is computed for
+    /// them is only the mismatch of the front's approximations, times 1/r.
+    trust: f64,
 }
 
 /// The Gauss points of one piece.
@@ -142,6 +148,11 @@ impl Domain {
                 along: foot.tip.along(),
                 loads: loads.into(),
                 held,
+                trust: f64::from(
+                    body.dim() < 3
+                        || point.normal.dot(&foot.tip.normal).abs() < 0.9
+                        || (point.x - foot.tip.at).norm() > UNSURE * front.size,
+                ),
             });
         };
         let (loads, is_static) = (model.loads.in_cell(piece.cell), matches!(spec.analysis, Analysis::Static { .. }));
@@ -239,12 +250,10 @@ impl Station {
         let energy = stress.dot(gradient) / 2.0;
         if let Some(held) = self.held {
             let traction = Point::from_fn(|axis, _| if held[axis] { (stress * normal)[axis] } else { load[axis] });
-            take(0, Matrix3::zeros(), normal * energy - gradient.tr_mul(&traction));
+            take(0, Matrix3::zeros(), normal * (energy * self.trust) - gradient.tr_mul(&traction));
             for (mode, aux) in self.modes.iter().enumerate() {
-                let vector = normal * aux.stress.dot(gradient)
-                    - aux.gradient.tr_mul(&traction)
-                    - gradient.tr_mul(&(aux.stress * normal));
-                take(mode + 1, Matrix3::zeros(), vector);
+                let unloaded = normal * aux.stress.dot(gradient) - gradient.tr_mul(&(aux.stress * normal));
+                take(mode + 1, Matrix3::zeros(), unloaded * self.trust - aux.gradient.tr_mul(&traction));
             }
             return;
         }

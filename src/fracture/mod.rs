@@ -22,8 +22,8 @@ use crate::scenario::{Analysis, Spec};
 use crate::text::{point, short};
 use crate::{Error, Point, Result};
 
-/// The default distance of the extrapolation in elements, in statics and in dynamics.
-const DISTANCES: [f64; 2] = [5.0, 12.0];
+/// The default distance of the extrapolation in elements: for linear ones, quadratic ones, and in dynamics.
+const DISTANCES: [f64; 3] = [5.0, 10.0, 12.0];
 
 /// G and K at one point of a front, by one ring or one distance.
 #[derive(Clone, Debug)]
@@ -123,8 +123,8 @@ impl Survey {
                 short(front.size)
             ));
         }
-        let default = (DISTANCES[usize::from(matches!(spec.analysis, Analysis::Explicit(_)))] * front.size)
-            .min(0.5 * room.distance.max(front.size));
+        let kind = if matches!(spec.analysis, Analysis::Explicit(_)) { 2 } else { body.mesh.kind(0).order() - 1 };
+        let default = (DISTANCES[kind] * front.size).min(0.5 * room.distance.max(front.size));
         let (arcs, width) = arcs(front);
         let spot = |&s: &f64| {
             let tip = front.at(s);

@@ -1,6 +1,9 @@
 //! K from the opening behind a front: K(r) = E′/8 √(2π/r) [u], extrapolated to r = 0.
 //!
-//! What is fitted with a straight line is K |K|, which is exactly linear in r for an elliptical opening.
+//! What is fitted is K |K|, which is exactly linear in r for an elliptical opening. Quadratic elements resolve its
+//! curvature too, and get a parabola, except where a meshed tip's own error would steer it.
+
+use nalgebra::{DMatrix, DVector};
 
 use crate::Point;
 use crate::element::Elasticity;
@@ -11,11 +14,23 @@ use crate::model::{Field, Front, Site, Space};
 const POINTS: usize = 13;
 const NEAREST: f64 = 0.25;
 
+/// The shortest distance, in elements, over which a parabola is fitted behind a meshed tip.
+const PARABOLA: f64 = 6.0;
+
+/// The weight of each value in a least-squares polynomial's value at 0.
+fn extrapolation(distances: &[f64], degree: usize) -> Option<DVector<f64>> {
+    let longest = distances[distances.len() - 1];
+    let powers = DMatrix::from_fn(distances.len(), degree + 1, |i, power| (distances[i] / longest).powi(power as i32));
+    Some(&powers * powers.tr_mul(&powers).try_inverse()?.column(0))
+}
+
 pub struct Opening {
     /// The distances of the nearest and the furthest point.
     pub range: [f64; 2],
     /// Each point's distance, and the weights of the functions in its jump.
     jumps: Vec<(f64, Vec<(usize, f64)>)>,
+    /// Each point's weight in the value at the front.
+    shares: DVector<f64>,
 }
 
 impl Opening {
@@ -38,10 +53,13 @@ impl Opening {
             let sign = if symmetric { 2.0 * sign } else { sign };
             Some((r, weights(first, sign).chain(second.into_iter().flat_map(|site| weights(site, -sign))).collect()))
         };
-        let jumps = (0..POINTS)
+        let jumps: Vec<(f64, _)> = (0..POINTS)
             .map(|i| jump(NEAREST + (1.0 - NEAREST) * i as f64 / (POINTS - 1) as f64))
             .collect::<Option<_>>()?;
-        Some(Self { range: [NEAREST * distance, distance], jumps })
+        let is_smooth = space.body.cracks[front.crack].is_some() || distance >= PARABOLA * front.size;
+        let degree = if is_smooth { space.body.mesh.kind(0).order() } else { 1 };
+        let shares = extrapolation(&jumps.iter().map(|jump| jump.0).collect::<Vec<_>>(), degree)?;
+        Some(Self { range: [NEAREST * distance, distance], jumps, shares })
     }
 
     pub fn functions(&self) -> impl Iterator<Item = usize> {
@@ -49,10 +67,8 @@ impl Opening {
     }
 
     pub fn intensities(&self, elasticity: &Elasticity, tip: &Tip, symmetric: bool, displacement: Field) -> [f64; 3] {
-        let (count, plane, mut fitted) = (self.jumps.len() as f64, elasticity.plane_modulus() / 8.0, Point::zeros());
-        let mean = self.jumps.iter().map(|(r, _)| r).sum::<f64>() / count;
-        let spread: f64 = self.jumps.iter().map(|(r, _)| (r - mean).powi(2)).sum();
-        for (r, weights) in &self.jumps {
+        let (plane, mut fitted) = (elasticity.plane_modulus() / 8.0, Point::zeros());
+        for ((r, weights), share) in self.jumps.iter().zip(&self.shares) {
             let jump: Point = weights.iter().map(|&(function, weight)| displacement(function) * weight).sum();
             let sliding = if symmetric { Point::zeros() } else { jump };
             let k = Point::new(
@@ -60,7 +76,7 @@ impl Opening {
                 plane * sliding.dot(&tip.ahead),
                 elasticity.mu / 4.0 * sliding.dot(&tip.along()),
             );
-            fitted += k * (k.norm() * std::f64::consts::TAU / r) * (1.0 / count - mean * (r - mean) / spread);
+            fitted += k * (k.norm() * std::f64::consts::TAU / r) * *share;
         }
         (fitted / fitted.norm().sqrt().max(f64::MIN_POSITIVE)).into()
     }

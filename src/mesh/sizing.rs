@@ -5,10 +5,9 @@ use crate::Point;
 /// The default radius of a zone, in cell sizes.
 const RADIUS: f64 = 6.0;
 
-/// The growth of the size with distance outside a zone. The accuracy of K depends on it.
-const GRADING_LINEAR: f64 = 0.15;
-const GRADING_QUADRATIC: f64 = 0.3;
-const GRADING_SOLID: f64 = 0.45;
+/// The growth of the size with distance outside a zone, in 2D and 3D, for linear and quadratic elements. The accuracy
+/// of K depends on it.
+const GRADING: [[f64; 2]; 2] = [[0.15, 0.3], [0.25, 0.5]];
 
 pub type Distance<'a> = Box<dyn Fn(&Point) -> f64 + Sync + 'a>;
 
@@ -32,11 +31,7 @@ impl<'a> Zone<'a> {
         dim: usize,
         order: usize,
     ) -> Self {
-        let grading = match (dim, order) {
-            (3, _) => GRADING_SOLID,
-            (_, 1) => GRADING_LINEAR,
-            _ => GRADING_QUADRATIC,
-        };
+        let grading = GRADING[dim / 3][order - 1];
         Self { distance, feature_dim, size, radius: radius.unwrap_or(RADIUS * size), grading }
     }
 

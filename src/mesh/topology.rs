@@ -84,10 +84,6 @@ impl Topology {
         }
     }
 
-    pub fn dim(&self) -> usize {
-        self.kind(0).dim()
-    }
-
     pub fn node_count(&self) -> usize {
         match &self.mesh {
             Mesh::Grid(grid) => grid.node_count(),

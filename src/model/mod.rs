@@ -27,7 +27,7 @@ pub use locate::Site;
 pub use meshing::build_mesh;
 pub use regions::describe as describe_regions;
 pub use signal::{extended, level, not_finite};
-pub use space::{Basis, Space, View};
+pub use space::{Basis, Space};
 pub use supports::{Pin, inside_of};
 
 use crate::mesh::Topology;
