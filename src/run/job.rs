@@ -21,7 +21,6 @@ pub struct Job {
 /// A run that began, whether or not it reached its end.
 pub struct Solved {
     pub results: Results,
-    pub record: Record,
     pub outcome: Outcome,
     /// What ended it early.
     pub error: Option<Error>,
@@ -67,7 +66,7 @@ impl Job {
         let (writer, start) = options.ranks.agree(self.open(options, &mut record))?.unzip();
         if options.ranks.share(matches!(start, Some(Start::Done)).into()) > 0.0 {
             let results = writer.map_or_else(|| Ok(self.checked()), |writer| Results::open(writer.path()))?;
-            return Ok(Solved { results, record, outcome: Outcome::default(), error: None });
+            return Ok(Solved { results, outcome: Outcome::default(), error: None });
         }
         let (state, note) = match start {
             Some(Start::Resumed(state)) => (Some(state), None),
@@ -117,7 +116,7 @@ impl Job {
             None => {}
         }
         let results = Results { summary, history: record.history(), energy: record.energy(), folder };
-        Ok(Solved { results, record, outcome: course.outcome, error })
+        Ok(Solved { results, outcome: course.outcome, error })
     }
 
     fn warnings(&self, course: &Course) -> Vec<String> {

@@ -85,6 +85,10 @@ pub fn solve<T: Send>(
             (meter.progress)(meter.done.fetch_add(more, Relaxed) + more, meter.total);
         });
         let job = kept.map_or_else(|| Job::new(&run.scenario, false), Ok);
-        job.and_then(|job| digest(run, &job, &job.run(&options)?.finished()?)).map_err(|error| blame(run, error))
+        let digested = job.and_then(|mut job| {
+            job.problem.keep_solution();
+            digest(run, &job, &job.run(&options)?.finished()?)
+        });
+        digested.map_err(|error| blame(run, error))
     })
 }

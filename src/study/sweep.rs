@@ -173,16 +173,3 @@ fn warnings<'a>(runs: impl Iterator<Item = (&'a Run, &'a Digest)>) -> Vec<String
     all.filter_map(|(run, warning)| Some(format!("{}: {}", run.label(), warning.as_str().filter(|w| seen.insert(*w))?)))
         .collect()
 }
-
-/// Stands in until `Problem` has these methods of its own, which then take precedence.
-trait FinalState {
-    fn quadrature(&self) -> Vec<(Point, f64)> {
-        unimplemented!()
-    }
-
-    fn displacement_at(&self, _outcome: &crate::analysis::Outcome, _points: &[Point]) -> Vec<Option<Point>> {
-        unimplemented!()
-    }
-}
-
-impl FinalState for crate::analysis::Problem {}
