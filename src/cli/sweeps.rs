@@ -34,12 +34,9 @@ pub fn study(console: &Console, plan: &Plan, out: &Path) -> Result<()> {
 pub fn validate(console: &Console, names: &[PathBuf], out: &Path) -> Result<()> {
     let cases = study::cases(names)?;
     let summary = console.with_bar(|progress| study::validate(&cases, out, &Arc::from(progress)))?;
-    let mut rows = items(&summary, "checks").to_vec();
+    let mut rows = study::in_percent(items(&summary, "checks"));
     for row in &mut rows {
         row["verdict"] = if row["passed"] == true { "pass" } else { "FAIL" }.into();
-        row["error"] = row["error"].as_f64().map(|error| format!("{:.3}%", 100.0 * error)).into();
-        row["tolerance"] =
-            row["tolerance"].as_f64().map(|share| format!("{}%", crate::text::short(100.0 * share))).into();
     }
     let keys = ["case", "quantity", "value", "published", "converged", "error", "tolerance", "verdict"];
     conclude(console, &summary, &table(&keys, &rows), out)?;

@@ -1,4 +1,4 @@
-//! Fields in colour: the frames of the report's slider, and the picture of the last one.
+//! Fields in colour: the frames of the report's slider, and the picture of the most stressed one.
 
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
@@ -28,13 +28,22 @@ pub struct Still {
     pub images: [Vec<f32>; 2],
 }
 
+/// The frame with the most stress in it. The last one may well catch the body at rest.
+#[derive(Default)]
+pub struct Highlight {
+    pub time: f64,
+    /// The sum over its pixels of the von Mises stress, squared.
+    strength: f64,
+    /// At the section's vertices: von Mises stress, and the displacement across and up.
+    values: [Vec<f64>; 3],
+}
+
 /// The frames of a run, thinned to a few dozen.
 pub struct Film {
     pub section: Section,
     pub raster: Raster,
     pub stills: Vec<Still>,
-    /// The last frame at the section's vertices: von Mises stress, and the displacement across and up.
-    last: [Vec<f64>; 3],
+    pub highlight: Highlight,
     seen: usize,
     stride: usize,
 }
@@ -43,7 +52,7 @@ impl Film {
     pub fn new(mesh: &FieldMesh, load: &Point) -> Self {
         let section = Section::new(mesh, load);
         let raster = Raster::new(&section, &section.positions, [560, 380]);
-        Self { section, raster, stills: Vec::new(), last: Default::default(), seen: 0, stride: 1 }
+        Self { section, raster, stills: Vec::new(), highlight: Highlight::default(), seen: 0, stride: 1 }
     }
 
     pub fn push(&mut self, frame: &Frame) {
@@ -58,9 +67,13 @@ impl Film {
         let [across, up] = self.section.axes.map(|axis| self.section.values(|point| frame.displacement[point][axis]));
         let stress = self.section.values(|point| frame.von_mises[point]);
         let length = self.section.values(|point| Point::from(frame.displacement[point]).norm());
-        self.stills
-            .push(Still { time: frame.time, images: [&stress, &length].map(|values| self.raster.image(values)) });
-        (self.last, self.seen) = ([stress, across, up], self.seen + 1);
+        let images = [&stress, &length].map(|values| self.raster.image(values));
+        let strength = images[0].iter().filter(|v| v.is_finite()).map(|&v| f64::from(v).powi(2)).sum();
+        if strength >= self.highlight.strength {
+            self.highlight = Highlight { time: frame.time, strength, values: [stress, across, up] };
+        }
+        self.stills.push(Still { time: frame.time, images });
+        self.seen += 1;
     }
 
     /// Where the slice lies, to follow a caption.
@@ -77,9 +90,9 @@ impl Film {
         chart::png((self.raster.size[0] as u32, self.raster.size[1] as u32), &levels, Some(&palette))
     }
 
-    /// The last frame's von Mises stress, on the deformed shape so that cracks show.
+    /// The highlight's von Mises stress, on the deformed shape so that cracks show.
     pub fn picture(&self) -> Result<Vec<u8>> {
-        let [stress, across, up] = &self.last;
+        let [stress, across, up] = &self.highlight.values;
         let largest = across.iter().chain(up).fold(0.0, |most: f64, u| most.max(u.abs()));
         let size = self.raster.pixel * self.raster.size[0].max(self.raster.size[1]) as f64;
         let factor: f64 =
@@ -87,10 +100,9 @@ impl Film {
         let moved = self.section.positions.iter().zip(across.iter().zip(up));
         let positions: Vec<_> = moved.map(|([x, y], (u, v))| [x + factor * u, y + factor * v]).collect();
         let raster = Raster::new(&self.section, &positions, [680, 560]);
-        let (image, time) = (raster.image(stress), self.stills.last().map_or(0.0, |still| still.time));
-        let title =
-            format!("{} at t = {}{}; displacement × {}", QUANTITIES[0], short(time), self.place(), short(factor));
-        draw(&raster, &image, &title, self.section.axes.map(|axis| AXES[axis]))
+        let (time, peak) = (short(self.highlight.time), stress.iter().copied().fold(0.0, f64::max));
+        let title = format!("{} at t = {time}{}; displacement × {}", QUANTITIES[0], self.place(), short(factor));
+        draw(&raster, &raster.image(stress), peak, &title, self.section.axes.map(|axis| AXES[axis]))
     }
 }
 
@@ -115,7 +127,8 @@ fn color(level: u8) -> [u8; 3] {
     [0, 1, 2].map(|k| (f64::from(low[k]) + place.fract() * (f64::from(high[k]) - f64::from(low[k]))) as u8)
 }
 
-fn draw(raster: &Raster, image: &[f32], title: &str, names: [&str; 2]) -> Result<Vec<u8>> {
+/// The colours stop short of the `peak`, so that is written under them.
+fn draw(raster: &Raster, image: &[f32], peak: f64, title: &str, names: [&str; 2]) -> Result<Vec<u8>> {
     let ([width, height], top) = (raster.size.map(|length| length as i32), top_of_scale([image].into_iter()));
     let axes = [0, 1].map(|k| Axis::linear(raster.origin[k], raster.origin[k] + raster.pixel * raster.size[k] as f64));
     let (frame, bar) = (chart::Frame { corners: [(89, 49), (90 + width, 50 + height)], axes }, height.max(240));
@@ -131,6 +144,7 @@ fn draw(raster: &Raster, image: &[f32], title: &str, names: [&str; 2]) -> Result
         for (value, text) in Axis::linear(0.0, top).ticks(7) {
             label(area, &text, (width + 142, 50 + bar - (value / top * f64::from(bar)) as i32), 14, HPos::Left)?;
         }
+        label(area, &format!("peak {peak:.2e}"), (width + 116, 86 + bar), 14, HPos::Left)?;
         frame.draw(area, title, names, false)
     })
 }

@@ -16,12 +16,14 @@ pub fn charts(record: &Record, dim: usize) -> Vec<Chart> {
         points.chunk_by(|a, b| (a.rows[0].crack, a.rows[0].front) == (b.rows[0].crack, b.rows[0].front)).collect();
     // A chart with a series for each front and mode.
     let chart = |name, title, across, curve: &dyn Fn(&[Front]) -> Vec<(f64, [f64; 3])>| {
-        let series = fronts.iter().flat_map(|front| {
+        let series = fronts.iter().enumerate().flat_map(|(index, front)| {
             let (row, curve) = (&front[0].rows[0], curve(front));
             let place =
                 if fronts.len() > 1 { format!(", {} {}", record.cracks[row.crack], row.front) } else { String::new() };
-            (0..dim).map(move |mode| {
-                Series::new(format!("{}{place}", MODES[mode]), curve.iter().map(|(x, k)| [*x, k[mode]]))
+            // Every other front is dashed, since the two tips of a crack often have the same curve.
+            (0..dim).map(move |mode| Series {
+                style: Some((dim * index + mode, index)),
+                ..Series::new(format!("{}{place}", MODES[mode]), curve.iter().map(|(x, k)| [*x, k[mode]]))
             })
         });
         Chart::new(name, title, [across, K], series)
@@ -41,10 +43,10 @@ pub fn charts(record: &Record, dim: usize) -> Vec<Chart> {
         };
         charts.push(chart(NAMES[5], "K along the front, at the end", "arc length s", &curve));
     }
-    charts.push(chart(NAMES[6], "K by G-theta, for each ring", "outer radius", &|front| {
+    charts.push(chart(NAMES[6], "K at the end by G-theta, for each ring", "outer radius", &|front| {
         sorted(by(Method::Theta, front))
     }));
-    charts.push(chart(NAMES[7], "K from the opening, for each distance", "distance", &|front| {
+    charts.push(chart(NAMES[7], "K at the end from the opening, for each distance", "distance", &|front| {
         sorted(by(Method::Opening, front))
     }));
     charts

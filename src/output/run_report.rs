@@ -14,6 +14,7 @@ use crate::{Point, Result};
 
 /// The pixels around the body in the drawing of the model.
 const MARGIN: usize = 60;
+const GLYPH_SPACING: f64 = 16.0;
 
 /// What the report shows.
 pub struct Contents<'a> {
@@ -22,7 +23,7 @@ pub struct Contents<'a> {
     pub warnings: &'a [String],
     pub marks: &'a [Mark],
     pub fronts: &'a [Front<'a>],
-    /// The film, and the PNG of its last frame.
+    /// The film, and the PNG of its highlight.
     pub film: Option<(&'a Film, &'a [u8])>,
     pub charts: &'a [String],
 }
@@ -32,13 +33,18 @@ impl Contents<'_> {
         let (mut report, summary) = (Report::new(&self.spec.title), self.summary);
         let members =
             |key: &str| summary[key].as_object().into_iter().flatten().map(|(name, value)| (name.as_str(), value));
-        let figures = ["mesh", "volume", "mass", "time_step", "steps", "energy_error", "peak_stress"];
+        let figures = ["volume", "mass", "time_step", "steps", "energy_error", "peak_stress"];
+        let figures = members("mesh").chain(figures.map(|key| (key, &summary[key])));
+        let figures: Vec<_> = figures.map(|(key, value)| (key.replace('_', " "), value)).collect();
         report.warnings(self.warnings);
-        report.facts("Summary", figures.map(|key| (key, &summary[key])));
+        report.facts("Summary", figures.iter().map(|(name, value)| (name.as_str(), *value)));
         report.section("Model", &self.model()?);
         if let Some((film, picture)) = self.film {
             report.section("Field", &slider(film)?);
-            report.section("Deformed shape", &format!("<img alt=\"The last frame\" src=\"{}\">", data_url(picture)));
+            report.section(
+                "Deformed shape",
+                &format!("<img alt=\"The most stressed frame\" src=\"{}\">", data_url(picture)),
+            );
         }
         report.charts(self.charts);
         report.facts("Probes at the end", members("probes"));
@@ -82,17 +88,17 @@ impl Contents<'_> {
         let ([width, height], [across, up]) = (film.raster.size, film.section.axes);
         let place = |at: &Point| film.raster.place([at[across], at[up]]);
         let body = data_url(&self.body(film)?);
-        let mut svg = format!("<image width=\"{width}\" height=\"{height}\" href=\"{body}\"/>");
+        let image = format!("<image width=\"{width}\" height=\"{height}\" href=\"{body}\"/>");
+        let mut svg = format!("{image}<mask id=\"material\" maskUnits=\"userSpaceOnUse\">{image}</mask>");
         for shape in self.cracks() {
             if let CrackShape::Polyline { points } = shape {
                 let corners: Vec<_> = points.iter().map(place).map(|[x, y]| format!("{x:.1} {y:.1}")).collect();
-                svg += &format!("<path class=\"crack\" d=\"M{}\"/>", corners.join("L"));
+                svg += &format!("<path class=\"crack\" mask=\"url(#material)\" d=\"M{}\"/>", corners.join("L"));
             }
         }
         for mark in self.marks {
-            svg.extend(
-                mark.places.iter().map(|(at, vector)| glyph(mark.kind, place(at), [vector[across], -vector[up]])),
-            );
+            let places = spaced(mark.places.iter().map(|(at, vector)| (place(at), [vector[across], -vector[up]])));
+            svg.extend(places.into_iter().map(|(at, vector)| glyph(mark.kind, at, vector)));
         }
         for [x, y] in self.fronts.iter().map(|front| place(&front.rows[0].at)) {
             svg += &format!("<path class=\"crack\" d=\"M{x:.1} {y:.1}m-3-3l6 6m0-6l-6 6\"/>");
@@ -112,6 +118,17 @@ impl Contents<'_> {
             film.place()
         ))
     }
+}
+
+/// Leaves out each place whose glyph would crowd an earlier one.
+fn spaced<T>(places: impl Iterator<Item = ([f64; 2], T)>) -> Vec<([f64; 2], T)> {
+    let mut kept: Vec<([f64; 2], T)> = Vec::new();
+    for ([x, y], item) in places {
+        if kept.iter().all(|([u, v], _)| (x - u).hypot(y - v) >= GLYPH_SPACING) {
+            kept.push(([x, y], item));
+        }
+    }
+    kept
 }
 
 /// A triangle for each held component, an arrow for a load, or a square.
@@ -141,10 +158,12 @@ fn slider(film: &Film) -> Result<String> {
     let options = QUANTITIES.map(|name| format!("<option>{name}</option>")).concat();
     let scale = SCALE.map(|[red, green, blue]| format!("rgb({red},{green},{blue})")).join(",");
     let (last, place, script) = (times.len() - 1, film.place(), include_str!("report.js"));
+    let first = film.stills.partition_point(|still| still.time < film.highlight.time).min(last);
+    let (hidden, width) = (if last == 0 { " hidden" } else { "" }, film.raster.size[0]);
     Ok(format!(
         "<div class=\"controls\"><select id=\"quantity\" aria-label=\"quantity\">{options}</select>\
-         <input id=\"slider\" aria-label=\"time\" type=\"range\" min=\"0\" max=\"{last}\" value=\"{last}\">\
-         <output id=\"time\"></output></div>\n<figure><img id=\"field\" alt=\"The field\">\
+         <input id=\"slider\" aria-label=\"time\" type=\"range\" min=\"0\" max=\"{last}\" value=\"{first}\"{hidden}>\
+         <output id=\"time\"></output></div>\n<figure style=\"width: max({width}px, 12em)\"><img id=\"field\" alt=\"The field\">\
          <div class=\"scale\" style=\"background: linear-gradient(to right,{scale})\"></div>\
          <div class=\"ends\"><span>0</span><span id=\"top\"></span></div>\
          <figcaption>Undeformed{place}</figcaption></figure>\n\

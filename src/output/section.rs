@@ -35,8 +35,21 @@ fn simplices(kind: ElementKind) -> &'static [&'static [usize]] {
     }
 }
 
+/// The median, along an axis, of the centres of the cut cells; of all the cells if none is cut.
+fn middle_level(mesh: &FieldMesh, axis: usize) -> f64 {
+    let (any_cut, mut rest) = (mesh.volume_fraction.iter().any(|&fraction| fraction < 1.0), &mesh.connectivity[..]);
+    let centers = mesh.kinds.iter().zip(&mesh.volume_fraction).filter_map(|(kind, &fraction)| {
+        let cell = rest.split_off(..kind.node_count())?;
+        let center = || cell.iter().map(|&point| mesh.points[point as usize][axis]).sum::<f64>() / cell.len() as f64;
+        (fraction < 1.0 || !any_cut).then(center)
+    });
+    let mut levels: Vec<f64> = centers.collect();
+    let middle = levels.len() / 2;
+    *levels.select_nth_unstable_by(middle, f64::total_cmp).1
+}
+
 impl Section {
-    /// In 3D, slices along `load` through the mean of the points, which refinement draws towards what matters.
+    /// In 3D, slices along `load` through the voids and cracks.
     pub fn new(mesh: &FieldMesh, load: &Point) -> Self {
         let points = || mesh.points.iter().map(|&point| Point::from(point));
         let far = Point::repeat(f64::INFINITY);
@@ -48,14 +61,7 @@ impl Section {
         let cost =
             |axis: usize| extent[axis] * (1.0 + 1e-3 * (2 - axis) as f64 + load[axis].abs() / load.amax().max(1e-300));
         let normal = (0..3).min_by(|&a, &b| cost(a).total_cmp(&cost(b))).unwrap_or(2);
-        let section =
-            Self::of(mesh, normal, points().map(|point| point[normal]).sum::<f64>() / mesh.points.len() as f64, 0.0);
-        if !section.triangles.is_empty() {
-            return section;
-        }
-        let first =
-            mesh.connectivity[..mesh.kinds[0].node_count()].iter().map(|&point| mesh.points[point as usize][normal]);
-        Self::of(mesh, normal, first.sum::<f64>() / mesh.kinds[0].node_count() as f64, 0.0)
+        Self::of(mesh, normal, middle_level(mesh, normal), 0.0)
     }
 
     fn of(mesh: &FieldMesh, normal: usize, level: f64, half_width: f64) -> Self {
@@ -182,6 +188,17 @@ impl Raster {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_slice_passes_through_what_is_cut() {
+        let cube = |z: f64| (0..8).map(move |node| (Hex8.node(node) + Point::z() * z).into());
+        let points = [0.0, 1.0, 2.0].into_iter().flat_map(cube).collect();
+        let (kinds, connectivity) = (vec![Hex8; 3], (0..24).collect());
+        let mut mesh = FieldMesh { points, kinds, connectivity, volume_fraction: vec![1.0; 3] };
+        assert_eq!(middle_level(&mesh, 2), 1.5);
+        mesh.volume_fraction[0] = 0.5;
+        assert_eq!(middle_level(&mesh, 2), 0.5);
+    }
 
     #[test]
     fn a_linear_field_is_drawn_exactly_on_every_kind_of_cell() {

@@ -25,6 +25,8 @@ impl Axis {
             margin * (high - low)
         } else if low == 0.0 {
             1.0
+        } else if low == high {
+            if log { 0.5 } else { 0.5 * low.abs() }
         } else {
             1e-3 * low.abs()
         };

@@ -5,6 +5,8 @@ use super::sweep::{Curve, Digest};
 use crate::output::{Chart, Series, cell_text};
 
 pub const NAMES: [&str; 4] = ["error", "cost", "histories", "sweep"];
+/// An index into the colours of a chart.
+const BLACK: usize = 6;
 
 pub fn charts(plan: &Plan, curves: &[Curve], references: &[Digest]) -> Vec<Chart> {
     let (against, figure) = (plan.against.as_deref().unwrap_or("run"), plan.figure.as_deref().unwrap_or_default());
@@ -59,5 +61,5 @@ fn histories(plan: &Plan, curves: &[Curve], references: &[Digest]) -> Vec<Series
     let table = plan.error.as_ref().and_then(|error| error.table.as_ref());
     let reference = table.or_else(|| Some(&references[runs[0].0.reference?].history)).cloned().unwrap_or_default();
     let series = runs.iter().map(|(run, digest)| Series::new(run.label(), digest.history.iter().copied()));
-    series.chain([Series::new("reference", reference)]).collect()
+    series.chain([Series { style: Some((BLACK, 0)), ..Series::new("reference", reference) }]).collect()
 }

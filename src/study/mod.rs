@@ -10,7 +10,7 @@ mod validation;
 
 pub use plan::Plan;
 pub use sweep::sweep;
-pub use validation::{cases, validate};
+pub use validation::{cases, in_percent, validate};
 
 use std::sync::Arc;
 

@@ -8,6 +8,7 @@ use super::Progress;
 use super::case::Case;
 use crate::output::{Folder, REPORT, Report, SUMMARY, csv};
 use crate::scenario::{Document, Shelf};
+use crate::text::short;
 use crate::{Options, Result, Results};
 
 const CHECKS: &str = "checks.csv";
@@ -56,7 +57,7 @@ pub fn validate(cases: &[Case], out: &Path, progress: &Progress) -> Result<Value
     let passed = checks.iter().filter(|check| check["passed"] == true).count();
     let mut report = Report::new(&format!("Validation: {passed} of {} checks passed", checks.len()));
     report.warnings(&warnings);
-    report.table("Checks", &checks);
+    report.table("Checks", &in_percent(&checks));
     report.table(
         "Sources",
         &cases.iter().map(|case| json!({ "case": case.name, "source": case.source })).collect::<Vec<_>>(),
@@ -67,6 +68,16 @@ pub fn validate(cases: &[Case], out: &Path, progress: &Progress) -> Result<Value
     let summary = json!({ "version": 1, "status": status, "checks": checks, "warnings": warnings });
     folder.write_json(SUMMARY, &summary)?;
     folder.commit().map(|()| summary)
+}
+
+/// The checks with their errors and tolerances as people read them.
+pub fn in_percent(checks: &[Value]) -> Vec<Value> {
+    let mut rows = checks.to_vec();
+    for row in &mut rows {
+        row["error"] = row["error"].as_f64().map(|share| format!("{:.3}%", 100.0 * share)).into();
+        row["tolerance"] = row["tolerance"].as_f64().map(|share| format!("{}%", short(100.0 * share))).into();
+    }
+    rows
 }
 
 #[cfg(test)]
