@@ -1,11 +1,16 @@
 //! Tests of the real binary and of the public API, in one crate so that they link once.
 
+mod commands;
 mod common;
 mod dynamics;
+mod forms;
 mod fracture;
 mod impact;
 mod meshes;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod refusals;
+mod restart;
 mod solving;
 mod statics;
+mod studies;
