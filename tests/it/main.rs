@@ -6,6 +6,7 @@ mod dynamics;
 mod forms;
 mod fracture;
 mod impact;
+mod manual;
 mod meshes;
 #[cfg(feature = "mpi")]
 mod mpi;
