@@ -13,7 +13,6 @@ from typing import Any
 
 import h5py
 import numpy as np
-from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 from vtkmodules.vtkIOHDF import vtkHDFReader
 
@@ -56,13 +55,13 @@ def compare(folder: Path, probe: list[float], measure: str, section: float) -> N
     for frame, displacement in zip(frames, stored, strict=True):
         data = frame.GetPointData()
         assert {name: data.GetArray(name).GetNumberOfComponents() for name in FIELDS} == FIELDS
-        assert np.array_equal(vtk_to_numpy(data.GetArray("displacement")), displacement)
+        assert np.array_equal(np.asarray(data.GetArray("displacement")), displacement)
     cells = frames[-1].GetCellData()
-    fractions = vtk_to_numpy(cells.GetArray("volume_fraction"))
+    fractions = np.asarray(cells.GetArray("volume_fraction"))
     assert 0 < fractions.min() < 1 and fractions.max() <= 1 + 1e-12
     # The cells show the true cut shape, so they add up to the material's volume.
     volume = json.loads((folder / "summary.json").read_text())["volume"]
-    assert abs(vtk_to_numpy(cells.GetArray(measure)).sum() * section / volume - 1) < 2e-3
+    assert abs(np.asarray(cells.GetArray(measure)).sum() * section / volume - 1) < 2e-3
 
 
 def check_killed(binary: str, folder: Path) -> None:
