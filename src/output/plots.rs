@@ -9,13 +9,16 @@ pub const NAMES: [&str; 8] =
 const MODES: [&str; 3] = ["K_I", "K_II", "K_III"];
 const K: &str = "stress intensity factor";
 
+/// The three modes of K, against something.
+type Curve = Vec<(f64, [f64; 3])>;
+
 pub fn charts(record: &Record, dim: usize) -> Vec<Chart> {
     let mut charts = if record.samples.len() > 1 { histories(record) } else { Vec::new() };
     let points = record.fronts();
     let fronts: Vec<&[Front]> =
         points.chunk_by(|a, b| (a.rows[0].crack, a.rows[0].front) == (b.rows[0].crack, b.rows[0].front)).collect();
     // A chart with a series for each front and mode.
-    let chart = |name, title, across, curve: &dyn Fn(&[Front]) -> Vec<(f64, [f64; 3])>| {
+    let chart = |name, title, across, curve: &dyn Fn(&[Front]) -> Curve| {
         let series = fronts.iter().enumerate().flat_map(|(index, front)| {
             let (row, curve) = (&front[0].rows[0], curve(front));
             let place =
@@ -29,7 +32,7 @@ pub fn charts(record: &Record, dim: usize) -> Vec<Chart> {
         Chart::new(name, title, [across, K], series)
     };
     let by = |method, front: &[Front]| worst(front).by(method).map(|row| (row.outer, row.k)).collect::<Vec<_>>();
-    let sorted = |mut curve: Vec<(f64, [f64; 3])>| {
+    let sorted = |mut curve: Curve| {
         curve.sort_by(|a, b| a.0.total_cmp(&b.0));
         curve
     };
