@@ -263,8 +263,12 @@ impl Run<'_> {
         let tap = |copy: usize| &reading.taps[taps[&copy]];
         let (displacement, inertia) = (|copy| tap(copy)[0], |copy| tap(copy)[2] + tap(copy)[1] * damping);
         let motion = Motion { time, displacement: &displacement, inertia: Some(&inertia) };
-        let rows =
+        let mut rows =
             if has(&self.schedule.fracture, reading.step) { fracture.rows(model, spec, motion) } else { Vec::new() };
+        // Nothing is strained yet. A load on the lips and the inertia that balances it cancel only to O(√h).
+        if reading.step == 0 && spec.initial.displacement.is_empty() {
+            rows.iter_mut().for_each(|row| (row.g, row.g_irwin, row.k) = (0.0, 0.0, [0.0; 3]));
+        }
         self.extremes.add_intensities(spec, &rows);
         let history = model.probes.read(&model.space, &displacement, &|copy| tap(copy)[1]);
         self.observer.sample(Sample { time, history, energy: reading.energy, fracture: rows })

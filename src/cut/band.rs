@@ -16,6 +16,8 @@ pub struct Geometry<'a> {
     pub body: Option<&'a Shape>,
     pub voids: Vec<(usize, &'a Shape)>,
     pub cracks: Vec<(usize, &'a CrackShape)>,
+    /// By crack: the shape whose fronts count, where the one that cuts reaches past them.
+    pub fronts: &'a [Option<CrackShape>],
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,6 +49,7 @@ struct Cutter<'a> {
     /// The body and the voids, with unions opened up so that each member is culled by itself.
     shapes: Vec<(Skin, &'a Shape)>,
     cracks: &'a [(usize, &'a CrackShape)],
+    fronts: &'a [Option<CrackShape>],
     model: ModelKind,
     snap: f64,
 }
@@ -70,7 +73,8 @@ impl Cut {
             .iter()
             .flat_map(|&(void, shape)| members(shape).into_iter().map(move |m| (Skin::Void(void), m)));
         let shapes = geometry.body.map(|body| (Skin::Outer, body)).into_iter().chain(voids).collect();
-        let cutter = Cutter { mesh, shapes, cracks: &geometry.cracks, model, snap: snap(mesh) };
+        let cutter =
+            Cutter { mesh, shapes, cracks: &geometry.cracks, fronts: geometry.fronts, model, snap: snap(mesh) };
         let found = cutter.search(&mesh.root(), &(0..cutter.shapes.len()).collect::<Vec<_>>());
         let mut fills = vec![Fill::Whole; mesh.cell_count()];
         found.void.iter().for_each(|block| mesh.for_each_cell(block, |cell| fills[cell] = Fill::Void));
@@ -161,11 +165,14 @@ impl<'a> Cutter<'a> {
             };
             let mut slit =
                 Slit { crack, surface: bit(sheet.surface), plus_inside: sheet.plus < 0.0, edges: 0, fronts: 0 };
+            let shorter = self.fronts.get(crack).and_then(Option::as_ref);
             for (edge, front) in sheet.edges {
                 let edge = bit(edge);
                 slit.edges |= edge;
-                slit.fronts |= if front { edge } else { 0 };
+                slit.fronts |= if front && shorter.is_none() { edge } else { 0 };
             }
+            let edges = shorter.iter().flat_map(|shape| shape.sheets(&bounds)).flat_map(|sheet| sheet.edges);
+            edges.filter(|(_, front)| *front).for_each(|(edge, _)| slit.fronts |= bit(edge));
             scene.slits.push(slit);
         }
         match scene.surfaces.len() {

@@ -4,8 +4,9 @@ use nalgebra::Matrix3;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::elements::Elements;
-use super::kernel::{Row, Rows, Run, Runs, Stencil, pattern};
 use super::layout::{Lattice, Layout, Numbering};
+use super::rows::{Row, Rows, SPARE};
+use super::stencil::{Run, Runs, Stencil, pattern};
 use crate::cut::Fill;
 use crate::model::{Body, PieceId};
 
@@ -119,7 +120,7 @@ impl<'a> Assembly<'a> {
             Numbering::Listed { .. } => self.layout.for_each(layer, |copy, _| single.push(copy)),
         }
         self.add_rows(layer, &single.chunks(1).chain(ends.iter().map(Vec::as_slice)).collect::<Vec<_>>(), &mut rows);
-        rows.blocks.push(0.0);
+        rows.blocks.extend([0.0; SPARE]);
         rows.blocks.shrink_to_fit();
         rows.columns.shrink_to_fit();
         (runs, rows)

@@ -2,14 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use pulp::Simd;
 use rayon::prelude::*;
 
 use super::assembly::Assembly;
 use super::driven::{Dashpot, Driven, DrivenNode, Forcing, Input, Tally, read};
 use super::elements::Elements;
-use super::kernel::{InternalForce, Rows, Runs, Step};
+use super::kernel::{InternalForce, Step};
 use super::layout::Layout;
+use super::rows::Rows;
+use super::stencil::Runs;
 use crate::Point;
 use crate::model::Model;
 
@@ -96,10 +97,8 @@ impl Layer {
     }
 
     /// One step: `now` holds u on the layer's window, and `next` goes from u⁻ to u⁺ on the layer.
-    #[inline(always)]
-    pub fn advance<S: Simd, const D: usize>(
+    pub fn advance<const D: usize>(
         &mut self,
-        simd: S,
         step: Step,
         forcing: Forcing,
         sampled: bool,
@@ -117,8 +116,7 @@ impl Layer {
                     .map(|&(_, slot)| [read::<D>(next, slot, stride), read::<D>(own, slot, stride), Point::zeros()]),
             );
         }
-        let (regular, irregular) =
-            (self.runs.advance::<S, D>(simd, step, now, next), self.rows.advance::<S, D>(simd, step, now, next));
+        let (regular, irregular) = (self.runs.advance::<D>(step, now, next), self.rows.advance::<D>(step, now, next));
         let mut tally =
             Tally { motion: regular[0] + irregular[0], strain: regular[1] + irregular[1], ..Tally::default() };
         self.driven.correct::<D>(forcing, stride, own, next, &mut self.reactions, &mut tally);

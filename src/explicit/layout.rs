@@ -9,14 +9,14 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use crate::cut::Fill;
-use crate::element::ModelKind;
+use crate::element::{ElementKind, ModelKind};
 use crate::lists::Lists;
 use crate::mesh::Grid;
 use crate::model::Body;
 use crate::ranks::Ranks;
 use crate::{Result, graph};
 
-/// The widest vector, in numbers. Lines start so that their second node is aligned to it.
+/// The widest vector, in numbers. A line's first vector is aligned to it.
 pub const LANES: usize = 8;
 
 /// Search levels are merged until they have this many nodes.
@@ -28,6 +28,9 @@ pub struct Layout {
     pub dim: usize,
     /// The distance between the components of a node.
     pub stride: usize,
+    /// The slots before a lattice layer's first node. A line's first vector starts at its first node in a `hex8` grid,
+    /// and at its second in the others.
+    margin: usize,
     /// The first slot of each layer, and the end of the last.
     pub starts: Vec<usize>,
     pub owned: Range<usize>,
@@ -113,6 +116,7 @@ impl Layout {
         Self {
             dim,
             stride,
+            margin: LANES - usize::from(grid.kind != ElementKind::Hex8),
             starts,
             owned: from - local.start..to - local.start,
             open,
@@ -165,6 +169,7 @@ impl Layout {
         Ok(Self {
             dim: body.dim(),
             stride: 1,
+            margin: 0,
             starts,
             owned: ghosts..layers.count(),
             open: [ghosts > 0, false],
@@ -187,7 +192,7 @@ impl Layout {
 
     /// The slot of a lattice's node, by its layer here, its line and its place in the line.
     pub fn lattice_slot(&self, layer: usize, line: usize, i: usize) -> usize {
-        self.starts[layer] + LANES - 1 + line * self.dim * self.stride + i
+        self.starts[layer] + self.margin + line * self.dim * self.stride + i
     }
 
     /// A copy's layer and the slot of its first component, if this rank holds it.

@@ -6,7 +6,9 @@ mod elements;
 mod kernel;
 mod layer;
 mod layout;
+mod rows;
 mod state;
+mod stencil;
 mod stepper;
 mod sweep;
 #[cfg(test)]

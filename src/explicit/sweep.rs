@@ -12,7 +12,7 @@
 
 use std::ops::Range;
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::Arch;
 use rayon::prelude::*;
 
 use super::driven::Forcing;
@@ -95,28 +95,14 @@ impl Sweep<'_> {
             tasks.push(Task { sweep: self, shape, first: reach.start, layers: own, arrays });
             done = reach.end;
         }
-        let run = |task| self.arch.dispatch(task);
+        let run = [Task::wavefront::<1>, Task::wavefront::<2>, Task::wavefront::<3>][self.layout.dim - 1];
         if parallel { tasks.into_par_iter().with_max_len(1).for_each(run) } else { tasks.into_iter().for_each(run) }
     }
 }
 
-impl WithSimd for Task<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        match self.sweep.layout.dim {
-            1 => self.wavefront::<S, 1>(simd),
-            2 => self.wavefront::<S, 2>(simd),
-            _ => self.wavefront::<S, 3>(simd),
-        }
-    }
-}
-
 impl Task<'_> {
-    #[inline(always)]
-    fn wavefront<S: Simd, const D: usize>(self, simd: S) {
-        let Sweep { layout, time_step, damping, sampled, channels, .. } = *self.sweep;
+    fn wavefront<const D: usize>(self) {
+        let Sweep { arch, layout, time_step, damping, sampled, channels } = *self.sweep;
         let (origin, [even, odd]) = (layout.starts[self.first], self.arrays);
         let (inertia, scale) = ((1.0 - damping) / (1.0 + damping), time_step * time_step / (1.0 + damping));
         for front in self.first..self.first + self.layers.len() + sampled.len() {
@@ -127,10 +113,10 @@ impl Task<'_> {
                     (front - step, if step % 2 == 0 { (&*even, &mut *odd) } else { (&*odd, &mut *even) });
                 let (window, own) = (layout.window(layer), layout.starts[layer]..layout.starts[layer + 1]);
                 let forcing = Forcing { time_step, scale, now: &channels[step], next: &channels[step + 1] };
-                let place = Step { own: own.start - window.start, stride: layout.stride, inertia };
+                let place = Step { arch, own: own.start - window.start, stride: layout.stride, inertia };
                 let (now, next) =
                     (&now[window.start - origin..window.end - origin], &mut next[own.start - origin..own.end - origin]);
-                self.layers[layer - self.first].advance::<S, D>(simd, place, forcing, sampled[step], now, next);
+                self.layers[layer - self.first].advance::<D>(place, forcing, sampled[step], now, next);
             }
         }
     }

@@ -26,6 +26,11 @@ impl Formula {
         parse::parse(text, parameter).map(Self)
     }
 
+    /// The formula less a constant.
+    pub fn minus(&self, value: f64) -> Self {
+        Self(self.0.clone().binary(node::Binary::Sub, Tree::constant(value)))
+    }
+
     pub fn eval(&self, at: &Point, time: f64) -> f64 {
         self.0.eval(&[at.x, at.y, at.z, time])
     }

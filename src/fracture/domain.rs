@@ -23,8 +23,8 @@ use crate::element::{Elasticity, ModelKind};
 use crate::model::{Basis, Border, Field, Front, Model, PieceId};
 use crate::scenario::{Analysis, Spec};
 
-/// The distance from a 3D front, in elements, within which its position is unsure.
-const UNSURE: f64 = 0.2;
+/// The distance from a front, in elements, within which its position is unsure: in 3D statics, and in dynamics.
+const UNSURE: [f64; 2] = [0.2, 1.5];
 
 /// G, and the interaction integral of each mode.
 pub type Integrals = Vector4<f64>;
@@ -57,7 +57,7 @@ struct Station {
     loads: SmallVec<[usize; 2]>,
     /// On a boundary, the components of the traction that supports decide.
     held: Option<[bool; 3]>,
-    /// 1, but 0 right beside a curved front. The lips' terms that carry no load vanish there, and what is computed for
+    /// 1, but 0 right beside the front. The lips' terms that carry no load vanish there, and what is computed for
     /// them is only the mismatch of the front's approximations, times 1/r.
     trust: f64,
 }
@@ -129,7 +129,8 @@ impl Domain {
         let (element, elasticity) = (&view.sampler.element, body.medium(piece.cell).elasticity);
         let hint = front.foot(&element.center()).s;
         let radius = |x: &Point| (front.foot_near(x, hint).tip.at - x).norm();
-        let (mut stations, mut side) = (Vec::new(), None);
+        let (is_static, mut stations, mut side) = (matches!(spec.analysis, Analysis::Static { .. }), Vec::new(), None);
+        let unsure = if is_static && body.dim() < 3 { 0.0 } else { UNSURE[usize::from(!is_static)] * front.size };
         let mut add = |point: &GaussPoint, basis: &Basis, inner: &Point, loads: &[usize], held| {
             let (foot, linear) = (front.foot_near(&point.x, hint), element.corner_shapes(body.kind, &point.xi));
             let plus = side
@@ -149,18 +150,16 @@ impl Domain {
                 loads: loads.into(),
                 held,
                 trust: f64::from(
-                    body.dim() < 3
-                        || point.normal.dot(&foot.tip.normal).abs() < 0.9
-                        || (point.x - foot.tip.at).norm() > UNSURE * front.size,
+                    point.normal.dot(&foot.tip.normal).abs() < 0.9 || (point.x - foot.tip.at).norm() >= unsure,
                 ),
             });
         };
-        let (loads, is_static) = (model.loads.in_cell(piece.cell), matches!(spec.analysis, Analysis::Static { .. }));
+        let loads = model.loads.in_cell(piece.cell);
         let inside = |point: &GaussPoint, basis: &Basis, inner: &Point| add(point, basis, inner, &loads, None);
         if is_static {
             view.integrate(Some(&radius), inside)
         } else {
-            view.integrate_plainly(4 - body.dim(), inside)
+            view.integrate_plainly(1, inside)
         }
         for border in body
             .boundary_in(piece.cell)

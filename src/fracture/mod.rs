@@ -25,6 +25,10 @@ use crate::{Error, Point, Result};
 /// The default distance of the extrapolation in elements: for linear ones, quadratic ones, and in dynamics.
 const DISTANCES: [f64; 3] = [5.0, 10.0, 12.0];
 
+/// For the same three, the least reach of a point's integral along a 3D front. In dynamics the crack ends in a
+/// staircase of elements, which the reach must span.
+const REACH: [f64; 3] = [2.0, 2.0, 5.0];
+
 /// G and K at one point of a front, by one ring or one distance.
 #[derive(Clone, Debug)]
 pub struct FractureRow {
@@ -69,13 +73,13 @@ struct Survey {
 pub struct Fracture(Vec<Survey>);
 
 /// The arc lengths of a front's points, and how far along the front each one's integral reaches.
-fn arcs(front: &Front) -> (Vec<f64>, f64) {
+fn arcs(front: &Front, least: f64) -> (Vec<f64>, f64) {
     if front.tips.len() == 1 {
         return (vec![0.0], 1.0);
     }
     let gaps = 4 * ((front.length() / (16.0 * front.size)).round() as usize).clamp(6, 16);
     let gap = front.length() / gaps as f64;
-    ((0..gaps + usize::from(!front.closed)).map(|i| i as f64 * gap).collect(), gap.max(2.0 * front.size))
+    ((0..gaps + usize::from(!front.closed)).map(|i| i as f64 * gap).collect(), gap.max(least * front.size))
 }
 
 /// A crack in a plane of symmetry has one lip, and any other has two.
@@ -125,7 +129,7 @@ impl Survey {
         }
         let kind = if matches!(spec.analysis, Analysis::Explicit(_)) { 2 } else { body.mesh.kind(0).order() - 1 };
         let default = (DISTANCES[kind] * front.size).min(0.5 * room.distance.max(front.size));
-        let (arcs, width) = arcs(front);
+        let (arcs, width) = arcs(front, REACH[kind]);
         let spot = |&s: &f64| {
             let tip = front.at(s);
             let opening = |distance: f64| Opening::new(&model.space, front, &tip, distance, crack.symmetric);

@@ -1,7 +1,8 @@
 //! K from the opening behind a front: K(r) = E′/8 √(2π/r) [u], extrapolated to r = 0.
 //!
 //! What is fitted is K |K|, which is exactly linear in r for an elliptical opening. Quadratic elements resolve its
-//! curvature too, and get a parabola, except where a meshed tip's own error would steer it.
+//! curvature too, and get a parabola, except where a meshed tip's own error would steer it. Without branch functions
+//! the opening ends up to an element from the front, which adds a term in 1/r.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -17,11 +18,11 @@ const NEAREST: f64 = 0.25;
 /// The shortest distance, in elements, over which a parabola is fitted behind a meshed tip.
 const PARABOLA: f64 = 6.0;
 
-/// The weight of each value in a least-squares polynomial's value at 0.
-fn extrapolation(distances: &[f64], degree: usize) -> Option<DVector<f64>> {
+/// The weight of each value in the constant term of a least-squares fit by powers of r, the first of which is 0.
+fn extrapolation(distances: &[f64], powers: &[i32]) -> Option<DVector<f64>> {
     let longest = distances[distances.len() - 1];
-    let powers = DMatrix::from_fn(distances.len(), degree + 1, |i, power| (distances[i] / longest).powi(power as i32));
-    Some(&powers * powers.tr_mul(&powers).try_inverse()?.column(0))
+    let terms = DMatrix::from_fn(distances.len(), powers.len(), |i, j| (distances[i] / longest).powi(powers[j]));
+    Some(&terms * terms.tr_mul(&terms).try_inverse()?.column(0))
 }
 
 pub struct Opening {
@@ -56,9 +57,13 @@ impl Opening {
         let jumps: Vec<(f64, _)> = (0..POINTS)
             .map(|i| jump(NEAREST + (1.0 - NEAREST) * i as f64 / (POINTS - 1) as f64))
             .collect::<Option<_>>()?;
-        let is_smooth = space.body.cracks[front.crack].is_some() || distance >= PARABOLA * front.size;
-        let degree = if is_smooth { space.body.mesh.kind(0).order() } else { 1 };
-        let shares = extrapolation(&jumps.iter().map(|jump| jump.0).collect::<Vec<_>>(), degree)?;
+        let is_unmeshed = space.body.cracks[front.crack].is_some();
+        let powers: &[i32] = match space.body.mesh.kind(0).order() {
+            _ if is_unmeshed && space.branches.count == 0 => &[0, 1, -1],
+            2 if is_unmeshed || distance >= PARABOLA * front.size => &[0, 1, 2],
+            _ => &[0, 1],
+        };
+        let shares = extrapolation(&jumps.iter().map(|jump| jump.0).collect::<Vec<_>>(), powers)?;
         Some(Self { range: [NEAREST * distance, distance], jumps, shares })
     }
 

@@ -148,6 +148,20 @@ impl CrackShape {
         }
     }
 
+    /// Moves the front that a tip lies on ahead. In 3D, and for level sets, all fronts move.
+    pub fn advance(&mut self, tip: &Tip, length: f64) {
+        let level = |share: f64| self.levels(&(tip.at + tip.ahead * (share * length))).1;
+        let (rise, ends) = (level(1.0) - level(0.0), self.ends());
+        match (self, ends) {
+            (Self::Ellipse { radii, .. }, _) => *radii = radii.map(|radius| radius + length),
+            (Self::LevelSets { tangent: Some(tangent), .. }, _) => *tangent = tangent.minus(rise),
+            (shape, Some([first, last])) => {
+                shape.lengthen(usize::from((last.at - tip.at).norm() < (first.at - tip.at).norm()), length)
+            }
+            _ => {}
+        }
+    }
+
     /// The point of the front near `x`, by Newton's method on both level sets. `size` is the scale of the search.
     pub fn tip_near(&self, x: &Point, size: f64) -> Option<Tip> {
         if let Some(ends) = self.ends() {

@@ -7,6 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
 use super::copies::Copies;
+use super::front::Front;
 use super::{cracks, materials};
 use crate::cut::{
     Cut, Fill, GaussPoint, Geometry, Patch, Sampler, Simplex, Skin, cell_simplices, face_simplices, whole_volume,
@@ -75,17 +76,7 @@ impl Body {
             mesh,
         };
         cracks::place(&mut body, spec)?;
-        let geometry = Geometry {
-            body: body.outline.as_ref(),
-            voids: body.voids.iter().enumerate().collect(),
-            cracks: body
-                .cracks
-                .iter()
-                .enumerate()
-                .filter_map(|(index, shape)| Some((index, shape.as_ref()?)))
-                .collect(),
-        };
-        body.cut = Cut::new(&body.mesh, &geometry, spec.model)?;
+        body.cut = body.cut_by(&body.cracks, &[])?;
         if body.cut.fills.iter().all(|&fill| fill == Fill::Void) {
             let key = if spec.body.is_some() { "body" } else { "voids" };
             return Err(Error::at(
@@ -97,6 +88,25 @@ impl Body {
         (body.media, body.medium_of) = materials::assign(&body, spec)?;
         body.copies = Copies::new(&body);
         Ok(body)
+    }
+
+    fn cut_by(&self, cracks: &[Option<CrackShape>], fronts: &[Option<CrackShape>]) -> Result<Cut> {
+        let geometry = Geometry {
+            body: self.outline.as_ref(),
+            voids: self.voids.iter().enumerate().collect(),
+            cracks: cracks.iter().enumerate().filter_map(|(index, shape)| Some((index, shape.as_ref()?))).collect(),
+            fronts,
+        };
+        Cut::new(&self.mesh, &geometry, self.kind)
+    }
+
+    /// Cuts the cracks a little past their fronts, as an explicit run needs.
+    pub(super) fn lead_cracks(&mut self, fronts: &[Front]) -> Result<()> {
+        if fronts.iter().any(|front| self.cracks[front.crack].is_some()) {
+            self.cut = self.cut_by(&cracks::with_leads(self, fronts), &self.cracks)?;
+            self.copies = Copies::new(self);
+        }
+        Ok(())
     }
 
     pub fn dim(&self) -> usize {

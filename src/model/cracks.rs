@@ -1,6 +1,7 @@
 //! Puts the scenario's cracks on a body: the shapes of unmeshed ones, the lips and front nodes of meshed ones.
 
 use super::body::Body;
+use super::front::Front;
 use crate::cut::Skin;
 use crate::geometry::{CrackShape, Tip};
 use crate::mesh::Group;
@@ -9,6 +10,23 @@ use crate::{Error, Point, Result};
 
 /// A ligament thinner than this share of an element is taken for rounding in the crack's coordinates.
 pub(super) const LIGAMENT: f64 = 0.02;
+
+/// How far ahead of its fronts a crack is cut in dynamics, in elements. Without branch functions it opens only up to
+/// the last element that it crosses in full, on average half an element short, and linear elements at a tip are stiff.
+const LEAD: f64 = 0.75;
+
+/// The unmeshed cracks with their leads. A thin ligament is left whole.
+pub(super) fn with_leads(body: &Body, fronts: &[Front]) -> Vec<Option<CrackShape>> {
+    let mut shapes = body.cracks.clone();
+    for front in fronts {
+        let (tip, lead) = (front.at(front.length() / 2.0), LEAD * front.size);
+        let has_room = body.is_material(&(tip.at + tip.ahead * (2.0 * lead)));
+        if let Some(shape) = shapes[front.crack].as_mut().filter(|shape| front.index == 0 || shape.ends().is_some()) {
+            shape.advance(&tip, if has_room { lead } else { 0.0 });
+        }
+    }
+    shapes
+}
 
 /// The front, the upper lip and the lower lip of a meshed crack.
 pub(super) fn groups<'a>(body: &'a Body, crack: &Crack, index: usize) -> Result<[Option<&'a Group>; 3]> {

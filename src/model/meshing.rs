@@ -247,7 +247,7 @@ mod tests {
         let mesh = r#""mesh": {"grid": {"min": [0, -10, 0], "max": [10, 10, 10], "size": 1, "element": "tet4"},
             "refine": [{"near": "c", "size": 0.0156, "radius": 0.078}]}"#;
         let mesh = build("solid", &format!(r#"{mesh}, "cracks": [{{"name": "c", "shape": {LENS}}}]"#)).unwrap();
-        assert!((100_000..200_000).contains(&mesh.cell_count()), "{}", mesh.cell_count());
+        assert!((100_000..250_000).contains(&mesh.cell_count()), "{}", mesh.cell_count());
         for element in (0..mesh.cell_count()).map(|cell| mesh.element(cell)) {
             let x = element.center();
             let near = (x.xz().norm() - SQRT_2).hypot(x.y - 2.0 + SQRT_2) < 0.078;

@@ -56,9 +56,14 @@ impl Model {
             let cause = format!("an explicit run needs linear elements, and these are {}", mesh.kind(0).name());
             return Err(Error::at("mesh", cause).help("add \"order\": 1 to `mesh`, which drops the mid-side nodes"));
         }
-        let body = Body::new(spec, mesh)?;
+        let mut body = Body::new(spec, mesh)?;
         let fronts = tracing::fronts(&body, spec)?;
-        let branches = if is_static { branches::Branches::new(&body, &fronts) } else { Default::default() };
+        let mut branches = branches::Branches::default();
+        if is_static {
+            branches = branches::Branches::new(&body, &fronts);
+        } else {
+            body.lead_cracks(&fronts)?;
+        }
         let (space, mut channels) = (Space { body, fronts, branches }, Default::default());
         Ok(Self {
             supports: supports::Supports::new(&space, spec, &times, &mut channels)?,

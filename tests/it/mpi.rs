@@ -50,7 +50,11 @@ fn an_error_on_one_rank_ends_all_with_one_message() {
     sandbox.write("taken", "a file, where a folder should be");
     for (arguments, status, words) in [
         (&["-n", "3", CUTWAVE, "run", "bar", "--set", "materials.0.poisson=0.7"][..], 2, "poisson"),
-        (&["-n", "3", CUTWAVE, "run", "bar", "--set", "loads.0.pressure=1e300"], 1, "diverged"),
+        (
+            &["-n", "3", CUTWAVE, "run", "bar", "--set", "loads.0.pressure=1e100", "--set", "loads.0.amplitude=1e100"],
+            1,
+            "diverged",
+        ),
         (&["-n", "3", CUTWAVE, "run", "bar", "--out", "taken/out"], 2, "taken"),
         (&["-n", "2", CUTWAVE, "run", "bar", ":", "-n", "1", CUTWAVE, "run", "absent.json"], 2, "on rank 2"),
     ] {

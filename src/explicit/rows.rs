@@ -1,0 +1,103 @@
+//! The kernel for nodes with rows of their own: those near a cut, and all those of an irregular mesh.
+
+use pulp::{Simd, WithSimd, bytemuck};
+
+use super::kernel::{Call, InternalForce, Step, Sums, load, prefetch};
+
+/// A block's column is read as a whole vector, so the last one needs this many numbers after it.
+pub const SPARE: usize = 3;
+
+/// How many numbers ahead the blocks are fetched.
+const AHEAD: usize = 256;
+
+/// Rows of a block-sparse matrix. Nodes that are alike share their blocks.
+#[derive(Default)]
+pub struct Rows {
+    pub rows: Vec<Row>,
+    /// The neighbours of each row in turn, as slots of the window.
+    pub columns: Vec<u32>,
+    /// D × D blocks, by columns, and [`SPARE`] numbers.
+    pub blocks: Vec<f64>,
+}
+
+pub struct Row {
+    pub slot: u32,
+    pub length: u32,
+    pub blocks: usize,
+    pub mass: f64,
+}
+
+impl InternalForce for Rows {
+    fn advance<const D: usize>(&self, step: Step, now: &[f64], next: &mut [f64]) -> Sums {
+        // A column fills at most four lanes.
+        let arch = match step.arch {
+            #[cfg(target_arch = "x86_64")]
+            pulp::Arch::V4(wide) => pulp::Arch::V3(*wide),
+            arch => arch,
+        };
+        arch.dispatch(Call::<_, D> { kernel: self, step, now, next })
+    }
+}
+
+impl<const D: usize> WithSimd for Call<'_, Rows, D> {
+    type Output = Sums;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Sums {
+        let Self { kernel, step, now, next } = self;
+        if step.stride == 1 {
+            advance_rows::<S, D>(simd, kernel, Step { stride: 1, ..step }, now, next)
+        } else {
+            advance_rows::<S, D>(simd, kernel, step, now, next)
+        }
+    }
+}
+
+/// Σ k u of one row.
+#[inline(always)]
+fn row_force<S: Simd, const D: usize>(
+    simd: S,
+    blocks: &[f64],
+    columns: &[u32],
+    stride: usize,
+    now: &[f64],
+) -> [f64; D] {
+    let (vectors, mut parts) = (D.div_ceil(S::F64_LANES), [[simd.splat_f64s(0.0); D]; D]);
+    let blocks = &blocks[..columns.len() * D * D + SPARE];
+    let starts = now.len().checked_sub((D - 1) * stride).expect("a window holds a node");
+    for (n, &column) in columns.iter().enumerate() {
+        let block = &blocks[n * D * D..][..D * D + SPARE];
+        prefetch(block, AHEAD);
+        for (j, part) in parts.iter_mut().enumerate() {
+            let u = simd.splat_f64s(now[j * stride..][..starts][column as usize]);
+            for (vector, part) in part[..vectors].iter_mut().enumerate() {
+                *part = simd.mul_add_e_f64s(load::<S>(block, j * D + vector * S::F64_LANES), u, *part);
+            }
+        }
+    }
+    let mut sum = parts[0];
+    for part in &parts[1..] {
+        for vector in 0..vectors {
+            sum[vector] = simd.add_f64s(sum[vector], part[vector]);
+        }
+    }
+    std::array::from_fn(|i| bytemuck::cast_slice::<_, f64>(&sum)[i])
+}
+
+#[inline(always)]
+fn advance_rows<S: Simd, const D: usize>(simd: S, rows: &Rows, step: Step, now: &[f64], next: &mut [f64]) -> Sums {
+    let (mut sums, mut columns) = ([0.0; 2], &rows.columns[..]);
+    for row in &rows.rows {
+        let (neighbours, mut own);
+        ((neighbours, columns), own) = (columns.split_at(row.length as usize), [0.0; 2]);
+        let forces = row_force::<S, D>(simd, &rows.blocks[row.blocks..], neighbours, step.stride, now);
+        for (i, force) in forces.into_iter().enumerate() {
+            let slot = row.slot as usize + i * step.stride;
+            let (u, before) = (now[step.own + slot], next[slot]);
+            next[slot] = u + (step.inertia * (u - before) - force);
+            own = [own[0] + (next[slot] - before).powi(2), own[1] + u * force];
+        }
+        sums = [sums[0] + row.mass * own[0], sums[1] + row.mass * own[1]];
+    }
+    sums
+}
