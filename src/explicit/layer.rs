@@ -28,6 +28,9 @@ pub struct Layer {
     pub reactions: Vec<Point>,
 }
 
+/// What acts on a node, and the axes along which it is held.
+type Drive = (Vec<Input>, [bool; 3]);
+
 /// The layers of a layout. `taps` are the copies to record; `scale` is Δt² / (1 + β).
 pub fn layers(
     model: &Model,
@@ -38,7 +41,7 @@ pub fn layers(
     taps: &[usize],
 ) -> Vec<Layer> {
     let (assembly, dim) = (Assembly::new(elements, layout, scale), layout.dim);
-    let mut inputs: Vec<BTreeMap<usize, (Vec<Input>, [bool; 3])>> = vec![BTreeMap::new(); layout.layers()];
+    let mut inputs: Vec<BTreeMap<usize, Drive>> = vec![BTreeMap::new(); layout.layers()];
     let mut add = |unknown: usize, imposed: bool, terms: &[(usize, f64)]| {
         if let Some((layer, _)) = layout.find(unknown / dim) {
             let (inputs, held) = inputs[layer].entry(unknown / dim).or_default();
@@ -55,7 +58,7 @@ pub fn layers(
     model.supports.held.iter().for_each(|held| add(held.unknown, true, &held.value));
     model.dashpots.matrices.keys().for_each(|copy| add(dim * copy, false, &[]));
 
-    let build = |(index, inputs): (usize, BTreeMap<_, (Vec<Input>, _)>)| {
+    let build = |(index, inputs): (usize, BTreeMap<usize, Drive>)| {
         // The outermost ghosts are only read.
         if (index == 0 && layout.open[0]) || (index + 1 == layout.layers() && layout.open[1]) {
             return Layer::default();

@@ -84,20 +84,42 @@ fn row_force<S: Simd, const D: usize>(
     std::array::from_fn(|i| bytemuck::cast_slice::<_, f64>(&sum)[i])
 }
 
+/// The same in two dimensions with four lanes, which hold a whole block.
+#[inline(always)]
+fn plane_row_force<S: Simd>(simd: S, blocks: &[f64], columns: &[u32], stride: usize, now: &[f64]) -> [f64; 2] {
+    let (mut sum, along_y) = (simd.splat_f64s(0.0), &now[stride..]);
+    let along_x = &now[..along_y.len()];
+    prefetch(blocks, AHEAD);
+    prefetch(blocks, AHEAD + 16);
+    for (block, &column) in blocks[..4 * columns.len()].chunks_exact(4).zip(columns) {
+        let (x, y) = (along_x[column as usize], along_y[column as usize]);
+        sum = simd.mul_add_e_f64s(load::<S>(block, 0), load::<S>(&[x, x, y, y], 0), sum);
+    }
+    let lanes: &[f64] = bytemuck::cast_slice(std::slice::from_ref(&sum));
+    [lanes[0] + lanes[2], lanes[1] + lanes[3]]
+}
+
 #[inline(always)]
 fn advance_rows<S: Simd, const D: usize>(simd: S, rows: &Rows, step: Step, now: &[f64], next: &mut [f64]) -> Sums {
-    let (mut sums, mut columns) = ([0.0; 2], &rows.columns[..]);
+    let (mut sums, mut columns) = ([[0.0; D]; 2], &rows.columns[..]);
     for row in &rows.rows {
-        let (neighbours, mut own);
-        ((neighbours, columns), own) = (columns.split_at(row.length as usize), [0.0; 2]);
-        let forces = row_force::<S, D>(simd, &rows.blocks[row.blocks..], neighbours, step.stride, now);
+        let (neighbours, blocks);
+        ((neighbours, columns), blocks) = (columns.split_at(row.length as usize), &rows.blocks[row.blocks..]);
+        let forces: [f64; D] = if D == 2 && S::F64_LANES == 4 {
+            let forces = plane_row_force(simd, blocks, neighbours, step.stride, now);
+            std::array::from_fn(|i| forces[i])
+        } else {
+            row_force(simd, blocks, neighbours, step.stride, now)
+        };
+        let (slot, span) = (row.slot as usize, (D - 1) * step.stride + 1);
+        let (own, next) = (&now[step.own + slot..][..span], &mut next[slot..][..span]);
         for (i, force) in forces.into_iter().enumerate() {
-            let slot = row.slot as usize + i * step.stride;
-            let (u, before) = (now[step.own + slot], next[slot]);
-            next[slot] = u + (step.inertia * (u - before) - force);
-            own = [own[0] + (next[slot] - before).powi(2), own[1] + u * force];
+            let (u, before) = (own[i * step.stride], next[i * step.stride]);
+            let after = u + (step.inertia * (u - before) - force);
+            next[i * step.stride] = after;
+            sums[0][i] += row.mass * (after - before).powi(2);
+            sums[1][i] += row.mass * u * force;
         }
-        sums = [sums[0] + row.mass * own[0], sums[1] + row.mass * own[1]];
     }
-    sums
+    sums.map(|sums| sums.iter().sum())
 }

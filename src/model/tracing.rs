@@ -137,11 +137,10 @@ fn lips_at(body: &Body, crack: usize, node: usize) -> Vec<(bool, GaussPoint)> {
 }
 
 /// The direction in which a 2D lip arrives at its tip: that of the circle through its last three nodes.
-fn arrival(body: &Body, crack: usize, node: usize) -> Option<Point> {
+fn arrival(body: &Body, lip: Skin, node: usize) -> Option<Point> {
     let lip_from = |node: usize, not: usize| {
         let facets = body.mesh.cells_around(node).into_iter().flat_map(|cell| body.mesh.facets(cell));
-        let own =
-            facets.filter(|facet: &Facet| matches!(body.lips.get(facet), Some(Skin::Lip(owner, _)) if *owner == crack));
+        let own = facets.filter(|facet: &Facet| body.lips.get(facet) == Some(&lip));
         own.map(|facet| body.mesh.facet_nodes(facet))
             .find(|ends| ends[..2].contains(&node) && !ends.contains(&not))
             .map(|ends| ends[0] + ends[1] - node)
@@ -164,7 +163,8 @@ fn meshed_fronts(body: &Body, crack: usize, nodes: &[usize]) -> Result<Vec<Front
         let normal: Point = lips.iter().map(|(plus, center)| center.normal * if *plus { -1.0 } else { 1.0 }).sum();
         let away: Point = lips.iter().map(|(_, center)| at - center.x).sum();
         let along = along.unwrap_or(Point::z());
-        let ahead = if body.dim() == 2 { arrival(body, crack, node) } else { normal.cross(&along).try_normalize(0.0) };
+        let arrivals = [true, false].into_iter().filter_map(|plus| arrival(body, Skin::Lip(crack, plus), node));
+        let ahead = if body.dim() == 2 { arrivals.sum() } else { normal.cross(&along) }.try_normalize(0.0);
         let tip = ahead.map(|ahead| ahead * ahead.dot(&away).signum()).and_then(|ahead| {
             let across = along.cross(&ahead).try_normalize(0.0)?;
             Some(Tip { at, ahead, normal: across * across.dot(&normal).signum() })
