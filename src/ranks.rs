@@ -2,6 +2,8 @@
 //!
 //! Every rank must make the same calls in the same order, and one thread at a time.
 
+use std::ops::Range;
+
 use crate::{Error, Result};
 
 /// The ranks that share a solve.
@@ -30,9 +32,29 @@ impl Ranks {
 
     /// Replaces each value by its sum over the ranks.
     pub fn sum(self, values: &mut [f64]) {
-        if self.count > 1 {
+        if self.count > 1 && !values.is_empty() {
             backend::sum(values);
         }
+    }
+
+    /// This rank's part of so many items.
+    pub fn share_of(self, items: usize) -> Range<usize> {
+        items * self.own / self.count..items * (self.own + 1) / self.count
+    }
+
+    /// The values of every rank in turn, on all.
+    pub fn concatenate(self, own: Vec<f64>) -> Vec<f64> {
+        if self.count == 1 {
+            return own;
+        }
+        let mut lengths = vec![0.0; self.count];
+        lengths[self.own] = own.len() as f64;
+        self.sum(&mut lengths);
+        let total = |lengths: &[f64]| lengths.iter().sum::<f64>() as usize;
+        let mut all = vec![0.0; total(&lengths)];
+        all[total(&lengths[..self.own])..][..own.len()].copy_from_slice(&own);
+        self.sum(&mut all);
+        all
     }
 
     /// The first rank's value, on all.
@@ -114,7 +136,9 @@ mod backend {
     impl Drop for Launch {
         /// After a panic the others would wait for this rank for ever.
         fn drop(&mut self) {
-            self.universe.iter().filter(|_| std::thread::panicking()).for_each(|universe| universe.world().abort(1));
+            if let Some(universe) = self.universe.as_ref().filter(|_| std::thread::panicking()) {
+                universe.world().abort(1);
+            }
         }
     }
 

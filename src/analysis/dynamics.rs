@@ -7,6 +7,7 @@ use super::extremes::Extremes;
 use super::field::Fields;
 use super::{Observer, Outcome, Problem, Request, Sample, State, TimeStep, spread};
 use crate::explicit::{Clock, Elements, Reading, Stepper};
+use crate::formula::Formula;
 use crate::fracture::Motion;
 use crate::model::{Model, extended, inside_of, not_finite};
 use crate::ranks::Ranks;
@@ -49,37 +50,24 @@ pub fn clock(model: &Model, options: &Explicit) -> Result<(Clock, TimeStep)> {
     Ok((clock, TimeStep { used: clock.time_step(), critical, critical_uncut }))
 }
 
-/// The initial displacement and velocity of a copy of a node.
-fn initial(model: &Model, spec: &Spec, copy: usize) -> [Point; 2] {
-    let (body, formulas) = (model.body(), [&spec.initial.displacement, &spec.initial.velocity]);
-    let Some((piece, _)) =
-        formulas.iter().any(|formulas| !formulas.is_empty()).then(|| body.users(copy).next()).flatten()
-    else {
-        return [Point::zeros(); 2];
-    };
-    let (x, inside) = (body.mesh.point(body.copies.node(copy)), inside_of(body, piece, body.copies.node(copy)));
-    formulas.map(|formulas| {
-        Point::from_fn(|axis, _| formulas.get(axis).map_or(0.0, |formula| extended(formula, &x, &inside, 0.0)))
-    })
+/// An initial displacement or velocity at a copy of a node.
+fn initial(model: &Model, formulas: &[Formula], copy: usize) -> Point {
+    let (body, node) = (model.body(), model.body().copies.node(copy));
+    let Some((piece, _)) = body.users(copy).next() else { return Point::zeros() };
+    let (x, inside) = (body.mesh.point(node), inside_of(body, piece, node));
+    Point::from_fn(|axis, _| formulas.get(axis).map_or(0.0, |formula| extended(formula, &x, &inside, 0.0)))
 }
 
 /// Refuses formulas that have no value at some node, or at some time.
 pub fn check_formulas(model: &Model, spec: &Spec, clock: Clock) -> Result<()> {
-    let copies = if spec.initial.displacement.is_empty() && spec.initial.velocity.is_empty() {
-        0
-    } else {
-        model.body().copies.count()
-    };
-    let fault = |copy: usize| {
-        initial(model, spec, copy)
-            .iter()
-            .zip(["initial.displacement", "initial.velocity"])
-            .find(|(value, _)| !value.sum().is_finite())
-            .map(|(value, key)| (copy, value.sum(), key))
-    };
-    if let Some((copy, value, key)) = (0..copies).into_par_iter().find_map_first(fault) {
-        let x = model.body().mesh.point(model.body().copies.node(copy));
-        return Err(not_finite(key, value, &format!("at {}", text::point(&x, model.body().dim()))));
+    let body = model.body();
+    let given = [("initial.displacement", &spec.initial.displacement), ("initial.velocity", &spec.initial.velocity)];
+    for (key, formulas) in given.into_iter().filter(|(_, formulas)| !formulas.is_empty()) {
+        let values = (0..body.copies.count()).into_par_iter().map(|copy| (copy, initial(model, formulas, copy).sum()));
+        if let Some((copy, value)) = values.find_first(|(_, value)| !value.is_finite()) {
+            let x = body.mesh.point(body.copies.node(copy));
+            return Err(not_finite(key, value, &format!("at {}", text::point(&x, body.dim()))));
+        }
     }
     spread((200_000 / (model.channels.count() + 1)).max(8), clock.steps)
         .into_iter()
@@ -149,6 +137,7 @@ pub fn solve(
         observer,
     };
     run.begin(resume)?;
+    run.observer.ready();
     while run.stepper.step <= clock.steps {
         run.heed()?;
         ranks.agree(run.advance())?;
@@ -161,7 +150,9 @@ impl Run<'_> {
     fn begin(&mut self, resume: Option<State>) -> Result<()> {
         let Problem { spec, model, .. } = self.problem;
         if self.ranks.share(f64::from(resume.is_some())) == 0.0 {
-            return self.stepper.start(|copy| initial(model, spec, copy));
+            let fields = [&spec.initial.displacement, &spec.initial.velocity]
+                .map(|formulas| (!formulas.is_empty()).then_some(|copy| initial(model, formulas, copy)));
+            return self.stepper.start(fields);
         }
         let (mut state, count) = (resume.unwrap_or_default(), model.body().copies.count());
         let mut take = |name: &str| {

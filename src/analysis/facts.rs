@@ -93,7 +93,7 @@ pub fn facts(model: &Model, spec: &Spec) -> Result<Facts> {
         .into_par_iter()
         .map(|i| measures(body, i * BATCH..cells.min((i + 1) * BATCH)))
         .collect();
-    let fractions = |cell: usize| body.cut.pieces(cell).iter().map(|piece| piece.fraction);
+    let fractions = |cell: usize| body.cut.fractions(cell).iter().copied();
     let nodes = (0..body.mesh.node_count()).into_par_iter().filter(|&node| body.carries(node)).count();
     let mut facts = Facts {
         dim: body.dim(),

@@ -19,6 +19,7 @@ pub use crate::fracture::{FractureRow, Method};
 use crate::implicit::check_supports;
 use crate::mesh::Topology;
 use crate::model::{Model, PieceId, build_mesh};
+use crate::ranks::Ranks;
 use crate::scenario::{Analysis, Explicit, Spec};
 use crate::{Point, Result};
 
@@ -47,11 +48,11 @@ fn spread(count: usize, last: usize) -> Vec<usize> {
 
 impl Problem {
     /// Builds and checks the model. All bad input is refused here, before anything is solved or written.
-    pub fn build(spec: &Spec) -> Result<Self> {
+    pub fn build(spec: &Spec, ranks: Ranks) -> Result<Self> {
         let mut warnings = Vec::new();
-        let mesh = build_mesh(spec, &mut warnings)?;
-        facts::check_grid(spec, &mesh)?;
-        let model = Model::new(spec, Topology::new(mesh))?;
+        let mesh = ranks.agree(build_mesh(spec, &mut warnings))?;
+        ranks.agree(facts::check_grid(spec, &mesh))?;
+        let model = Model::new(spec, Topology::new(mesh), ranks)?;
         let mut facts = facts::facts(&model, spec)?;
         let solver = match &spec.analysis {
             Analysis::Explicit(options) => {

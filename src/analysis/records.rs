@@ -130,6 +130,8 @@ pub trait Observer {
     fn field_mesh(&mut self, mesh: FieldMesh) -> Result<()>;
     fn sample(&mut self, sample: Sample) -> Result<()>;
     fn frame(&mut self, frame: Frame) -> Result<()>;
+    /// Called when an explicit run has assembled its kernels, and is about to take its first step.
+    fn ready(&mut self);
     /// Called often, with the steps done so far.
     fn progress(&mut self, step: usize) -> Request;
     fn checkpoint(&mut self, state: State) -> Result<()>;

@@ -88,7 +88,7 @@ fn folder(given: Option<PathBuf>, name: &str) -> PathBuf {
 }
 
 fn run(console: &Console, signals: &Signals, scenario: &Scenario, options: Options) -> Result<()> {
-    let job = options.ranks.agree(Job::new(scenario, true))?;
+    let job = options.ranks.agree(Job::new(scenario, true, options.ranks))?;
     let before = job.checked();
     console.note(&describe::model(before.summary(), false));
     before.warnings().iter().for_each(|warning| console.alert("warning", warning));

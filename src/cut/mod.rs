@@ -1,6 +1,7 @@
 //! Element × geometry → pieces, each with ε, a volume rule and surface rules.
 
 mod band;
+mod cutter;
 mod piece;
 mod search;
 mod simplex;
@@ -8,8 +9,9 @@ mod split;
 #[cfg(test)]
 mod tests;
 
-pub use band::{Cut, Fill, Geometry};
-pub use piece::{Patch, Skin};
+pub use band::{Cut, Fill};
+pub use cutter::Geometry;
+pub use piece::{Patch, Piece, Skin};
 pub use simplex::{GaussPoint, Sampler, Simplex, cell_simplices, face_simplices};
 
 use crate::element::ModelKind;

@@ -11,7 +11,7 @@ use crate::geometry::{Mask, Solid, Surface};
 use crate::partition::Partition;
 
 /// A surface that ends the material.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Skin {
     Outer,
     Void(usize),

@@ -7,6 +7,7 @@ use crate::Point;
 use crate::element::ElementKind;
 use crate::geometry::{CrackShape, Shape};
 use crate::mesh::{Grid, Mesh, Topology};
+use crate::ranks::Ranks;
 
 fn model(kind: ElementKind) -> ModelKind {
     [ModelKind::Bar { area: 1.0 }, ModelKind::PlaneStrain { thickness: 1.0 }, ModelKind::Solid][kind.dim() - 1]
@@ -16,20 +17,21 @@ fn flat(kind: ElementKind, x: [f64; 3], rest: f64) -> Point {
     Point::from_fn(|axis, _| if axis < kind.dim() { x[axis] } else { rest })
 }
 
-fn cut(kind: ElementKind, cells: usize, geometry: &Geometry) -> (Topology, Cut) {
+fn cut(kind: ElementKind, cells: usize, geometry: Geometry) -> (Topology, Cut) {
     let cells = flat(kind, [cells as f64; 3], 1.0).map(|n| n as usize).into();
     let mesh = Topology::new(Mesh::Grid(Grid { kind, min: Point::zeros(), max: flat(kind, [1.0; 3], 0.0), cells }));
-    let cut = Cut::new(&mesh, geometry, model(kind)).unwrap();
+    let mut cut = Cut::none(&mesh, model(kind));
+    cut.apply(&mesh, geometry, Ranks::ALONE).unwrap();
     (mesh, cut)
 }
 
 /// The volume that a void removes from the unit cube, and the area of its surface.
 fn measures(kind: ElementKind, cells: usize, void: &Shape) -> (f64, f64) {
-    let (mesh, cut) = cut(kind, cells, &Geometry { voids: vec![(0, void)], ..Geometry::default() });
+    let (mesh, cut) = cut(kind, cells, Geometry::new(None, std::slice::from_ref(void), &[]));
     let whole = cut.fills.iter().filter(|&&fill| fill == Fill::Whole).count() as f64 / mesh.cell_count() as f64;
     let (mut volume, mut rule) = (1.0 - whole, Vec::new());
     for &cell in &cut.band {
-        for piece in cut.pieces(cell) {
+        for piece in cut.pieces(&mesh, cell) {
             volume -= piece.volume;
             let skin = piece.patches.iter().filter(|patch| patch.skin.is_some());
             skin.for_each(|patch| Sampler::new(mesh.element(cell)).rule(&patch.simplex, 3, &mut rule));
@@ -95,8 +97,8 @@ fn a_concave_polygon_has_its_exact_area() {
 fn a_thin_slot_leaves_two_pieces() {
     let slot =
         Shape::Ellipsoid { center: Point::new(0.5, 0.4, 0.0), radii: Point::new(3.0, 1e-4, f64::INFINITY), angle: 0.1 };
-    let (_, cut) = cut(ElementKind::Quad4, 1, &Geometry { voids: vec![(0, &slot)], ..Geometry::default() });
-    let fractions: Vec<f64> = cut.pieces(0).iter().map(|piece| piece.fraction).collect();
+    let (_, cut) = cut(ElementKind::Quad4, 1, Geometry::new(None, &[slot], &[]));
+    let fractions = cut.fractions(0);
     assert!(fractions.len() == 2 && (fractions[0] + fractions[1] - (1.0 - 2e-4)).abs() < 1e-5, "{fractions:?}");
 }
 
@@ -104,9 +106,12 @@ fn a_thin_slot_leaves_two_pieces() {
 fn the_singular_rule_integrates_one_over_r() {
     let tip = Point::new(0.3, 0.02, 0.0);
     let crack = CrackShape::Polyline { points: vec![Point::new(-1.0, 0.5, 0.0), tip] };
-    let (mesh, cut) = cut(ElementKind::Quad4, 1, &Geometry { cracks: vec![(0, &crack)], ..Geometry::default() });
+    let (mesh, cut) = cut(ElementKind::Quad4, 1, Geometry::new(None, &[], &[Some(crack)]));
     let (sampler, mut rule) = (Sampler::new(mesh.element(0)), Vec::new());
-    cut.pieces(0)[0].simplices.iter().for_each(|s| sampler.singular_rule(s, 5, 8, &|x| (x - tip).norm(), &mut rule));
+    cut.pieces(&mesh, 0)[0]
+        .simplices
+        .iter()
+        .for_each(|s| sampler.singular_rule(s, 5, 8, &|x| (x - tip).norm(), &mut rule));
     // Over a rectangle a × b from its corner, ∫ 1/r = a asinh(b/a) + b asinh(a/b).
     let corner = |a: f64, b: f64| a * (b / a).asinh() + b * (a / b).asinh();
     let exact = corner(0.3, 0.02) + corner(0.7, 0.02) + corner(0.3, 0.98) + corner(0.7, 0.98);

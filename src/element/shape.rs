@@ -16,6 +16,8 @@ impl ElementKind {
         let mut shapes = Shapes { values: [0.0; MAX_NODES], gradients: [Point::zeros(); MAX_NODES] };
         if self.is_simplex() {
             self.simplex_shapes(xi, &mut shapes);
+        } else if self.order() == 1 {
+            self.multilinear_shapes(xi, &mut shapes);
         } else {
             for node in 0..self.node_count() {
                 (shapes.values[node], shapes.gradients[node]) = self.cube_shape(node, xi);
@@ -42,6 +44,20 @@ impl ElementKind {
             for corner in 0..corners {
                 gradients[corner] *= 4.0 * values[corner] - 1.0;
                 values[corner] *= 2.0 * values[corner] - 1.0;
+            }
+        }
+    }
+
+    /// A product of ξ or 1 − ξ along each axis.
+    fn multilinear_shapes(self, xi: &Point, Shapes { values, gradients }: &mut Shapes) {
+        let [x, y] = [xi.x, xi.y].map(|xi| [(1.0 - xi, -1.0), (xi, 1.0)]);
+        let z: &[(f64, f64)] = if self == Self::Hex8 { &[(1.0 - xi.z, -1.0), (xi.z, 1.0)] } else { &[(1.0, 0.0)] };
+        for (level, &(z, dz)) in z.iter().enumerate() {
+            for (corner, ((x, dx), (y, dy))) in
+                [(x[0], y[0]), (x[1], y[0]), (x[1], y[1]), (x[0], y[1])].into_iter().enumerate()
+            {
+                values[4 * level + corner] = x * y * z;
+                gradients[4 * level + corner] = Point::new(dx * y * z, x * dy * z, x * y * dz);
             }
         }
     }

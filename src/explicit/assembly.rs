@@ -3,6 +3,7 @@
 use nalgebra::Matrix3;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::aligned::Aligned;
 use super::elements::Elements;
 use super::layout::{Lattice, Layout, Numbering};
 use super::rows::{Row, Rows, SPARE};
@@ -10,11 +11,22 @@ use super::stencil::{Run, Runs, Stencil, pattern};
 use crate::cut::Fill;
 use crate::model::{Body, PieceId};
 
+/// So many rows at a time are sorted by their length, which lets the processor predict where each one ends.
+const SORTED_ROWS: usize = 256;
+
 /// The mass of a copy of a node, and its row of K.
 #[derive(Clone, Default)]
 struct Equation {
     mass: f64,
     blocks: Vec<(usize, Matrix3<f64>)>,
+}
+
+impl Equation {
+    /// Whether each block is symmetric to rounding, as it is in the interior of one material.
+    fn is_symmetric(&self) -> bool {
+        let largest = self.blocks.iter().map(|(_, block)| block.amax()).fold(0.0, f64::max);
+        self.blocks.iter().all(|(_, block)| (block - block.transpose()).amax() <= 1e-14 * largest)
+    }
 }
 
 /// What a box of the grid, or all the boxes around a node, are filled with.
@@ -90,40 +102,44 @@ impl<'a> Assembly<'a> {
         (slot - self.layout.window(layer).start) as u32
     }
 
-    /// Adds rows for some copies. Each of `alike` has the blocks of the first, and the same neighbours shifted.
-    fn add_rows(&self, layer: usize, alike: &[&[usize]], rows: &mut Rows) {
-        let (dim, firsts) = (self.layout.dim, alike.iter().map(|copies| copies[0]).collect::<Vec<_>>());
+    /// Rows for groups of copies. Those of a group share its equation's blocks, with the same neighbours shifted.
+    fn rows(&self, layer: usize, groups: &[(&[usize], Equation)], packed: bool) -> Rows {
+        let (mut rows, mut numbers) = (Rows { packed, ..Rows::default() }, Vec::new());
         let own = (self.layout.starts[layer] - self.layout.window(layer).start) as u32;
-        for (copies, Equation { mass, blocks }) in
-            alike.iter().zip(self.equations(&firsts)).filter(|(_, equation)| equation.mass > 0.0)
-        {
-            for &copy in *copies {
-                rows.rows.push(Row {
-                    slot: self.column(layer, copy) - own,
-                    length: blocks.len() as u32,
-                    blocks: rows.blocks.len(),
-                    mass,
-                });
+        for &(copies, Equation { mass, ref blocks }) in groups {
+            for &copy in copies {
+                let slot = self.column(layer, copy) - own;
+                rows.rows.push(Row { slot, length: blocks.len() as u32, blocks: numbers.len(), mass });
                 rows.columns.extend(blocks.iter().map(|(other, _)| self.column(layer, other + copy - copies[0])));
             }
-            let entries = |(_, block): (usize, Matrix3<f64>)| {
-                (0..dim * dim).map(move |n| block[(n % dim, n / dim)] * (self.scale / mass))
-            };
-            rows.blocks.extend(blocks.into_iter().flat_map(entries));
+            let entries = blocks.iter().flat_map(|(_, block)| rows.entries(block, self.layout.dim));
+            numbers.extend(entries.map(|entry| entry * (self.scale / mass)));
         }
+        numbers.extend([0.0; SPARE]);
+        rows.columns.shrink_to_fit();
+        Rows { blocks: Aligned::copy_of(&numbers), ..rows }
     }
 
-    pub fn layer(&self, layer: usize) -> (Runs, Rows) {
-        let (mut runs, mut rows, mut single, mut ends) = (Runs::default(), Rows::default(), Vec::new(), Vec::new());
+    /// A layer's runs, its rows of packed blocks, and its other rows.
+    pub fn layer(&self, layer: usize) -> (Runs, [Rows; 2]) {
+        let (mut runs, mut single, mut ends) = (Runs::default(), Vec::new(), Vec::new());
         match &self.layout.numbering {
             Numbering::Lattice(lattice) => (runs, single, ends) = self.lattice_layer(lattice, layer),
             Numbering::Listed { .. } => self.layout.for_each(layer, |copy, _| single.push(copy)),
         }
-        self.add_rows(layer, &single.chunks(1).chain(ends.iter().map(Vec::as_slice)).collect::<Vec<_>>(), &mut rows);
-        rows.blocks.extend([0.0; SPARE]);
-        rows.blocks.shrink_to_fit();
-        rows.columns.shrink_to_fit();
-        (runs, rows)
+        let alike: Vec<&[usize]> = single.chunks(1).chain(ends.iter().map(Vec::as_slice)).collect();
+        let equations = self.equations(&alike.iter().map(|copies| copies[0]).collect::<Vec<_>>());
+        let mut groups: Vec<_> = alike.into_iter().zip(equations).filter(|(_, equation)| equation.mass > 0.0).collect();
+        groups.chunks_mut(SORTED_ROWS).for_each(|some| some.sort_by_key(|(_, equation)| equation.blocks.len()));
+        let may_pack = self.layout.dim == 3 && self.layout.stride == 1;
+        let (packed, full): (Vec<_>, Vec<_>) = groups.into_iter().partition(|group| may_pack && group.1.is_symmetric());
+        (runs, [self.rows(layer, &packed, true), self.rows(layer, &full, false)])
+    }
+
+    /// The mass of a copy, and its own block of K.
+    pub fn diagonal(&self, copy: usize) -> (f64, Matrix3<f64>) {
+        let Equation { mass, blocks } = self.equations(&[copy]).swap_remove(0);
+        (mass, blocks.into_iter().filter(|(other, _)| *other == copy).map(|(_, block)| block).sum())
     }
 
     fn filling(&self, cell: usize) -> Filling {

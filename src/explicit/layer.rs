@@ -11,13 +11,15 @@ use super::kernel::{InternalForce, Step};
 use super::layout::Layout;
 use super::rows::Rows;
 use super::stencil::Runs;
+use super::stitch::{End, Gap};
 use crate::Point;
-use crate::model::Model;
+use crate::model::{Model, Stitch};
 
 #[derive(Default)]
 pub struct Layer {
     runs: Runs,
-    rows: Rows,
+    rows: [Rows; 2],
+    gaps: Vec<Gap>,
     pub driven: Driven,
     /// The nodes that are recorded at sampled steps: each one's place in a record, and its slot in the layer.
     pub taps: Vec<(usize, usize)>,
@@ -30,6 +32,29 @@ pub struct Layer {
 
 /// What acts on a node, and the axes along which it is held.
 type Drive = (Vec<Input>, [bool; 3]);
+
+/// The gaps of a layer's stitches. One on an absorbing face is left open.
+fn gaps(
+    model: &Model,
+    assembly: &Assembly,
+    layout: &Layout,
+    layer: usize,
+    drives: &BTreeMap<usize, Drive>,
+) -> Vec<Gap> {
+    let end = |copy: usize| {
+        let (_, slot) =
+            layout.find(copy).filter(|(own, _)| *own == layer && !model.dashpots.matrices.contains_key(&copy))?;
+        let ((mass, stiffness), (inputs, held)) =
+            (assembly.diagonal(copy), drives.get(&copy).cloned().unwrap_or_default());
+        let loads = inputs.into_iter().filter(|input| !input.imposed).collect();
+        Some((End { slot: slot - layout.starts[layer], mass, stiffness, loads }, held))
+    };
+    let gap = |stitch: &Stitch| {
+        let ((first, held), (second, also_held)) = (end(stitch.copies[0])?, end(stitch.copies[1])?);
+        Some(Gap::new([first, second], stitch.release, [0, 1, 2].map(|axis| held[axis] || also_held[axis])))
+    };
+    model.stitches.iter().filter_map(gap).collect()
+}
 
 /// The layers of a layout. `taps` are the copies to record; `scale` is Δt² / (1 + β).
 pub fn layers(
@@ -64,6 +89,7 @@ pub fn layers(
             return Layer::default();
         }
         let ((runs, rows), mut driven) = (assembly.layer(index), Driven::default());
+        let gaps = gaps(model, &assembly, layout, index, &inputs);
         for (copy, (inputs, held)) in inputs {
             let mass: f64 = model.body().users(copy).map(|(piece, local)| elements.masses(piece)[local]).sum();
             let dashpot = model
@@ -75,7 +101,7 @@ pub fn layers(
             driven.nodes.push(DrivenNode { copy, slot, inputs: inputs.len() as u32, held, mass, dashpot });
             driven.inputs.extend(inputs);
         }
-        Layer { runs, rows, reactions: vec![Point::zeros(); driven.nodes.len()], driven, ..Layer::default() }
+        Layer { runs, rows, gaps, reactions: vec![Point::zeros(); driven.nodes.len()], driven, ..Layer::default() }
     };
     let mut layers: Vec<Layer> = inputs.into_par_iter().enumerate().map(build).collect();
     for (place, &copy) in taps.iter().enumerate() {
@@ -91,12 +117,13 @@ impl Layer {
     pub fn cost(&self, dim: usize) -> f64 {
         let per_node = if dim == 3 { 12 } else { 3 };
         let runs: usize = self.runs.runs.iter().map(|run| (run.length + 8) * per_node).sum();
-        (50 + runs + (dim + 1) * self.rows.columns.len() + 30 * self.driven.nodes.len()) as f64
+        let blocks: usize = self.rows.iter().map(|rows| rows.columns.len()).sum();
+        (50 + runs + (dim + 1) * blocks + 30 * self.driven.nodes.len()) as f64
     }
 
     /// The bytes of the matrix that a step reads.
     pub fn bytes(&self) -> usize {
-        size_of_val(&self.rows.blocks[..]) + size_of_val(&self.rows.columns[..]) + size_of_val(&self.rows.rows[..])
+        self.rows.iter().map(Rows::bytes).sum()
     }
 
     /// One step: `now` holds u on the layer's window, and `next` goes from u⁻ to u⁺ on the layer.
@@ -112,6 +139,7 @@ impl Layer {
         for (saved, node) in self.reactions.iter_mut().zip(&self.driven.nodes) {
             *saved = read::<D>(next, node.slot as usize, stride);
         }
+        self.gaps.iter_mut().for_each(|gap| gap.save::<D>(step, next));
         if sampled {
             self.records.extend(
                 self.taps
@@ -119,10 +147,13 @@ impl Layer {
                     .map(|&(_, slot)| [read::<D>(next, slot, stride), read::<D>(own, slot, stride), Point::zeros()]),
             );
         }
-        let (regular, irregular) = (self.runs.advance::<D>(step, now, next), self.rows.advance::<D>(step, now, next));
-        let mut tally =
-            Tally { motion: regular[0] + irregular[0], strain: regular[1] + irregular[1], ..Tally::default() };
+        let [mut motion, mut strain] = self.runs.advance::<D>(step, now, next);
+        for sums in self.rows.iter().map(|rows| rows.advance::<D>(step, now, next)) {
+            (motion, strain) = (motion + sums[0], strain + sums[1]);
+        }
+        let mut tally = Tally { motion, strain, ..Tally::default() };
         self.driven.correct::<D>(forcing, stride, own, next, &mut self.reactions, &mut tally);
+        self.gaps.iter().for_each(|gap| gap.correct::<D>(step, forcing, own, next, &mut tally));
         self.tallies.push(tally);
         for (record, &(_, slot)) in self.records[recorded..].iter_mut().zip(&self.taps) {
             record[2] = read::<D>(next, slot, stride);

@@ -8,19 +8,17 @@ use std::ops::Range;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::levels::Levels;
+use crate::Result;
 use crate::cut::Fill;
 use crate::element::{ElementKind, ModelKind};
 use crate::lists::Lists;
 use crate::mesh::Grid;
-use crate::model::Body;
+use crate::model::{Body, Model};
 use crate::ranks::Ranks;
-use crate::{Result, graph};
 
 /// The widest vector, in numbers. A line's first vector is aligned to it.
 pub const LANES: usize = 8;
-
-/// Search levels are merged until they have this many nodes.
-const LEAST_LAYER: usize = 256;
 
 const ABSENT: u32 = u32::MAX;
 
@@ -81,9 +79,11 @@ pub fn balanced(weights: &[f64], parts: usize) -> Vec<usize> {
 
 impl Layout {
     /// `depth` is the most steps between two exchanges of ghosts.
-    pub fn new(body: &Body, ranks: Ranks, depth: usize) -> Result<Self> {
-        lattice_of(body)
-            .map_or_else(|| Self::listed(body, ranks, depth), |grid| Ok(Self::lattice(body, grid, ranks, depth)))
+    pub fn new(model: &Model, ranks: Ranks, depth: usize) -> Result<Self> {
+        match lattice_of(model.body()) {
+            Some(grid) => Ok(Self::lattice(model.body(), grid, ranks, depth)),
+            None => Self::listed(model, ranks, depth),
+        }
     }
 
     fn lattice(body: &Body, grid: &Grid, ranks: Ranks, depth: usize) -> Self {
@@ -124,43 +124,9 @@ impl Layout {
         }
     }
 
-    fn listed(body: &Body, ranks: Ranks, depth: usize) -> Result<Self> {
-        let neighbours: Vec<Vec<u32>> =
-            (0..body.copies.count()).into_par_iter().map(|copy| body.neighbours(copy)).collect();
-        let neighbours: Lists<u32> = neighbours.into_iter().collect();
-        let owners =
-            if ranks.count > 1 { graph::partition(&neighbours, ranks.count)? } else { vec![0; neighbours.count()] };
-        let own: Vec<u32> = (0..neighbours.count())
-            .filter(|&copy| owners[copy] == ranks.own && !neighbours[copy].is_empty())
-            .map(|copy| copy as u32)
-            .collect();
-        let mut seen = vec![false; neighbours.count()];
-        let next = |level: &[u32], seen: &mut [bool]| -> Vec<u32> {
-            let others = level.iter().flat_map(|&copy| &neighbours[copy as usize]);
-            others.copied().filter(|&other| !std::mem::replace(&mut seen[other as usize], true)).collect()
-        };
-        let mut layers: Vec<Vec<u32>> = Vec::new();
-        if ranks.count > 1 {
-            own.iter().for_each(|&copy| seen[copy as usize] = true);
-            (0..depth).for_each(|_| layers.insert(0, next(layers.first().unwrap_or(&own), &mut seen)));
-            own.iter().for_each(|&copy| seen[copy as usize] = false);
-        }
-        let (ghosts, height) = (layers.len(), |copy: &u32| body.mesh.point(body.copies.node(*copy as usize)).sum());
-        let mut seeds =
-            own.iter().copied().min_by(|a, b| height(a).total_cmp(&height(b))).into_iter().chain(own.iter().copied());
-        let mut level = layers.last().map(|nearest| next(nearest, &mut seen)).unwrap_or_default();
-        loop {
-            if level.is_empty() {
-                let Some(seed) = seeds.find(|&seed| !std::mem::replace(&mut seen[seed as usize], true)) else { break };
-                level.push(seed);
-            }
-            if layers.len() == ghosts || layers[layers.len() - 1].len() >= LEAST_LAYER {
-                layers.push(Vec::new());
-            }
-            layers.last_mut().into_iter().for_each(|layer| layer.extend(&level));
-            level = next(&level, &mut seen);
-        }
-        let (layers, mut places): (Lists<u32>, _) = (layers.into_iter().collect(), vec![ABSENT; neighbours.count()]);
+    fn listed(model: &Model, ranks: Ranks, depth: usize) -> Result<Self> {
+        let (body, Levels { layers, ghosts, owners }) = (model.body(), Levels::new(model, ranks, depth)?);
+        let mut places = vec![ABSENT; owners.len()];
         layers.items().iter().enumerate().for_each(|(place, &copy)| places[copy as usize] = place as u32);
         let (starts, numbering) = (
             layers.starts().iter().map(|start| start * body.dim()).collect(),

@@ -1,15 +1,19 @@
 //! Explicit dynamics: lumped mass, the time step, central differences, force kernels and halo exchange.
 
+mod aligned;
 mod assembly;
 mod driven;
 mod elements;
+mod halo;
 mod kernel;
 mod layer;
 mod layout;
+mod levels;
 mod rows;
 mod state;
 mod stencil;
 mod stepper;
+mod stitch;
 mod sweep;
 #[cfg(test)]
 mod tests;

@@ -1,7 +1,9 @@
 //! The kernel for nodes with rows of their own: those near a cut, and all those of an irregular mesh.
 
+use nalgebra::Matrix3;
 use pulp::{Simd, WithSimd, bytemuck};
 
+use super::aligned::Aligned;
 use super::kernel::{Call, InternalForce, Step, Sums, load, prefetch};
 
 /// A block's column is read as a whole vector, so the last one needs this many numbers after it.
@@ -10,14 +12,18 @@ pub const SPARE: usize = 3;
 /// How many numbers ahead the blocks are fetched.
 const AHEAD: usize = 256;
 
+/// The entries of a symmetric 3 × 3 block. In this order, the four from the j-th on hold its column j.
+const PACKED: [(usize, usize); 6] = [(0, 0), (0, 1), (0, 2), (1, 2), (1, 1), (2, 2)];
+
 /// Rows of a block-sparse matrix. Nodes that are alike share their blocks.
 #[derive(Default)]
 pub struct Rows {
     pub rows: Vec<Row>,
     /// The neighbours of each row in turn, as slots of the window.
     pub columns: Vec<u32>,
-    /// D × D blocks, by columns, and [`SPARE`] numbers.
-    pub blocks: Vec<f64>,
+    /// D × D blocks, by columns or [`PACKED`], and [`SPARE`] numbers.
+    pub blocks: Aligned,
+    pub packed: bool,
 }
 
 pub struct Row {
@@ -27,8 +33,26 @@ pub struct Row {
     pub mass: f64,
 }
 
+impl Rows {
+    /// The numbers that a block is stored as.
+    pub fn entries(&self, block: &Matrix3<f64>, dim: usize) -> impl Iterator<Item = f64> {
+        (0..if self.packed { PACKED.len() } else { dim * dim }).map(move |n| match PACKED.get(n) {
+            Some(&(i, j)) if self.packed => (block[(i, j)] + block[(j, i)]) / 2.0,
+            _ => block[(n % dim, n / dim)],
+        })
+    }
+
+    /// The bytes that a step reads.
+    pub fn bytes(&self) -> usize {
+        size_of_val(self.blocks.values()) + size_of_val(&self.columns[..]) + size_of_val(&self.rows[..])
+    }
+}
+
 impl InternalForce for Rows {
     fn advance<const D: usize>(&self, step: Step, now: &[f64], next: &mut [f64]) -> Sums {
+        if self.rows.is_empty() {
+            return [0.0; 2];
+        }
         // A column fills at most four lanes.
         let arch = match step.arch {
             #[cfg(target_arch = "x86_64")]
@@ -45,10 +69,10 @@ impl<const D: usize> WithSimd for Call<'_, Rows, D> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Sums {
         let Self { kernel, step, now, next } = self;
-        if step.stride == 1 {
-            advance_rows::<S, D>(simd, kernel, Step { stride: 1, ..step }, now, next)
-        } else {
-            advance_rows::<S, D>(simd, kernel, step, now, next)
+        match (step.stride, kernel.packed) {
+            (1, true) if D == 3 => advance_rows::<S, D, true>(simd, kernel, Step { stride: 1, ..step }, now, next),
+            (1, _) => advance_rows::<S, D, false>(simd, kernel, Step { stride: 1, ..step }, now, next),
+            _ => advance_rows::<S, D, false>(simd, kernel, step, now, next),
         }
     }
 }
@@ -84,6 +108,22 @@ fn row_force<S: Simd, const D: usize>(
     std::array::from_fn(|i| bytemuck::cast_slice::<_, f64>(&sum)[i])
 }
 
+/// The same with [`PACKED`] blocks, and each node's components together.
+#[inline(always)]
+fn packed_row_force<S: Simd>(simd: S, blocks: &[f64], columns: &[u32], now: &[f64]) -> [f64; 3] {
+    let (vectors, mut parts) = (4_usize.div_ceil(S::F64_LANES), [[simd.splat_f64s(0.0); 4]; 3]);
+    for (block, &column) in blocks[..6 * columns.len()].as_chunks::<6>().0.iter().zip(columns) {
+        prefetch(block, AHEAD);
+        for (j, (part, &u)) in parts.iter_mut().zip(&now[column as usize..column as usize + 3]).enumerate() {
+            for (vector, part) in part[..vectors].iter_mut().enumerate() {
+                *part = simd.mul_add_e_f64s(load::<S>(block, j + vector * S::F64_LANES), simd.splat_f64s(u), *part);
+            }
+        }
+    }
+    let lane = |column: usize, lane: usize| bytemuck::cast_slice::<_, f64>(&parts[column])[lane];
+    [lane(0, 0) + lane(1, 0) + lane(2, 0), lane(0, 1) + lane(1, 3) + lane(2, 1), lane(0, 2) + lane(1, 2) + lane(2, 3)]
+}
+
 /// The same in two dimensions with four lanes, which hold a whole block.
 #[inline(always)]
 fn plane_row_force<S: Simd>(simd: S, blocks: &[f64], columns: &[u32], stride: usize, now: &[f64]) -> [f64; 2] {
@@ -100,12 +140,22 @@ fn plane_row_force<S: Simd>(simd: S, blocks: &[f64], columns: &[u32], stride: us
 }
 
 #[inline(always)]
-fn advance_rows<S: Simd, const D: usize>(simd: S, rows: &Rows, step: Step, now: &[f64], next: &mut [f64]) -> Sums {
+fn advance_rows<S: Simd, const D: usize, const IS_PACKED: bool>(
+    simd: S,
+    rows: &Rows,
+    step: Step,
+    now: &[f64],
+    next: &mut [f64],
+) -> Sums {
     let (mut sums, mut columns) = ([[0.0; D]; 2], &rows.columns[..]);
+    let all_blocks = rows.blocks.values();
     for row in &rows.rows {
         let (neighbours, blocks);
-        ((neighbours, columns), blocks) = (columns.split_at(row.length as usize), &rows.blocks[row.blocks..]);
-        let forces: [f64; D] = if D == 2 && S::F64_LANES == 4 {
+        ((neighbours, columns), blocks) = (columns.split_at(row.length as usize), &all_blocks[row.blocks..]);
+        let forces: [f64; D] = if IS_PACKED {
+            let forces = packed_row_force(simd, blocks, neighbours, now);
+            std::array::from_fn(|i| forces[i])
+        } else if D == 2 && S::F64_LANES == 4 {
             let forces = plane_row_force(simd, blocks, neighbours, step.stride, now);
             std::array::from_fn(|i| forces[i])
         } else {

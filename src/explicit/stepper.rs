@@ -1,12 +1,14 @@
 //! Central differences: the start, the steps, and the energy balance.
 
 use pulp::Arch;
+use rayon::prelude::*;
 
+use super::aligned::Aligned;
 use super::driven::Tally;
 use super::elements::Elements;
+use super::halo::Halo;
 use super::layer::{Layer, layers};
 use super::layout::{Layout, balanced, lattice_of};
-use super::state::{Aligned, Halo, vector};
 use super::sweep::{Sweep, Trapezoid, trapezoids};
 use crate::model::{Model, level};
 use crate::ranks::Ranks;
@@ -94,8 +96,7 @@ impl<'a> Stepper<'a> {
     pub fn new(model: &'a Model, options: &Explicit, clock: Clock, ranks: Ranks, taps: &[usize]) -> Result<Self> {
         let (time_step, flat_grid) = (clock.time_step(), lattice_of(model.body()).is_some() && model.body().dim() == 2);
         let deepest = if ranks.count > 1 { DEEPEST_GHOSTS[usize::from(!flat_grid)] } else { DEEPEST };
-        let (layout, damping) =
-            (ranks.agree(Layout::new(model.body(), ranks, deepest))?, options.damping * time_step / 2.0);
+        let (layout, damping) = (ranks.agree(Layout::new(model, ranks, deepest))?, options.damping * time_step / 2.0);
         let layers = layers(
             model,
             &Elements::new(&model.space, options),
@@ -128,9 +129,13 @@ impl<'a> Stepper<'a> {
     }
 
     /// Sets u⁰, and u⁻¹ = u⁰ − Δt v⁰ + Δt² a⁰/2. A trial step from u⁰ − Δt v⁰ gives the acceleration.
-    pub fn start(&mut self, initial: impl Fn(usize) -> [Point; 2] + Sync) -> Result<()> {
+    ///
+    /// The displacement and the velocity are given by copy, or are zero.
+    pub fn start(&mut self, [displacement, velocity]: [Option<impl Fn(usize) -> Point + Sync>; 2]) -> Result<()> {
         let (dim, time_step) = (self.layout.dim, self.clock.time_step());
-        self.arrays[0].update(&self.layout, |copy, _, _| initial(copy)[0]);
+        if let Some(displacement) = displacement {
+            self.arrays[0].update(&self.layout, |copy, _| displacement(copy));
+        }
         let (first, second) = (self.model.channels.at(0.0)?, self.model.channels.at(self.clock.time(1))?);
         let slot =
             |unknown: usize| self.layout.find(unknown / dim).map(|(_, slot)| slot + unknown % dim * self.layout.stride);
@@ -144,10 +149,11 @@ impl<'a> Stepper<'a> {
         held.iter().for_each(|&(slot, now, _)| self.arrays[0].values_mut()[slot] = now);
         let set_before = |stepper: &mut Self, acceleration: f64| {
             let ([now, before], layout) = (&mut stepper.arrays, &stepper.layout);
-            before.update(layout, |copy, slot, after| {
-                let (u, travel) = (vector(layout, now.values(), slot), initial(copy)[1] * time_step);
-                u - travel + (after - u - travel) * acceleration
-            });
+            let pairs = before.values_mut().par_iter_mut().zip(now.values()).with_min_len(1 << 16);
+            pairs.for_each(|(after, u)| *after = u + (*after - u) * acceleration);
+            if let Some(velocity) = &velocity {
+                before.update(layout, |copy, value| value - velocity(copy) * (time_step * (1.0 + acceleration)));
+            }
             held.iter().for_each(|&(slot, now, next)| before.values_mut()[slot] = 2.0 * now - next);
         };
         set_before(self, 0.0);

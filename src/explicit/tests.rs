@@ -62,7 +62,7 @@ fn plain_loop(model: &Model, options: &Explicit, clock: Clock) -> Vec<f64> {
 fn fast_path(model: &Model, options: &Explicit, clock: Clock, arch: Arch) -> Vec<f64> {
     let mut stepper = Stepper::new(model, options, clock, Ranks::ALONE, &[]).unwrap();
     stepper.arch = arch;
-    stepper.start(|copy| [start_of(copy), Point::zeros()]).unwrap();
+    stepper.start([Some(start_of), None]).unwrap();
     while stepper.step < STEPS {
         stepper.advance(&vec![false; stepper.depth.min(STEPS - stepper.step)]).unwrap();
     }
@@ -90,7 +90,7 @@ fn scenario(element: &str, cells: &[usize]) -> Value {
 
 fn compare(scenario: &Value) {
     let spec = Scenario::from_json(&scenario.to_string()).unwrap().checked().unwrap().spec;
-    let model = Model::new(&spec, Topology::new(build_mesh(&spec, &mut Vec::new()).unwrap())).unwrap();
+    let model = Model::new(&spec, Topology::new(build_mesh(&spec, &mut Vec::new()).unwrap()), Ranks::ALONE).unwrap();
     let Analysis::Explicit(options) = &spec.analysis else { unreachable!() };
     let clock = Clock { end_time: 90.0 * Elements::new(&model.space, options).critical_steps().0, steps: 100 };
     let plain = plain_loop(&model, options, clock);

@@ -66,18 +66,19 @@ impl Advance {
     /// The weight of each moving node's force in the integral per unit of crack area. The advance falls from 1 to 0
     /// across the ring, and along the front within `width` of `s`.
     pub fn weights(&self, front: &Front, s: f64, width: f64, [inner, outer]: [f64; 2]) -> Vec<(usize, f64)> {
-        let (mut weights, mut area) = (Vec::new(), 0.0);
+        let (mut advances, mut moments) = (Vec::new(), [0.0; 3]);
         for (place, ((_, node), own)) in self.nodes.iter().zip(&self.areas).enumerate() {
-            let gap = if front.closed {
-                (node.s - s).abs().min(front.length() - (node.s - s).abs())
-            } else {
-                (node.s - s).abs()
-            };
+            let offset = front.offset(s, node.s) / width;
             let across = if own.is_some() { 1.0 } else { ((outer - node.distance) / (outer - inner)).clamp(0.0, 1.0) };
-            let advance = across * (1.0 - gap / width).max(0.0);
-            area += advance * own.unwrap_or(0.0);
-            weights.extend((advance > 0.0).then_some((place, advance)));
+            let advance = across * (1.0 - offset.abs()).max(0.0);
+            (0..3).for_each(|power| moments[power] += advance * own.unwrap_or(0.0) * offset.powi(power as i32));
+            advances.extend((advance > 0.0).then_some((place, advance, offset)));
         }
-        weights.into_iter().map(|(place, advance)| (place, advance / area)).collect()
+        // Near an end the advance is one-sided. A tilt puts its centre back at s, so a K that is linear is exact.
+        let [area, first, second] = moments;
+        let is_one_sided = !front.closed && s.min(front.length() - s) < width && first * first < 0.9 * area * second;
+        let tilt = if is_one_sided { first / second } else { 0.0 };
+        let weight = |(place, advance, offset)| (place, advance * (1.0 - tilt * offset) / (area - tilt * first));
+        advances.into_iter().map(|entry: (usize, f64, f64)| weight(entry)).collect()
     }
 }

@@ -7,14 +7,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
 use super::copies::Copies;
-use super::front::Front;
 use super::{cracks, materials};
 use crate::cut::{
-    Cut, Fill, GaussPoint, Geometry, Patch, Sampler, Simplex, Skin, cell_simplices, face_simplices, whole_volume,
+    Cut, Fill, GaussPoint, Geometry, Patch, Piece, Sampler, Simplex, Skin, cell_simplices, face_simplices, whole_volume,
 };
 use crate::element::{Elasticity, ModelKind};
 use crate::geometry::{CrackShape, Shape};
 use crate::mesh::{Facet, Nodes, Topology};
+use crate::ranks::Ranks;
 use crate::scenario::{Lumping, MeshSource, Spec};
 use crate::{Error, Point, Result};
 
@@ -59,11 +59,11 @@ pub struct Body {
 }
 
 impl Body {
-    pub fn new(spec: &Spec, mesh: Topology) -> Result<Self> {
+    pub fn new(spec: &Spec, mesh: Topology, ranks: Ranks) -> Result<Self> {
         let follows = matches!(spec.mesh.source, MeshSource::Conforming { .. });
         let mut body = Self {
             kind: spec.model,
-            cut: Cut::default(),
+            cut: Cut::none(&mesh, spec.model),
             media: Vec::new(),
             medium_of: Vec::new(),
             copies: Copies::default(),
@@ -76,7 +76,7 @@ impl Body {
             mesh,
         };
         cracks::place(&mut body, spec)?;
-        body.cut = body.cut_by(&body.cracks, &[])?;
+        body.cut.apply(&body.mesh, body.geometry(&body.cracks), ranks)?;
         if body.cut.fills.iter().all(|&fill| fill == Fill::Void) {
             let key = if spec.body.is_some() { "body" } else { "voids" };
             return Err(Error::at(
@@ -86,27 +86,21 @@ impl Body {
             .help("check the positions and the units of the shapes and the mesh"));
         }
         (body.media, body.medium_of) = materials::assign(&body, spec)?;
-        body.copies = Copies::new(&body);
+        body.copies = Copies::new(&body, ranks);
         Ok(body)
     }
 
-    fn cut_by(&self, cracks: &[Option<CrackShape>], fronts: &[Option<CrackShape>]) -> Result<Cut> {
-        let geometry = Geometry {
-            body: self.outline.as_ref(),
-            voids: self.voids.iter().enumerate().collect(),
-            cracks: cracks.iter().enumerate().filter_map(|(index, shape)| Some((index, shape.as_ref()?))).collect(),
-            fronts,
-        };
-        Cut::new(&self.mesh, &geometry, self.kind)
+    fn geometry(&self, cracks: &[Option<CrackShape>]) -> Geometry {
+        Geometry::new(self.outline.as_ref(), &self.voids, cracks)
     }
 
-    /// Cuts the cracks a little past their fronts, as an explicit run needs.
-    pub(super) fn lead_cracks(&mut self, fronts: &[Front]) -> Result<()> {
-        if fronts.iter().any(|front| self.cracks[front.crack].is_some()) {
-            self.cut = self.cut_by(&cracks::with_leads(self, fronts), &self.cracks)?;
-            self.copies = Copies::new(self);
-        }
-        Ok(())
+    /// Cuts the mesh again by longer cracks, whose fronts stay where they were. Gives the copies that it had.
+    pub(super) fn lengthen_cracks(&mut self, longer: &[Option<CrackShape>], ranks: Ranks) -> Result<Copies> {
+        let mut geometry = self.geometry(longer);
+        geometry.fronts = self.cracks.clone();
+        self.cut.apply(&self.mesh, geometry, ranks)?;
+        let copies = Copies::new(self, ranks);
+        Ok(std::mem::replace(&mut self.copies, copies))
     }
 
     pub fn dim(&self) -> usize {
@@ -118,8 +112,22 @@ impl Body {
     }
 
     pub fn pieces(&self, cell: usize) -> impl Iterator<Item = PieceId> + Clone + use<> {
-        let count = if self.fill(cell) == Fill::Whole { 1 } else { self.cut.pieces(cell).len() };
+        let count = if self.fill(cell) == Fill::Whole { 1 } else { self.cut.fractions(cell).len() };
         (0..count).map(move |index| PieceId { cell, index })
+    }
+
+    /// The geometry of the pieces of a cut cell; none for a whole or a void one.
+    pub fn cut_pieces(&self, cell: usize) -> &[Piece] {
+        self.cut.pieces(&self.mesh, cell)
+    }
+
+    pub fn cut_piece(&self, piece: PieceId) -> Option<&Piece> {
+        self.cut_pieces(piece.cell).get(piece.index)
+    }
+
+    /// The cut cells that have a skin of some kind.
+    pub fn cells_with(&self, test: impl Fn(Skin) -> bool) -> impl Iterator<Item = usize> {
+        self.cut.band.iter().copied().filter(move |&cell| self.cut.skins(cell).iter().any(|&skin| test(skin)))
     }
 
     pub fn all_pieces(&self) -> impl Iterator<Item = PieceId> + Clone {
@@ -145,7 +153,7 @@ impl Body {
 
     /// ε.
     pub fn fraction(&self, piece: PieceId) -> f64 {
-        self.cut.pieces(piece.cell).get(piece.index).map_or(1.0, |piece| piece.fraction)
+        self.cut.fractions(piece.cell).get(piece.index).copied().unwrap_or(1.0)
     }
 
     pub fn cell_volume(&self, cell: usize) -> f64 {
@@ -174,8 +182,8 @@ impl Body {
     /// The mass of each node of a piece. Equal shares, m = ρ ε V / n, are proportional to ε like the stiffness, so ε
     /// cancels from the time step. Row sums are ∫ ρ N over the piece.
     pub fn masses(&self, piece: PieceId, lumping: Lumping) -> SmallVec<[f64; 8]> {
-        match self.cut.pieces(piece.cell).get(piece.index) {
-            Some(cut) if lumping == Lumping::RowSum => {
+        match (lumping == Lumping::RowSum).then(|| self.cut_piece(piece)).flatten() {
+            Some(cut) => {
                 let (sampler, mut rule) = (self.sampler(piece.cell), Vec::new());
                 cut.simplices.iter().for_each(|simplex| sampler.rule(simplex, 3, &mut rule));
                 self.row_sums(piece.cell, &rule)
@@ -222,7 +230,7 @@ impl Body {
 
     /// The simplices that fill a piece.
     pub fn simplices(&self, piece: PieceId) -> Cow<'_, [Simplex]> {
-        if let Some(piece) = self.cut.pieces(piece.cell).get(piece.index) {
+        if let Some(piece) = self.cut_piece(piece) {
             return piece.simplices.as_slice().into();
         }
         let (kind, nodes) = (self.mesh.kind(piece.cell), self.mesh.nodes(piece.cell));
@@ -235,7 +243,7 @@ impl Body {
     pub fn cut_borders(&self, cell: usize, test: impl Fn(&Patch) -> bool) -> Vec<Border> {
         let patches = self
             .pieces(cell)
-            .zip(self.cut.pieces(cell))
+            .zip(self.cut_pieces(cell))
             .flat_map(|(id, piece)| piece.patches.iter().map(move |p| (id, p)));
         patches.filter(|(_, patch)| test(patch)).map(|(piece, patch)| Border { piece, patch: patch.clone() }).collect()
     }

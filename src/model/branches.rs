@@ -108,8 +108,7 @@ fn enriched(body: &Body, front: &Front) -> (FxHashMap<usize, Local>, Vec<(usize,
     let at_front = |cell: usize| {
         let sampler = body.sampler(cell);
         let mut points = body
-            .cut
-            .pieces(cell)
+            .cut_pieces(cell)
             .iter()
             .flat_map(|piece| &piece.simplices)
             .flat_map(|s| s.front_corners().map(|corner| sampler.position(s, &corner)));

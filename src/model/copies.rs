@@ -11,6 +11,7 @@ use crate::cut::Fill;
 use crate::geometry::CrackShape;
 use crate::mesh::{Facet, Nodes};
 use crate::partition::Partition;
+use crate::ranks::Ranks;
 
 #[derive(Default)]
 pub struct Copies {
@@ -25,24 +26,17 @@ pub struct Copies {
 type Links = Vec<(PieceId, PieceId)>;
 
 impl Copies {
-    pub(super) fn new(body: &Body) -> Self {
-        let links: FxHashMap<usize, Links> =
-            body.cut.band.par_iter().map(|&cell| (cell, links_of(body, cell))).collect();
-        let mut nodes: Vec<usize> = body.cut.band.iter().flat_map(|&cell| body.mesh.nodes(cell)).collect();
-        nodes.sort_unstable();
-        nodes.dedup();
-        let split: Vec<_> =
-            nodes.par_iter().map(|&node| (node, groups(body, node, &links))).filter(|node| node.1.len() > 1).collect();
+    pub(super) fn new(body: &Body, ranks: Ranks) -> Self {
         let mut copies = Self { nodes: body.mesh.node_count(), ..Self::default() };
-        for (node, groups) in split {
+        let uses = ranks.concatenate(further_uses(body, ranks).into_flattened());
+        for group in uses.as_chunks::<4>().0.chunk_by(|a, b| a[..2] == b[..2]) {
+            let (node, copy) = (group[0][0] as usize, copies.count());
             copies.split.insert(node);
-            for group in &groups[1..] {
-                let copy = copies.count();
-                copies.phantoms.push(node);
-                for piece in group {
-                    let ids = copies.renumbered.entry(*piece).or_insert_with(|| body.mesh.nodes(piece.cell));
-                    ids.iter_mut().filter(|id| **id == node).for_each(|id| *id = copy);
-                }
+            copies.phantoms.push(node);
+            for &[_, _, cell, index] in group {
+                let piece = PieceId { cell: cell as usize, index: index as usize };
+                let ids = copies.renumbered.entry(piece).or_insert_with(|| body.mesh.nodes(piece.cell));
+                ids.iter_mut().filter(|id| **id == node).for_each(|id| *id = copy);
             }
         }
         copies
@@ -69,6 +63,26 @@ impl Copies {
     pub fn renumbered_cells(&self) -> impl Iterator<Item = usize> {
         self.renumbered.keys().map(|piece| piece.cell)
     }
+}
+
+/// For this rank's share of the band's nodes, each use of a further copy: the node, the copy's place, and the piece.
+fn further_uses(body: &Body, ranks: Ranks) -> Vec<[f64; 4]> {
+    let distinct = |mut items: Vec<usize>| {
+        items.par_sort_unstable();
+        items.dedup();
+        items
+    };
+    let nodes = distinct(body.cut.band.iter().flat_map(|&cell| body.mesh.nodes(cell)).collect());
+    let nodes = &nodes[ranks.share_of(nodes.len())];
+    let is_own = |cell: &&usize| body.mesh.nodes(**cell).iter().any(|node| nodes.binary_search(node).is_ok());
+    let links = body.cut.band.par_iter().filter(is_own).map(|&cell| (cell, links_of(body, cell))).collect();
+    let uses = |&node: &usize| {
+        let further = groups(body, node, &links).into_iter().enumerate().skip(1);
+        further.flat_map(move |(place, group)| {
+            group.into_iter().map(move |piece| [node, place, piece.cell, piece.index].map(|number| number as f64))
+        })
+    };
+    nodes.par_iter().flat_map_iter(uses).collect()
 }
 
 /// The connected groups of pieces around a node.
@@ -100,9 +114,7 @@ fn groups(body: &Body, node: usize, links: &FxHashMap<usize, Links>) -> Vec<Vec<
 /// The pieces on a face whose material goes on beyond it.
 fn open_pieces(body: &Body, Facet { cell, face }: Facet) -> Vec<PieceId> {
     let is_open = |id: &PieceId| {
-        body.cut
-            .pieces(cell)
-            .get(id.index)
+        body.cut_piece(*id)
             .is_none_or(|piece| piece.patches.iter().any(|patch| patch.face == Some(face) && patch.skin.is_none()))
     };
     body.pieces(cell).filter(is_open).collect()

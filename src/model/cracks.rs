@@ -1,7 +1,6 @@
 //! Puts the scenario's cracks on a body: the shapes of unmeshed ones, the lips and front nodes of meshed ones.
 
 use super::body::Body;
-use super::front::Front;
 use crate::cut::Skin;
 use crate::geometry::{CrackShape, Tip};
 use crate::mesh::Group;
@@ -10,23 +9,6 @@ use crate::{Error, Point, Result};
 
 /// A ligament thinner than this share of an element is taken for rounding in the crack's coordinates.
 pub(super) const LIGAMENT: f64 = 0.02;
-
-/// How far ahead of its fronts a crack is cut in dynamics, in elements. Without branch functions it opens only up to
-/// the last element that it crosses in full, on average half an element short, and linear elements at a tip are stiff.
-const LEAD: f64 = 0.75;
-
-/// The unmeshed cracks with their leads. A thin ligament is left whole.
-pub(super) fn with_leads(body: &Body, fronts: &[Front]) -> Vec<Option<CrackShape>> {
-    let mut shapes = body.cracks.clone();
-    for front in fronts {
-        let (tip, lead) = (front.at(front.length() / 2.0), LEAD * front.size);
-        let has_room = body.is_material(&(tip.at + tip.ahead * (2.0 * lead)));
-        if let Some(shape) = shapes[front.crack].as_mut().filter(|shape| front.index == 0 || shape.ends().is_some()) {
-            shape.advance(&tip, if has_room { lead } else { 0.0 });
-        }
-    }
-    shapes
-}
 
 /// The front, the upper lip and the lower lip of a meshed crack.
 pub(super) fn groups<'a>(body: &'a Body, crack: &Crack, index: usize) -> Result<[Option<&'a Group>; 3]> {
@@ -64,14 +46,19 @@ pub(super) fn size_at(body: &Body, x: &Point) -> Option<f64> {
     body.cells_at(x).into_iter().map(|cell| body.mesh.element(cell).size()).reduce(f64::max)
 }
 
+/// Whether a short segment passes through any crack but one.
+pub(super) fn crosses_another(shapes: &[Option<CrackShape>], crack: usize, [from, to]: [Point; 2]) -> bool {
+    let crosses = |other: &CrackShape| {
+        let (start, end) = (other.levels(&from).0, other.levels(&to).0);
+        start * end < 0.0 && other.levels(&from.lerp(&to, start / (start - end))).1 < 0.0
+    };
+    shapes.iter().enumerate().any(|(index, other)| index != crack && other.as_ref().is_some_and(crosses))
+}
+
 /// Whether there is material ahead of a tip. If not, the crack ends on a boundary or on another crack.
 pub(super) fn is_live(body: &Body, shapes: &[Option<CrackShape>], crack: usize, tip: &Tip, size: f64) -> bool {
-    let ahead = tip.at + tip.ahead * (LIGAMENT * size);
-    let behind = tip.at - tip.ahead * (LIGAMENT * size);
-    let meets =
-        |other: &CrackShape| other.levels(&behind).0 * other.levels(&ahead).0 < 0.0 && other.levels(&tip.at).1 < 0.0;
-    body.is_material(&ahead)
-        && !shapes.iter().enumerate().any(|(index, other)| index != crack && other.as_ref().is_some_and(meets))
+    let step = tip.ahead * (LIGAMENT * size);
+    body.is_material(&(tip.at + step)) && !crosses_another(shapes, crack, [tip.at - step, tip.at + step])
 }
 
 pub(super) fn place(body: &mut Body, spec: &Spec) -> Result<()> {

@@ -23,17 +23,24 @@ impl Dashpots {
         let (body, mut dashpots) = (&space.body, Self::default());
         for (index, region) in spec.absorbing.iter().enumerate() {
             let (key, mut places) = (format!("absorbing.{index}"), Sparse::default());
-            surface_lumps(space, region, &Selection::new(body, spec, region, &key)?.surface(body), &mut |lump| {
-                let (elasticity, density) = (body.medium(lump.cell).elasticity, body.density(lump.cell));
-                let (normal, shear) = ((density * elasticity.wave_modulus()).sqrt(), (density * elasticity.mu).sqrt());
-                let matrix =
-                    Matrix3::from_diagonal_element(shear) + lump.normal * lump.normal.transpose() * (normal - shear);
-                lump.shares
-                    .iter()
-                    .for_each(|&(copy, share)| *dashpots.matrices.entry(copy).or_default() += matrix * share.max(0.0));
-                places.offer((lump.x, lump.normal));
-                Ok(())
-            })?;
+            surface_lumps(
+                space,
+                region,
+                &Selection::new(body, spec, region, &key)?.surface(body),
+                true,
+                &mut |lump| {
+                    let (elasticity, density) = (body.medium(lump.cell).elasticity, body.density(lump.cell));
+                    let (normal, shear) =
+                        ((density * elasticity.wave_modulus()).sqrt(), (density * elasticity.mu).sqrt());
+                    let matrix = Matrix3::from_diagonal_element(shear)
+                        + lump.normal * lump.normal.transpose() * (normal - shear);
+                    lump.shares.iter().for_each(|&(copy, share)| {
+                        *dashpots.matrices.entry(copy).or_default() += matrix * share.max(0.0)
+                    });
+                    places.offer((lump.x, lump.normal));
+                    Ok(())
+                },
+            )?;
             if places.items.is_empty() {
                 return Err(nothing(region, &key, "surface"));
             }

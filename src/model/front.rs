@@ -45,6 +45,12 @@ impl Front {
         if self.closed { s.rem_euclid(self.length()) } else { s.clamp(0.0, self.length()) }
     }
 
+    /// How far one arc length lies past another; on a closed front, the shorter way round.
+    pub fn offset(&self, from: f64, to: f64) -> f64 {
+        let turns = if self.closed { ((to - from) / self.length()).round() } else { 0.0 };
+        to - from - turns * self.length()
+    }
+
     /// The tip at an arc length.
     pub fn at(&self, s: f64) -> Tip {
         if self.tips.len() == 1 {

@@ -2,12 +2,14 @@
 
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::{SmallVec, smallvec};
 
 use super::body::{Body, Border, PieceId};
 use super::regions::{Selection, nothing, passes};
 use super::signal::{Channels, Source};
-use super::space::Space;
+use super::space::{Basis, Space};
 use crate::cut::{GaussPoint, Skin};
+use crate::formula::Formula;
 use crate::scenario::{Analysis, Load, LoadKind, Region, Spec};
 use crate::{Error, Point, Result};
 
@@ -58,7 +60,7 @@ pub(super) struct Lump {
     pub x: Point,
     pub normal: Point,
     pub measure: f64,
-    pub shares: Vec<(usize, f64)>,
+    pub shares: SmallVec<[(usize, f64); 8]>,
     pub cell: usize,
 }
 
@@ -77,7 +79,7 @@ impl Lump {
             x: body.mesh.point(body.copies.node(copy)),
             normal: Point::zeros(),
             measure,
-            shares: vec![(copy, measure)],
+            shares: smallvec![(copy, measure)],
             cell,
         }
     }
@@ -99,19 +101,26 @@ fn in_batches<T: Sync>(
     })
 }
 
+/// With `uniform`, what acts does not vary in space.
 pub(super) fn surface_lumps(
     space: &Space,
     region: &Region,
     borders: &[Border],
+    uniform: bool,
     take: &mut dyn FnMut(Lump) -> Result<()>,
 ) -> Result<()> {
     let find = |border: &Border, lumps: &mut Vec<Lump>| {
         let view = space.view(border.piece);
-        view.integrate_patch(&border.patch, None, |point, basis| {
-            lumps.extend(
-                passes(region, &point.x).then(|| Lump::new(point, border.piece.cell, &view.functions, &basis.values)),
-            );
-        });
+        let add = |point: &GaussPoint, basis: &Basis| {
+            if passes(region, &point.x) {
+                lumps.push(Lump::new(point, border.piece.cell, &view.functions, &basis.values));
+            }
+        };
+        if uniform && region.condition.is_none() {
+            view.integrate_uniform(&border.patch, add);
+        } else {
+            view.integrate_patch(&border.patch, None, add);
+        }
     };
     in_batches(borders, find, take)
 }
@@ -204,7 +213,8 @@ fn spread(
     };
     if on_surface {
         let borders = selection.surface(body);
-        surface_lumps(space, region, &borders, &mut take)?;
+        let uniform = !load.kind.formulas().iter().any(Formula::uses_space);
+        surface_lumps(space, region, &borders, uniform, &mut take)?;
         if found.get() || !is_force {
             return if found.get() {
                 Ok(Extent::Surface(borders.iter().map(key_of).collect()))
@@ -239,12 +249,7 @@ impl Loads {
     }
 
     fn add(&mut self, space: &Space, spec: &Spec, load: &Load, key: &str, channels: &mut Channels) -> Result<()> {
-        let (name, formulas) = match &load.kind {
-            LoadKind::Pressure(formula) => ("pressure", std::slice::from_ref(formula)),
-            LoadKind::Traction(formulas) => ("traction", &formulas[..]),
-            LoadKind::Force(formulas) => ("force", &formulas[..]),
-            LoadKind::Gravity(formulas) => ("gravity", &formulas[..]),
-        };
+        let (name, formulas) = (load.kind.key(), load.kind.formulas());
         let sources: Vec<_> = formulas
             .iter()
             .map(|formula| channels.source(format!("{key}.{name}"), formula, Some(&load.amplitude)))

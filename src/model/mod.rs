@@ -16,6 +16,7 @@ mod regions;
 mod resolution;
 mod signal;
 mod space;
+mod stitches;
 mod supports;
 mod tracing;
 
@@ -28,14 +29,17 @@ pub use meshing::build_mesh;
 pub use regions::describe as describe_regions;
 pub use signal::{extended, level, not_finite};
 pub use space::{Basis, Space};
+pub use stitches::Stitch;
 pub use supports::{Pin, inside_of};
 
 use crate::mesh::Topology;
+use crate::ranks::Ranks;
 use crate::scenario::{Analysis, Spec};
 use crate::{Error, Result};
 
 pub struct Model {
     pub space: Space,
+    pub stitches: Vec<Stitch>,
     pub channels: signal::Channels,
     pub supports: supports::Supports,
     pub loads: loads::Loads,
@@ -45,7 +49,7 @@ pub struct Model {
 }
 
 impl Model {
-    pub fn new(spec: &Spec, mesh: Topology) -> Result<Self> {
+    pub fn new(spec: &Spec, mesh: Topology, ranks: Ranks) -> Result<Self> {
         let (is_static, times) = match &spec.analysis {
             Analysis::Static { times } => (true, times.clone()),
             Analysis::Explicit(explicit) => {
@@ -56,14 +60,10 @@ impl Model {
             let cause = format!("an explicit run needs linear elements, and these are {}", mesh.kind(0).name());
             return Err(Error::at("mesh", cause).help("add \"order\": 1 to `mesh`, which drops the mid-side nodes"));
         }
-        let mut body = Body::new(spec, mesh)?;
+        let mut body = Body::new(spec, mesh, ranks)?;
         let fronts = tracing::fronts(&body, spec)?;
-        let mut branches = branches::Branches::default();
-        if is_static {
-            branches = branches::Branches::new(&body, &fronts);
-        } else {
-            body.lead_cracks(&fronts)?;
-        }
+        let branches = if is_static { branches::Branches::new(&body, &fronts) } else { Default::default() };
+        let stitches = if is_static { Vec::new() } else { stitches::stitch(&mut body, &fronts, ranks)? };
         let (space, mut channels) = (Space { body, fronts, branches }, Default::default());
         Ok(Self {
             supports: supports::Supports::new(&space, spec, &times, &mut channels)?,
@@ -72,6 +72,7 @@ impl Model {
             probes: probes::Probes::new(&space, spec)?,
             warnings: resolution::warnings(&space.body, spec),
             space,
+            stitches,
             channels,
         })
     }

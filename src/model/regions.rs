@@ -176,9 +176,9 @@ impl Selection {
         sort(&mut selection.nodes);
         selection.borders = facets.par_iter().flat_map_iter(|&facet| body.facet_borders(facet)).collect();
         if meanings.iter().any(|meaning| matches!(meaning, Meaning::Outer | Meaning::Void(_) | Meaning::Crack(_))) {
-            for &cell in &body.cut.band {
+            let named = |skin| meanings.iter().any(|meaning| holds(meaning, skin));
+            for cell in body.cells_with(named) {
                 let listed = |face| facets.binary_search(&Facet { cell, face }).is_ok();
-                let named = |skin| meanings.iter().any(|meaning| holds(meaning, skin));
                 selection.borders.extend(
                     body.cut_borders(cell, |patch| patch.skin.is_some_and(named) && !patch.face.is_some_and(listed)),
                 );

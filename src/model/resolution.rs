@@ -18,12 +18,9 @@ pub(super) fn warnings(body: &Body, spec: &Spec) -> Vec<String> {
     let (mut voids, mut outer, mut cracks) =
         (vec![Seen::default(); spec.voids.len()], Seen::default(), vec![false; spec.cracks.len()]);
     for &cell in &body.cut.band {
-        let mut skins: Vec<Skin> =
-            body.cut.pieces(cell).iter().flat_map(|piece| &piece.patches).filter_map(|patch| patch.skin).collect();
-        skins.dedup();
         let element = body.mesh.element(cell);
         let size = element.size();
-        for skin in skins {
+        for &skin in body.cut.skins(cell) {
             match skin {
                 Skin::Lip(crack, _) => cracks[crack] = true,
                 Skin::Outer => outer.size = Some(outer.size.map_or(size, |other| other.max(size))),

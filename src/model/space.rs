@@ -219,6 +219,17 @@ impl View<'_> {
         }
     }
 
+    /// Integrates the functions alone over a part of the piece's boundary, which takes few points on a plain cell.
+    pub fn integrate_uniform(&self, patch: &Patch, mut visit: impl FnMut(&GaussPoint, &Basis)) {
+        let is_plain = self.sampler.element.kind.order() == 1 && self.sampler.is_affine() && !self.is_enriched();
+        if !is_plain || patch.simplex.is_curved() {
+            return self.integrate_patch(patch, None, visit);
+        }
+        let mut rule = Vec::new();
+        self.sampler.rule(&patch.simplex, 2, &mut rule);
+        self.visit(&mut rule, &patch.inner, &mut |point, basis, _| visit(point, basis));
+    }
+
     /// Integrates over a part of the piece's boundary.
     pub fn integrate_patch(&self, patch: &Patch, singular: Option<Radius>, mut visit: impl FnMut(&GaussPoint, &Basis)) {
         let (own, mut rule) = (|x: &Point| self.radius(x), Vec::new());

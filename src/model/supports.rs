@@ -209,7 +209,7 @@ impl Grip {
 
 /// Whether a border lies on a face that its piece does not go on through, so that the face's nodes can hold it.
 fn fills_face(body: &Body, Border { piece, patch }: &Border) -> bool {
-    let patches = body.cut.pieces(piece.cell).get(piece.index).map_or(&[][..], |piece| &piece.patches);
+    let patches = body.cut_piece(*piece).map_or(&[][..], |piece| &piece.patches);
     patch.face.is_some()
         && (patch.skin.is_none() || patches.iter().all(|other| other.face != patch.face || other.skin.is_some()))
 }

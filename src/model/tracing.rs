@@ -49,11 +49,12 @@ impl Tracer<'_> {
             return ends.map(|end| end.at).into();
         }
         let mut seeds = Vec::new();
-        for &cell in &self.body.cut.band {
+        let is_lip = |skin| matches!(skin, Skin::Lip(crack, _) if crack == self.crack);
+        for cell in self.body.cells_with(is_lip) {
             let sampler = self.body.sampler(cell);
-            for border in self.body.cut_borders(cell, |patch| {
-                patch.simplex.touches_front() && matches!(patch.skin, Some(Skin::Lip(crack, _)) if crack == self.crack)
-            }) {
+            for border in
+                self.body.cut_borders(cell, |patch| patch.simplex.touches_front() && patch.skin.is_some_and(is_lip))
+            {
                 seeds.extend(
                     border.patch.simplex.front_corners().map(|corner| sampler.position(&border.patch.simplex, &corner)),
                 );

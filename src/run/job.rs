@@ -8,6 +8,7 @@ use super::monitor::Monitor;
 use super::{Options, Results};
 use crate::analysis::{Outcome, Problem};
 use crate::output::{Record, Start, Status, Summary, Writer};
+use crate::ranks::Ranks;
 use crate::scenario::{Analysis, Checked};
 use crate::{Error, Result, Scenario};
 
@@ -37,18 +38,18 @@ impl Solved {
 struct Course {
     outcome: Outcome,
     resumed_from: usize,
-    solve_seconds: f64,
-    output_seconds: f64,
+    /// The solver's own set-up, the solve, and the output.
+    seconds: [f64; 3],
 }
 
 impl Job {
     /// Refuses all bad input. Without `frames`, the fields are never computed.
-    pub fn new(scenario: &Scenario, frames: bool) -> Result<Self> {
-        let (start, mut checked) = (Instant::now(), scenario.checked()?);
+    pub fn new(scenario: &Scenario, frames: bool, ranks: Ranks) -> Result<Self> {
+        let (start, mut checked) = (Instant::now(), ranks.agree(scenario.checked())?);
         if !frames {
             checked.spec.output.frames = 0;
         }
-        let problem = Problem::build(&checked.spec).map_err(|error| scenario.locate(error))?;
+        let problem = Problem::build(&checked.spec, ranks).map_err(|error| scenario.locate(error))?;
         Ok(Self { scenario: scenario.clone(), checked, problem, setup_seconds: start.elapsed().as_secs_f64() })
     }
 
@@ -79,10 +80,9 @@ impl Job {
         };
         let mut course = Course { resumed_from: state.as_ref().map_or(0, |state| state.step), ..Course::default() };
         let (opened, steps) = (Instant::now(), facts.steps);
-        let mut monitor = Monitor { record, writer, options, steps, checkpoint_seconds, saved: opened };
+        let mut monitor = Monitor { record, writer, options, steps, checkpoint_seconds, saved: opened, ready: opened };
         let solved = self.problem.solve(state, &mut monitor).map_err(|error| self.scenario.locate(error));
-        (course.solve_seconds, course.output_seconds) =
-            (opened.elapsed().as_secs_f64(), (opened - began).as_secs_f64());
+        course.seconds = [monitor.ready - opened, monitor.ready.elapsed(), opened - began].map(|t| t.as_secs_f64());
         let error = solved.map(|outcome| course.outcome = outcome).err();
         course.outcome.warnings.extend(note);
         self.close(monitor, course, error)
@@ -104,7 +104,7 @@ impl Job {
             error =
                 writer.present(&record, &self.summary(Status::Done, &record, &course), &self.warnings(&course)).err();
         }
-        course.output_seconds += began.elapsed().as_secs_f64();
+        course.seconds[2] += began.elapsed().as_secs_f64();
         let summary = self.summary(error.as_ref().map_or(Status::Done, Status::Ended), &record, &course);
         let mut folder = options.out.clone();
         match writer {
@@ -135,7 +135,7 @@ impl Job {
             outcome: &course.outcome,
             warnings: &self.warnings(course),
             resumed_from: course.resumed_from,
-            seconds: [self.setup_seconds, course.solve_seconds, course.output_seconds],
+            seconds: [self.setup_seconds + course.seconds[0], course.seconds[1], course.seconds[2]],
         };
         summary.json()
     }

@@ -9,6 +9,7 @@ pub use job::{Job, Solved};
 pub use options::{Options, thread_pool};
 pub use results::Results;
 
+use crate::ranks::Ranks;
 use crate::{Result, Scenario};
 
 /// Runs a scenario.
@@ -17,7 +18,9 @@ use crate::{Result, Scenario};
 ///
 /// Bad input is refused before any file is touched. A run that fails or is stopped keeps what it has written.
 pub fn run(scenario: &Scenario, options: &Options) -> Result<Results> {
-    let solve = || Job::new(scenario, options.out.is_some())?.run(options)?.finished().map(|solved| solved.results);
+    let solve = || {
+        Job::new(scenario, options.out.is_some(), Ranks::ALONE)?.run(options)?.finished().map(|solved| solved.results)
+    };
     match options.threads {
         Some(threads) => thread_pool(threads)?.install(solve),
         None => solve(),
@@ -30,5 +33,5 @@ pub fn run(scenario: &Scenario, options: &Options) -> Result<Results> {
 ///
 /// Whatever [`run`] would refuse as bad input.
 pub fn check(scenario: &Scenario) -> Result<Results> {
-    Ok(Job::new(scenario, true)?.checked())
+    Ok(Job::new(scenario, true, Ranks::ALONE)?.checked())
 }

@@ -18,6 +18,8 @@ pub struct Monitor<'a> {
     pub steps: usize,
     pub checkpoint_seconds: f64,
     pub saved: Instant,
+    /// When the set-up ended.
+    pub ready: Instant,
 }
 
 impl Observer for Monitor<'_> {
@@ -39,6 +41,10 @@ impl Observer for Monitor<'_> {
 
     fn frame(&mut self, frame: Frame) -> Result<()> {
         self.writer.as_mut().map_or(Ok(()), |writer| writer.frame(frame))
+    }
+
+    fn ready(&mut self) {
+        self.ready = Instant::now();
     }
 
     fn progress(&mut self, step: usize) -> Request {

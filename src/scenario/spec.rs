@@ -135,6 +135,24 @@ pub enum LoadKind {
     Gravity(Vec<Formula>),
 }
 
+impl LoadKind {
+    pub fn key(&self) -> &'static str {
+        match self {
+            Self::Pressure(_) => "pressure",
+            Self::Traction(_) => "traction",
+            Self::Force(_) => "force",
+            Self::Gravity(_) => "gravity",
+        }
+    }
+
+    pub fn formulas(&self) -> &[Formula] {
+        match self {
+            Self::Pressure(formula) => std::slice::from_ref(formula),
+            Self::Traction(formulas) | Self::Force(formulas) | Self::Gravity(formulas) => formulas,
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub enum Amplitude {
     Formula(Formula),

@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use super::Progress;
 use super::plan::Run;
+use crate::ranks::Ranks;
 use crate::run::{Job, Solved, thread_pool};
 use crate::{Error, Options, Result, limits};
 
@@ -50,8 +51,9 @@ pub fn prepare<'a>(runs: &'a [Run], check: impl Fn(&Job) -> Result<()> + Sync) -
     let kept = AtomicUsize::new(0);
     in_parallel(&(0..runs.len()).collect::<Vec<_>>(), usize::MAX, |index| {
         let run = &runs[index];
-        let job =
-            Job::new(&run.scenario, false).and_then(|job| check(&job).map(|()| job)).map_err(|e| blame(run, e))?;
+        let job = Job::new(&run.scenario, false, Ranks::ALONE)
+            .and_then(|job| check(&job).map(|()| job))
+            .map_err(|e| blame(run, e))?;
         let facts = job.problem.facts();
         let (cost, bytes) = (facts.nodes.saturating_mul(facts.steps.max(1)), facts.memory as usize);
         let fits = kept.fetch_add(bytes, Relaxed) + bytes <= KEPT_BYTES;
@@ -84,7 +86,7 @@ pub fn solve<T: Send>(
             let more = now.saturating_sub(counted.swap(now, Relaxed));
             (meter.progress)(meter.done.fetch_add(more, Relaxed) + more, meter.total);
         });
-        let job = kept.map_or_else(|| Job::new(&run.scenario, false), Ok);
+        let job = kept.map_or_else(|| Job::new(&run.scenario, false, Ranks::ALONE), Ok);
         let digested = job.and_then(|mut job| {
             job.problem.keep_solution();
             digest(run, &job, &job.run(&options)?.finished()?)

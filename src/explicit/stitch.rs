@@ -1,0 +1,78 @@
+//! The step of a stitched node. The kernels advance its two copies as if they were free; their gap is then corrected.
+//!
+//! With a release r, the gap δ = u₁ − u₂ has the mass μ/r², where μ = m₁m₂/(m₁ + m₂), and a spring (1 − r)/r times its
+//! own stiffness. In terms of δ/r that is the blend r K_split + (1 − r) K_whole on the unchanged masses.
+
+use nalgebra::Matrix3;
+
+use super::driven::{Forcing, Input, Tally, read};
+use super::kernel::Step;
+use crate::Point;
+
+/// One copy of a stitched node.
+pub struct End {
+    /// Within the layer.
+    pub slot: usize,
+    pub mass: f64,
+    /// Its own block of K.
+    pub stiffness: Matrix3<f64>,
+    pub loads: Vec<Input>,
+}
+
+pub struct Gap {
+    ends: [End; 2],
+    /// How far each end moves when the gap opens by 1 about their centre of mass.
+    shares: [f64; 2],
+    /// μ.
+    mass: f64,
+    release: f64,
+    spring: Matrix3<f64>,
+    /// 1 along each axis that no support holds.
+    free: Point,
+    /// δ⁻.
+    before: Point,
+}
+
+impl Gap {
+    pub fn new(ends: [End; 2], release: f64, held: [bool; 3]) -> Self {
+        let total = ends[0].mass + ends[1].mass;
+        let shares = [ends[1].mass / total, -ends[0].mass / total];
+        let stiffness = ends[0].stiffness * shares[0].powi(2) + ends[1].stiffness * shares[1].powi(2);
+        let free = Point::from(held.map(|held| f64::from(!held)));
+        let spring = stiffness.component_mul(&(free * free.transpose())) * ((1.0 - release) / release);
+        Self { mass: ends[0].mass * shares[0], ends, shares, release, spring, free, before: Point::zeros() }
+    }
+
+    fn width<const D: usize>(&self, values: &[f64], stride: usize) -> Point {
+        let [first, second] = self.ends.each_ref().map(|end| read::<D>(values, end.slot, stride));
+        (first - second).component_mul(&self.free)
+    }
+
+    /// Notes δ⁻, before the kernels overwrite it.
+    pub fn save<const D: usize>(&mut self, step: Step, before: &[f64]) {
+        self.before = self.width::<D>(before, step.stride);
+    }
+
+    /// Corrects u⁺. `now` and `next` hold the layer alone.
+    pub fn correct<const D: usize>(
+        &self,
+        step: Step,
+        forcing: Forcing,
+        now: &[f64],
+        next: &mut [f64],
+        tally: &mut Tally,
+    ) {
+        let (width, loose) = (self.width::<D>(now, step.stride), self.width::<D>(next, step.stride));
+        let (coasting, pull) = (width + (width - self.before) * step.inertia, self.spring * width * forcing.scale);
+        let after = coasting + (loose - coasting - pull / self.mass) * self.release.powi(2);
+        for (end, share) in self.ends.iter().zip(self.shares) {
+            let change = (after - loose) * share;
+            (0..D).for_each(|axis| next[end.slot + axis * step.stride] += change[axis]);
+            let work = |load: &Input| load.weight * forcing.now[load.channel as usize] * change[load.axis as usize];
+            tally.work_ahead += end.loads.iter().map(work).sum::<f64>();
+        }
+        let travel = |after: Point| (after - self.before).norm_squared();
+        tally.motion += self.mass * (travel(after) / self.release.powi(2) - travel(loose));
+        tally.strain += width.dot(&pull);
+    }
+}

@@ -1,0 +1,94 @@
+//! Crack fronts inside an element, for explicit runs.
+//!
+//! Copies of nodes alone end a crack at the edge of an element, so its length would be off by up to half of one. The
+//! crack is therefore cut somewhat too far, and each node that this splits is stitched: its stiffness is a blend of that
+//! of the split node, with a weight r, and that of the whole node. Both keep the uncut time step, and so does any blend.
+
+use super::body::Body;
+use super::cracks::crosses_another;
+use super::front::Front;
+use crate::Result;
+use crate::cut::Skin;
+use crate::geometry::CrackShape;
+use crate::ranks::Ranks;
+
+/// Linear elements at a tip are stiff: a crack that ends at a node opens as one shorter by this share of an element.
+/// For simplices, and for quadrilaterals and hexahedra.
+const SHORTFALL: [f64; 2] = [0.5, 0.25];
+/// The least release.
+const TIGHTEST: f64 = 0.01;
+
+/// The two copies of a node that the crack has not wholly passed.
+#[derive(Clone, Copy, Debug)]
+pub struct Stitch {
+    pub copies: [usize; 2],
+    /// r: from 0 for a whole node to 1 for a split one.
+    pub release: f64,
+}
+
+/// How far past a front the crack is cut.
+fn lead(body: &Body, front: &Front) -> f64 {
+    let cell = body.cells_at(&front.tips[0].at).first().copied().unwrap_or(0);
+    let _ = SHORTFALL[usize::from(!body.mesh.kind(cell).is_simplex())];
+    (1.0 + tune("S")) * front.size
+}
+
+fn tune(name: &str) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(0.3)
+}
+
+/// Whether the lead leaves a ligament before the boundary and before other cracks.
+fn has_room(body: &Body, fronts: &[Front], front: &Front) -> bool {
+    let (tip, room) = (front.at(front.length() / 2.0), 2.0 * lead(body, front));
+    let ahead = |share: f64| tip.at + tip.ahead * (share * room);
+    let is_close = |other: &Front| {
+        !std::ptr::eq(other, front) && (other.foot(&ahead(0.5)).tip.at - ahead(0.5)).norm() < 0.6 * room
+    };
+    (1..=8).all(|step| body.is_material(&ahead(f64::from(step) / 8.0)))
+        && !crosses_another(&body.cracks, front.crack, [tip.at, ahead(1.0)])
+        && !fronts.iter().any(is_close)
+}
+
+/// The unmeshed cracks with their leads. A thin ligament is left whole.
+fn with_leads(body: &Body, fronts: &[Front]) -> Vec<Option<CrackShape>> {
+    let mut shapes = body.cracks.clone();
+    for front in fronts.iter().filter(|front| has_room(body, fronts, front)) {
+        if let Some(shape) = shapes[front.crack].as_mut().filter(|shape| front.index == 0 || shape.ends().is_some()) {
+            shape.advance(&front.at(front.length() / 2.0), lead(body, front));
+        }
+    }
+    shapes
+}
+
+/// A node's release rises from 0 to 1 while a front moves through the last element's length of the cells around it.
+fn release(body: &Body, fronts: &[Front], node: usize) -> f64 {
+    let (at, mut least) = (body.mesh.point(node), 1.0_f64);
+    for lip in body.mesh.cells_around(node).into_iter().flat_map(|cell| body.lips_in(cell)) {
+        let Some(Skin::Lip(crack, _)) = lip.patch.skin else { continue };
+        let distance = |front: &&Front| (front.foot(&at).tip.at - at).norm();
+        let own = fronts.iter().filter(|front| front.crack == crack);
+        let Some(front) = own.min_by(|a, b| distance(a).total_cmp(&distance(b))) else { continue };
+        let (sampler, lead) = (body.sampler(lip.piece.cell), lead(body, front));
+        for x in lip.patch.simplex.corner_weights().map(|corner| sampler.position(&lip.patch.simplex, &corner)) {
+            let tip = front.foot(&x).tip;
+            least = least.min((lead - (x - tip.at).dot(&tip.ahead)) / front.size);
+        }
+    }
+    least.max(TIGHTEST).powf(tune("P") / 0.3)
+}
+
+/// Cuts the cracks past their fronts, and stitches the nodes that this splits in two.
+pub(super) fn stitch(body: &mut Body, fronts: &[Front], ranks: Ranks) -> Result<Vec<Stitch>> {
+    if fronts.iter().all(|front| body.cracks[front.crack].is_none()) {
+        return Ok(Vec::new());
+    }
+    let before = body.lengthen_cracks(&with_leads(body, fronts), ranks)?;
+    let phantoms: Vec<_> = body.copies.phantoms.iter().copied().zip(body.mesh.node_count()..).collect();
+    let stitch = |group: &[(usize, usize)]| match *group {
+        [(node, copy)] if !before.is_split(node) => {
+            Some(Stitch { copies: [node, copy], release: release(body, fronts, node) })
+        }
+        _ => None,
+    };
+    Ok(phantoms.chunk_by(|a, b| a.0 == b.0).filter_map(stitch).filter(|stitch| stitch.release < 1.0).collect())
+}
