@@ -1,5 +1,7 @@
 //! The counts, measures and memory of a model.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::Facts;
@@ -79,11 +81,26 @@ fn solver_bytes(model: &Model, spec: &Spec, facts: &Facts) -> f64 {
 }
 
 /// Over some cells: those with material, the volume and the mass.
-fn measures(body: &Body, cells: std::ops::Range<usize>) -> (usize, f64, f64) {
+fn measures(body: &Body, cells: Range<usize>) -> (usize, f64, f64) {
     cells.filter(|&cell| body.fill(cell) != Fill::Void).fold((0, 0.0, 0.0), |(count, volume, mass), cell| {
-        let own: f64 = body.pieces(cell).map(|piece| body.volume(piece)).sum();
+        let share = if body.fill(cell) == Fill::Whole { 1.0 } else { body.cut.fractions(cell).iter().sum() };
+        let own = share * body.cell_volume(cell);
         (count + 1, volume + own, mass + own * body.density(cell))
     })
+}
+
+/// The nodes that belong to any piece. In a grid's line with no void box ahead, that is all of them.
+fn carried_nodes(body: &Body) -> usize {
+    let count = |nodes: Range<usize>| nodes.filter(|&node| body.carries(node)).count();
+    let Some(grid) = body.mesh.grid().filter(|grid| grid.kind.order() == 1) else {
+        return (0..body.mesh.node_count()).into_par_iter().filter(|&node| body.carries(node)).count();
+    };
+    let (width, cells) = (grid.lattice()[0], grid.cells[0] * grid.pattern().len());
+    let in_line = |first: usize| match grid.cell_from(first) {
+        Some(cell) if body.cut.fills[cell..cell + cells].iter().all(|&fill| fill != Fill::Void) => width,
+        _ => count(first..first + width),
+    };
+    (0..grid.node_count() / width).into_par_iter().map(|line| in_line(line * width)).sum()
 }
 
 pub fn facts(model: &Model, spec: &Spec) -> Result<Facts> {
@@ -94,7 +111,7 @@ pub fn facts(model: &Model, spec: &Spec) -> Result<Facts> {
         .map(|i| measures(body, i * BATCH..cells.min((i + 1) * BATCH)))
         .collect();
     let fractions = |cell: usize| body.cut.fractions(cell).iter().copied();
-    let nodes = (0..body.mesh.node_count()).into_par_iter().filter(|&node| body.carries(node)).count();
+    let nodes = carried_nodes(body);
     let mut facts = Facts {
         dim: body.dim(),
         nodes,

@@ -58,6 +58,7 @@ impl Problem {
             Analysis::Explicit(options) => {
                 let (clock, time_step) = dynamics::clock(&model, options)?;
                 dynamics::check_formulas(&model, spec, clock)?;
+                warnings.extend(model.channels.unresolved_load(clock.time_step(), clock.steps));
                 (facts.time_step, facts.steps) = (Some(time_step), clock.steps);
                 Solver::Explicit(options.clone(), clock)
             }

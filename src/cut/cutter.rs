@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use super::piece::{Piece, Scene, Skin, Slit};
-use super::simplex::Sampler;
+use super::sampler::Sampler;
 use crate::element::ModelKind;
 use crate::geometry::{Bounds, CrackShape, Mask, Shape, Solid, Surface};
 use crate::mesh::{Block, Topology};

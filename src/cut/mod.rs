@@ -3,6 +3,7 @@
 mod band;
 mod cutter;
 mod piece;
+mod sampler;
 mod search;
 mod simplex;
 mod split;
@@ -12,7 +13,8 @@ mod tests;
 pub use band::{Cut, Fill};
 pub use cutter::Geometry;
 pub use piece::{Patch, Piece, Skin};
-pub use simplex::{GaussPoint, Sampler, Simplex, cell_simplices, face_simplices};
+pub use sampler::{GaussPoint, Sampler};
+pub use simplex::{Simplex, cell_simplices, face_simplices};
 
 use crate::element::ModelKind;
 

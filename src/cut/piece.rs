@@ -3,7 +3,8 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::simplex::{Sampler, Simplex, edges};
+use super::sampler::Sampler;
+use super::simplex::{Simplex, edges};
 use super::split::{Edge, Shard, Splitter, edge};
 use crate::Point;
 use crate::element::{ElementKind, ModelKind};

@@ -1,10 +1,7 @@
-//! Straight or curved simplices inside a cell, and Gauss rules on them.
-
-use nalgebra::Matrix3;
+//! Straight or curved simplices inside a cell.
 
 use crate::Point;
-use crate::element::{Element, ElementKind, gauss};
-use crate::geometry::Bounds;
+use crate::element::{ElementKind, gauss};
 
 /// Barycentric coordinates.
 pub type Weights = nalgebra::Vector4<f64>;
@@ -27,22 +24,12 @@ pub struct Simplex {
     pub(super) backwards: bool,
 }
 
-/// A point of a Gauss rule. The weight is a measure in the model's own dimensions.
-#[derive(Clone, Copy, Debug)]
-pub struct GaussPoint {
-    pub x: Point,
-    pub xi: Point,
-    pub weight: f64,
-    /// On a facet, the unit normal that points out of the material.
-    pub normal: Point,
-}
-
 /// The edges of a simplex with so many corners.
 pub fn edges(corners: usize) -> &'static [[usize; 2]] {
     &ElementKind::Tet4.edges()[..corners * (corners - 1) / 2]
 }
 
-fn weights(xi: &Point) -> Weights {
+pub(super) fn weights(xi: &Point) -> Weights {
     Weights::new(1.0 - xi.sum(), xi.x, xi.y, xi.z)
 }
 
@@ -58,7 +45,7 @@ impl Simplex {
         simplex
     }
 
-    fn corners(&self) -> usize {
+    pub(super) fn corners(&self) -> usize {
         self.count as usize
     }
 
@@ -101,7 +88,7 @@ impl Simplex {
     }
 
     /// The point and its derivatives along the edges from the first corner.
-    fn at(&self, weights: &Weights) -> (Point, [Point; 3]) {
+    pub(super) fn at(&self, weights: &Weights) -> (Point, [Point; 3]) {
         let (mut offset, mut slopes) = (Point::zeros(), [Point::zeros(); 4]);
         for corner in 1..self.corners() {
             slopes[corner] = self.points[corner] - self.points[0];
@@ -116,7 +103,7 @@ impl Simplex {
     }
 
     /// The Jacobian's signed determinant, and a facet's normal.
-    fn density(&self, dim: usize, [a, b, c]: [Point; 3]) -> (f64, Point) {
+    pub(super) fn density(&self, dim: usize, [a, b, c]: [Point; 3]) -> (f64, Point) {
         let area = match (dim, self.corners() - 1) {
             (1, 1) => return (a.x, Point::zeros()),
             (2, 2) => return (a.x * b.y - a.y * b.x, Point::zeros()),
@@ -134,167 +121,6 @@ impl Simplex {
             let (x, slopes) = self.at(&weights(xi));
             (x, weight * self.density(dim, slopes).0)
         })
-    }
-}
-
-/// An element, ready to place the points of its simplices.
-pub struct Sampler {
-    pub element: Element,
-    /// ∂ξ/∂x, if it is constant.
-    inverse: Option<Matrix3<f64>>,
-}
-
-/// A part of a simplex: its corners, those on the front first, and its share of the measure.
-#[derive(Clone, Copy)]
-struct Part {
-    corners: [Weights; 4],
-    on_front: usize,
-    share: f64,
-}
-
-impl Sampler {
-    pub fn new(element: Element) -> Self {
-        let jacobian = element.is_affine().then(|| element.jacobian(&element.kind.shapes(&Point::zeros())));
-        Self { inverse: jacobian.and_then(|jacobian| jacobian.try_inverse()), element }
-    }
-
-    pub fn is_affine(&self) -> bool {
-        self.inverse.is_some()
-    }
-
-    /// ξ(x); `None` far outside a distorted cell.
-    pub fn invert(&self, x: &Point) -> Option<Point> {
-        let affine = self.inverse.map(|inverse| inverse * (x - self.element.points()[0]));
-        affine.or_else(|| self.element.invert(x, self.element.kind.center()))
-    }
-
-    pub fn position(&self, simplex: &Simplex, weights: &Weights) -> Point {
-        let point = simplex.at(weights).0;
-        if simplex.reference { self.element.map(&point) } else { point }
-    }
-
-    /// A point of a simplex, weighted by the Jacobian.
-    pub fn point(&self, simplex: &Simplex, weights: &Weights) -> GaussPoint {
-        let (point, slopes) = simplex.at(weights);
-        let (x, xi, slopes) = if simplex.reference {
-            let shapes = self.element.kind.shapes(&point);
-            let jacobian = self.element.jacobian(&shapes);
-            (self.element.position(&shapes), point, slopes.map(|slope| jacobian * slope))
-        } else {
-            (point, self.invert(&point).unwrap_or(self.element.kind.center()), slopes)
-        };
-        let (weight, normal) = simplex.density(self.element.kind.dim(), slopes);
-        GaussPoint { x, xi, weight, normal }
-    }
-
-    /// The centroid of a simplex, weighted by its measure.
-    pub fn center(&self, simplex: &Simplex) -> GaussPoint {
-        self.weighted(simplex, &simplex.centroid(), gauss(simplex.corners() - 1, true, 1)[0].1)
-    }
-
-    /// The point of a simplex that is nearest to `x`, by projected Gauss–Newton steps.
-    pub fn nearest(&self, simplex: &Simplex, x: &Point) -> GaussPoint {
-        let mut at = simplex.centroid();
-        for _ in 0..40 {
-            let before = at;
-            for &[a, b] in edges(simplex.corners()) {
-                let (direction, here) = (Weights::ith(b, 1.0) - Weights::ith(a, 1.0), self.position(simplex, &at));
-                let slope = (self.position(simplex, &(at + direction * 1e-3)) - here) * 1e3;
-                let step = (x - here).dot(&slope) / slope.norm_squared().max(f64::MIN_POSITIVE);
-                at += direction * step.max(-at[b]).min(at[a]);
-            }
-            if (at - before).amax() < 1e-12 {
-                break;
-            }
-        }
-        self.point(simplex, &at)
-    }
-
-    /// A box that holds a simplex.
-    pub fn bounds(&self, simplex: &Simplex) -> Bounds {
-        let bulge = simplex.bulges.iter().flat_map(|bulges| bulges.iter()).map(Point::amax).fold(0.0, f64::max);
-        if simplex.reference {
-            self.element.bounds().into()
-        } else {
-            Bounds::of(simplex.points[..simplex.corners()].iter().copied()).grown(1.5 * bulge)
-        }
-    }
-
-    /// The rule of the whole cell, with `points` along each axis.
-    pub fn cell_rule(&self, points: usize, rule: &mut Vec<GaussPoint>) {
-        rule.extend(self.element.kind.rule(points).iter().map(|(xi, weight)| {
-            let shapes = self.element.kind.shapes(xi);
-            let weight = weight * self.element.jacobian(&shapes).determinant();
-            GaussPoint { x: self.element.position(&shapes), xi: *xi, weight, normal: Point::zeros() }
-        }));
-    }
-
-    /// A rule that is exact to degree 2·points − 1 on a straight simplex.
-    pub fn rule(&self, simplex: &Simplex, points: usize, rule: &mut Vec<GaussPoint>) {
-        let all = gauss(simplex.corners() - 1, true, points).iter();
-        rule.extend(all.map(|(xi, weight)| self.weighted(simplex, &weights(xi), *weight)));
-    }
-
-    fn weighted(&self, simplex: &Simplex, weights: &Weights, weight: f64) -> GaussPoint {
-        let point = self.point(simplex, weights);
-        GaussPoint { weight: point.weight * weight, ..point }
-    }
-
-    /// A rule for powers of √r, where `radius` gives r, the distance to a front.
-    ///
-    /// Edges that are long for their distance to the front are halved, up to `depth` times.
-    pub fn singular_rule(
-        &self,
-        simplex: &Simplex,
-        points: usize,
-        depth: usize,
-        radius: &dyn Fn(&Point) -> f64,
-        rule: &mut Vec<GaussPoint>,
-    ) {
-        let count = simplex.corners();
-        let mut order = [0, 1, 2, 3];
-        order[..count].sort_by_key(|corner| simplex.on_front >> corner & 1 == 0);
-        let on_front = simplex.on_front.count_ones() as usize % count;
-        let mut parts =
-            vec![(Part { corners: order.map(|corner| Weights::ith(corner, 1.0)), on_front, share: 1.0 }, depth)];
-        while let Some((part, depth)) = parts.pop() {
-            let excess = |&[a, b]: &[usize; 2]| {
-                let (from, to) = (self.position(simplex, &part.corners[a]), self.position(simplex, &part.corners[b]));
-                let nearest = [from, to, from.lerp(&to, 0.5)].iter().map(radius).fold(f64::INFINITY, f64::min);
-                ((to - from).norm() / nearest, [a, b])
-            };
-            let free = edges(count).iter().filter(|edge| depth > 0 && edge.iter().all(|&corner| corner >= on_front));
-            match free.map(excess).filter(|edge| edge.0 > 1.5).max_by(|a, b| a.0.total_cmp(&b.0)) {
-                Some((_, [a, b])) => parts.extend([a, b].map(|moved| {
-                    let mut half = Part { share: part.share / 2.0, ..part };
-                    half.corners[moved] = (part.corners[a] + part.corners[b]) / 2.0;
-                    (half, depth - 1)
-                })),
-                None => self.part_rule(simplex, &part, points, rule),
-            }
-        }
-    }
-
-    /// x = (1 − ρ) a + ρ b, with a on the front and b on the side opposite. With ρ = t², powers of √r are smooth in t.
-    fn part_rule(&self, simplex: &Simplex, part: &Part, points: usize, rule: &mut Vec<GaussPoint>) {
-        let spread = |corners: &[Weights]| -> Vec<(Weights, f64)> {
-            let point = |xi: &Point| corners.iter().zip(&weights(xi)).map(|(corner, share)| corner * *share).sum();
-            gauss(corners.len() - 1, true, points).iter().map(|(xi, weight)| (point(xi), *weight)).collect()
-        };
-        let (front, opposite) = part.corners[..simplex.corners()].split_at(part.on_front);
-        if front.is_empty() {
-            return rule
-                .extend(spread(opposite).iter().map(|(at, weight)| self.weighted(simplex, at, weight * part.share)));
-        }
-        let (starts, ends) = (spread(front), spread(opposite));
-        for (t, weight) in gauss(1, false, points + 2) {
-            let rho = t.x * t.x;
-            let density = (1.0 - rho).powi(front.len() as i32 - 1) * rho.powi(opposite.len() as i32 - 1) * 2.0 * t.x;
-            for (a, along) in &starts {
-                let scale = part.share * weight * density * along;
-                rule.extend(ends.iter().map(|(b, across)| self.weighted(simplex, &a.lerp(b, rho), scale * across)));
-            }
-        }
     }
 }
 

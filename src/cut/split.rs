@@ -4,8 +4,9 @@
 
 use rustc_hash::FxHashMap;
 
+use super::sampler::Sampler;
 use super::search;
-use super::simplex::{Sampler, cell_simplices, edges};
+use super::simplex::{cell_simplices, edges};
 use crate::Point;
 use crate::element::ElementKind;
 use crate::geometry::{Bounds, Form, Mask, Surface};

@@ -6,13 +6,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::aligned::Aligned;
 use super::elements::Elements;
 use super::layout::{Lattice, Layout, Numbering};
-use super::rows::{Row, Rows, SPARE};
+use super::rows::{Row, Rows, SPARE, entries};
 use super::stencil::{Run, Runs, Stencil, pattern};
 use crate::cut::Fill;
 use crate::model::{Body, PieceId};
 
 /// So many rows at a time are sorted by their length, which lets the processor predict where each one ends.
-const SORTED_ROWS: usize = 256;
+const SORTED_ROWS: usize = 128;
 
 /// The mass of a copy of a node, and its row of K.
 #[derive(Clone, Default)]
@@ -102,17 +102,25 @@ impl<'a> Assembly<'a> {
         (slot - self.layout.window(layer).start) as u32
     }
 
-    /// Rows for groups of copies. Those of a group share its equation's blocks, with the same neighbours shifted.
-    fn rows(&self, layer: usize, groups: &[(&[usize], Equation)], packed: bool) -> Rows {
-        let (mut rows, mut numbers) = (Rows { packed, ..Rows::default() }, Vec::new());
+    /// Rows for groups of copies. Those of a group share the blocks of the first, with the same neighbours shifted.
+    fn rows(&self, layer: usize, alike: &[&[usize]]) -> Rows {
+        let (dim, equations) =
+            (self.layout.dim, self.equations(&alike.iter().map(|copies| copies[0]).collect::<Vec<_>>()));
+        let packs = |equation: &Equation| dim == 3 && self.layout.stride == 1 && equation.is_symmetric();
+        let carried = equations.into_iter().zip(alike).filter(|(equation, _)| equation.mass > 0.0);
+        let mut groups: Vec<_> = carried.map(|(equation, copies)| (packs(&equation), equation, *copies)).collect();
+        for some in groups.chunks_mut(SORTED_ROWS) {
+            some.sort_by_key(|(packed, equation, _)| (*packed, equation.blocks.len()));
+        }
+        let (mut rows, mut numbers) = (Rows::default(), Vec::new());
         let own = (self.layout.starts[layer] - self.layout.window(layer).start) as u32;
-        for &(copies, Equation { mass, ref blocks }) in groups {
+        for (packed, Equation { mass, blocks }, copies) in groups {
             for &copy in copies {
                 let slot = self.column(layer, copy) - own;
-                rows.rows.push(Row { slot, length: blocks.len() as u32, blocks: numbers.len(), mass });
+                rows.rows.push(Row { slot, length: blocks.len() as u32, blocks: numbers.len() as u32, packed, mass });
                 rows.columns.extend(blocks.iter().map(|(other, _)| self.column(layer, other + copy - copies[0])));
             }
-            let entries = blocks.iter().flat_map(|(_, block)| rows.entries(block, self.layout.dim));
+            let entries = blocks.iter().flat_map(|(_, block)| entries(block, dim, packed));
             numbers.extend(entries.map(|entry| entry * (self.scale / mass)));
         }
         numbers.extend([0.0; SPARE]);
@@ -120,20 +128,13 @@ impl<'a> Assembly<'a> {
         Rows { blocks: Aligned::copy_of(&numbers), ..rows }
     }
 
-    /// A layer's runs, its rows of packed blocks, and its other rows.
-    pub fn layer(&self, layer: usize) -> (Runs, [Rows; 2]) {
+    pub fn layer(&self, layer: usize) -> (Runs, Rows) {
         let (mut runs, mut single, mut ends) = (Runs::default(), Vec::new(), Vec::new());
         match &self.layout.numbering {
             Numbering::Lattice(lattice) => (runs, single, ends) = self.lattice_layer(lattice, layer),
             Numbering::Listed { .. } => self.layout.for_each(layer, |copy, _| single.push(copy)),
         }
-        let alike: Vec<&[usize]> = single.chunks(1).chain(ends.iter().map(Vec::as_slice)).collect();
-        let equations = self.equations(&alike.iter().map(|copies| copies[0]).collect::<Vec<_>>());
-        let mut groups: Vec<_> = alike.into_iter().zip(equations).filter(|(_, equation)| equation.mass > 0.0).collect();
-        groups.chunks_mut(SORTED_ROWS).for_each(|some| some.sort_by_key(|(_, equation)| equation.blocks.len()));
-        let may_pack = self.layout.dim == 3 && self.layout.stride == 1;
-        let (packed, full): (Vec<_>, Vec<_>) = groups.into_iter().partition(|group| may_pack && group.1.is_symmetric());
-        (runs, [self.rows(layer, &packed, true), self.rows(layer, &full, false)])
+        (runs, self.rows(layer, &single.chunks(1).chain(ends.iter().map(Vec::as_slice)).collect::<Vec<_>>()))
     }
 
     /// The mass of a copy, and its own block of K.

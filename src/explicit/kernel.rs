@@ -36,9 +36,9 @@ pub fn load<S: Simd>(values: &[f64], at: usize) -> S::f64s {
     bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[at..at + S::F64_LANES]))
 }
 
-/// Asks for a number's cache line ahead of its use. It need not lie within the slice.
+/// Asks for an item's cache line ahead of its use. It need not lie within the slice.
 #[inline(always)]
-pub fn prefetch(_values: &[f64], _at: usize) {
+pub fn prefetch<T>(_values: &[T], _at: usize) {
     #[cfg(target_arch = "x86_64")]
     if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
         sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_values.as_ptr().wrapping_add(_at).cast());

@@ -18,7 +18,7 @@ use crate::model::{Model, Stitch};
 #[derive(Default)]
 pub struct Layer {
     runs: Runs,
-    rows: [Rows; 2],
+    rows: Rows,
     gaps: Vec<Gap>,
     pub driven: Driven,
     /// The nodes that are recorded at sampled steps: each one's place in a record, and its slot in the layer.
@@ -117,13 +117,12 @@ impl Layer {
     pub fn cost(&self, dim: usize) -> f64 {
         let per_node = if dim == 3 { 12 } else { 3 };
         let runs: usize = self.runs.runs.iter().map(|run| (run.length + 8) * per_node).sum();
-        let blocks: usize = self.rows.iter().map(|rows| rows.columns.len()).sum();
-        (50 + runs + (dim + 1) * blocks + 30 * self.driven.nodes.len()) as f64
+        (50 + runs + (dim + 1) * self.rows.columns.len() + 30 * self.driven.nodes.len()) as f64
     }
 
     /// The bytes of the matrix that a step reads.
     pub fn bytes(&self) -> usize {
-        self.rows.iter().map(Rows::bytes).sum()
+        self.rows.bytes()
     }
 
     /// One step: `now` holds u on the layer's window, and `next` goes from u⁻ to u⁺ on the layer.
@@ -147,10 +146,8 @@ impl Layer {
                     .map(|&(_, slot)| [read::<D>(next, slot, stride), read::<D>(own, slot, stride), Point::zeros()]),
             );
         }
-        let [mut motion, mut strain] = self.runs.advance::<D>(step, now, next);
-        for sums in self.rows.iter().map(|rows| rows.advance::<D>(step, now, next)) {
-            (motion, strain) = (motion + sums[0], strain + sums[1]);
-        }
+        let (regular, irregular) = (self.runs.advance::<D>(step, now, next), self.rows.advance::<D>(step, now, next));
+        let [motion, strain] = [0, 1].map(|i| regular[i] + irregular[i]);
         let mut tally = Tally { motion, strain, ..Tally::default() };
         self.driven.correct::<D>(forcing, stride, own, next, &mut self.reactions, &mut tally);
         self.gaps.iter().for_each(|gap| gap.correct::<D>(step, forcing, own, next, &mut tally));

@@ -23,25 +23,25 @@ pub struct Rows {
     pub columns: Vec<u32>,
     /// D × D blocks, by columns or [`PACKED`], and [`SPARE`] numbers.
     pub blocks: Aligned,
-    pub packed: bool,
 }
 
 pub struct Row {
     pub slot: u32,
     pub length: u32,
-    pub blocks: usize,
+    pub blocks: u32,
+    pub packed: bool,
     pub mass: f64,
 }
 
-impl Rows {
-    /// The numbers that a block is stored as.
-    pub fn entries(&self, block: &Matrix3<f64>, dim: usize) -> impl Iterator<Item = f64> {
-        (0..if self.packed { PACKED.len() } else { dim * dim }).map(move |n| match PACKED.get(n) {
-            Some(&(i, j)) if self.packed => (block[(i, j)] + block[(j, i)]) / 2.0,
-            _ => block[(n % dim, n / dim)],
-        })
-    }
+/// The numbers that a block is stored as.
+pub fn entries(block: &Matrix3<f64>, dim: usize, packed: bool) -> impl Iterator<Item = f64> {
+    (0..if packed { PACKED.len() } else { dim * dim }).map(move |n| match PACKED.get(n) {
+        Some(&(i, j)) if packed => (block[(i, j)] + block[(j, i)]) / 2.0,
+        _ => block[(n % dim, n / dim)],
+    })
+}
 
+impl Rows {
     /// The bytes that a step reads.
     pub fn bytes(&self) -> usize {
         size_of_val(self.blocks.values()) + size_of_val(&self.columns[..]) + size_of_val(&self.rows[..])
@@ -69,10 +69,10 @@ impl<const D: usize> WithSimd for Call<'_, Rows, D> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Sums {
         let Self { kernel, step, now, next } = self;
-        match (step.stride, kernel.packed) {
-            (1, true) if D == 3 => advance_rows::<S, D, true>(simd, kernel, Step { stride: 1, ..step }, now, next),
-            (1, _) => advance_rows::<S, D, false>(simd, kernel, Step { stride: 1, ..step }, now, next),
-            _ => advance_rows::<S, D, false>(simd, kernel, step, now, next),
+        if step.stride == 1 {
+            advance_rows::<S, D, true>(simd, kernel, Step { stride: 1, ..step }, now, next)
+        } else {
+            advance_rows::<S, D, false>(simd, kernel, step, now, next)
         }
     }
 }
@@ -139,8 +139,9 @@ fn plane_row_force<S: Simd>(simd: S, blocks: &[f64], columns: &[u32], stride: us
     [lanes[0] + lanes[2], lanes[1] + lanes[3]]
 }
 
+/// `LISTED` says that the components of each node lie together, as they do off a grid.
 #[inline(always)]
-fn advance_rows<S: Simd, const D: usize, const IS_PACKED: bool>(
+fn advance_rows<S: Simd, const D: usize, const LISTED: bool>(
     simd: S,
     rows: &Rows,
     step: Step,
@@ -149,10 +150,17 @@ fn advance_rows<S: Simd, const D: usize, const IS_PACKED: bool>(
 ) -> Sums {
     let (mut sums, mut columns) = ([[0.0; D]; 2], &rows.columns[..]);
     let all_blocks = rows.blocks.values();
-    for row in &rows.rows {
+    for (index, row) in rows.rows.iter().enumerate() {
+        if LISTED && D == 3 {
+            // The blocks keep the memory so busy that all else must be asked for early too.
+            prefetch(columns, AHEAD);
+            prefetch(&rows.rows, index + 32);
+            prefetch(next, 3 * index + 2 * AHEAD);
+            prefetch(now, step.own + next.len() + 3 * index + 4 * AHEAD);
+        }
         let (neighbours, blocks);
-        ((neighbours, columns), blocks) = (columns.split_at(row.length as usize), &all_blocks[row.blocks..]);
-        let forces: [f64; D] = if IS_PACKED {
+        ((neighbours, columns), blocks) = (columns.split_at(row.length as usize), &all_blocks[row.blocks as usize..]);
+        let forces: [f64; D] = if LISTED && D == 3 && row.packed {
             let forces = packed_row_force(simd, blocks, neighbours, now);
             std::array::from_fn(|i| forces[i])
         } else if D == 2 && S::F64_LANES == 4 {

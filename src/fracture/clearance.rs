@@ -11,6 +11,8 @@ use crate::{Error, Point, Result};
 /// The default rings in elements: in statics, and in dynamics, where nothing carries the singular field.
 const RINGS: [[[f64; 2]; 2]; 2] = [[[2.0, 5.0], [3.0, 7.0]], [[3.0, 7.0], [4.0, 9.0]]];
 
+pub const OTHER_MATERIAL: &str = "another material";
+
 /// The distance from a front to the nearest thing that ends its field, and that thing in words.
 pub struct Clearance {
     pub distance: f64,
@@ -56,9 +58,8 @@ impl Clearance {
             }
             if medium.is_some_and(|medium| medium != body.medium(cell).elasticity) {
                 let borders = body.mesh.facets(cell).flat_map(|facet: Facet| body.facet_borders(facet));
-                borders.for_each(|border| {
-                    nearest.meet(border_distance(model, front, &border), || "another material".into())
-                });
+                borders
+                    .for_each(|border| nearest.meet(border_distance(model, front, &border), || OTHER_MATERIAL.into()));
             }
         }
         for other in model.space.fronts.iter().filter(|other| !std::ptr::eq(*other, front)) {

@@ -23,8 +23,11 @@ use crate::element::{Elasticity, ModelKind};
 use crate::model::{Basis, Border, Field, Front, Model, PieceId};
 use crate::scenario::{Analysis, Spec};
 
-/// The distance from a front, in elements, within which its position is unsure: in 3D statics, and in dynamics.
+/// The distance from a front, in elements, within which its position is unsure: in statics, and in dynamics.
 const UNSURE: [f64; 2] = [0.2, 1.5];
+
+/// The distance from a 3D front, in elements, within which the term of a pressure on the lips is taken by parts.
+const TAPER: f64 = 1.5;
 
 /// G, and the interaction integral of each mode.
 pub type Integrals = Vector4<f64>;
@@ -60,6 +63,8 @@ struct Station {
     /// 1, but 0 right beside the front. The lips' terms that carry no load vanish there, and what is computed for
     /// them is only the mismatch of the front's approximations, times 1/r.
     trust: f64,
+    /// On a pressed lip beside a 3D front: χ, ∇χ, and the point's offset from the front.
+    taper: Option<(f64, Point, Point)>,
 }
 
 /// The Gauss points of one piece.
@@ -130,8 +135,12 @@ impl Domain {
         let hint = front.foot(&element.center()).s;
         let radius = |x: &Point| (front.foot_near(x, hint).tip.at - x).norm();
         let (is_static, mut stations, mut side) = (matches!(spec.analysis, Analysis::Static { .. }), Vec::new(), None);
-        let unsure = if is_static && body.dim() < 3 { 0.0 } else { UNSURE[usize::from(!is_static)] * front.size };
-        let mut add = |point: &GaussPoint, basis: &Basis, inner: &Point, loads: &[usize], held| {
+        let unsure = if is_static && body.dim() < 3 && body.cracks[front.crack].is_some() {
+            0.0
+        } else {
+            UNSURE[usize::from(!is_static)] * front.size
+        };
+        let mut add = |point: &GaussPoint, basis: &Basis, inner: &Point, loads: &[usize], held, is_lip: bool| {
             let (foot, linear) = (front.foot_near(&point.x, hint), element.corner_shapes(body.kind, &point.xi));
             let plus = side
                 .filter(|(known, _)| known == inner)
@@ -141,7 +150,14 @@ impl Domain {
                 [..body.dim()]
                 .to_vec();
             let corners = linear.values.into_iter().zip(linear.gradients).take(element.kind.corner_count()).collect();
+            let is_pressure = |&load: &usize| model.loads.applied[load].is_pressure();
+            let is_pressed = is_lip && !loads.is_empty() && loads.iter().all(is_pressure);
+            let (offset, reach) = (point.x - foot.tip.at, TAPER * front.size);
+            let nearness = 1.0 + offset.dot(&foot.tip.ahead) / reach;
+            let slope = if nearness < 1.0 { foot.tip.ahead * (2.0 * nearness / reach) } else { Point::zeros() };
+            let tapers = is_pressed && nearness > 0.0 && body.dim() == 3 && body.cracks[front.crack].is_some();
             stations.push(Station {
+                taper: tapers.then(|| (nearness.min(1.0).powi(2), slope, offset)),
                 point: *point,
                 basis: basis.clone(),
                 corners,
@@ -155,7 +171,7 @@ impl Domain {
             });
         };
         let loads = model.loads.in_cell(piece.cell);
-        let inside = |point: &GaussPoint, basis: &Basis, inner: &Point| add(point, basis, inner, &loads, None);
+        let inside = |point: &GaussPoint, basis: &Basis, inner: &Point| add(point, basis, inner, &loads, None, false);
         if is_static {
             view.integrate(Some(&radius), inside)
         } else {
@@ -167,14 +183,15 @@ impl Domain {
             .filter(|border| border.piece == piece && !is_ligament(model, spec, front, border))
         {
             let (loads, held) = (model.loads.on_border(border), Some(held_axes(model, border)));
+            let is_lip = matches!(border.patch.skin, Some(Skin::Lip(crack, _)) if crack == front.crack);
             if is_static || !loads.is_empty() {
                 view.integrate_patch(&border.patch, Some(&radius), |point, basis| {
-                    add(point, basis, &border.patch.inner, &loads, held)
+                    add(point, basis, &border.patch.inner, &loads, held, is_lip)
                 });
             } else {
                 let mut point = view.sampler.center(&border.patch.simplex);
                 point.weight *= body.kind.section(&point.x);
-                add(&point, &view.basis(&point.xi, &border.patch.inner), &border.patch.inner, &loads, held);
+                add(&point, &view.basis(&point.xi, &border.patch.inner), &border.patch.inner, &loads, held, is_lip);
             }
         }
         let corners = body.mesh.nodes(piece.cell)[..element.kind.corner_count()]
@@ -216,7 +233,7 @@ impl Domain {
             }
             station.integrands(
                 &body.medium(cell).elasticity,
-                &basis.gradient(body.kind, &u),
+                (basis.value(&u), &basis.gradient(body.kind, &u)),
                 load,
                 |integral, mut tensor, vector| {
                     if body.kind == ModelKind::Axisymmetric {
@@ -237,11 +254,20 @@ impl Domain {
 }
 
 impl Station {
+    /// −t · ∇u θ. Its 1/√r would magnify any doubt about where a curved front lies, so under a taper χ it is taken by
+    /// parts, as t · u div(χ θ) within the lip. What that leaves at the front cancels between the lips.
+    fn traction_terms(&self, traction: &Point, field: &Point, gradient: &Matrix3<f64>) -> (Matrix3<f64>, Point) {
+        let (direct, normal) = (-gradient.tr_mul(traction), self.point.normal);
+        let Some((taper, slope, _)) = self.taper else { return (Matrix3::zeros(), direct) };
+        let (work, within) = (traction.dot(field), Matrix3::identity() - normal * normal.transpose());
+        (within * (taper * work), direct * (1.0 - taper) + slope * work)
+    }
+
     /// For each integral, what multiplies ∇θ and what multiplies θ. `load` is the body force or the applied traction.
     fn integrands(
         &self,
         elasticity: &Elasticity,
-        gradient: &Matrix3<f64>,
+        (displacement, gradient): (Point, &Matrix3<f64>),
         load: Point,
         mut take: impl FnMut(usize, Matrix3<f64>, Point),
     ) {
@@ -249,10 +275,14 @@ impl Station {
         let energy = stress.dot(gradient) / 2.0;
         if let Some(held) = self.held {
             let traction = Point::from_fn(|axis, _| if held[axis] { (stress * normal)[axis] } else { load[axis] });
-            take(0, Matrix3::zeros(), normal * (energy * self.trust) - gradient.tr_mul(&traction));
+            let (tensor, vector) = self.traction_terms(&traction, &displacement, gradient);
+            take(0, tensor, normal * (energy * self.trust) + vector);
             for (mode, aux) in self.modes.iter().enumerate() {
                 let unloaded = normal * aux.stress.dot(gradient) - gradient.tr_mul(&(aux.stress * normal));
-                take(mode + 1, Matrix3::zeros(), unloaded * self.trust - aux.gradient.tr_mul(&traction));
+                // A field that grows as √r is 2 r times its slope.
+                let field = self.taper.map_or(Point::zeros(), |(_, _, offset)| aux.gradient * offset * 2.0);
+                let (tensor, vector) = self.traction_terms(&traction, &field, &aux.gradient);
+                take(mode + 1, tensor, unloaded * self.trust + vector);
             }
             return;
         }

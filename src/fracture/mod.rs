@@ -2,6 +2,7 @@
 
 mod advance;
 mod auxiliary;
+mod checks;
 mod clearance;
 mod domain;
 mod opening;
@@ -14,12 +15,10 @@ use self::advance::Advance;
 use self::auxiliary::irwin;
 use self::domain::{Domain, Integrals};
 use self::opening::Opening;
-use crate::cut::Skin;
 use crate::element::Elasticity;
-use crate::geometry::Tip;
+use crate::geometry::{CrackShape, Tip};
 use crate::model::{Front, Model};
-use crate::scenario::{Analysis, Spec};
-use crate::text::{point, short};
+use crate::scenario::{Analysis, CrackSource, Spec};
 use crate::{Error, Point, Result};
 
 /// The default distance of the extrapolation in elements: for linear ones, quadratic ones, and in dynamics.
@@ -28,6 +27,9 @@ const DISTANCES: [f64; 3] = [5.0, 10.0, 12.0];
 /// For the same three, the least reach of a point's integral along a 3D front. In dynamics the crack ends in a
 /// staircase of elements, which the reach must span.
 const REACH: [f64; 3] = [2.0, 2.0, 5.0];
+
+/// The least angle between two segments that counts as a kink.
+const KINK: f64 = 0.1;
 
 /// G and K at one point of a front, by one ring or one distance.
 #[derive(Clone, Debug)]
@@ -82,32 +84,40 @@ fn arcs(front: &Front, least: f64) -> (Vec<f64>, f64) {
     ((0..gaps + usize::from(!front.closed)).map(|i| i as f64 * gap).collect(), gap.max(least * front.size))
 }
 
-/// A crack in a plane of symmetry has one lip, and any other has two.
-fn check_lips(model: &Model, spec: &Spec, front: &Front) -> Result<()> {
-    let body = model.body();
-    let lips: Vec<_> =
-        front.cells_within(&body.mesh, front.size).into_iter().flat_map(|cell| body.lips_in(cell)).collect();
-    let both =
-        [true, false].iter().all(|&plus| lips.iter().any(|lip| lip.patch.skin == Some(Skin::Lip(front.crack, plus))));
-    let key = format!("cracks.{}", front.crack);
-    match (spec.cracks[front.crack].symmetric, both) {
-        (true, true) => Err(Error::at(
-            key + ".symmetric",
-            "the crack has material on both sides, so it is not in the model's plane of symmetry",
-        )),
-        (false, false) => Err(Error::at(key, "the crack lies on the boundary, and has only one lip")
-            .help("if that is a plane of symmetry, add \"symmetric\": true")),
-        _ => Ok(()),
+/// The length of the straight end of a kinked crack, which is all that the opening may be fitted over.
+fn straight_length(model: &Model, spec: &Spec, front: &Front) -> f64 {
+    let (CrackSource::Xfem(shape) | CrackSource::Meshed(shape)) = &spec.cracks[front.crack].source else {
+        return f64::INFINITY;
+    };
+    let CrackShape::Polyline { points } = shape else { return f64::INFINITY };
+    let (tip, inner) = (front.tips[0], points.windows(3));
+    let kinks = inner.filter(|p| (p[1] - p[0]).angle(&(p[2] - p[1])) > KINK && model.body().is_material(&p[1]));
+    kinks.map(|points| (points[1] - tip.at).norm()).fold(f64::INFINITY, f64::min)
+}
+
+/// The openings at each point of a front: over the user's distances, or over a default one that fits.
+fn openings(model: &Model, spec: &Spec, front: &Front, arcs: &[f64], default: f64) -> Result<Vec<Vec<Opening>>> {
+    let at = |&s: &f64| {
+        let (tip, symmetric) = (front.at(s), spec.cracks[front.crack].symmetric);
+        let opening = |distance: f64| Opening::new(&model.space, front, &tip, distance, symmetric);
+        match &spec.fracture.extrapolation[..] {
+            [] => vec![[1.0, 0.5, 0.25, 0.1].into_iter().find_map(|share| opening(share * default))],
+            given => given.iter().copied().map(opening).collect(),
+        }
+    };
+    let all: Vec<_> = arcs.par_iter().map(at).collect();
+    if let Some(long) = (0..spec.fracture.extrapolation.len()).find(|&i| all[all.len() / 2][i].is_none()) {
+        let cause = format!("the distance is longer than the lips behind {}", checks::name(model, spec, front));
+        return Err(Error::at(format!("fracture.extrapolation.{long}"), cause));
     }
+    Ok(all.into_iter().map(|openings| openings.into_iter().flatten().collect()).collect())
 }
 
 impl Survey {
     fn new(model: &Model, spec: &Spec, index: usize, warnings: &mut Vec<String>) -> Result<Option<Self>> {
         let (body, front) = (model.body(), &model.space.fronts[index]);
-        let crack = &spec.cracks[front.crack];
-        check_lips(model, spec, front)?;
-        let (rings, room) = clearance::rings(model, spec, front)?;
-        let which = format!("the front of the crack `{}` at {}", crack.name, point(&front.tips[0].at, body.dim()));
+        checks::lips(model, spec, front)?;
+        let ((rings, room), which) = (clearance::rings(model, spec, front)?, checks::name(model, spec, front));
         let advance = Advance::new(&model.space, index, rings.iter().map(|ring| ring[1]).fold(0.0, f64::max));
         let (Some(advance), Some(site)) = (advance, body.site_within(&front.tips[0].at, 0.5)) else {
             warnings.push(format!(
@@ -115,49 +125,21 @@ impl Survey {
             ));
             return Ok(None);
         };
-        if room.distance < 2.5 * front.size {
-            warnings.push(format!(
-                "{which} is only {} from {}, so its G and K are rough: refine the mesh there",
-                short(room.distance),
-                room.obstacle
-            ));
-        } else if rings.iter().any(|ring| ring[1] < 1.5 * front.size) {
-            warnings.push(format!(
-                "a ring around {which} is hardly wider than an element ({}), so its G and K are rough",
-                short(front.size)
-            ));
-        }
+        warnings
+            .extend(checks::ligament(model, spec, front).into_iter().chain(checks::room(&which, front, &rings, &room)));
+
         let kind = if matches!(spec.analysis, Analysis::Explicit(_)) { 2 } else { body.mesh.kind(0).order() - 1 };
-        let default = (DISTANCES[kind] * front.size).min(0.5 * room.distance.max(front.size));
+        let longest = (0.5 * room.distance).min(0.5 * straight_length(model, spec, front)).max(0.5 * front.size);
         let (arcs, width) = arcs(front, REACH[kind]);
-        let spot = |&s: &f64| {
-            let tip = front.at(s);
-            let opening = |distance: f64| Opening::new(&model.space, front, &tip, distance, crack.symmetric);
-            let openings = match &spec.fracture.extrapolation[..] {
-                [] => vec![[1.0, 0.5, 0.25, 0.1].into_iter().find_map(|share| opening(share * default))],
-                given => given.iter().copied().map(opening).collect(),
-            };
-            (
-                Spot {
-                    s,
-                    tip,
-                    weights: rings.iter().map(|&ring| advance.weights(front, s, width, ring)).collect(),
-                    openings: Vec::new(),
-                },
-                openings,
-            )
-        };
-        let spots: Vec<_> = arcs.par_iter().map(spot).collect();
-        if let Some(long) = (0..spec.fracture.extrapolation.len()).find(|&i| spots[spots.len() / 2].1[i].is_none()) {
-            return Err(Error::at(
-                format!("fracture.extrapolation.{long}"),
-                format!("the distance is longer than the lips behind {which}"),
-            ));
+        let openings = openings(model, spec, front, &arcs, longest.min(DISTANCES[kind] * front.size))?;
+        if openings.iter().any(Vec::is_empty) {
+            warnings.push(format!("{which} has points with no pair of lips behind them, and so no K from the opening"));
         }
-        let spots = spots
-            .into_iter()
-            .map(|(spot, openings)| Spot { openings: openings.into_iter().flatten().collect(), ..spot })
-            .collect();
+        let spot = |(s, openings)| {
+            let weights = rings.iter().map(|&ring| advance.weights(front, s, width, ring)).collect();
+            Spot { s, tip: front.at(s), weights, openings }
+        };
+        let spots = arcs.into_par_iter().zip(openings).map(spot).collect();
         let domain = Domain::new(model, spec, index, &advance.nodes);
         Ok(Some(Self { front: index, elasticity: body.medium(site.piece.cell).elasticity, rings, domain, spots }))
     }

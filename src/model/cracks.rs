@@ -58,7 +58,8 @@ pub(super) fn crosses_another(shapes: &[Option<CrackShape>], crack: usize, [from
 /// Whether there is material ahead of a tip. If not, the crack ends on a boundary or on another crack.
 pub(super) fn is_live(body: &Body, shapes: &[Option<CrackShape>], crack: usize, tip: &Tip, size: f64) -> bool {
     let step = tip.ahead * (LIGAMENT * size);
-    body.is_material(&(tip.at + step)) && !crosses_another(shapes, crack, [tip.at - step, tip.at + step])
+    // An end on another crack may have been lengthened past it.
+    body.is_material(&(tip.at + step)) && !crosses_another(shapes, crack, [tip.at - step * 2.5, tip.at + step])
 }
 
 pub(super) fn place(body: &mut Body, spec: &Spec) -> Result<()> {

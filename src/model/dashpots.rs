@@ -1,13 +1,16 @@
 //! Absorbing boundaries: Lysmer's dashpots, t = −ρ c_p vₙ − ρ c_s vₜ, lumped at the nodes.
 
 use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use nalgebra::Matrix3;
+use rustc_hash::FxHashSet;
 
-use super::loads::{Sparse, surface_lumps};
-use super::regions::{Selection, nothing};
+use super::body::{Body, Border};
+use super::loads::{BorderKey, Lump, Sparse, key_of, surface_lumps};
+use super::regions::{Selection, nothing, passes};
 use super::space::Space;
-use crate::scenario::Spec;
+use crate::scenario::{Region, Spec};
 use crate::{Point, Result};
 
 #[derive(Default)]
@@ -19,33 +22,42 @@ pub struct Dashpots {
 }
 
 impl Dashpots {
+    /// Where regions overlap, the surface absorbs once.
     pub(super) fn new(space: &Space, spec: &Spec) -> Result<Self> {
         let (body, mut dashpots) = (&space.body, Self::default());
+        let mut earlier: Vec<(&Region, FxHashSet<BorderKey>)> = Vec::new();
         for (index, region) in spec.absorbing.iter().enumerate() {
             let (key, mut places) = (format!("absorbing.{index}"), Sparse::default());
-            surface_lumps(
-                space,
-                region,
-                &Selection::new(body, spec, region, &key)?.surface(body),
-                true,
-                &mut |lump| {
-                    let (elasticity, density) = (body.medium(lump.cell).elasticity, body.density(lump.cell));
-                    let (normal, shear) =
-                        ((density * elasticity.wave_modulus()).sqrt(), (density * elasticity.mu).sqrt());
-                    let matrix = Matrix3::from_diagonal_element(shear)
-                        + lump.normal * lump.normal.transpose() * (normal - shear);
-                    lump.shares.iter().for_each(|&(copy, share)| {
-                        *dashpots.matrices.entry(copy).or_default() += matrix * share.max(0.0)
-                    });
-                    places.offer((lump.x, lump.normal));
-                    Ok(())
-                },
-            )?;
-            if places.items.is_empty() {
+            let borders = Selection::new(body, spec, region, &key)?.surface(body);
+            let selects = AtomicBool::new(false);
+            let is_new = |border: &Border, x: &Point| {
+                let is_taken =
+                    || earlier.iter().any(|(other, keys)| keys.contains(&key_of(border)) && passes(other, x));
+                passes(region, x) && {
+                    selects.store(true, Ordering::Relaxed);
+                    !is_taken()
+                }
+            };
+            surface_lumps(space, &borders, Some(&is_new), true, &mut |lump| {
+                dashpots.add(body, &lump);
+                places.offer((lump.x, lump.normal));
+                Ok(())
+            })?;
+            if !selects.into_inner() {
                 return Err(nothing(region, &key, "surface"));
             }
             dashpots.places.push(places.items);
+            earlier.push((region, borders.iter().map(key_of).collect()));
         }
         Ok(dashpots)
+    }
+
+    fn add(&mut self, body: &Body, lump: &Lump) {
+        let (elasticity, density) = (body.medium(lump.cell).elasticity, body.density(lump.cell));
+        let (normal, shear) = ((density * elasticity.wave_modulus()).sqrt(), (density * elasticity.mu).sqrt());
+        let matrix = Matrix3::from_diagonal_element(shear) + lump.normal * lump.normal.transpose() * (normal - shear);
+        for &(copy, share) in &lump.shares {
+            *self.matrices.entry(copy).or_default() += matrix * share.max(0.0);
+        }
     }
 }

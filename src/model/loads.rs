@@ -29,9 +29,12 @@ enum Extent {
     Points(Vec<Point>),
 }
 
-type BorderKey = (PieceId, Option<usize>, Option<Skin>);
+pub(super) type BorderKey = (PieceId, Option<usize>, Option<Skin>);
 
-fn key_of(border: &Border) -> BorderKey {
+/// Whether a point of a border takes part.
+type SurfaceTest<'a> = &'a (dyn Fn(&Border, &Point) -> bool + Sync);
+
+pub(super) fn key_of(border: &Border) -> BorderKey {
     (border.piece, border.patch.face, border.patch.skin)
 }
 
@@ -101,25 +104,23 @@ fn in_batches<T: Sync>(
     })
 }
 
-/// With `uniform`, what acts does not vary in space.
+/// The lumps on as much of some borders as passes a test. With `uniform`, what acts does not vary in space.
 pub(super) fn surface_lumps(
     space: &Space,
-    region: &Region,
     borders: &[Border],
+    test: Option<SurfaceTest>,
     uniform: bool,
     take: &mut dyn FnMut(Lump) -> Result<()>,
 ) -> Result<()> {
     let find = |border: &Border, lumps: &mut Vec<Lump>| {
         let view = space.view(border.piece);
         let add = |point: &GaussPoint, basis: &Basis| {
-            if passes(region, &point.x) {
-                lumps.push(Lump::new(point, border.piece.cell, &view.functions, &basis.values));
-            }
+            lumps.push(Lump::new(point, border.piece.cell, &view.functions, &basis.values));
         };
-        if uniform && region.condition.is_none() {
-            view.integrate_uniform(&border.patch, add);
-        } else {
-            view.integrate_patch(&border.patch, None, add);
+        match test {
+            Some(test) => view.integrate_where(&border.patch, &|x| test(border, x), add),
+            None if uniform => view.integrate_uniform(&border.patch, add),
+            None => view.integrate_patch(&border.patch, None, add),
         }
     };
     in_batches(borders, find, take)
@@ -214,7 +215,8 @@ fn spread(
     if on_surface {
         let borders = selection.surface(body);
         let uniform = !load.kind.formulas().iter().any(Formula::uses_space);
-        surface_lumps(space, region, &borders, uniform, &mut take)?;
+        let test = |_: &Border, x: &Point| passes(region, x);
+        surface_lumps(space, &borders, region.condition.is_some().then_some(&test), uniform, &mut take)?;
         if found.get() || !is_force {
             return if found.get() {
                 Ok(Extent::Surface(borders.iter().map(key_of).collect()))
@@ -318,6 +320,10 @@ fn direction(kind: &LoadKind, axis: usize, normal: &Point, density: f64) -> Poin
 }
 
 impl Applied {
+    pub fn is_pressure(&self) -> bool {
+        matches!(self.kind, LoadKind::Pressure(_))
+    }
+
     /// Some of its points, each with the load's direction when it is strongest.
     pub fn arrows(&self, end_time: f64) -> Vec<(Point, Point)> {
         let arrow = |(x, normal): &(Point, Point)| {

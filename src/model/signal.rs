@@ -8,6 +8,11 @@ use crate::formula::Formula;
 use crate::scenario::Amplitude;
 use crate::{Error, Point, Result, text};
 
+/// The error in a load's impulse that is worth a warning, and the most channels and steps that are searched for it.
+const IMPULSE_ERROR: f64 = 0.05;
+const CHECKED_LOADS: usize = 16;
+const CHECKED_STEPS: usize = 50_000;
+
 /// Σ weight × channel.
 pub type Signal = SmallVec<[(usize, f64); 1]>;
 
@@ -60,7 +65,51 @@ pub fn not_finite(key: &str, value: f64, place: &str) -> Error {
     Error::at(key, format!("the formula gives {value} {place}"))
 }
 
+impl Channel {
+    /// The amplitude, and the value.
+    fn at(&self, time: f64) -> (f64, f64) {
+        let factor = self.origin.amplitude.as_ref().map_or(1.0, |amplitude| amplitude.at(time));
+        (factor, factor * extended(&self.formula, &self.at, &self.inside, time))
+    }
+
+    /// The largest error in the impulse so far that comes of reading a load once a step, over ∫ |f| dt.
+    fn impulse_error(&self, time_step: f64, steps: usize) -> f64 {
+        let rows = if let Some(Amplitude::Table(rows)) = &self.origin.amplitude { &rows[..] } else { &[] };
+        let (mut error, mut worst, mut total) = (0.0, 0.0_f64, 0.0);
+        for start in (0..steps).map(|step| step as f64 * time_step) {
+            let within = rows[rows.partition_point(|row| row[0] <= start)..].iter().map(|row| row[0]);
+            let mut times: Vec<f64> = (0..=4).map(|quarter| start + time_step * f64::from(quarter) / 4.0).collect();
+            times.extend(within.take_while(|&time| time < start + time_step));
+            times.sort_by(f64::total_cmp);
+            for part in times.windows(2).map(|ends| (ends[1] - ends[0]) * self.at(ends[0].midpoint(ends[1])).1) {
+                (error, total) = (error - part, total + part.abs());
+            }
+            error += time_step * self.at(start).1.midpoint(self.at(start + time_step).1);
+            worst = worst.max(error.abs());
+        }
+        if worst > 0.0 { worst / total } else { 0.0 }
+    }
+}
+
 impl Channels {
+    /// Names a load that changes too quickly for the time step.
+    pub fn unresolved_load(&self, time_step: f64, steps: usize) -> Option<String> {
+        let varies = |channel: &&Channel| match &channel.origin.amplitude {
+            Some(Amplitude::Formula(amplitude)) => amplitude.uses_time() || channel.formula.uses_time(),
+            table => table.is_some(),
+        };
+        let loads: Vec<&Channel> = self.0.iter().filter(varies).collect();
+        let mut some = loads.iter().step_by(loads.len() / CHECKED_LOADS + 1);
+        let missed = some.find(|load| load.impulse_error(time_step, steps.min(CHECKED_STEPS)) > IMPULSE_ERROR)?;
+        Some(format!(
+            "{} changes too quickly for the time step ({}), so its impulse is off by more than {}%: refine the mesh, or \
+             set a shorter `time_step`",
+            missed.origin.key,
+            text::short(time_step),
+            100.0 * IMPULSE_ERROR
+        ))
+    }
+
     pub fn count(&self) -> usize {
         self.0.len()
     }
@@ -94,9 +143,7 @@ impl Channels {
     /// The value of every channel at a time.
     pub fn at(&self, time: f64) -> Result<Vec<f64>> {
         let value = |channel: &Channel| {
-            let Origin { key, amplitude } = &*channel.origin;
-            let factor = amplitude.as_ref().map_or(1.0, |amplitude| amplitude.at(time));
-            let value = factor * extended(&channel.formula, &channel.at, &channel.inside, time);
+            let (key, (factor, value)) = (&channel.origin.key, channel.at(time));
             if value.is_finite() {
                 return Ok(value);
             }

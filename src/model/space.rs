@@ -230,6 +230,26 @@ impl View<'_> {
         self.visit(&mut rule, &patch.inner, &mut |point, basis, _| visit(point, basis));
     }
 
+    /// Integrates over as much of a part of the piece's boundary as passes a test.
+    pub fn integrate_where(
+        &self,
+        patch: &Patch,
+        test: &dyn Fn(&Point) -> bool,
+        mut visit: impl FnMut(&GaussPoint, &Basis),
+    ) {
+        let (points, mut rule) = (self.points(&patch.simplex, true), Vec::new());
+        self.sampler.rule_where(&patch.simplex, points, test, &mut rule);
+        if self.is_enriched() && rule.len() == points.pow(self.space.body.dim() as u32 - 1) {
+            // It was not halved, so the singular rule serves.
+            return self.integrate_patch(patch, None, |point, basis| {
+                if test(&point.x) {
+                    visit(point, basis)
+                }
+            });
+        }
+        self.visit(&mut rule, &patch.inner, &mut |point, basis, _| visit(point, basis));
+    }
+
     /// Integrates over a part of the piece's boundary.
     pub fn integrate_patch(&self, patch: &Patch, singular: Option<Radius>, mut visit: impl FnMut(&GaussPoint, &Basis)) {
         let (own, mut rule) = (|x: &Point| self.radius(x), Vec::new());

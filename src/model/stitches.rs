@@ -12,9 +12,11 @@ use crate::cut::Skin;
 use crate::geometry::CrackShape;
 use crate::ranks::Ranks;
 
-/// Linear elements at a tip are stiff: a crack that ends at a node opens as one shorter by this share of an element.
-/// For simplices, and for quadrilaterals and hexahedra.
-const SHORTFALL: [f64; 2] = [0.5, 0.25];
+/// How far past its fronts a crack is cut, in elements: one, and 0.4 more since linear elements at a tip are stiff.
+const LEAD: f64 = 1.4;
+/// The share of a split node's stiffness that the body around it takes back. The compliance that a release r adds is
+/// proportional to r / (1 − γ r). Both constants are fitted to the compliance that statics gives for an edge crack.
+const GIVE: f64 = 0.4;
 /// The least release.
 const TIGHTEST: f64 = 0.01;
 
@@ -26,20 +28,9 @@ pub struct Stitch {
     pub release: f64,
 }
 
-/// How far past a front the crack is cut.
-fn lead(body: &Body, front: &Front) -> f64 {
-    let cell = body.cells_at(&front.tips[0].at).first().copied().unwrap_or(0);
-    let _ = SHORTFALL[usize::from(!body.mesh.kind(cell).is_simplex())];
-    (1.0 + tune("S")) * front.size
-}
-
-fn tune(name: &str) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(0.3)
-}
-
 /// Whether the lead leaves a ligament before the boundary and before other cracks.
 fn has_room(body: &Body, fronts: &[Front], front: &Front) -> bool {
-    let (tip, room) = (front.at(front.length() / 2.0), 2.0 * lead(body, front));
+    let (tip, room) = (front.at(front.length() / 2.0), 2.0 * LEAD * front.size);
     let ahead = |share: f64| tip.at + tip.ahead * (share * room);
     let is_close = |other: &Front| {
         !std::ptr::eq(other, front) && (other.foot(&ahead(0.5)).tip.at - ahead(0.5)).norm() < 0.6 * room
@@ -54,7 +45,7 @@ fn with_leads(body: &Body, fronts: &[Front]) -> Vec<Option<CrackShape>> {
     let mut shapes = body.cracks.clone();
     for front in fronts.iter().filter(|front| has_room(body, fronts, front)) {
         if let Some(shape) = shapes[front.crack].as_mut().filter(|shape| front.index == 0 || shape.ends().is_some()) {
-            shape.advance(&front.at(front.length() / 2.0), lead(body, front));
+            shape.advance(&front.at(front.length() / 2.0), LEAD * front.size);
         }
     }
     shapes
@@ -68,13 +59,13 @@ fn release(body: &Body, fronts: &[Front], node: usize) -> f64 {
         let distance = |front: &&Front| (front.foot(&at).tip.at - at).norm();
         let own = fronts.iter().filter(|front| front.crack == crack);
         let Some(front) = own.min_by(|a, b| distance(a).total_cmp(&distance(b))) else { continue };
-        let (sampler, lead) = (body.sampler(lip.piece.cell), lead(body, front));
+        let sampler = body.sampler(lip.piece.cell);
         for x in lip.patch.simplex.corner_weights().map(|corner| sampler.position(&lip.patch.simplex, &corner)) {
             let tip = front.foot(&x).tip;
-            least = least.min((lead - (x - tip.at).dot(&tip.ahead)) / front.size);
+            least = least.min(LEAD - (x - tip.at).dot(&tip.ahead) / front.size);
         }
     }
-    least.max(TIGHTEST).powf(tune("P") / 0.3)
+    (least / (1.0 - GIVE + GIVE * least.max(0.0))).max(TIGHTEST)
 }
 
 /// Cuts the cracks past their fronts, and stitches the nodes that this splits in two.

@@ -184,7 +184,7 @@ impl Grip {
 
     /// An unmeshed crack in a plane of symmetry ends inside an element, so its ligament there is held weakly.
     fn add_ligaments(&mut self, space: &Space, spec: &Spec, region: &Region) {
-        let body = &space.body;
+        let (body, mut released) = (&space.body, Vec::new());
         let fronts = space
             .fronts
             .iter()
@@ -201,9 +201,18 @@ impl Grip {
                         && passes(region, &center.x)
                         && body.copies_of(border.piece).iter().any(is_held)
                 };
-                self.surface.extend(body.boundary_in(cell).into_iter().filter(on_ligament));
+                let ligament: Vec<Border> = body.boundary_in(cell).into_iter().filter(on_ligament).collect();
+                for border in &ligament {
+                    // Beside an enriched corner that is free, a mid-side node's unknown is not its displacement.
+                    let (kind, copies) = (sampler.element.kind, body.copies_of(border.piece));
+                    let is_free = |&end: &usize| !is_held(&copies[end]) && !space.branches.of(copies[end]).is_empty();
+                    let sides = kind.edges().iter().zip(&copies[kind.corner_count()..]);
+                    released.extend(sides.filter(|(ends, _)| ends.iter().any(is_free)).map(|(_, &copy)| copy));
+                }
+                self.surface.extend(ligament);
             }
         }
+        self.copies.retain(|(copy, _)| !released.contains(copy));
     }
 }
 

@@ -127,6 +127,11 @@ fn color(level: u8) -> [u8; 3] {
     [0, 1, 2].map(|k| (f64::from(low[k]) + place.fract() * (f64::from(high[k]) - f64::from(low[k]))) as u8)
 }
 
+/// A value to three digits.
+fn rounded(value: f64) -> String {
+    short(format!("{value:.2e}").parse().unwrap_or(value))
+}
+
 /// The colours stop short of the `peak`, so that is written under them.
 fn draw(raster: &Raster, image: &[f32], peak: f64, title: &str, names: [&str; 2]) -> Result<Vec<u8>> {
     let ([width, height], top) = (raster.size.map(|length| length as i32), top_of_scale([image].into_iter()));
@@ -144,7 +149,7 @@ fn draw(raster: &Raster, image: &[f32], peak: f64, title: &str, names: [&str; 2]
         for (value, text) in Axis::linear(0.0, top).ticks(7) {
             label(area, &text, (width + 142, 50 + bar - (value / top * f64::from(bar)) as i32), 14, HPos::Left)?;
         }
-        label(area, &format!("peak {peak:.2e}"), (width + 116, 86 + bar), 14, HPos::Left)?;
+        label(area, &format!("peak {}", rounded(peak)), (width + 116, 86 + bar), 14, HPos::Left)?;
         frame.draw(area, title, names, false)
     })
 }

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::csv;
+use crate::Point;
 use crate::analysis::{Facts, FractureRow, Method, Sample};
 use crate::scenario::{Spec, Table};
 
@@ -10,6 +11,9 @@ pub const HISTORY: &str = "history.csv";
 pub const ENERGY: &str = "energy.csv";
 pub const FRACTURE: &str = "fracture.csv";
 pub const ENERGIES: [&str; 4] = ["kinetic", "strain", "external_work", "dissipated"];
+
+/// A relative discrepancy that is worth a warning.
+const DOUBTFUL: f64 = 0.1;
 
 #[derive(Default)]
 pub struct Record {
@@ -71,6 +75,41 @@ impl Record {
         let start = self.samples.first().filter(|_| dynamic).map_or(0.0, balance);
         let drift = self.samples.iter().map(|sample| (balance(sample) - start).abs()).fold(0.0, f64::max);
         if drift == 0.0 { 0.0 } else { drift / self.samples.iter().map(size).fold(0.0, f64::max) }
+    }
+
+    /// What the results themselves give cause to doubt.
+    pub fn doubts(&self, dynamic: bool) -> Vec<String> {
+        if !dynamic {
+            return self
+                .fronts()
+                .chunk_by(|a, b| a.rows[0].crack == b.rows[0].crack)
+                .filter_map(|crack| self.discord(crack))
+                .collect();
+        }
+        let error = Some(self.energy_error(true)).filter(|&error| error > DOUBTFUL);
+        Vec::from_iter(error.map(|error| {
+            format!(
+                "the energy balance is off by {:.0}%: the motion has waves too short for the mesh. Smooth any sudden \
+                 load or imposed displacement, or refine the mesh",
+                100.0 * error
+            )
+        }))
+    }
+
+    /// Names a crack whose K by the two methods differs widely.
+    fn discord(&self, points: &[Front]) -> Option<String> {
+        let k = |point: &Front, method| point.by(method).next().map(|row| Point::from(row.k));
+        let gap = |point: &Front| Some((k(point, Method::Theta)? - k(point, Method::Opening)?).norm());
+        let largest = points.iter().map(|point| Point::from(point.rows[0].k).norm()).fold(0.0, f64::max);
+        let share = points.iter().filter_map(gap).sum::<f64>() / (points.len() as f64 * largest);
+        (share > DOUBTFUL && largest > 0.0).then(|| {
+            format!(
+                "K of the crack `{}` differs by {:.0}% between G-theta and the opening: unless it is all but zero, \
+                 refine the mesh at its front, and check the supports and loads there",
+                self.cracks[points[0].rows[0].crack],
+                100.0 * share
+            )
+        })
     }
 
     pub fn fronts(&self) -> Vec<Front<'_>> {

@@ -85,6 +85,9 @@ impl Job {
         course.seconds = [monitor.ready - opened, monitor.ready.elapsed(), opened - began].map(|t| t.as_secs_f64());
         let error = solved.map(|outcome| course.outcome = outcome).err();
         course.outcome.warnings.extend(note);
+        if error.is_none() {
+            course.outcome.warnings.extend(monitor.record.doubts(facts.time_step.is_some()));
+        }
         self.close(monitor, course, error)
     }
 

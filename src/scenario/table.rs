@@ -38,9 +38,10 @@ impl Table {
         let delimiter = delimiter(last.map_or("", |(_, line)| line));
         let mut table = Self { file: file.into(), ..Self::default() };
         let mut cells: Vec<(usize, Vec<String>)> = Vec::new();
-        for &(number, line) in &lines {
+        for (index, &(number, line)) in lines.iter().enumerate() {
             let row = split(line, delimiter);
-            if cells.is_empty() && !is_row(&row) {
+            let below = || lines.get(index + 1).map(|(_, line)| split(line, delimiter)).unwrap_or_default();
+            if cells.is_empty() && !is_row(&row) && (is_comment(line) || !lacks_only_its_time(&row, &below())) {
                 let names = split(line.trim_start_matches(['#', '%']), delimiter);
                 table.header = if names.len() >= table.header.len() { names } else { table.header };
             } else if !is_comment(line) {
@@ -64,7 +65,10 @@ impl Table {
             }
             let number = |cell: &String| {
                 let value = if decimal_comma { number(&cell.replace(',', ".")) } else { number(cell) };
-                value.ok_or_else(|| self.error(*line, format!("{cell:?} is not a finite number")))
+                value.ok_or_else(|| {
+                    self.error(*line, format!("{cell:?} is not a finite number"))
+                        .help("below its header, a table holds only numbers")
+                })
             };
             self.rows.push(row.iter().map(number).collect::<Result<_>>()?);
             self.lines.push(*line);
@@ -150,6 +154,12 @@ fn is_row(cells: &[String]) -> bool {
         || (cells.len() > 1 && cells.iter().all(|cell| starts_with_number(cell) && !cell.contains(' ')))
 }
 
+/// Whether cells would be a row like the one below, but for the first. To drop them as a header would change the table.
+fn lacks_only_its_time(cells: &[String], below: &[String]) -> bool {
+    let is_number = |cell: &String| number(&cell.replace(',', ".")).is_some();
+    cells.len() > 1 && cells.len() == below.len() && cells[1..].iter().all(is_number) && is_row(below)
+}
+
 /// The delimiter of a row of numbers; a space stands for any white space.
 fn delimiter(row: &str) -> char {
     let row = row.trim();
@@ -212,6 +222,8 @@ mod tests {
             ("0.5;0\n1;1,25", "f:2: \"1,25\" is ambiguous"),
             ("0,0,0,0\n0,5,1,25", "f:1: expected two columns"),
             ("t,f\n0,n/a\n1,1", "f:2: \"n/a\" is not"),
+            ("t,f\nO,0\n1,1", "f:2: \"O\" is not"),
+            ("0 s,0\n0.5,1\n1,1", "f:1: \"0 s\" is not"),
             ("0,0\n1\n2,1", "f:2: this row has 1"),
             ("0,0\n2,1\n1,1", "f:3: the times are out of order"),
             ("force,time\n0,0\n1,1", "f:2: the time must be the first"),

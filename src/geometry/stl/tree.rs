@@ -129,6 +129,10 @@ impl Tree {
                 }
                 None => {
                     for face in &self.faces[self.nodes[index].faces.clone()] {
+                        // Long thin triangles have loose boxes, but their planes still rule most of them out.
+                        if face.normal.dot(&(at - face.corners[0])).powi(2) >= least {
+                            continue;
+                        }
                         let (point, pseudo) = face.nearest(at);
                         if (at - point).norm_squared() < least {
                             (least, offset, normal) = ((at - point).norm_squared(), at - point, pseudo);
