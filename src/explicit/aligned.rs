@@ -23,9 +23,7 @@ impl Default for Aligned {
 impl Aligned {
     pub fn zeros(len: usize) -> Self {
         let bytes = len * size_of::<f64>();
-        if let Some(Ok(pages)) = (2 * bytes >= HUGE && (len < 1 << 19 || std::env::var_os("SMALL").is_none()))
-            .then(|| MmapMut::map_anon(bytes.next_multiple_of(HUGE)))
-        {
+        if let Some(Ok(pages)) = (2 * bytes >= HUGE).then(|| MmapMut::map_anon(bytes.next_multiple_of(HUGE))) {
             // This is only advice, so a refusal does no harm.
             #[cfg(target_os = "linux")]
             pages.advise(memmap2::Advice::HugePage).ok();

@@ -3,16 +3,13 @@
 use nalgebra::Matrix3;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::aligned::Aligned;
+use super::edges::{Edges, Fan};
 use super::elements::Elements;
 use super::layout::{Lattice, Layout, Numbering};
-use super::rows::{Row, Rows, SPARE, entries};
+use super::rows::{Row, Rows, SPARE};
 use super::stencil::{Run, Runs, Stencil, pattern};
 use crate::cut::Fill;
 use crate::model::{Body, PieceId};
-
-/// So many rows at a time are sorted by their length, which lets the processor predict where each one ends.
-const SORTED_ROWS: usize = 128;
 
 /// The mass of a copy of a node, and its row of K.
 #[derive(Clone, Default)]
@@ -22,10 +19,8 @@ struct Equation {
 }
 
 impl Equation {
-    /// Whether each block is symmetric to rounding, as it is in the interior of one material.
-    fn is_symmetric(&self) -> bool {
-        let largest = self.blocks.iter().map(|(_, block)| block.amax()).fold(0.0, f64::max);
-        self.blocks.iter().all(|(_, block)| (block - block.transpose()).amax() <= 1e-14 * largest)
+    fn block(&self, copy: usize) -> Matrix3<f64> {
+        self.blocks.iter().filter(|(other, _)| *other == copy).map(|(_, block)| block).sum()
     }
 }
 
@@ -104,43 +99,54 @@ impl<'a> Assembly<'a> {
 
     /// Rows for groups of copies. Those of a group share the blocks of the first, with the same neighbours shifted.
     fn rows(&self, layer: usize, alike: &[&[usize]]) -> Rows {
-        let (dim, equations) =
-            (self.layout.dim, self.equations(&alike.iter().map(|copies| copies[0]).collect::<Vec<_>>()));
-        let packs = |equation: &Equation| dim == 3 && self.layout.stride == 1 && equation.is_symmetric();
-        let carried = equations.into_iter().zip(alike).filter(|(equation, _)| equation.mass > 0.0);
-        let mut groups: Vec<_> = carried.map(|(equation, copies)| (packs(&equation), equation, *copies)).collect();
-        for some in groups.chunks_mut(SORTED_ROWS) {
-            some.sort_by_key(|(packed, equation, _)| (*packed, equation.blocks.len()));
-        }
-        let (mut rows, mut numbers) = (Rows::default(), Vec::new());
+        let (dim, mut rows) = (self.layout.dim, Rows::default());
+        let equations = self.equations(&alike.iter().map(|copies| copies[0]).collect::<Vec<_>>());
         let own = (self.layout.starts[layer] - self.layout.window(layer).start) as u32;
-        for (packed, Equation { mass, blocks }, copies) in groups {
-            for &copy in copies {
+        for (copies, Equation { mass, blocks }) in alike.iter().zip(equations).filter(|(_, row)| row.mass > 0.0) {
+            for &copy in *copies {
                 let slot = self.column(layer, copy) - own;
-                rows.rows.push(Row { slot, length: blocks.len() as u32, blocks: numbers.len() as u32, packed, mass });
+                rows.rows.push(Row { slot, length: blocks.len() as u32, blocks: rows.blocks.len(), mass });
                 rows.columns.extend(blocks.iter().map(|(other, _)| self.column(layer, other + copy - copies[0])));
             }
-            let entries = blocks.iter().flat_map(|(_, block)| entries(block, dim, packed));
-            numbers.extend(entries.map(|entry| entry * (self.scale / mass)));
+            let entries = |(_, block): (usize, Matrix3<f64>)| (0..dim * dim).map(move |n| block[(n % dim, n / dim)]);
+            rows.blocks.extend(blocks.into_iter().flat_map(entries).map(|entry| entry * (self.scale / mass)));
         }
-        numbers.extend([0.0; SPARE]);
+        rows.blocks.extend([0.0; SPARE]);
+        rows.blocks.shrink_to_fit();
         rows.columns.shrink_to_fit();
-        Rows { blocks: Aligned::copy_of(&numbers), ..rows }
+        rows
     }
 
+    /// The runs and the rows of a layer.
     pub fn layer(&self, layer: usize) -> (Runs, Rows) {
-        let (mut runs, mut single, mut ends) = (Runs::default(), Vec::new(), Vec::new());
-        match &self.layout.numbering {
-            Numbering::Lattice(lattice) => (runs, single, ends) = self.lattice_layer(lattice, layer),
-            Numbering::Listed { .. } => self.layout.for_each(layer, |copy, _| single.push(copy)),
-        }
+        let (runs, single, ends) = match &self.layout.numbering {
+            Numbering::Lattice(lattice) => self.lattice_layer(lattice, layer),
+            Numbering::Listed { .. } if self.layout.scatters => return Default::default(),
+            Numbering::Listed { .. } => (Runs::default(), self.layout.copies(layer), Vec::new()),
+        };
         (runs, self.rows(layer, &single.chunks(1).chain(ends.iter().map(Vec::as_slice)).collect::<Vec<_>>()))
+    }
+
+    /// The edges from each node of a layer to later ones, if the layout scatters.
+    pub fn edges(&self, layer: usize) -> Edges {
+        let layout = self.layout;
+        let copies = if layout.scatters { layout.copies(layer) } else { Vec::new() };
+        let place = |copy: usize| Some(layout.find(copy)?.1.checked_sub(layout.starts[layer])? / layout.pitch());
+        let equations = self.equations(&copies);
+        let fan = |(node, (&copy, equation)): (usize, (&usize, &Equation))| {
+            let later =
+                |&(other, block): &(usize, _)| Some((place(other).filter(|&other| other > node)? as u32, block));
+            let edges = equation.blocks.iter().filter_map(later).collect();
+            Fan { node: node as u32, edges, stiffness: equation.block(copy).amax() }
+        };
+        let masses: Vec<f64> = equations.iter().map(|equation| equation.mass).collect();
+        Edges::new(copies.iter().zip(&equations).enumerate().map(fan).collect(), &masses, layout.dim, self.scale)
     }
 
     /// The mass of a copy, and its own block of K.
     pub fn diagonal(&self, copy: usize) -> (f64, Matrix3<f64>) {
-        let Equation { mass, blocks } = self.equations(&[copy]).swap_remove(0);
-        (mass, blocks.into_iter().filter(|(other, _)| *other == copy).map(|(_, block)| block).sum())
+        let equation = self.equations(&[copy]).swap_remove(0);
+        (equation.mass, equation.block(copy))
     }
 
     fn filling(&self, cell: usize) -> Filling {

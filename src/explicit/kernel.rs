@@ -10,8 +10,23 @@ pub type Sums = [f64; 2];
 
 /// A way to find the internal forces of some nodes of a layer, and to advance them.
 pub trait InternalForce {
-    /// `now` holds the layer and its two neighbours, and the layer starts at `own`. `next` holds the layer alone.
-    fn advance<const D: usize>(&self, step: Step, now: &[f64], next: &mut [f64]) -> Sums;
+    fn advance<const D: usize>(&self, step: Step, arrays: Arrays) -> Sums;
+}
+
+/// The parts of the state that a layer's step touches.
+pub struct Arrays<'a> {
+    /// u on the layer and its two neighbours. The layer starts at [`Step::own`].
+    pub now: &'a [f64],
+    /// u⁻ on the layer, which becomes u⁺.
+    pub next: &'a mut [f64],
+    /// On the layer and the next, the sums of a kernel that scatters its forces; else empty.
+    pub forces: &'a mut [f64],
+}
+
+impl Arrays<'_> {
+    pub fn reborrow(&mut self) -> Arrays<'_> {
+        Arrays { now: self.now, next: self.next, forces: self.forces }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -27,8 +42,16 @@ pub struct Step {
 pub struct Call<'a, Kernel, const D: usize> {
     pub kernel: &'a Kernel,
     pub step: Step,
-    pub now: &'a [f64],
-    pub next: &'a mut [f64],
+    pub arrays: Arrays<'a>,
+}
+
+/// The instruction set for work on single nodes, which fill at most four lanes.
+pub fn narrow(arch: Arch) -> Arch {
+    match arch {
+        #[cfg(target_arch = "x86_64")]
+        Arch::V4(wide) => Arch::V3(*wide),
+        arch => arch,
+    }
 }
 
 #[inline(always)]

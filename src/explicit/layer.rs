@@ -6,8 +6,9 @@ use rayon::prelude::*;
 
 use super::assembly::Assembly;
 use super::driven::{Dashpot, Driven, DrivenNode, Forcing, Input, Tally, read};
+use super::edges::Edges;
 use super::elements::Elements;
-use super::kernel::{InternalForce, Step};
+use super::kernel::{Arrays, InternalForce, Step};
 use super::layout::Layout;
 use super::rows::Rows;
 use super::stencil::Runs;
@@ -19,6 +20,7 @@ use crate::model::{Model, Stitch};
 pub struct Layer {
     runs: Runs,
     rows: Rows,
+    pub edges: Edges,
     gaps: Vec<Gap>,
     pub driven: Driven,
     /// The nodes that are recorded at sampled steps: each one's place in a record, and its slot in the layer.
@@ -84,9 +86,10 @@ pub fn layers(
     model.dashpots.matrices.keys().for_each(|copy| add(dim * copy, false, &[]));
 
     let build = |(index, inputs): (usize, BTreeMap<usize, Drive>)| {
+        let edges = assembly.edges(index);
         // The outermost ghosts are only read.
         if (index == 0 && layout.open[0]) || (index + 1 == layout.layers() && layout.open[1]) {
-            return Layer::default();
+            return Layer { edges, ..Layer::default() };
         }
         let ((runs, rows), mut driven) = (assembly.layer(index), Driven::default());
         let gaps = gaps(model, &assembly, layout, index, &inputs);
@@ -101,7 +104,15 @@ pub fn layers(
             driven.nodes.push(DrivenNode { copy, slot, inputs: inputs.len() as u32, held, mass, dashpot });
             driven.inputs.extend(inputs);
         }
-        Layer { runs, rows, gaps, reactions: vec![Point::zeros(); driven.nodes.len()], driven, ..Layer::default() }
+        Layer {
+            runs,
+            rows,
+            edges,
+            gaps,
+            reactions: vec![Point::zeros(); driven.nodes.len()],
+            driven,
+            ..Layer::default()
+        }
     };
     let mut layers: Vec<Layer> = inputs.into_par_iter().enumerate().map(build).collect();
     for (place, &copy) in taps.iter().enumerate() {
@@ -117,38 +128,31 @@ impl Layer {
     pub fn cost(&self, dim: usize) -> f64 {
         let per_node = if dim == 3 { 12 } else { 3 };
         let runs: usize = self.runs.runs.iter().map(|run| (run.length + 8) * per_node).sum();
-        (50 + runs + (dim + 1) * self.rows.columns.len() + 30 * self.driven.nodes.len()) as f64
+        (50 + runs + (dim + 1) * (self.rows.columns.len() + 2 * self.edges.count()) + 30 * self.driven.nodes.len())
+            as f64
     }
 
     /// The bytes of the matrix that a step reads.
     pub fn bytes(&self) -> usize {
-        self.rows.bytes()
+        self.rows.bytes() + self.edges.bytes()
     }
 
-    /// One step: `now` holds u on the layer's window, and `next` goes from u⁻ to u⁺ on the layer.
-    pub fn advance<const D: usize>(
-        &mut self,
-        step: Step,
-        forcing: Forcing,
-        sampled: bool,
-        now: &[f64],
-        next: &mut [f64],
-    ) {
-        let (own, stride, recorded) = (&now[step.own..], step.stride, self.records.len());
+    /// One step.
+    pub fn advance<const D: usize>(&mut self, step: Step, forcing: Forcing, sampled: bool, mut arrays: Arrays) {
+        let (own, stride, recorded) = (&arrays.now[step.own..], step.stride, self.records.len());
         for (saved, node) in self.reactions.iter_mut().zip(&self.driven.nodes) {
-            *saved = read::<D>(next, node.slot as usize, stride);
+            *saved = read::<D>(arrays.next, node.slot as usize, stride);
         }
-        self.gaps.iter_mut().for_each(|gap| gap.save::<D>(step, next));
+        self.gaps.iter_mut().for_each(|gap| gap.save::<D>(step, arrays.next));
         if sampled {
-            self.records.extend(
-                self.taps
-                    .iter()
-                    .map(|&(_, slot)| [read::<D>(next, slot, stride), read::<D>(own, slot, stride), Point::zeros()]),
-            );
+            let record = |slot| [read::<D>(arrays.next, slot, stride), read::<D>(own, slot, stride), Point::zeros()];
+            self.records.extend(self.taps.iter().map(|&(_, slot)| record(slot)));
         }
-        let (regular, irregular) = (self.runs.advance::<D>(step, now, next), self.rows.advance::<D>(step, now, next));
-        let [motion, strain] = [0, 1].map(|i| regular[i] + irregular[i]);
-        let mut tally = Tally { motion, strain, ..Tally::default() };
+        let runs = self.runs.advance::<D>(step, arrays.reborrow());
+        let rows = self.rows.advance::<D>(step, arrays.reborrow());
+        let edges = self.edges.advance::<D>(step, arrays.reborrow());
+        let (motion, strain) = (runs[0] + rows[0] + edges[0], runs[1] + rows[1] + edges[1]);
+        let (mut tally, next) = (Tally { motion, strain, ..Tally::default() }, arrays.next);
         self.driven.correct::<D>(forcing, stride, own, next, &mut self.reactions, &mut tally);
         self.gaps.iter().for_each(|gap| gap.correct::<D>(step, forcing, own, next, &mut tally));
         self.tallies.push(tally);

@@ -34,6 +34,8 @@ pub struct Layout {
     pub owned: Range<usize>,
     /// Whether the model goes on before the first layer, and after the last.
     pub open: [bool; 2],
+    /// Whether the kernel is that of edges, which adds forces to the next layer.
+    pub scatters: bool,
     pub numbering: Numbering,
 }
 
@@ -120,6 +122,7 @@ impl Layout {
             starts,
             owned: from - local.start..to - local.start,
             open,
+            scatters: false,
             numbering: Numbering::Lattice(lattice),
         }
     }
@@ -129,7 +132,7 @@ impl Layout {
         let mut places = vec![ABSENT; owners.len()];
         layers.items().iter().enumerate().for_each(|(place, &copy)| places[copy as usize] = place as u32);
         let (starts, numbering) = (
-            layers.starts().iter().map(|start| start * body.dim()).collect(),
+            layers.starts().iter().map(|start| start * body.dim().next_power_of_two()).collect(),
             Numbering::Listed { copies: layers.items().to_vec(), places, owners },
         );
         Ok(Self {
@@ -139,8 +142,20 @@ impl Layout {
             starts,
             owned: ghosts..layers.count(),
             open: [ghosts > 0, false],
+            scatters: body.dim() > 1 && body.kind != ModelKind::Axisymmetric,
             numbering,
         })
+    }
+
+    /// The slots of a listed node: a whole vector.
+    pub fn pitch(&self) -> usize {
+        self.dim.next_power_of_two()
+    }
+
+    pub fn copies(&self, layer: usize) -> Vec<usize> {
+        let mut copies = Vec::new();
+        self.for_each(layer, |copy, _| copies.push(copy));
+        copies
     }
 
     pub fn layers(&self) -> usize {
@@ -170,7 +185,7 @@ impl Layout {
                 Some((layer, self.lattice_slot(layer, place / lattice.width, place % lattice.width)))
             }
             Numbering::Listed { places, .. } => {
-                let slot = Some(places[copy]).filter(|&place| place != ABSENT)? as usize * self.dim;
+                let slot = Some(places[copy]).filter(|&place| place != ABSENT)? as usize * self.pitch();
                 Some((self.starts.partition_point(|&start| start <= slot) - 1, slot))
             }
         }
@@ -196,8 +211,8 @@ impl Layout {
             }
             Numbering::Listed { copies, .. } => {
                 (self.starts[layer]..self.starts[layer + 1])
-                    .step_by(self.dim)
-                    .for_each(|slot| visit(copies[slot / self.dim] as usize, slot));
+                    .step_by(self.pitch())
+                    .for_each(|slot| visit(copies[slot / self.pitch()] as usize, slot));
             }
         }
     }

@@ -4,7 +4,6 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use crate::lists::Lists;
-use crate::mesh::sort_by_position;
 use crate::model::Model;
 use crate::ranks::Ranks;
 use crate::{Result, graph};
@@ -88,14 +87,10 @@ impl Levels {
 
         let mut search = Search { neighbours: &neighbours, seen: vec![false; count] };
         let ghosts = search.around(&own, if ranks.count > 1 { depth } else { 0 });
-        let position = |copy: &u32| body.mesh.point(body.copies.node(*copy as usize));
-        let height = |copy: &u32| position(copy).sum();
+        let height = |copy: &u32| body.mesh.point(body.copies.node(*copy as usize)).sum();
         let corner = own.iter().copied().min_by(|a, b| height(a).total_cmp(&height(b)));
         let first = ghosts.last().map(|nearest| search.next(nearest)).unwrap_or_default();
-        let mut layers = search.sweep(first, corner.into_iter().chain(own));
-        if body.dim() == 3 && std::env::var_os("BFS").is_none() {
-            layers.par_iter_mut().for_each(|layer| sort_by_position(layer, &position));
-        }
+        let layers = search.sweep(first, corner.into_iter().chain(own));
 
         let twins: FxHashMap<u32, u32> =
             model.stitches.iter().map(|s| s.copies.map(|copy| copy as u32).into()).collect();

@@ -3,6 +3,7 @@
 mod aligned;
 mod assembly;
 mod driven;
+mod edges;
 mod elements;
 mod halo;
 mod kernel;

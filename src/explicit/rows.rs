@@ -1,10 +1,9 @@
-//! The kernel for nodes with rows of their own: those near a cut, and all those of an irregular mesh.
+//! The kernel for nodes with rows of their own: those near a cut in a grid, and all those of a bar or a body of
+//! revolution.
 
-use nalgebra::Matrix3;
 use pulp::{Simd, WithSimd, bytemuck};
 
-use super::aligned::Aligned;
-use super::kernel::{Call, InternalForce, Step, Sums, load, prefetch};
+use super::kernel::{Arrays, Call, InternalForce, Step, Sums, load, narrow, prefetch};
 
 /// A block's column is read as a whole vector, so the last one needs this many numbers after it.
 pub const SPARE: usize = 3;
@@ -12,54 +11,37 @@ pub const SPARE: usize = 3;
 /// How many numbers ahead the blocks are fetched.
 const AHEAD: usize = 256;
 
-/// The entries of a symmetric 3 × 3 block. In this order, the four from the j-th on hold its column j.
-const PACKED: [(usize, usize); 6] = [(0, 0), (0, 1), (0, 2), (1, 2), (1, 1), (2, 2)];
-
 /// Rows of a block-sparse matrix. Nodes that are alike share their blocks.
 #[derive(Default)]
 pub struct Rows {
     pub rows: Vec<Row>,
     /// The neighbours of each row in turn, as slots of the window.
     pub columns: Vec<u32>,
-    /// D × D blocks, by columns or [`PACKED`], and [`SPARE`] numbers.
-    pub blocks: Aligned,
+    /// D × D blocks, by columns, and [`SPARE`] numbers.
+    pub blocks: Vec<f64>,
 }
 
 pub struct Row {
     pub slot: u32,
     pub length: u32,
-    pub blocks: u32,
-    pub packed: bool,
+    pub blocks: usize,
     pub mass: f64,
-}
-
-/// The numbers that a block is stored as.
-pub fn entries(block: &Matrix3<f64>, dim: usize, packed: bool) -> impl Iterator<Item = f64> {
-    (0..if packed { PACKED.len() } else { dim * dim }).map(move |n| match PACKED.get(n) {
-        Some(&(i, j)) if packed => (block[(i, j)] + block[(j, i)]) / 2.0,
-        _ => block[(n % dim, n / dim)],
-    })
 }
 
 impl Rows {
     /// The bytes that a step reads.
     pub fn bytes(&self) -> usize {
-        size_of_val(self.blocks.values()) + size_of_val(&self.columns[..]) + size_of_val(&self.rows[..])
+        size_of_val(&self.blocks[..]) + size_of_val(&self.columns[..]) + size_of_val(&self.rows[..])
     }
 }
 
 impl InternalForce for Rows {
-    fn advance<const D: usize>(&self, step: Step, now: &[f64], next: &mut [f64]) -> Sums {
+    fn advance<const D: usize>(&self, step: Step, arrays: Arrays) -> Sums {
         if self.rows.is_empty() {
-            return [0.0; 2];
+            [0.0; 2]
+        } else {
+            narrow(step.arch).dispatch(Call::<_, D> { kernel: self, step, arrays })
         }
-        // A column fills at most four lanes.
-        let arch = match step.arch {
-            #[cfg(target_arch = "x86_64")]
-            pulp::Arch::V4(wide) => pulp::Arch::V3(*wide),
-            arch => arch,
-        };
-        arch.dispatch(Call::<_, D> { kernel: self, step, now, next })
     }
 }
 
@@ -68,11 +50,11 @@ impl<const D: usize> WithSimd for Call<'_, Rows, D> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Sums {
-        let Self { kernel, step, now, next } = self;
+        let Self { kernel, step, arrays: Arrays { now, next, .. } } = self;
         if step.stride == 1 {
-            advance_rows::<S, D, true>(simd, kernel, Step { stride: 1, ..step }, now, next)
+            advance_rows::<S, D>(simd, kernel, Step { stride: 1, ..step }, now, next)
         } else {
-            advance_rows::<S, D, false>(simd, kernel, step, now, next)
+            advance_rows::<S, D>(simd, kernel, step, now, next)
         }
     }
 }
@@ -108,22 +90,6 @@ fn row_force<S: Simd, const D: usize>(
     std::array::from_fn(|i| bytemuck::cast_slice::<_, f64>(&sum)[i])
 }
 
-/// The same with [`PACKED`] blocks, and each node's components together.
-#[inline(always)]
-fn packed_row_force<S: Simd>(simd: S, blocks: &[f64], columns: &[u32], now: &[f64]) -> [f64; 3] {
-    let (vectors, mut parts) = (4_usize.div_ceil(S::F64_LANES), [[simd.splat_f64s(0.0); 4]; 3]);
-    for (block, &column) in blocks[..6 * columns.len()].as_chunks::<6>().0.iter().zip(columns) {
-        prefetch(block, AHEAD);
-        for (j, (part, &u)) in parts.iter_mut().zip(&now[column as usize..column as usize + 3]).enumerate() {
-            for (vector, part) in part[..vectors].iter_mut().enumerate() {
-                *part = simd.mul_add_e_f64s(load::<S>(block, j + vector * S::F64_LANES), simd.splat_f64s(u), *part);
-            }
-        }
-    }
-    let lane = |column: usize, lane: usize| bytemuck::cast_slice::<_, f64>(&parts[column])[lane];
-    [lane(0, 0) + lane(1, 0) + lane(2, 0), lane(0, 1) + lane(1, 3) + lane(2, 1), lane(0, 2) + lane(1, 2) + lane(2, 3)]
-}
-
 /// The same in two dimensions with four lanes, which hold a whole block.
 #[inline(always)]
 fn plane_row_force<S: Simd>(simd: S, blocks: &[f64], columns: &[u32], stride: usize, now: &[f64]) -> [f64; 2] {
@@ -139,31 +105,13 @@ fn plane_row_force<S: Simd>(simd: S, blocks: &[f64], columns: &[u32], stride: us
     [lanes[0] + lanes[2], lanes[1] + lanes[3]]
 }
 
-/// `LISTED` says that the components of each node lie together, as they do off a grid.
 #[inline(always)]
-fn advance_rows<S: Simd, const D: usize, const LISTED: bool>(
-    simd: S,
-    rows: &Rows,
-    step: Step,
-    now: &[f64],
-    next: &mut [f64],
-) -> Sums {
+fn advance_rows<S: Simd, const D: usize>(simd: S, rows: &Rows, step: Step, now: &[f64], next: &mut [f64]) -> Sums {
     let (mut sums, mut columns) = ([[0.0; D]; 2], &rows.columns[..]);
-    let all_blocks = rows.blocks.values();
-    for (index, row) in rows.rows.iter().enumerate() {
-        if LISTED && D == 3 {
-            // The blocks keep the memory so busy that all else must be asked for early too.
-            prefetch(columns, AHEAD);
-            prefetch(&rows.rows, index + 32);
-            prefetch(next, 3 * index + 2 * AHEAD);
-            prefetch(now, step.own + next.len() + 3 * index + 4 * AHEAD);
-        }
+    for row in &rows.rows {
         let (neighbours, blocks);
-        ((neighbours, columns), blocks) = (columns.split_at(row.length as usize), &all_blocks[row.blocks as usize..]);
-        let forces: [f64; D] = if LISTED && D == 3 && row.packed {
-            let forces = packed_row_force(simd, blocks, neighbours, now);
-            std::array::from_fn(|i| forces[i])
-        } else if D == 2 && S::F64_LANES == 4 {
+        ((neighbours, columns), blocks) = (columns.split_at(row.length as usize), &rows.blocks[row.blocks..]);
+        let forces: [f64; D] = if D == 2 && S::F64_LANES == 4 {
             let forces = plane_row_force(simd, blocks, neighbours, step.stride, now);
             std::array::from_fn(|i| forces[i])
         } else {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use pulp::{Simd, WithSimd, bytemuck};
 
-use super::kernel::{Call, InternalForce, Step, Sums, load, prefetch};
+use super::kernel::{Arrays, Call, InternalForce, Step, Sums, load, prefetch};
 
 /// Which entries of a stencil are zero or repeated.
 pub mod pattern {
@@ -50,11 +50,11 @@ pub struct Runs {
 }
 
 impl InternalForce for Runs {
-    fn advance<const D: usize>(&self, step: Step, now: &[f64], next: &mut [f64]) -> Sums {
+    fn advance<const D: usize>(&self, step: Step, arrays: Arrays) -> Sums {
         if D == 1 || self.runs.is_empty() {
             return [0.0; 2];
         }
-        step.arch.dispatch(Call::<_, D> { kernel: self, step, now, next })
+        step.arch.dispatch(Call::<_, D> { kernel: self, step, arrays })
     }
 }
 
@@ -63,7 +63,7 @@ impl<const D: usize> WithSimd for Call<'_, Runs, D> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Sums {
-        let (Self { kernel, step, now, next }, mut sums) = (self, [simd.splat_f64s(0.0); 2]);
+        let (Self { kernel, step, arrays: Arrays { now, next, .. } }, mut sums) = (self, [simd.splat_f64s(0.0); 2]);
         for run in &kernel.runs {
             let stencil = &kernel.stencils[run.stencil];
             let own = match stencil.pattern {

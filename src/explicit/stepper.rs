@@ -68,6 +68,7 @@ pub struct Stepper<'a> {
     parallel: bool,
     /// u at `step`, and at the step before.
     arrays: [Aligned; 2],
+    forces: Aligned,
     pub step: usize,
     /// The external work and the dissipation up to half a step before `step`.
     pub ledger: [f64; 2],
@@ -77,7 +78,10 @@ pub struct Stepper<'a> {
 fn plan(layout: &Layout, layers: &[Layer], deepest: usize) -> (usize, Vec<usize>) {
     let owned = layout.owned.clone();
     let costs: Vec<f64> = layers[owned.clone()].iter().map(|layer| layer.cost(layout.dim)).collect();
-    let bytes = (16 * layout.len() + layers.iter().map(Layer::bytes).sum::<usize>()) / layers.len().max(1) + 1;
+    let bytes = ((16 + 8 * usize::from(layout.scatters)) * layout.len()
+        + layers.iter().map(Layer::bytes).sum::<usize>())
+        / layers.len().max(1)
+        + 1;
     let fits = CACHES.map(|cache| (cache / bytes).saturating_sub(2));
     let depth = if fits[0] >= 4 { fits[0] } else { fits[1].max(3) }.min(deepest);
     let worthwhile = (costs.iter().sum::<f64>() * depth as f64 / LEAST_SHARED_WORK) as usize;
@@ -121,6 +125,7 @@ impl<'a> Stepper<'a> {
             shapes: trapezoids(&layout, &seams),
             parallel: seams.len() > 2,
             arrays: [0, 1].map(|_| Aligned::zeros(layout.len())),
+            forces: Aligned::zeros(if layout.scatters { layout.len() } else { 0 }),
             step: 0,
             ledger: [0.0; 2],
             layout,
@@ -199,8 +204,8 @@ impl<'a> Stepper<'a> {
             sampled,
             channels: &channels,
         };
-        let mut run = |shapes, arrays: &mut [Aligned; 2]| {
-            sweep.run(shapes, &mut self.layers, arrays.each_mut().map(Aligned::values_mut), self.parallel)
+        let mut run = |shapes, [now, before]: &mut [Aligned; 2]| {
+            sweep.run(shapes, &mut self.layers, [now, before, &mut self.forces].map(Aligned::values_mut), self.parallel)
         };
         self.halo.exchange(&mut self.arrays, |arrays| run(&self.shapes[0], arrays));
         run(&self.shapes[1], &mut self.arrays);

@@ -16,7 +16,7 @@ use pulp::Arch;
 use rayon::prelude::*;
 
 use super::driven::Forcing;
-use super::kernel::Step;
+use super::kernel::{Arrays, Step};
 use super::layer::Layer;
 use super::layout::Layout;
 
@@ -74,25 +74,23 @@ pub fn trapezoids(layout: &Layout, seams: &[usize]) -> [Vec<Trapezoid>; 2] {
 struct Task<'a> {
     sweep: &'a Sweep<'a>,
     shape: &'a Trapezoid,
-    /// The first layer of `layers` and of both arrays, which hold u and u⁻.
+    /// The first layer of `layers` and of the arrays.
     first: usize,
     layers: &'a mut [Layer],
-    arrays: [&'a mut [f64]; 2],
+    arrays: [&'a mut [f64]; 3],
 }
 
 impl Sweep<'_> {
-    /// Runs trapezoids that lie apart, in rising order.
-    pub fn run(&self, shapes: &[Trapezoid], mut layers: &mut [Layer], mut arrays: [&mut [f64]; 2], parallel: bool) {
+    /// Runs trapezoids that lie apart, in rising order. The arrays hold u, u⁻, and the forces if the layout scatters.
+    pub fn run(&self, shapes: &[Trapezoid], mut layers: &mut [Layer], mut arrays: [&mut [f64]; 3], parallel: bool) {
         let (starts, mut done, mut tasks) = (&self.layout.starts, 0, Vec::new());
         for shape in shapes {
             let reach = shape.reach(self.sampled.len(), self.layout.layers());
-            let own =
-                &mut layers.split_off_mut(..reach.end - done).expect("trapezoids lie apart")[reach.start - done..];
-            let arrays = arrays.each_mut().map(|array| {
-                &mut array.split_off_mut(..starts[reach.end] - starts[done]).expect("trapezoids lie apart")
-                    [starts[reach.start] - starts[done]..]
-            });
-            tasks.push(Task { sweep: self, shape, first: reach.start, layers: own, arrays });
+            let (gap, slots) = (starts[reach.start] - starts[done], starts[reach.end] - starts[done]);
+            let own = layers.split_off_mut(..reach.end - done).expect("trapezoids lie apart");
+            let arrays =
+                arrays.each_mut().map(|array| array.split_off_mut(..slots).map_or(&mut [][..], |own| &mut own[gap..]));
+            tasks.push(Task { sweep: self, shape, first: reach.start, layers: &mut own[reach.start - done..], arrays });
             done = reach.end;
         }
         let run = [Task::wavefront::<1>, Task::wavefront::<2>, Task::wavefront::<3>][self.layout.dim - 1];
@@ -101,23 +99,41 @@ impl Sweep<'_> {
 }
 
 impl Task<'_> {
-    fn wavefront<const D: usize>(self) {
-        let Sweep { arch, layout, time_step, damping, sampled, channels } = *self.sweep;
-        let (origin, [even, odd]) = (layout.starts[self.first], self.arrays);
-        let (inertia, scale) = ((1.0 - damping) / (1.0 + damping), time_step * time_step / (1.0 + damping));
-        for front in self.first..self.first + self.layers.len() + sampled.len() {
-            for step in
-                (0..sampled.len()).filter(|&step| self.shape.at(step).contains(&(front as isize - step as isize)))
-            {
-                let (layer, (now, next)) =
-                    (front - step, if step % 2 == 0 { (&*even, &mut *odd) } else { (&*odd, &mut *even) });
-                let (window, own) = (layout.window(layer), layout.starts[layer]..layout.starts[layer + 1]);
-                let forcing = Forcing { time_step, scale, now: &channels[step], next: &channels[step + 1] };
-                let place = Step { arch, own: own.start - window.start, stride: layout.stride, inertia };
-                let (now, next) =
-                    (&now[window.start - origin..window.end - origin], &mut next[own.start - origin..own.end - origin]);
-                self.layers[layer - self.first].advance::<D>(place, forcing, sampled[step], now, next);
+    fn wavefront<const D: usize>(mut self) {
+        let steps = self.sweep.sampled.len();
+        for front in self.first..self.first + self.layers.len() + steps {
+            for step in 0..steps {
+                if self.shape.at(step).contains(&(front as isize - step as isize)) {
+                    self.advance::<D>(front - step, step);
+                }
             }
         }
+    }
+
+    #[inline(always)]
+    fn advance<const D: usize>(&mut self, layer: usize, step: usize) {
+        let Sweep { arch, layout, time_step, damping, sampled, channels } = *self.sweep;
+        let (origin, [even, odd, forces]) = (layout.starts[self.first], &mut self.arrays);
+        let (now, next) = if step.is_multiple_of(2) { (&**even, &mut **odd) } else { (&**odd, &mut **even) };
+        let window = layout.window(layer);
+        let [from, start, end, to] = [window.start, layout.starts[layer], layout.starts[layer + 1], window.end];
+        let [from, start, end, to] = [from - origin, start - origin, end - origin, to - origin];
+        let place = Step { arch, own: start - from, stride: layout.stride, inertia: (1.0 - damping) / (1.0 + damping) };
+        // The layer before has left its forces here, unless it is outside the trapezoid.
+        if layout.scatters && layer as isize == self.shape.at(step).start {
+            forces[start..end].fill(0.0);
+            if layer > 0 {
+                self.layers[layer - 1 - self.first].edges.push_ahead::<D>(
+                    place,
+                    &now[from..end],
+                    &mut forces[from..end],
+                );
+            }
+        }
+        let scale = time_step * time_step / (1.0 + damping);
+        let forcing = Forcing { time_step, scale, now: &channels[step], next: &channels[step + 1] };
+        let forces = forces.get_mut(start..to).unwrap_or_default();
+        let arrays = Arrays { now: &now[from..to], next: &mut next[start..end], forces };
+        self.layers[layer - self.first].advance::<D>(place, forcing, sampled[step], arrays);
     }
 }

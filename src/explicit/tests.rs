@@ -24,39 +24,79 @@ fn start_of(copy: usize) -> Point {
     Point::from_fn(|axis, _| ((3 * copy + axis) as f64).powi(2).sin())
 }
 
-/// m (u⁺ − 2u + u⁻)/Δt² + α m (u⁺ − u⁻)/2Δt = f − K u, from rest, with K u summed element by element.
+/// Scales the gap of each stitch about its centre of mass.
+fn scale_gaps(model: &Model, masses: &[f64], u: &mut [f64], factor: impl Fn(f64) -> f64) {
+    let dim = model.body().dim();
+    for (stitch, axis) in model.stitches.iter().flat_map(|stitch| (0..dim).map(move |axis| (stitch, axis))) {
+        let [a, b] = stitch.copies.map(|copy| dim * copy + axis);
+        let mean = (masses[a] * u[a] + masses[b] * u[b]) / (masses[a] + masses[b]);
+        [a, b].into_iter().for_each(|end| u[end] = mean + (u[end] - mean) * factor(stitch.release));
+    }
+}
+
+/// K u, summed element by element, and the lumped masses.
+fn internal_forces(elements: &Elements, u: &[f64]) -> [Vec<f64>; 2] {
+    let (body, mut forces, mut masses) = (&elements.space.body, vec![0.0; u.len()], vec![0.0; u.len()]);
+    let dim = body.dim();
+    for piece in body.all_pieces() {
+        let unknowns: Vec<_> = body.copies_of(piece).iter().flat_map(|copy| dim * copy..dim * (copy + 1)).collect();
+        let (factor, matrix) = elements.stiffness(piece);
+        let internal = &*matrix * DVector::from_iterator(unknowns.len(), unknowns.iter().map(|&i| u[i])) * factor;
+        for (local, &unknown) in unknowns.iter().enumerate() {
+            forces[unknown] += internal[local];
+            masses[unknown] += elements.masses(piece)[local / dim];
+        }
+    }
+    [forces, masses]
+}
+
+/// The accelerations of w, which is u with each stitch's gap divided by its release r. The energy of w is its mean
+/// over each stitch being open, with the chance r, or shut.
+fn accelerations(model: &Model, elements: &Elements, masses: &[f64], w: &[f64], time: f64) -> Vec<f64> {
+    let (body, dim, mut u) = (model.body(), model.body().dim(), w.to_vec());
+    scale_gaps(model, masses, &mut u, |release| release);
+    let ([mut forces, _], channels) = (internal_forces(elements, &u), model.channels.at(time).unwrap());
+    model.loads.terms.iter().for_each(|term| forces[term.unknown] -= term.weight * channels[term.channel]);
+    let mut all: Vec<f64> = forces.iter().zip(masses).map(|(force, mass)| -force / mass).collect();
+    scale_gaps(model, masses, &mut all, |release| release);
+    let mut variance = vec![0.0; w.len()];
+    for (stitch, copy) in model.stitches.iter().flat_map(|stitch| stitch.copies.map(|copy| (stitch, copy))) {
+        for ((piece, local), n) in body.users(copy).flat_map(|user| (0..dim * dim).map(move |n| (user, n))) {
+            let ((factor, matrix), [i, j]) = (elements.stiffness(piece), [n / dim, n % dim]);
+            // w − u is 1 − r times the copy's part of the gap.
+            let force = factor * matrix[(dim * local + i, dim * local + j)] * (w[dim * copy + j] - u[dim * copy + j]);
+            variance[dim * copy + i] += stitch.release * force / masses[dim * copy + i];
+        }
+    }
+    let mut mean = variance.clone();
+    scale_gaps(model, masses, &mut mean, |_| 0.0);
+    (0..w.len()).map(|i| all[i] - (variance[i] - mean[i])).collect()
+}
+
+/// m (w⁺ − 2w + w⁻)/Δt² + α m (w⁺ − w⁻)/2Δt = f − K w, from rest. It is NaN where there is no material.
 fn plain_loop(model: &Model, options: &Explicit, clock: Clock) -> Vec<f64> {
     let (body, elements, dt) = (model.body(), Elements::new(&model.space, options), clock.time_step());
     let (dim, count, beta) = (body.dim(), body.dim() * body.copies.count(), options.damping * dt / 2.0);
-    let hold = |u: &mut [f64], step: usize| {
+    let hold = |w: &mut [f64], step: usize| {
         let channels = model.channels.at(clock.time(step)).unwrap();
-        model.supports.held.iter().for_each(|held| u[held.unknown] = level(&held.value, &channels));
+        model.supports.held.iter().for_each(|held| w[held.unknown] = level(&held.value, &channels));
     };
-    let (mut u, mut before): (Vec<f64>, _) = ((0..count).map(|i| start_of(i / dim)[i % dim]).collect(), Vec::new());
-    hold(&mut u, 0);
+    let (mut w, mut before): (Vec<f64>, _) = ((0..count).map(|i| start_of(i / dim)[i % dim]).collect(), Vec::new());
+    let [_, masses] = internal_forces(&elements, &w);
+    scale_gaps(model, &masses, &mut w, f64::recip);
+    hold(&mut w, 0);
     for step in 0..STEPS {
-        let (mut forces, mut masses) = (vec![0.0; count], vec![0.0; count]);
-        let channels = model.channels.at(clock.time(step)).unwrap();
-        model.loads.terms.iter().for_each(|term| forces[term.unknown] += term.weight * channels[term.channel]);
-        for piece in body.all_pieces() {
-            let unknowns: Vec<_> = body.copies_of(piece).iter().flat_map(|copy| dim * copy..dim * (copy + 1)).collect();
-            let (factor, matrix) = elements.stiffness(piece);
-            let internal = &*matrix * DVector::from_iterator(unknowns.len(), unknowns.iter().map(|&i| u[i])) * factor;
-            for (local, &unknown) in unknowns.iter().enumerate() {
-                forces[unknown] -= internal[local];
-                masses[unknown] += elements.masses(piece)[local / dim];
-            }
-        }
-        let next = |i: usize| match dt * dt * forces[i] / masses[i] {
-            _ if masses[i] == 0.0 => f64::NAN,
-            push if step == 0 => u[i] + push / 2.0,
-            push => (2.0 * u[i] - (1.0 - beta) * before[i] + push) / (1.0 + beta),
+        let next = |(i, acceleration): (usize, f64)| match dt * dt * acceleration {
+            push if step == 0 => w[i] + push / 2.0,
+            push => (2.0 * w[i] - (1.0 - beta) * before[i] + push) / (1.0 + beta),
         };
-        let after = (0..count).map(next).collect();
-        before = std::mem::replace(&mut u, after);
-        hold(&mut u, step + 1);
+        let after =
+            accelerations(model, &elements, &masses, &w, clock.time(step)).into_iter().enumerate().map(next).collect();
+        before = std::mem::replace(&mut w, after);
+        hold(&mut w, step + 1);
     }
-    u
+    scale_gaps(model, &masses, &mut w, |release| release);
+    w
 }
 
 fn fast_path(model: &Model, options: &Explicit, clock: Clock, arch: Arch) -> Vec<f64> {
@@ -88,7 +128,7 @@ fn scenario(element: &str, cells: &[usize]) -> Value {
     })
 }
 
-fn compare(scenario: &Value) {
+fn compare(scenario: &Value) -> Model {
     let spec = Scenario::from_json(&scenario.to_string()).unwrap().checked().unwrap().spec;
     let model = Model::new(&spec, Topology::new(build_mesh(&spec, &mut Vec::new()).unwrap()), Ranks::ALONE).unwrap();
     let Analysis::Explicit(options) = &spec.analysis else { unreachable!() };
@@ -105,6 +145,7 @@ fn compare(scenario: &Value) {
         assert!(carried.clone().all(|(plain, fast)| (plain - fast).abs() < 1e-10), "{arch:?} on {scenario}");
         assert!(fast == on(3), "{arch:?} differs on three threads: {scenario}");
     }
+    model
 }
 
 #[test]
@@ -138,4 +179,23 @@ fn exact_stiffness_and_row_sums_agree_with_the_plain_loop() {
     let mut exact = scenario("quad4", &[23, 31]);
     exact["analysis"]["explicit"] = json!({"end_time": 1, "stiffness": "exact", "lumping": "row_sum"});
     compare(&exact);
+}
+
+#[test]
+fn stitched_fronts_agree_with_the_plain_loop() {
+    let shape = json!({"level_sets": {"normal": "y - 0.1*x - 0.8", "tangent": "abs(x - 0.55) - 0.2"}});
+    for (element, cells, refined) in
+        [("quad4", &[45, 50][..], false), ("tri3", &[40, 60], true), ("hex8", &[16, 12, 15], false)]
+    {
+        let mut cracked = scenario(element, cells);
+        (cracked["cracks"][0]["shape"], cracked["loads"][0]["on"][0]) = (shape.clone(), "joint".into());
+        if cells.len() == 3 {
+            cracked["cracks"][0]["shape"] =
+                json!({"disc": {"center": [0.5, 0.8, 0.45], "normal": [0.1, 1, 0], "radius": 0.2}});
+        }
+        if refined {
+            cracked["mesh"]["refine"] = json!([{"near": "joint", "size": 0.015, "radius": 0.01}]);
+        }
+        assert!(!compare(&cracked).stitches.is_empty(), "{element}");
+    }
 }

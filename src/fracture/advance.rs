@@ -5,8 +5,11 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
-use super::domain::Node;
+use super::domain::{Integrals, Node};
 use crate::model::{Body, Front, Space};
+
+/// Nodes, by their places, each with its weight in each integral.
+pub type Weights = Vec<(usize, Integrals)>;
 
 /// The nodes that may move with a front.
 pub struct Advance {
@@ -63,22 +66,21 @@ impl Advance {
         Some(Self { areas: nodes.iter().map(|(node, _)| areas.get(node).copied()).collect(), nodes })
     }
 
-    /// The weight of each moving node's force in the integral per unit of crack area. The advance falls from 1 to 0
+    /// The weights of each moving node's force in the integrals per unit of crack area. The advance falls from 1 to 0
     /// across the ring, and along the front within `width` of `s`.
-    pub fn weights(&self, front: &Front, s: f64, width: f64, [inner, outer]: [f64; 2]) -> Vec<(usize, f64)> {
-        let (mut advances, mut moments) = (Vec::new(), [0.0; 3]);
+    ///
+    /// Where the front ends on a plane of symmetry, the advance goes on in the mirror image, whose K_III is opposite.
+    pub fn weights(&self, front: &Front, mirrors: [bool; 2], s: f64, width: f64, [inner, outer]: [f64; 2]) -> Weights {
+        let (mut weights, mut area) = (Vec::new(), 0.0);
+        let along = |at: f64| (1.0 - front.offset(s, at).abs() / width).max(0.0);
         for (place, ((_, node), own)) in self.nodes.iter().zip(&self.areas).enumerate() {
-            let offset = front.offset(s, node.s) / width;
             let across = if own.is_some() { 1.0 } else { ((outer - node.distance) / (outer - inner)).clamp(0.0, 1.0) };
-            let advance = across * (1.0 - offset.abs()).max(0.0);
-            (0..3).for_each(|power| moments[power] += advance * own.unwrap_or(0.0) * offset.powi(power as i32));
-            advances.extend((advance > 0.0).then_some((place, advance, offset)));
+            let images = [-node.s, 2.0 * front.length() - node.s].into_iter().zip(mirrors);
+            let image: f64 = images.map(|(at, is_mirror)| along(at) * f64::from(is_mirror)).sum();
+            let [even, odd] = [along(node.s) + image, along(node.s) - image].map(|advance| across * advance);
+            area += even * own.unwrap_or(0.0);
+            weights.extend((even > 0.0).then_some((place, Integrals::new(even, even, even, odd))));
         }
-        // Near an end the advance is one-sided. A tilt puts its centre back at s, so a K that is linear is exact.
-        let [area, first, second] = moments;
-        let is_one_sided = !front.closed && s.min(front.length() - s) < width && first * first < 0.9 * area * second;
-        let tilt = if is_one_sided { first / second } else { 0.0 };
-        let weight = |(place, advance, offset)| (place, advance * (1.0 - tilt * offset) / (area - tilt * first));
-        advances.into_iter().map(|entry: (usize, f64, f64)| weight(entry)).collect()
+        weights.into_iter().map(|(place, advance)| (place, advance / area)).collect()
     }
 }

@@ -17,6 +17,8 @@ pub const OTHER_MATERIAL: &str = "another material";
 pub struct Clearance {
     pub distance: f64,
     pub obstacle: String,
+    /// Whether each end of a 3D front is on a plane of symmetry.
+    pub mirrors: [bool; 2],
 }
 
 /// The components that are held all over a border.
@@ -49,7 +51,8 @@ pub fn is_ligament(model: &Model, spec: &Spec, front: &Front, Border { piece, pa
 impl Clearance {
     /// Looks no further than `reach`.
     pub fn new(model: &Model, spec: &Spec, front: &Front, reach: f64) -> Self {
-        let (body, mut nearest) = (model.body(), Self { distance: f64::INFINITY, obstacle: String::new() });
+        let (body, mut nearest) =
+            (model.body(), Self { distance: f64::INFINITY, obstacle: String::new(), mirrors: [false; 2] });
         let from_front = |x: &Point| (front.foot(x).tip.at - x).norm();
         let medium = body.cells_at(&front.tips[0].at).first().map(|&cell| body.medium(cell).elasticity);
         for cell in front.cells_within(&body.mesh, reach).into_iter().filter(|&cell| body.fill(cell) != Fill::Void) {
@@ -85,7 +88,7 @@ impl Clearance {
 
     fn meet(&mut self, distance: f64, obstacle: impl FnOnce() -> String) {
         if distance < self.distance {
-            *self = Self { distance, obstacle: obstacle() };
+            (self.distance, self.obstacle) = (distance, obstacle());
         }
     }
 
@@ -102,6 +105,12 @@ impl Clearance {
             center.normal.amax() > 0.999_999 && held[center.normal.iamax()] && held[..body.dim()].contains(&false);
         let ends_front =
             body.dim() == 3 && !front.closed && center.normal.dot(&front.foot(&center.x).tip.along()).abs() > 0.3;
+        let slides = held.iter().filter(|&&held| held).count() == 1;
+        for (is_mirror, end) in self.mirrors.iter_mut().zip([front.at(0.0), front.at(front.length())]) {
+            let is_at_end =
+                (center.x - end.at).norm() < 2.0 * front.size && center.normal.dot(&end.along()).abs() > 0.99;
+            *is_mirror |= mirrors && slides && ends_front && is_at_end;
+        }
         if !mirrors && !ends_front && center.normal != Point::zeros() {
             self.meet(border_distance(model, front, border), || match patch.skin {
                 Some(Skin::Void(void)) => format!("the void `{}`", spec.voids[void].name),

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 pub use domain::Motion;
 
-use self::advance::Advance;
+use self::advance::{Advance, Weights};
 use self::auxiliary::irwin;
 use self::domain::{Domain, Integrals};
 use self::opening::Opening;
@@ -59,7 +59,7 @@ struct Spot {
     s: f64,
     tip: Tip,
     /// For each ring, the weights of the nodes' forces.
-    weights: Vec<Vec<(usize, f64)>>,
+    weights: Vec<Weights>,
     openings: Vec<Opening>,
 }
 
@@ -136,7 +136,7 @@ impl Survey {
             warnings.push(format!("{which} has points with no pair of lips behind them, and so no K from the opening"));
         }
         let spot = |(s, openings)| {
-            let weights = rings.iter().map(|&ring| advance.weights(front, s, width, ring)).collect();
+            let weights = rings.iter().map(|&ring| advance.weights(front, room.mirrors, s, width, ring)).collect();
             Spot { s, tip: front.at(s), weights, openings }
         };
         let spots = arcs.into_par_iter().zip(openings).map(spot).collect();
@@ -168,7 +168,7 @@ impl Survey {
                 });
             };
             for (ring, weights) in self.rings.iter().zip(weights) {
-                let sum: Integrals = weights.iter().map(|&(node, weight)| forces[node] * weight).sum();
+                let sum: Integrals = weights.iter().map(|(node, weight)| forces[*node].component_mul(weight)).sum();
                 let sum = if symmetric { Integrals::new(2.0 * sum[0], 2.0 * sum[1], 0.0, 0.0) } else { sum };
                 let plane = elasticity.plane_modulus() / 2.0;
                 push(Method::Theta, *ring, Some(sum[0]), [plane * sum[1], plane * sum[2], elasticity.mu * sum[3]]);

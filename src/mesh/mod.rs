@@ -17,7 +17,7 @@ pub use grid::{Grid, Nodes};
 pub use read::read;
 pub use refine::refine;
 pub use sizing::{Distance, Zone};
-pub use topology::{Block, Topology, sort_by_position};
+pub use topology::{Block, Topology};
 pub use unstructured::{Facet, Group, Unstructured};
 
 #[derive(Clone, Debug)]

@@ -31,13 +31,13 @@ pub struct Block {
     index: usize,
 }
 
-/// Orders items so that each half lies together, by splitting at the median of the longest axis.
-pub fn sort_by_position<T: Send>(items: &mut [T], position: &(impl Fn(&T) -> Point + Sync)) {
-    if items.len() > LEAF {
-        let axis = Bounds::of(items.iter().map(position)).half().imax();
-        items.select_nth_unstable_by(items.len() / 2, |a, b| position(a)[axis].total_cmp(&position(b)[axis]));
-        let (first, second) = items.split_at_mut(items.len() / 2);
-        rayon::join(|| sort_by_position(first, position), || sort_by_position(second, position));
+/// Orders cells so that each half lies together, by splitting at the median of the longest axis.
+fn sort_by_position(cells: &mut [(Point, u32)]) {
+    if cells.len() > LEAF {
+        let axis = Bounds::of(cells.iter().map(|cell| cell.0)).half().imax();
+        cells.select_nth_unstable_by(cells.len() / 2, |a, b| a.0[axis].total_cmp(&b.0[axis]));
+        let (first, second) = cells.split_at_mut(cells.len() / 2);
+        rayon::join(|| sort_by_position(first), || sort_by_position(second));
     }
 }
 
@@ -62,7 +62,7 @@ impl Topology {
         let around = Lists::grouped(stored.points.len(), pairs);
         let mut cells: Vec<_> =
             (0..count).into_par_iter().map(|cell| (stored.element(cell).center(), cell as u32)).collect();
-        sort_by_position(&mut cells, &|cell| cell.0);
+        sort_by_position(&mut cells);
         let order: Vec<u32> = cells.into_iter().map(|cell| cell.1).collect();
         let mut tree = vec![Bounds::EMPTY; 2 * count.div_ceil(LEAF).next_power_of_two()];
         fill_tree(stored, &order, 1, &mut tree);

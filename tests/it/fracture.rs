@@ -106,13 +106,14 @@ fn cracks_from_a_hole_have_newmans_k() {
 
 #[test]
 fn a_half_model_gives_the_g_of_the_whole() {
-    for element in ["quad4", "quad8", "tri6"] {
+    // The tip lies in the first half of an edge, or in the second.
+    for (element, cells) in [("quad4", 97), ("quad8", 43), ("quad8", 21), ("quad9", 24), ("tri6", 43), ("tri6", 24)] {
         let keys = json!({
             "cracks": [with(segment("c", [0.0, 0.0], [0.3, 0.0]), json!({"symmetric": true}))],
             "supports": [{"on": "y_min", "where": "x >= 0.3", "uy": 0}, {"at": [1, 0], "ux": 0}],
             "loads": [{"on": "y_max", "pressure": -1}],
         });
-        let results = solve(&unit_box(element, if element == "quad4" { 97 } else { 43 }, keys));
+        let results = solve(&unit_box(element, cells, keys));
         assert_close(number(&results, "/fronts/0/g"), 0.91 * 1.66112_f64.powi(2) * PI * 0.3, 0.01);
         assert_eq!(number(&results, "/fronts/0/k/1"), 0.0);
     }
@@ -149,4 +150,22 @@ fn closing_lips_and_a_crack_that_misses_are_reported() {
         |change| Sandbox::new().run("edge_crack_c", &[change, "h=0.04", "output.frames=0"])["warnings"].to_string();
     assert!(warning("loads.0.pressure=1e7").contains("overlap"));
     assert!(warning(r#"cracks.0.shape.segment={"from": [2, 0], "to": [3, 0]}"#).contains("misses the body"));
+}
+
+/// A quarter of a penny crack of radius 1, whose K is 2/√π at every point, the ends included.
+#[test]
+fn a_pressure_on_the_lips_of_a_curved_front_acts_as_a_remote_tension() {
+    let mut scenario = cutwave::Scenario::load("penny_crack").unwrap();
+    scenario.set("tip_size", 0.0625).unwrap().set("loads.0", json!({"on": "penny", "pressure": 1})).unwrap();
+    let results = cutwave::run(&scenario, &cutwave::Options::new()).unwrap();
+    for front in results.summary()["fronts"].as_array().unwrap() {
+        assert_close(front["k"][0].clone(), 2.0 / PI.sqrt(), 0.02);
+    }
+}
+
+#[test]
+fn a_crack_that_ends_on_another_has_no_tip_there() {
+    let cracks = json!([segment("bar", [-1.0, 0.0], [1.0, 0.0]), segment("stem", [0.0, 0.0], [0.0, 1.0])]);
+    let results = solve(&wide_plate(cracks, json!({"loads": [{"on": "outer", "pressure": -1}]})));
+    assert_eq!((results.summary()["fronts"].as_array().unwrap().len(), results.warnings()), (3, vec![]));
 }

@@ -75,7 +75,7 @@ fn k_in_chens_plate_waits_for_the_wave_and_agrees_between_rings() {
 
 #[test]
 fn a_damped_run_settles_to_the_static_displacement_and_k() {
-    for (element, tip) in [("quad4", 0.4), ("quad4", 0.4031), ("tri3", 0.4087)] {
+    for (element, tip) in [("quad4", 0.4), ("quad4", 0.4031), ("quad4", 0.4075), ("tri3", 0.4024), ("tri3", 0.4087)] {
         let keys = json!({
             "cracks": [{"name": "c", "shape": {"segment": {"from": [0, 0.503], "to": [tip, 0.52]}}}],
             "supports": [held("y_min", &[0, 0])],
@@ -110,6 +110,10 @@ fn a_plane_pulse_leaves_through_an_absorbing_face() {
         });
         let mut scenario = unit_box(element, 4, keys);
         scenario["mesh"]["grid"]["cells"][0] = 100.into();
+        if element == "tri3" {
+            // A face that is named twice absorbs once.
+            scenario["absorbing"] = json!([{"on": end, "where": "y < 0.6"}, {"where": "x > 0.9999"}]);
+        }
         if end == "outer" {
             scenario["body"] = json!({"half_space": {"point": [0.9537, 0], "normal": [1, 0]}});
         }
@@ -135,14 +139,40 @@ fn the_peak_stress_has_its_place_and_time() {
     assert_eq!(number(&results, "/peak_stress/at/0"), 0.0);
 }
 
-/// With its far faces absorbing, the penny crack comes to rest at K = 2 p √(a/π).
+/// Until a wave has crossed the crack, each tip is that of a half-infinite one: K = 2p √(c t (1 − 2ν)/π) / (1 − ν),
+/// where c is the speed of pressure waves (Freund, Dynamic Fracture Mechanics).
 #[test]
-fn a_penny_crack_under_a_step_overshoots_and_settles() {
-    let summary = Sandbox::new().run("penny_crack_impact", &["output.frames=0", "output.plots=false"]);
-    let still = 2e7 * (0.01 / PI).sqrt();
+fn k_under_a_step_on_the_lips_grows_as_the_root_of_time() {
+    let speed = f64::sqrt(0.7 / 0.52);
+    for (element, tip) in [("quad4", 0.7), ("quad4", 0.7021), ("tri3", 0.7037)] {
+        let keys = json!({
+            "cracks": [{"name": "c", "shape": {"segment": {"from": [0.3, 0.5013], "to": [tip, 0.5013]}}}],
+            "loads": [{"on": "c", "pressure": 1}],
+            "analysis": {"explicit": {"end_time": 0.38 / speed}},
+        });
+        let results = solve(&unit_box(element, 200, keys));
+        assert_close(number(&results, "/fronts/1/k/0"), 2.0 * (0.38 * 0.4 / PI).sqrt() / 0.7, 0.01);
+    }
+}
+
+/// With its far faces absorbing, the penny crack comes to rest near K = 2 p √(a/π). On the way it is a body of
+/// revolution, so every point of its front has the peak of the axisymmetric model.
+#[test]
+fn a_penny_crack_under_a_step_overshoots_alike_all_round_and_settles() {
+    let (sandbox, quick) = (Sandbox::new(), ["output.frames=0", "output.plots=false"]);
+    let flat = [
+        "model.kind=axisymmetric",
+        r#"mesh.grid={"min": [0, "-L"], "max": ["L", "L"], "size": "h", "element": "quad4"}"#,
+        r#"cracks.0.shape={"segment": {"from": [0, 0], "to": ["a", 0]}}"#,
+        r#"absorbing.0.on=["x_max", "y_min", "y_max"]"#,
+        "supports=[]",
+        "probes=[]",
+    ];
+    let peak = sandbox.run("penny_crack_impact", &[&quick[..], &flat].concat())["fronts"][0]["peak"]["k1"].as_f64();
+    let (summary, still) = (sandbox.run("penny_crack_impact", &quick), 2e7 * (0.01 / PI).sqrt());
+    assert!(peak > Some(1.1 * still));
     for front in summary["fronts"].as_array().unwrap() {
         assert_close(front["k"][0].clone(), still, 0.06);
-        // Sih and Loeber's overshoot is about a quarter.
-        assert_close(front["peak"]["k1"].clone(), 1.22 * still, 0.06);
+        assert_close(front["peak"]["k1"].clone(), peak.unwrap(), 0.06);
     }
 }

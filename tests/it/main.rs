@@ -10,8 +10,10 @@ mod manual;
 mod meshes;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod published;
 mod refusals;
 mod restart;
 mod solving;
 mod statics;
 mod studies;
+mod warnings;

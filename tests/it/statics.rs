@@ -155,3 +155,27 @@ fn a_loose_part_and_contradicting_supports_are_named() {
         sandbox.try_run("loose.json", &[]).assert_refused(parts);
     }
 }
+
+#[test]
+fn a_load_follows_the_edge_of_its_condition_within_a_face() {
+    for (element, condition, area, tolerance) in [
+        ("quad4", "abs(y - 0.513) < 0.012", 0.024, 1e-6),
+        ("tri6", "y > 0.377", 0.623, 1e-6),
+        ("hex8", "hypot(y - 0.45, z - 0.52) < 0.2", 0.04 * std::f64::consts::PI, 2e-3),
+    ] {
+        let mut clamp = held("x_min", &[0, 0, 0][..dim_of(element)]);
+        clamp["name"] = "clamp".into();
+        let keys = json!({"supports": [clamp], "loads": [{"on": "x_max", "where": condition, "pressure": 1}]});
+        assert_close(number(&solve(&unit_box(element, 6, keys)), "/reactions/clamp/0"), area, tolerance);
+    }
+}
+
+#[test]
+fn a_cut_element_whose_centre_is_void_takes_the_material_that_it_holds() {
+    let keys = json!({
+        "body": {"half_space": {"point": [0.52, 0], "normal": [1, 0]}},
+        "materials": [{"young": 1, "poisson": 0.3, "density": 3, "where": "x < 0.52"}],
+        "supports": [held("x_min", &[0, 0])],
+    });
+    assert_close(number(&solve(&unit_box("quad4", 10, keys)), "/mass"), 1.56, 1e-12);
+}
