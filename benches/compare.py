@@ -4,19 +4,23 @@ Rates are millions of node-steps per second, on one thread unless a row says oth
 """
 
 import argparse
-import shutil
+import statistics
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import ROOT, WORK, Changes, Cutwave, Run, conforming_mesh, peer
+from harness import ROOT, WORK, Changes, Cutwave, Run, conforming_mesh, limits, peer
 
 SIDE, RADIUS = 0.05, 0.01
 SCENARIOS = {2: "holed_plate", 3: "cube_sphere"}
 GRID_CELLS = {2: 756, 3: 60}  # along a side: 500,000 and 220,000 nodes carry material
 MESH_SIZES = {2: 7.2e-5, 3: 7.9e-4}  # a million triangles or tetrahedra
 NODE_STEPS = {"cutwave": 2e9, "devito": 1e9, "csr": 1e8, "akantu": 1e7}  # a few seconds each
+REPEATS = 5
+# For each node and step: the operations in a kernel's inner loop, and the bytes that it would move without tiles.
+KERNELS = {"tri3": (58, 48), "quad4": (56, 48), "hex8": (144, 72), "triangles": (62, 188), "tetrahedra": (207, 548)}
 REFERENCE = ROOT / "scenarios" / "reference" / "plate_d20.csv"
 
 
@@ -39,6 +43,21 @@ class Figure:
 
 def speedup(name: str, run: Run, other: Run, least: float) -> Figure:
     return Figure(name, run.rate / other.rate, least, detail=f"rates {run.rate / 1e6:.3g} and {other.rate / 1e6:.3g}")
+
+
+def alternated(name: str, run: Callable[[], Run], other: Callable[[], Run], least: float) -> Figure:
+    """The median of several pairs of runs, since the speed of a shared machine drifts."""
+    return sorted((speedup(name, run(), other(), least) for _ in range(REPEATS)), key=lambda f: f.value)[REPEATS // 2]
+
+
+def shares(kernel: str, run: Run) -> Iterator[Figure]:
+    machine, (flops, traffic) = limits(), KERNELS[kernel]
+    for what, work, limit, unit in (
+        ("arithmetic", flops, machine["flops"], "Gflop/s"),
+        ("memory", traffic, machine["bytes_per_s"], "GB/s"),
+    ):
+        detail = f"{run.rate * work / 1e9:.3g} of {limit / 1e9:.3g} {unit}"
+        yield Figure(f"{kernel}, share of the {what} limit", run.rate * work / limit, detail=detail)
 
 
 def write_sphere(path: Path, rings: int) -> int:
@@ -83,10 +102,12 @@ class Bench:
     def plate(self) -> Iterator[Figure]:
         for element in ("tri3", "quad4"):
             run = self.timed(2, self.grid(element, GRID_CELLS[2]))
+            yield from shares(element, run)
             yield from self.against(f"plate, {element} grid", 2, run, akantu=100, devito=0.75, csr=5)
 
     def cube(self) -> Iterator[Figure]:
         run = self.timed(3, self.grid("hex8", GRID_CELLS[3]))
+        yield from shares("hex8", run)
         yield from self.against("cube, hex8 grid", 3, run, akantu=100, devito=0.3, csr=3)
 
     def on_mesh(self, dim: int, size: float) -> Changes:
@@ -94,7 +115,8 @@ class Bench:
 
     def meshes(self) -> Iterator[Figure]:
         for dim, cells in ((2, "triangles"), (3, "tetrahedra")):
-            run = self.timed(dim, self.on_mesh(dim, MESH_SIZES[dim]), share=0.4 / dim**2)
+            run = self.timed(dim, self.on_mesh(dim, MESH_SIZES[dim]), share=1 / dim**2)
+            yield from shares(cells, run)
             yield from self.against(f"the peers' {cells}", dim, run, csr=2, akantu=20)
 
     def accuracy(self) -> Iterator[Figure]:
@@ -117,29 +139,58 @@ class Bench:
         )
         yield Figure("time to a 1% error, akantu's over cutwave's", theirs.seconds / ours.seconds, 300, detail=detail)
 
+    def doubled(self, name: str, **workers: int) -> Iterator[Figure]:
+        for dim, element in ((2, "quad4"), (3, "hex8")):
+            one = partial(self.timed, dim, self.grid(element, GRID_CELLS[dim]), share=0.5 / (dim - 1) ** 2)
+            yield alternated(f"two {name} over one, {element}", partial(one, **workers), one, 1.7)
+
     def threads(self) -> Iterator[Figure]:
-        plate = self.grid("quad4", GRID_CELLS[2])
-        yield speedup("two threads, over one", self.timed(2, plate, threads=2), self.timed(2, plate), 1.7)
+        return self.doubled("threads", threads=2)
 
     def ranks(self) -> Iterator[Figure]:
-        plate = self.grid("quad4", GRID_CELLS[2])
-        yield speedup("two ranks, over one", self.timed(2, plate, ranks=2), self.timed(2, plate), 1.7)
+        return self.doubled("ranks", ranks=2)
+
+    def halo(self) -> Iterator[Figure]:
+        """Two thin slabs on two ranks against one on one rank. What they take longer is the cost of their seam."""
+        for element, across, layers in (("quad4", [4000], 40), ("hex8", [200, 200], 12)):
+
+            def seconds(ranks: int, element: str = element, across: list[int] = across, layers: int = layers) -> float:
+                cells = [*across, ranks * layers - 1]
+                grid = {"min": [0] * len(cells), "max": [1e-4 * n for n in cells], "cells": cells, "element": element}
+                changes = {"mesh.grid": grid, "voids": [], "probes": []}
+                report = self.timed(len(cells), changes, ranks=ranks, share=0.2 * ranks / len(across) ** 2).report
+                return float(report["seconds"]["solve"] / report["steps"])
+
+            cost = statistics.median(layers * (seconds(2) / seconds(1) - 1) for _ in range(REPEATS))
+            yield Figure(f"cost of a seam, in layers of {element}", cost, detail=f"{layers} layers of {across} cells")
+
+    def memory(self) -> Iterator[Figure]:
+        cube = self.grid("hex8", 200) | {"analysis.explicit.end_time": 1e-7}
+        alone, *others = (self.cutwave.run(SCENARIOS[3], cube, ranks=ranks) for ranks in (1, 2, 4))
+        for ranks, run in zip((2, 4), others, strict=True):
+            detail = f"{run.peak_bytes / 1e6:.0f} and {alone.peak_bytes / 1e6:.0f} MB"
+            yield Figure(
+                f"peak memory of a rank of {ranks}, over one", run.peak_bytes / alone.peak_bytes, detail=detail
+            )
 
     def large(self) -> Iterator[Figure]:
         for dim, element in ((2, "quad4"), (3, "hex8")):
             sides = (GRID_CELLS[dim] * 10 ** (1 / dim), GRID_CELLS[dim])
-            large, usual = (self.timed(dim, self.grid(element, cells), share=2 / dim) for cells in sides)
-            yield speedup(f"ten times the {element} nodes, over the usual", large, usual, 0.7)
+            large, usual = (partial(self.timed, dim, self.grid(element, n), share=0.5 / (dim - 1)) for n in sides)
+            yield alternated(f"ten times the {element} nodes, over the usual", large, usual, 0.7)
 
     def holes(self) -> Iterator[Figure]:
         """The same area of void, in 400 holes."""
         plate, pitch = self.grid("quad4", GRID_CELLS[2]), SIDE / 20
         hole = {"circle": {"center": [pitch / 2] * 2, "radius": RADIUS / 20}}
         many = plate | {"voids.0.shape": {"array": {"shape": hole, "step": [pitch] * 2, "count": [20, 20]}}}
-        yield speedup("400 holes, over one", self.timed(2, many), self.timed(2, plate), 0.333)
+        perforated, usual = (partial(self.timed, 2, changes, share=0.25) for changes in (many, plate))
+        yield alternated("400 holes, over one", perforated, usual, 0.333)
 
     def huge(self) -> Iterator[Figure]:
-        run = self.cutwave.run(SCENARIOS[3], self.grid("hex8", 314) | {"analysis.explicit.end_time": 2e-7})
+        """A few steps, with checkpoints."""
+        brief = {"analysis.explicit": {"end_time": 2e-7, "checkpoint_seconds": 2}}
+        run = self.cutwave.run(SCENARIOS[3], self.grid("hex8", 314) | brief)
         nodes = run.report["mesh"]["nodes"]
         yield Figure("huge cube, peak bytes a node", run.peak_bytes / nodes, most=100, detail=f"{nodes:,} nodes")
         yield Figure("huge cube, seconds of set-up", run.report["seconds"]["setup"], most=15)
@@ -178,7 +229,7 @@ ROWS: dict[str, Callable[[Bench], Iterator[Figure]]] = {
     row.__name__: row
     for row in (
         *(Bench.plate, Bench.cube, Bench.meshes, Bench.accuracy, Bench.threads, Bench.ranks, Bench.large),
-        *(Bench.holes, Bench.huge, Bench.stl, Bench.steps, Bench.static, Bench.crack),
+        *(Bench.halo, Bench.memory, Bench.holes, Bench.huge, Bench.stl, Bench.steps, Bench.static, Bench.crack),
     )
 }
 
@@ -186,14 +237,13 @@ ROWS: dict[str, Callable[[Bench], Iterator[Figure]]] = {
 def main() -> None:
     cli = argparse.ArgumentParser(description=__doc__)
     cli.add_argument("rows", nargs="*", metavar="ROW", help=f"any of {', '.join(ROWS)}; by default all")
-    cli.add_argument("--cutwave", type=Path, required=True, help="the binary")
+    cli.add_argument("--cutwave", type=Path, required=True, help="the binary, built with MPI")
     cli.add_argument("--scale", type=float, default=1, help="a factor on the cells along a side, for a quick trial")
     args = cli.parse_args()
     if unknown := set(args.rows) - set(ROWS):
         cli.error(f"unknown rows: {', '.join(sorted(unknown))}")
     WORK.mkdir(parents=True, exist_ok=True)
-    # A copy, since the build with MPI takes the place of the original.
-    bench = Bench(Cutwave(Path(shutil.copy(args.cutwave, WORK / "cutwave"))), args.scale)
+    bench = Bench(Cutwave(args.cutwave), args.scale)
     print("| measure | value | target | met | from |\n| --- | --- | --- | --- | --- |")
     for name in args.rows or ROWS:
         for figure in ROWS[name](bench):

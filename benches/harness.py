@@ -49,6 +49,13 @@ def peer(script: str, *options: object) -> Run:
     return measure(sys.executable, ROOT / "benches" / "peers" / f"{script}.py", *options)
 
 
+def limits() -> Any:
+    """What one core can do just now."""
+    return measure(
+        "cargo", "bench", "-q", "--locked", "--features=mpi", "--manifest-path", ROOT / "Cargo.toml", "--bench=limits"
+    ).report
+
+
 def conforming_mesh(dim: int, size: float) -> Path:
     """The peers' mesh of the holed plate or cube, kept between runs."""
     path = WORK / f"mesh_{dim}d_{size:.3g}.msh"
@@ -67,7 +74,7 @@ class Cutwave:
 
     def run(self, scenario: str, changes: Changes, threads: int = 1, ranks: int = 1) -> Run:
         """A run with the default outputs, except frames."""
-        launch: list[object] = [self.binary, "run"] if ranks == 1 else [ROOT / "scripts" / "mpi", "-n", ranks]
+        launch: list[object] = [self.binary, "run"] if ranks == 1 else ["mpirun", "-n", ranks, self.binary, "run"]
         options = ["--json", "--quiet", "--threads", threads, "--out", WORK / "run"]
         return measure(*launch, scenario, *options, *settings(changes | {"output.frames": 0}))
 

@@ -54,3 +54,13 @@ release() {
     need make make make
     cargo "$1" --release --locked --manifest-path "$root/Cargo.toml" "${@:2}"
 }
+
+# open_mpi: installs it, and sets it up for ranks on this machine, which may be a container with a root user and few cores.
+open_mpi() {
+    need mpirun openmpi-bin "open-mpi llvm"
+    need_libraries libopenmpi-dev libclang-dev
+    export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+    export OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
+    export OMPI_MCA_btl=${OMPI_MCA_btl:-self,vader} OMPI_MCA_pml=${OMPI_MCA_pml:-ob1}
+    export OMPI_MCA_btl_vader_single_copy_mechanism=${OMPI_MCA_btl_vader_single_copy_mechanism:-none}
+}

@@ -37,6 +37,11 @@ impl Ranks {
         }
     }
 
+    /// The part of the ranks that are on this machine.
+    pub fn local_share(self) -> f64 {
+        (local_ranks() as f64 / self.count as f64).min(1.0)
+    }
+
     /// This rank's part of so many items.
     pub fn share_of(self, items: usize) -> Range<usize> {
         items * self.own / self.count..items * (self.own + 1) / self.count

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::extremes::Extremes;
 use super::field::Fields;
-use super::{Observer, Outcome, Problem, Request, Sample, State, TimeStep, spread};
+use super::{Observer, Outcome, Problem, Request, Sample, Snapshot, State, TimeStep, spread};
 use crate::explicit::{Clock, Elements, Reading, Stepper};
 use crate::formula::Formula;
 use crate::fracture::Motion;
@@ -23,6 +23,9 @@ const PEAK_STRIDE: usize = 4;
 
 /// The least steps between two values of K in 3D, where each costs about as much as a step.
 const SOLID_FRACTURE_STRIDE: usize = 6;
+
+/// The nodes that go into a checkpoint at a time, so that writing one needs little memory.
+const CHECKPOINT_BATCH: usize = 1 << 18;
 
 /// Chooses the time step.
 pub fn clock(model: &Model, options: &Explicit) -> Result<(Clock, TimeStep)> {
@@ -136,8 +139,8 @@ pub fn solve(
         ranks,
         observer,
     };
-    run.begin(resume)?;
     run.observer.ready();
+    run.begin(resume)?;
     while run.stepper.step <= clock.steps {
         run.heed()?;
         ranks.agree(run.advance())?;
@@ -183,26 +186,40 @@ impl Run<'_> {
     /// Does what the first rank's observer asks for.
     fn heed(&mut self) -> Result<()> {
         const REQUESTS: [Request; 3] = [Request::Continue, Request::Checkpoint, Request::Stop];
-        let (step, dim) = (self.stepper.step, self.problem.spec.model.dim());
+        let step = self.stepper.step;
         let request = REQUESTS[self.ranks.share(self.observer.progress(step) as usize as f64) as usize];
         if request == Request::Continue {
             return Ok(());
         }
-        let flat = |age: usize| self.stepper.field(age).iter().flat_map(|u| u.iter().take(dim).copied()).collect();
-        let Extremes { stresses, highest, intensities } = self.extremes.clone();
-        let names =
-            ["displacement", "previous_displacement", "ledger", "peak_stresses", "highest_stress", "intensities"];
-        let arrays = names
-            .map(String::from)
-            .into_iter()
-            .zip([flat(0), flat(1), self.stepper.ledger.into(), stresses, highest, intensities])
-            .collect();
-        self.ranks.agree(self.observer.checkpoint(State { step, arrays }))?;
+        self.checkpoint()?;
         match request {
             Request::Stop => Err(Error::interrupted(format!("interrupted at step {step} of {}", self.clock.steps))
                 .help("add --resume to go on from there")),
             _ => Ok(()),
         }
+    }
+
+    fn checkpoint(&mut self) -> Result<()> {
+        let (stepper, body) = (&self.stepper, self.problem.model.body());
+        let (count, Extremes { stresses, highest, intensities }) = (body.copies.count(), &self.extremes);
+        let fields = ["displacement", "previous_displacement"].map(|name| (name, body.dim() * count));
+        let others = [
+            ("ledger", &stepper.ledger[..]),
+            ("peak_stresses", stresses),
+            ("highest_stress", highest),
+            ("intensities", intensities),
+        ];
+        let batches = |age| {
+            (0..count)
+                .step_by(CHECKPOINT_BATCH)
+                .map(move |first| stepper.unknowns(age, first..count.min(first + CHECKPOINT_BATCH)))
+        };
+        let mut values = batches(0).chain(batches(1)).chain(others.map(|(_, values)| values.to_vec()));
+        let lengths = fields.into_iter().chain(others.map(|(name, values)| (name, values.len()))).collect();
+        let written = self.observer.checkpoint(Snapshot { step: stepper.step, lengths, values: &mut values });
+        // Every rank takes part in every batch, whether or not it was written.
+        values.for_each(drop);
+        self.ranks.agree(written)
     }
 
     /// Takes as many steps as can go without a look at the whole field. A frame's step goes alone, for its velocity.

@@ -10,6 +10,7 @@ use crate::explicit::lattice_of;
 use crate::limits::check_memory;
 use crate::mesh::Mesh;
 use crate::model::{Body, Model, describe_regions};
+use crate::ranks::Ranks;
 use crate::scenario::{Analysis, LoadKind, Spec};
 use crate::text::short;
 use crate::{Error, Result};
@@ -36,12 +37,16 @@ fn check(spec: &Spec, bytes: f64, nodes: f64) -> Result<()> {
 }
 
 /// Refuses a grid that is too large, before anything is allocated for it.
-pub fn check_grid(spec: &Spec, mesh: &Mesh) -> Result<()> {
+pub fn check_grid(spec: &Spec, mesh: &Mesh, ranks: Ranks) -> Result<()> {
     let Mesh::Grid(grid) = mesh else { return Ok(()) };
     let nodes: f64 =
         grid.cells[..grid.kind.dim()].iter().map(|&cells| cells as f64 * grid.kind.order() as f64 + 1.0).product();
-    let state = if matches!(spec.analysis, Analysis::Explicit(_)) { 16 * grid.kind.dim() } else { 200 };
-    check_memory(nodes * (state + grid.pattern().len()) as f64, &format!("a grid of {} nodes", short(nodes)))
+    let state = if matches!(spec.analysis, Analysis::Explicit(_)) {
+        16.0 * grid.kind.dim() as f64 * ranks.local_share()
+    } else {
+        200.0
+    };
+    check_memory(nodes * (state + grid.pattern().len() as f64), &format!("a grid of {} nodes", short(nodes)))
         .map_err(|error| error.under("mesh.grid"))?;
     if nodes > u32::MAX as f64 / 2.0 {
         return Err(Error::at(
@@ -51,14 +56,14 @@ pub fn check_grid(spec: &Spec, mesh: &Mesh) -> Result<()> {
     }
     // With nothing to cut, every node will carry material.
     if spec.body.is_none() && spec.voids.is_empty() {
-        check(spec, nodes * state as f64, nodes / grid.kind.order() as f64)
+        check(spec, nodes * state, nodes / grid.kind.order() as f64)
     } else {
         Ok(())
     }
 }
 
-/// An estimate of the bytes that the solver needs.
-fn solver_bytes(model: &Model, spec: &Spec, facts: &Facts) -> f64 {
+/// An estimate of the bytes that the solver needs on this machine.
+fn solver_bytes(model: &Model, spec: &Spec, facts: &Facts, ranks: Ranks) -> f64 {
     let (body, dim) = (model.body(), facts.dim as f64);
     let (band, row) = (body.cut.band.len() as f64, 3_f64.powf(dim) * (8.0 * dim * dim + 4.0));
     let (nodes, cut) = (facts.nodes as f64, band * 150.0 * dim.powi(3));
@@ -77,7 +82,8 @@ fn solver_bytes(model: &Model, spec: &Spec, facts: &Facts) -> f64 {
     let driven =
         if spec.loads.iter().any(|load| matches!(load.kind, LoadKind::Gravity(_))) { 250.0 * nodes } else { 0.0 };
     let rows = if lattice_of(body).is_some() { 2.0 * band } else { nodes };
-    cut + driven + rows * row + 16.0 * dim * body.copies.count() as f64 + body.mesh.cell_count() as f64
+    let shared = cut + rows * row + 16.0 * dim * body.copies.count() as f64;
+    shared * ranks.local_share() + driven + body.mesh.cell_count() as f64
 }
 
 /// Over some cells: those with material, the volume and the mass.
@@ -103,7 +109,7 @@ fn carried_nodes(body: &Body) -> usize {
     (0..grid.node_count() / width).into_par_iter().map(|line| in_line(line * width)).sum()
 }
 
-pub fn facts(model: &Model, spec: &Spec) -> Result<Facts> {
+pub fn facts(model: &Model, spec: &Spec, ranks: Ranks) -> Result<Facts> {
     const BATCH: usize = 4096;
     let (body, cells) = (model.body(), model.body().mesh.cell_count());
     let batches: Vec<_> = (0..cells.div_ceil(BATCH))
@@ -134,7 +140,7 @@ pub fn facts(model: &Model, spec: &Spec) -> Result<Facts> {
         columns: model.probes.names(spec),
         ..Facts::default()
     };
-    let bytes = solver_bytes(model, spec, &facts);
+    let bytes = solver_bytes(model, spec, &facts, ranks);
     check(spec, bytes, nodes as f64)?;
     facts.memory = (bytes + field_bytes(spec) * nodes as f64) as u64;
     Ok(facts)

@@ -51,9 +51,9 @@ impl Problem {
     pub fn build(spec: &Spec, ranks: Ranks) -> Result<Self> {
         let mut warnings = Vec::new();
         let mesh = ranks.agree(build_mesh(spec, &mut warnings))?;
-        ranks.agree(facts::check_grid(spec, &mesh))?;
+        ranks.agree(facts::check_grid(spec, &mesh, ranks))?;
         let model = Model::new(spec, Topology::new(mesh), ranks)?;
-        let mut facts = facts::facts(&model, spec)?;
+        let mut facts = facts::facts(&model, spec, ranks)?;
         let solver = match &spec.analysis {
             Analysis::Explicit(options) => {
                 let (clock, time_step) = dynamics::clock(&model, options)?;

@@ -115,6 +115,14 @@ pub struct State {
     pub arrays: Vec<(String, Vec<f64>)>,
 }
 
+/// A [`State`] on its way out, a batch of numbers at a time.
+pub struct Snapshot<'a> {
+    pub step: usize,
+    /// The name and the length of each array, and the values of all in turn.
+    pub lengths: Vec<(&'static str, usize)>,
+    pub values: &'a mut dyn Iterator<Item = Vec<f64>>,
+}
+
 /// What the observer wants next.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Request {
@@ -134,7 +142,7 @@ pub trait Observer {
     fn ready(&mut self);
     /// Called often, with the steps done so far.
     fn progress(&mut self, step: usize) -> Request;
-    fn checkpoint(&mut self, state: State) -> Result<()>;
+    fn checkpoint(&mut self, snapshot: Snapshot) -> Result<()>;
     /// The ranks that share an explicit run. Only the first is given frames and checkpoints, and only it is obeyed.
     fn ranks(&self) -> Ranks;
 }

@@ -1,5 +1,7 @@
 //! Central differences: the start, the steps, and the energy balance.
 
+use std::ops::Range;
+
 use pulp::Arch;
 use rayon::prelude::*;
 
@@ -176,6 +178,19 @@ impl<'a> Stepper<'a> {
     /// u at the current step (0) or the one before (1), by copy; on the first rank only.
     pub fn field(&self, age: usize) -> Vec<Point> {
         self.arrays[age].gather(&self.layout, self.ranks, self.model.body().copies.count())
+    }
+
+    /// The same for some copies, unknown by unknown, on all ranks.
+    pub fn unknowns(&self, age: usize, copies: Range<usize>) -> Vec<f64> {
+        let (layout, values) = (&self.layout, self.arrays[age].values());
+        let mut unknowns = vec![0.0; layout.dim * copies.len()];
+        for (copy, node) in copies.zip(unknowns.chunks_mut(layout.dim)) {
+            if let Some((_, slot)) = layout.find(copy).filter(|(layer, _)| layout.owned.contains(layer)) {
+                node.iter_mut().enumerate().for_each(|(axis, u)| *u = values[slot + axis * layout.stride]);
+            }
+        }
+        self.ranks.sum(&mut unknowns);
+        unknowns
     }
 
     fn sweep(&mut self, sampled: &[bool]) -> Result<()> {

@@ -13,7 +13,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::Record;
-use crate::analysis::{FractureRow, Method, Sample, State};
+use crate::analysis::{FractureRow, Method, Sample, Snapshot, State};
 use crate::{Error, Point, Result};
 
 const FORMAT: &str = "cutwave checkpoint";
@@ -47,21 +47,21 @@ fn start_checksum(header: &[u8]) -> u64 {
     header.iter().fold(1, |checksum, &byte| mix(checksum, byte.into()))
 }
 
-pub fn write(file: &mut File, fingerprint: &str, state: &State, record: &Record, frames: usize) -> io::Result<()> {
-    let samples = ("samples".into(), record.samples.iter().flat_map(flatten).collect());
-    let arrays = || [&samples].into_iter().chain(&state.arrays);
+pub fn write(file: &mut File, fingerprint: &str, snapshot: Snapshot, record: &Record, frames: usize) -> io::Result<()> {
+    let samples: Vec<f64> = record.samples.iter().flat_map(flatten).collect();
+    let lengths = [("samples", samples.len())].into_iter().chain(snapshot.lengths);
     let header = Header {
         format: FORMAT.into(),
         version: VERSION,
         fingerprint: fingerprint.into(),
-        step: state.step,
+        step: snapshot.step,
         frames,
-        arrays: arrays().map(|(name, values)| (name.clone(), values.len() as u64)).collect(),
+        arrays: lengths.map(|(name, length)| (name.into(), length as u64)).collect(),
     };
     let line = serde_json::to_string(&header)? + "\n";
     let (mut writer, mut checksum) = (BufWriter::with_capacity(1 << 20, file), start_checksum(line.as_bytes()));
     writer.write_all(line.as_bytes())?;
-    for value in arrays().flat_map(|(_, values)| values) {
+    for value in samples.into_iter().chain(snapshot.values.flatten()) {
         checksum = mix(checksum, value.to_bits());
         writer.write_all(&value.to_le_bytes())?;
     }
@@ -175,11 +175,12 @@ mod tests {
         let record = Record { columns: vec!["a".into()], cracks: vec!["c".into()], samples: vec![sample; 2] };
         let state = State { step: 7, arrays: vec![("u".into(), vec![1e-320, 1.0 / 3.0])] };
         let mut file = tempfile::NamedTempFile::new().unwrap();
-        write(file.as_file_mut(), "model", &state, &record, 3).unwrap();
+        let values = &mut state.arrays[0].1.iter().map(|&value| vec![value]);
+        write(file.as_file_mut(), "model", Snapshot { step: 7, lengths: vec![("u", 2)], values }, &record, 3).unwrap();
         let back = read(file.path(), "model", &record).unwrap();
         assert_eq!(
             format!("{:?}", (back.state, back.samples, back.frames)),
-            format!("{:?}", (state, &record.samples, 3))
+            format!("{:?}", (&state, &record.samples, 3))
         );
         assert!(read(file.path(), "another", &record).is_err());
         let bytes = std::fs::read(file.path()).unwrap();

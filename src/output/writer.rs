@@ -14,7 +14,7 @@ use super::record::FRACTURE;
 use super::run_report::Contents;
 use super::vtkhdf::{FIELDS, FieldFile};
 use super::{Chart, ENERGY, Folder, HISTORY, REPORT, Record, SUMMARY, checkpoint, plots};
-use crate::analysis::{FieldMesh, Frame, Mark, MarkKind, Sample, State};
+use crate::analysis::{FieldMesh, Frame, Mark, MarkKind, Sample, Snapshot, State};
 use crate::scenario::{Checked, Spec};
 use crate::{Error, Point, Result};
 
@@ -137,11 +137,11 @@ impl<'a> Writer<'a> {
         self.logs.iter_mut().try_for_each(Log::flush)
     }
 
-    pub fn checkpoint(&mut self, state: &State, record: &Record) -> Result<()> {
+    pub fn checkpoint(&mut self, snapshot: Snapshot, record: &Record) -> Result<()> {
         self.flush()?;
         self.fields.as_mut().map_or(Ok(()), |fields| fields.send(None))?;
         self.folder
-            .write_with(CHECKPOINT, |file| checkpoint::write(file, &self.fingerprint, state, record, self.frames))
+            .write_with(CHECKPOINT, |file| checkpoint::write(file, &self.fingerprint, snapshot, record, self.frames))
     }
 
     /// Closes the files of a run that has reached its end, and adds the plots and the report.

@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use super::Options;
-use crate::analysis::{FieldMesh, Frame, Observer, Request, Sample, State};
+use crate::analysis::{FieldMesh, Frame, Observer, Request, Sample, Snapshot};
 use crate::output::{Record, Writer};
 use crate::ranks::Ranks;
 use crate::text::short;
@@ -62,8 +62,8 @@ impl Observer for Monitor<'_> {
         self.options.ranks
     }
 
-    fn checkpoint(&mut self, state: State) -> Result<()> {
-        let written = self.writer.as_mut().map_or(Ok(()), |writer| writer.checkpoint(&state, &self.record));
+    fn checkpoint(&mut self, snapshot: Snapshot) -> Result<()> {
+        let written = self.writer.as_mut().map_or(Ok(()), |writer| writer.checkpoint(snapshot, &self.record));
         self.saved = Instant::now();
         written
     }

@@ -65,3 +65,36 @@ fn an_error_on_one_rank_ends_all_with_one_message() {
         );
     }
 }
+
+#[test]
+fn each_rank_holds_only_its_part() {
+    let sandbox = Sandbox::new();
+    let changes = set(&["h=0.0004", "analysis.explicit.end_time=1e-7", "output.frames=0"]);
+    let measure = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True); \
+                   print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)";
+    let peak = |ranks: &str| {
+        let run = ["-n", ranks, "python3", "-c", measure, CUTWAVE, "run", "cube_sphere", "--quiet"];
+        let outcome = mpirun(&sandbox, &[&run[..], &changes].concat());
+        assert_eq!(outcome.status, 0, "{}", outcome.stderr);
+        outcome.stdout.lines().map(|line| line.parse::<f64>().unwrap()).fold(0.0, f64::max)
+    };
+    let peaks = ["1", "2", "4"].map(peak);
+    assert!(peaks[1] < 0.75 * peaks[0] && peaks[2] < 0.85 * peaks[1], "{peaks:?}");
+}
+
+#[test]
+fn ranks_that_are_killed_go_on_from_their_checkpoint_in_another_number() {
+    let sandbox = Sandbox::new();
+    let changes = ["h=0.001", "analysis.explicit.end_time=0.002", "output.frames=0", "output.plots=false"];
+    let arguments = [&["holed_plate_crack"][..], &set(&changes)].concat();
+    let often = set(&["analysis.explicit.checkpoint_seconds=0.01"]);
+    // Each rank is killed once the history has a hundred rows.
+    let watch = "\"$@\" & while kill -0 $! && [ $(cat out/history.csv | wc -l) -lt 100 ]; do sleep 0.01; done; kill -9 $!; wait";
+    let start = ["-n", "2", "sh", "-c", watch, "sh", CUTWAVE, "run", "--out", "out"];
+    mpirun(&sandbox, &[&start[..], &arguments, &often].concat());
+    let resumed = run(&sandbox, 3, &[&arguments[..], &["--resume"]].concat()).json();
+    assert!(resumed["resumed_from"].as_u64() > Some(0));
+    let history = sandbox.column("out/history.csv", "tip.ux");
+    run(&sandbox, 1, &arguments).json();
+    assert!(difference(&sandbox.column("out/history.csv", "tip.ux"), &history) < 1e-10);
+}
