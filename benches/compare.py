@@ -6,6 +6,7 @@ Rates are millions of node-steps per second, on one thread unless a row says oth
 import argparse
 import statistics
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -85,9 +86,16 @@ class Bench:
     def mesh(self, dim: int, size: float) -> Path:
         return conforming_mesh(dim, min(size / self.scale, RADIUS))
 
-    def timed(self, dim: int, changes: Changes, threads: int = 1, ranks: int = 1, share: float = 1) -> Run:
+    def timed(
+        self, dim: int, changes: Changes, threads: int = 1, ranks: int = 1, share: float = 1, folder: str = "run"
+    ) -> Run:
         short = self.cutwave.shortened(SCENARIOS[dim], changes, share * NODE_STEPS["cutwave"] * self.scale**dim)
-        return self.cutwave.run(SCENARIOS[dim], short, threads, ranks)
+        return self.cutwave.run(SCENARIOS[dim], short, threads, ranks, folder)
+
+    def typical(self, dim: int, changes: Changes) -> Run:
+        """The median of several runs, which together last about as long as a slow peer's."""
+        runs = (self.timed(dim, changes, share=0.5 / (dim - 1)) for _ in range(REPEATS))
+        return sorted(runs, key=lambda run: run.rate)[REPEATS // 2]
 
     def rival(self, name: str, dim: int) -> Run:
         size = ("--h", SIDE / GRID_CELLS[dim] / self.scale)
@@ -101,12 +109,12 @@ class Bench:
 
     def plate(self) -> Iterator[Figure]:
         for element in ("tri3", "quad4"):
-            run = self.timed(2, self.grid(element, GRID_CELLS[2]))
+            run = self.typical(2, self.grid(element, GRID_CELLS[2]))
             yield from shares(element, run)
             yield from self.against(f"plate, {element} grid", 2, run, akantu=100, devito=0.75, csr=5)
 
     def cube(self) -> Iterator[Figure]:
-        run = self.timed(3, self.grid("hex8", GRID_CELLS[3]))
+        run = self.typical(3, self.grid("hex8", GRID_CELLS[3]))
         yield from shares("hex8", run)
         yield from self.against("cube, hex8 grid", 3, run, akantu=100, devito=0.3, csr=3)
 
@@ -143,6 +151,17 @@ class Bench:
         for dim, element in ((2, "quad4"), (3, "hex8")):
             one = partial(self.timed, dim, self.grid(element, GRID_CELLS[dim]), share=0.5 / (dim - 1) ** 2)
             yield alternated(f"two {name} over one, {element}", partial(one, **workers), one, 1.7)
+
+    def cores(self) -> Iterator[Figure]:
+        """The most that two equal shares can gain on this machine: twice the slower of two separate runs at once."""
+        for dim, element in ((2, "quad4"), (3, "hex8")):
+            one = partial(self.timed, dim, self.grid(element, GRID_CELLS[dim]), share=0.5 / (dim - 1) ** 2)
+            gains = []
+            with ThreadPoolExecutor(2) as pool:
+                for _ in range(REPEATS):
+                    runs = [pool.submit(one, folder=folder) for folder in ("run", "beside")]
+                    gains.append(2 * min(run.result().rate for run in runs) / one().rate)
+            yield Figure(f"the machine's limit for two over one, {element}", statistics.median(gains))
 
     def threads(self) -> Iterator[Figure]:
         return self.doubled("threads", threads=2)
@@ -228,7 +247,7 @@ class Bench:
 ROWS: dict[str, Callable[[Bench], Iterator[Figure]]] = {
     row.__name__: row
     for row in (
-        *(Bench.plate, Bench.cube, Bench.meshes, Bench.accuracy, Bench.threads, Bench.ranks, Bench.large),
+        *(Bench.plate, Bench.cube, Bench.meshes, Bench.accuracy, Bench.cores, Bench.threads, Bench.ranks, Bench.large),
         *(Bench.halo, Bench.memory, Bench.holes, Bench.huge, Bench.stl, Bench.steps, Bench.static, Bench.crack),
     )
 }

@@ -72,10 +72,10 @@ class Cutwave:
     def check(self, scenario: str, changes: Changes) -> Run:
         return measure(self.binary, "check", scenario, "--json", *settings(changes))
 
-    def run(self, scenario: str, changes: Changes, threads: int = 1, ranks: int = 1) -> Run:
+    def run(self, scenario: str, changes: Changes, threads: int = 1, ranks: int = 1, folder: str = "run") -> Run:
         """A run with the default outputs, except frames."""
         launch: list[object] = [self.binary, "run"] if ranks == 1 else ["mpirun", "-n", ranks, self.binary, "run"]
-        options = ["--json", "--quiet", "--threads", threads, "--out", WORK / "run"]
+        options = ["--json", "--quiet", "--threads", threads, "--out", WORK / folder]
         return measure(*launch, scenario, *options, *settings(changes | {"output.frames": 0}))
 
     def shortened(self, scenario: str, changes: Changes, node_steps: float) -> Changes:

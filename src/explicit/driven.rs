@@ -33,6 +33,8 @@ pub struct DrivenNode {
     pub inputs: u32,
     pub held: [bool; 3],
     pub mass: f64,
+    /// Δt² / (m (1 + β)).
+    pub compliance: f64,
     pub dashpot: Option<Box<Dashpot>>,
 }
 
@@ -86,19 +88,21 @@ impl Driven {
         saved: &mut [Point],
         tally: &mut Tally,
     ) {
-        let mut inputs = self.inputs.iter();
+        let (mut inputs, inverse_scale) = (self.inputs.iter(), forcing.scale.recip());
         for (node, saved) in self.nodes.iter().zip(saved) {
             let (mut load, mut imposed) = (Point::zeros(), Point::zeros());
             for &Input { axis, imposed: is_imposed, channel, weight } in inputs.by_ref().take(node.inputs as usize) {
-                let (sum, channels) = if is_imposed { (&mut imposed, forcing.next) } else { (&mut load, forcing.now) };
-                sum[axis as usize] += weight * channels[channel as usize];
+                // Selects keep both sums in registers, which an index would not.
+                let value = weight * if is_imposed { forcing.next } else { forcing.now }[channel as usize];
+                let part = Point::from_fn(|i, _| if i == axis as usize && i < D { value } else { 0.0 });
+                (imposed, load) = if is_imposed { (imposed + part, load) } else { (imposed, load + part) };
             }
             let (before, u, free) =
                 (*saved, read::<D>(now, node.slot as usize, stride), read::<D>(next, node.slot as usize, stride));
-            let (compliance, mut drag) = (forcing.scale / node.mass, Point::zeros());
+            let mut drag = Point::zeros();
             let hold =
                 |value: Point| Point::from_fn(|axis, _| if node.held[axis] { imposed[axis] } else { value[axis] });
-            let mut after = hold(free + load * compliance);
+            let mut after = hold(free + load * node.compliance);
             if let Some(dashpot) = &node.dashpot {
                 after = hold(before + dashpot.response * (after - before));
                 let velocity = (after - before) / (2.0 * forcing.time_step);
@@ -106,7 +110,7 @@ impl Driven {
                 tally.absorbed += drag.dot(&velocity);
             }
             (0..D).for_each(|axis| next[node.slot as usize + axis * stride] = after[axis]);
-            let force = (after - free) * compliance.recip() + drag;
+            let force = (after - free) * (node.mass * inverse_scale) + drag;
             tally.motion += node.mass * ((after - before).norm_squared() - (free - before).norm_squared());
             tally.work_behind += force.dot(&(u - before));
             tally.work_ahead += force.dot(&(after - u));

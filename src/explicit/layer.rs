@@ -101,7 +101,15 @@ pub fn layers(
                 .get(&copy)
                 .map(|damping| Dashpot::new(*damping, held, scale / (2.0 * time_step * mass)).into());
             let slot = layout.find(copy).map_or(0, |(_, slot)| slot - layout.starts[index]) as u32;
-            driven.nodes.push(DrivenNode { copy, slot, inputs: inputs.len() as u32, held, mass, dashpot });
+            driven.nodes.push(DrivenNode {
+                copy,
+                slot,
+                inputs: inputs.len() as u32,
+                held,
+                mass,
+                compliance: scale / mass,
+                dashpot,
+            });
             driven.inputs.extend(inputs);
         }
         Layer {

@@ -10,6 +10,7 @@ mod kernel;
 mod layer;
 mod layout;
 mod levels;
+mod plan;
 mod rows;
 mod state;
 mod stencil;

@@ -10,7 +10,8 @@ use super::driven::Tally;
 use super::elements::Elements;
 use super::halo::Halo;
 use super::layer::{Layer, layers};
-use super::layout::{Layout, balanced, lattice_of};
+use super::layout::{Layout, lattice_of};
+use super::plan::plan;
 use super::sweep::{Sweep, Trapezoid, trapezoids};
 use crate::model::{Model, level};
 use crate::ranks::Ranks;
@@ -20,12 +21,6 @@ use crate::{Point, Result};
 /// The most steps in a sweep: alone, and among ranks, whose ghosts cost more the deeper they are.
 const DEEPEST: usize = 16;
 const DEEPEST_GHOSTS: [usize; 2] = [8, 3];
-
-/// The bytes in flight that fit a core's own cache, and its share of the last level.
-const CACHES: [usize; 2] = [700 << 10, 10 << 20];
-
-/// Below this many cycles in a sweep, waking other threads costs more than it gains.
-const LEAST_SHARED_WORK: f64 = 3e5;
 
 /// The time step and the number of steps.
 #[derive(Clone, Copy, Debug)]
@@ -74,27 +69,6 @@ pub struct Stepper<'a> {
     pub step: usize,
     /// The external work and the dissipation up to half a step before `step`.
     pub ledger: [f64; 2],
-}
-
-/// The steps in a sweep, and the seams between the threads' slabs.
-fn plan(layout: &Layout, layers: &[Layer], deepest: usize) -> (usize, Vec<usize>) {
-    let owned = layout.owned.clone();
-    let costs: Vec<f64> = layers[owned.clone()].iter().map(|layer| layer.cost(layout.dim)).collect();
-    let bytes = ((16 + 8 * usize::from(layout.scatters)) * layout.len()
-        + layers.iter().map(Layer::bytes).sum::<usize>())
-        / layers.len().max(1)
-        + 1;
-    let fits = CACHES.map(|cache| (cache / bytes).saturating_sub(2));
-    let depth = if fits[0] >= 4 { fits[0] } else { fits[1].max(3) }.min(deepest);
-    let worthwhile = (costs.iter().sum::<f64>() * depth as f64 / LEAST_SHARED_WORK) as usize;
-    for slabs in (1..=rayon::current_num_threads().min(worthwhile.max(1))).rev() {
-        let seams: Vec<usize> = balanced(&costs, slabs).iter().map(|seam| seam + owned.start).collect();
-        let narrowest = seams.windows(2).map(|ends| ends[1] - ends[0]).min().unwrap_or(0);
-        if narrowest >= 6 && (slabs > 1 || layout.open != [false; 2]) {
-            return (depth.min(narrowest / 2 - 1), seams);
-        }
-    }
-    (depth, Vec::new())
 }
 
 impl<'a> Stepper<'a> {
