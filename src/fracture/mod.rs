@@ -28,6 +28,9 @@ const DISTANCES: [f64; 3] = [5.0, 10.0, 12.0];
 /// staircase of elements, which the reach must span.
 const REACH: [f64; 3] = [2.0, 2.0, 5.0];
 
+/// In dynamics, the shortest default distance of the extrapolation, in elements.
+const BLURRED: f64 = 3.0;
+
 /// The least angle between two segments that counts as a kink.
 const KINK: f64 = 0.1;
 
@@ -97,11 +100,14 @@ fn straight_length(model: &Model, spec: &Spec, front: &Front) -> f64 {
 
 /// The openings at each point of a front: over the user's distances, or over a default one that fits.
 fn openings(model: &Model, spec: &Spec, front: &Front, arcs: &[f64], default: f64) -> Result<Vec<Vec<Opening>>> {
+    let shortest = if matches!(spec.analysis, Analysis::Explicit(_)) { BLURRED * front.size } else { 0.0 };
+    let defaults =
+        [1.0, 0.5, 0.25, 0.1].into_iter().map(|share| share * default).filter(|&distance| distance >= shortest);
     let at = |&s: &f64| {
         let (tip, symmetric) = (front.at(s), spec.cracks[front.crack].symmetric);
         let opening = |distance: f64| Opening::new(&model.space, front, &tip, distance, symmetric);
         match &spec.fracture.extrapolation[..] {
-            [] => vec![[1.0, 0.5, 0.25, 0.1].into_iter().find_map(|share| opening(share * default))],
+            [] => vec![defaults.clone().find_map(opening)],
             given => given.iter().copied().map(opening).collect(),
         }
     };
@@ -133,7 +139,9 @@ impl Survey {
         let (arcs, width) = arcs(front, REACH[kind]);
         let openings = openings(model, spec, front, &arcs, longest.min(DISTANCES[kind] * front.size))?;
         if openings.iter().any(Vec::is_empty) {
-            warnings.push(format!("{which} has points with no pair of lips behind them, and so no K from the opening"));
+            warnings.push(format!(
+                "{which} has too little room or too short a pair of lips behind it for K from the opening"
+            ));
         }
         let spot = |(s, openings)| {
             let weights = rings.iter().map(|&ring| advance.weights(front, room.mirrors, s, width, ring)).collect();

@@ -2,7 +2,7 @@
 //!
 //! What is fitted is K |K|, which is exactly linear in r for an elliptical opening. Quadratic elements resolve its
 //! curvature too, and get a parabola, except where a meshed tip's own error would steer it. Without branch functions
-//! the opening ends up to an element from the front, which adds a term in 1/r.
+//! the opening is blurred over an element at the front, which adds a term in 1/r.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -15,7 +15,7 @@ use crate::model::{Field, Front, Site, Space};
 const POINTS: usize = 13;
 const NEAREST: f64 = 0.25;
 
-/// The shortest distance, in elements, over which a parabola is fitted behind a meshed tip.
+/// The shortest distance, in elements, over which a third term is fitted behind a tip with no branch functions.
 const PARABOLA: f64 = 6.0;
 
 /// The weight of each value in the constant term of a least-squares fit by powers of r, the first of which is 0.
@@ -59,7 +59,7 @@ impl Opening {
             .collect::<Option<_>>()?;
         let is_unmeshed = space.body.cracks[front.crack].is_some();
         let powers: &[i32] = match space.body.mesh.kind(0).order() {
-            _ if is_unmeshed && space.branches.count == 0 => &[0, 1, -1],
+            _ if is_unmeshed && space.branches.count == 0 && distance >= PARABOLA * front.size => &[0, 1, -1],
             2 if is_unmeshed || distance >= PARABOLA * front.size => &[0, 1, 2],
             _ => &[0, 1],
         };

@@ -9,7 +9,7 @@ use super::cracks::crosses_another;
 use super::front::Front;
 use crate::Result;
 use crate::cut::Skin;
-use crate::geometry::CrackShape;
+use crate::geometry::{CrackShape, Tip};
 use crate::ranks::Ranks;
 
 /// How far past its fronts a crack is cut, in elements: one, and 0.4 more since linear elements at a tip are stiff.
@@ -17,6 +17,8 @@ const LEAD: f64 = 1.4;
 /// The share of a split node's stiffness that the body around it takes back. The compliance that a release r adds is
 /// proportional to r / (1 − γ r). Both constants are fitted to the compliance that statics gives for an edge crack.
 const GIVE: f64 = 0.4;
+/// The steps in which a lead looks for room.
+const LEAD_STEPS: usize = 28;
 /// The least release.
 const TIGHTEST: f64 = 0.01;
 
@@ -28,25 +30,38 @@ pub struct Stitch {
     pub release: f64,
 }
 
-/// Whether the lead leaves a ligament before the boundary and before other cracks.
-fn has_room(body: &Body, fronts: &[Front], front: &Front) -> bool {
-    let (tip, room) = (front.at(front.length() / 2.0), 2.0 * LEAD * front.size);
-    let ahead = |share: f64| tip.at + tip.ahead * (share * room);
-    let is_close = |other: &Front| {
-        !std::ptr::eq(other, front) && (other.foot(&ahead(0.5)).tip.at - ahead(0.5)).norm() < 0.6 * room
-    };
-    (1..=8).all(|step| body.is_material(&ahead(f64::from(step) / 8.0)))
-        && !crosses_another(&body.cracks, front.crack, [tip.at, ahead(1.0)])
-        && !fronts.iter().any(is_close)
+/// The length of an element ahead of a tip. That of a stretched grid depends on the direction.
+fn pitch(body: &Body, front: &Front, tip: &Tip) -> f64 {
+    let Some(grid) = body.mesh.grid() else { return front.size };
+    let per_length = |axis: usize| tip.ahead[axis] * grid.cells[axis] as f64 / (grid.max[axis] - grid.min[axis]);
+    (0..body.dim()).map(|axis| per_length(axis).powi(2)).sum::<f64>().sqrt().recip()
 }
 
-/// The unmeshed cracks with their leads. A thin ligament is left whole.
+/// How far past a front the crack is cut. It stops short of the boundary, of other cracks and of their leads.
+fn lead(body: &Body, fronts: &[Front], front: &Front, tip: &Tip) -> f64 {
+    let longest = front.tips.iter().map(|tip| pitch(body, front, tip)).fold(0.0, f64::max);
+    let step = LEAD * longest / LEAD_STEPS as f64;
+    let is_clear = |steps: &usize| {
+        let (distance, x) = (*steps as f64 * step, tip.at + tip.ahead * (*steps as f64 * step));
+        let is_nearer = |other: &Front| !std::ptr::eq(other, front) && (other.foot(&x).tip.at - x).norm() < distance;
+        body.is_material(&x)
+            && !crosses_another(&body.cracks, front.crack, [tip.at, x])
+            && !fronts.iter().any(is_nearer)
+    };
+    (1..=LEAD_STEPS + 1).take_while(is_clear).count().saturating_sub(1) as f64 * step
+}
+
+/// The unmeshed cracks with their leads.
 fn with_leads(body: &Body, fronts: &[Front]) -> Vec<Option<CrackShape>> {
     let mut shapes = body.cracks.clone();
-    for front in fronts.iter().filter(|front| has_room(body, fronts, front)) {
-        if let Some(shape) = shapes[front.crack].as_mut().filter(|shape| front.index == 0 || shape.ends().is_some()) {
-            shape.advance(&front.at(front.length() / 2.0), LEAD * front.size);
-        }
+    for (index, shape) in shapes.iter_mut().enumerate().filter_map(|(index, shape)| Some((index, shape.as_mut()?))) {
+        let middles =
+            fronts.iter().filter(|front| front.crack == index).map(|front| (front, front.at(front.length() / 2.0)));
+        let mut leads: Vec<(Tip, f64)> = middles.map(|(front, tip)| (tip, lead(body, fronts, front, &tip))).collect();
+        // The fronts of a shape without ends all move together.
+        leads.sort_by(|a, b| a.1.total_cmp(&b.1));
+        leads.truncate(if shape.ends().is_some() { 2 } else { 1 });
+        leads.iter().for_each(|(tip, lead)| shape.advance(tip, *lead));
     }
     shapes
 }
@@ -62,7 +77,7 @@ fn release(body: &Body, fronts: &[Front], node: usize) -> f64 {
         let sampler = body.sampler(lip.piece.cell);
         for x in lip.patch.simplex.corner_weights().map(|corner| sampler.position(&lip.patch.simplex, &corner)) {
             let tip = front.foot(&x).tip;
-            least = least.min(LEAD - (x - tip.at).dot(&tip.ahead) / front.size);
+            least = least.min(LEAD - (x - tip.at).dot(&tip.ahead) / pitch(body, front, &tip));
         }
     }
     (least / (1.0 - GIVE + GIVE * least.max(0.0))).max(TIGHTEST)

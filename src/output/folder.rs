@@ -60,6 +60,12 @@ impl Owned {
         } else {
             Manifest::default()
         };
+        if let Some(name) = manifest.files.iter().find(|name| !names.contains(name) && exists(&path.join(name))) {
+            return Err(refuse(
+                &path.join(name),
+                "this folder holds the results of another command, which would be lost",
+            ));
+        }
         match names.iter().find(|name| !manifest.files.contains(*name) && exists(&path.join(name))) {
             Some(name) => Err(refuse(&path.join(name), "cutwave did not write this file, and will not replace it")),
             None => Ok(Self { path, manifest }),

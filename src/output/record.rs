@@ -87,13 +87,26 @@ impl Record {
                 .collect();
         }
         let error = Some(self.energy_error(true)).filter(|&error| error > DOUBTFUL);
-        Vec::from_iter(error.map(|error| {
+        let imbalance = error.map(|error| {
             format!(
                 "the energy balance is off by {:.0}%: the motion has waves too short for the mesh. Smooth any sudden \
                  load or imposed displacement, or refine the mesh",
                 100.0 * error
             )
-        }))
+        });
+        imbalance.into_iter().chain(self.missed_peak()).collect()
+    }
+
+    /// Names the crack with the highest K_I, if the samples are too far apart to show its peak.
+    fn missed_peak(&self) -> Option<String> {
+        let front = self.fronts().into_iter().max_by(|a, b| a.peak().0.total_cmp(&b.peak().0))?;
+        let largest = front.history.iter().map(|(_, row)| Point::from(row.k).norm()).fold(0.0, f64::max);
+        let (peak, k) = (front.peak().0, |index: usize| front.history[index].1.k[0]);
+        let at = (1..front.history.len() - 1).find(|&index| k(index) == peak)?;
+        (peak - k(at - 1).midpoint(k(at + 1)) > DOUBTFUL * largest).then(|| {
+            let name = &self.cracks[front.rows[0].crack];
+            format!("K of the crack `{name}` changes much between samples, so its peak may be higher: raise `output.samples`")
+        })
     }
 
     /// Names a crack whose K by the two methods differs widely.

@@ -11,6 +11,7 @@ use super::{Progress, charts, norms};
 use crate::output::{Chart, Folder, REPORT, Report, SUMMARY, csv};
 use crate::run::{Job, Solved};
 use crate::scenario::choices;
+use crate::text::short;
 use crate::{Error, Point, Result};
 
 const ERRORS: &str = "errors.csv";
@@ -23,6 +24,8 @@ pub struct Digest {
     pub history: Vec<[f64; 2]>,
     /// Of a reference: each quadrature point with its weight and its displacement at the end.
     field: Vec<(Point, f64, Point)>,
+    /// The times of the first and the last sample.
+    span: [f64; 2],
     pub error: Option<f64>,
     pub figure: Option<f64>,
 }
@@ -90,7 +93,9 @@ fn check_column(plan: &Plan, job: &Job) -> Result<()> {
 fn digest(plan: &Plan, solved: &Solved) -> Digest {
     let results = &solved.results;
     let history = plan.error.as_ref().and_then(|error| results.series(&error.of)).unwrap_or_default();
-    Digest { summary: results.summary().clone(), history, ..Digest::default() }
+    let times = results.times();
+    let span = [times.first(), times.last()].map(|time| time.copied().unwrap_or_default());
+    Digest { summary: results.summary().clone(), history, span, ..Digest::default() }
 }
 
 fn reference(plan: &Plan, job: &Job, solved: &Solved) -> Digest {
@@ -103,9 +108,30 @@ fn reference(plan: &Plan, job: &Job, solved: &Solved) -> Digest {
     digest
 }
 
+/// Fields are compared at one time. A history that ends before its reference is compared as far as it goes.
+fn compare_ends(digest: &mut Digest, reference_end: f64) -> Result<()> {
+    let ([start, end], later) = (digest.span, reference_end - digest.span[1]);
+    let (differs, [start, end, theirs]) = (later.abs() > 1e-6 * end.abs(), [start, end, reference_end].map(short));
+    if differs && digest.history.is_empty() {
+        return Err(Error::input(format!(
+            "the reference ends at t = {theirs} and the run at {end}, so their fields differ in time"
+        )));
+    }
+    if let Some(warnings) = digest.summary["warnings"].as_array_mut().filter(|_| differs && later > 0.0) {
+        warnings.push(
+            format!("the reference goes on to t = {theirs}; the error is taken from {start} to {end} only").into(),
+        );
+    }
+    Ok(())
+}
+
 fn measure(plan: &Plan, reference: Option<&Digest>, job: &Job, solved: &Solved) -> Result<Digest> {
     let mut digest = digest(plan, solved);
-    let error = match (plan.error.as_ref().and_then(|error| error.table.as_ref()), reference) {
+    let table = plan.error.as_ref().and_then(|error| error.table.as_ref());
+    if let Some(end) = table.and_then(|rows| rows.last()).map(|row| row[0]).or(reference.map(|other| other.span[1])) {
+        compare_ends(&mut digest, end).map_err(|error| plan.error_at("error.reference", error))?;
+    }
+    let error = match (table, reference) {
         (Some(table), _) => Some(norms::history_error(&digest.history, table)),
         (None, Some(reference)) if reference.history.is_empty() => Some(field_error(&reference.field, job, solved)),
         (None, reference) => reference.map(|reference| norms::history_error(&digest.history, &reference.history)),

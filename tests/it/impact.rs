@@ -176,3 +176,21 @@ fn a_penny_crack_under_a_step_overshoots_alike_all_round_and_settles() {
         assert_close(front["peak"]["k1"].clone(), peak.unwrap(), 0.06);
     }
 }
+
+#[test]
+fn a_tip_near_a_boundary_another_tip_or_in_long_cells_settles_to_its_static_k() {
+    let segment = |name, from: f64, to: f64| json!({"name": name, "shape": {"segment": {"from": [from, 0.503], "to": [to, 0.503]}}});
+    for (cracks, across) in [
+        (json!([segment("c", 0.5, 0.9375)]), 40),
+        (json!([segment("a", 0.15, 0.4675), segment("b", 0.5325, 0.85)]), 40),
+        (json!([segment("c", 0.2, 0.789)]), 160),
+    ] {
+        let keys =
+            json!({"cracks": cracks, "supports": [held("y_min", &[0, 0])], "loads": [{"on": "y_max", "pressure": -1}]});
+        let mut scenario = unit_box("quad4", 40, keys);
+        scenario["mesh"]["grid"]["cells"][1] = across.into();
+        let damped = json!({"analysis": {"explicit": {"end_time": 30, "damping": 1}}, "output": {"samples": 50}});
+        let (settled, still) = (solve(&with(scenario.clone(), damped)), solve(&scenario));
+        assert_close(number(&settled, "/fronts/0/k/0"), number(&still, "/fronts/0/k/0"), 0.03);
+    }
+}

@@ -34,6 +34,7 @@ fn the_tutorial_runs() {
 fn the_examples_of_the_reference_run() {
     follow("docs/scenario.md");
     follow("docs/studies.md");
+    follow("docs/validation.md");
 }
 
 #[test]

@@ -85,3 +85,22 @@ fn a_wrong_or_missing_value_fails_its_check_and_the_command() {
     assert_eq!((outcome.status, &verdicts[..4]), (1, &[true, false, false, true][..]));
     assert!(sandbox.read("outputs/validation/report.html").contains("class=\"failed\""));
 }
+
+#[test]
+fn a_reference_that_ends_at_another_time_is_named() {
+    let sandbox = hanging_bar();
+    let error = json!({ "of": "displacement", "reference": { "set": { "analysis.static.times": [0, 1] } } });
+    study(&sandbox, &json!({ "scenario": "hanging.json", "error": error })).assert_refused(&["ends at t = 1"]);
+    sandbox.write("work/exact.csv", "0,0\n2,1\n8,4\n");
+    let error = json!({ "of": "tip.ux", "reference": { "file": "exact.csv" } });
+    let summary = study(&sandbox, &json!({ "scenario": "hanging.json", "error": error })).json();
+    assert!(summary["warnings"].to_string().contains("from 0 to 2 only"));
+}
+
+#[test]
+fn a_validation_does_not_replace_a_run() {
+    let sandbox = Sandbox::new();
+    sandbox.run("bar", &[]);
+    sandbox.cutwave(&["validate", "bar", "--out", "out"]).assert_refused(&["another command"]);
+    assert!(sandbox.path("out/history.csv").exists());
+}

@@ -57,3 +57,16 @@ fn a_crack_between_two_materials() {
     });
     assert_warns("quad8", keys, Some("between two materials"));
 }
+
+#[test]
+fn a_peak_of_k_between_samples() {
+    for (samples, words) in [(6, Some("its peak may be higher")), (2000, None)] {
+        let keys = json!({
+            "cracks": [{"name": "c", "shape": {"segment": {"from": [0, 0.51], "to": [0.4, 0.51]}}}],
+            "loads": [{"on": ["y_min", "y_max"], "pressure": "-sin(min(t, 8)*pi/8)^2"}],
+            "analysis": {"explicit": {"end_time": 7, "damping": 1}},
+            "output": {"samples": samples},
+        });
+        assert_warns("quad4", keys, words);
+    }
+}
