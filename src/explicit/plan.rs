@@ -9,6 +9,9 @@ const CACHES: [usize; 2] = [700 << 10, 10 << 20];
 /// Below this many cycles in a sweep, waking other threads costs more than it gains.
 const LEAST_SHARED_WORK: f64 = 3e5;
 
+/// The most steps in a sweep.
+pub const DEEPEST: usize = 16;
+
 /// The most slabs for each thread.
 const MOST_SLABS: usize = 8;
 
@@ -27,11 +30,10 @@ pub fn plan(layout: &Layout, layers: &[Layer], deepest: usize) -> (usize, Vec<us
         let seams: Vec<usize> = balanced(&costs, slabs).iter().map(|seam| seam + owned.start).collect();
         (seams.windows(2).map(|ends| ends[1] - ends[0]).min().unwrap_or(0), seams)
     };
-    // Spare slabs let a fast core take work from a slow one. Each costs some reuse, and a layer if forces are scattered.
+    // Spare slabs let a fast core take work from a slow one. Narrow ones lose more in reuse than that gains.
     let threads = rayon::current_num_threads();
-    let roomy = if layout.scatters { depth.max(12) } else { depth.min(if layout.dim == 3 { 3 } else { 12 }) };
     let spare = (2..=MOST_SLABS).rev().filter(|each| threads > 1 && 4 * each * threads <= worthwhile);
-    let spare = spare.map(|each| split(each * threads)).find(|(narrowest, _)| *narrowest >= 2 * roomy + 2);
+    let spare = spare.map(|each| split(each * threads)).find(|(narrowest, _)| *narrowest >= 2 * DEEPEST + 2);
     let least = 2 - usize::from(layout.open != [false; 2]);
     let plain = || (least..=threads.min(worthwhile)).rev().map(split).find(|(narrowest, _)| *narrowest >= 6);
     spare.or_else(plain).map_or((depth, Vec::new()), |(narrowest, seams)| (depth.min(narrowest / 2 - 1), seams))

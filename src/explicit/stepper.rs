@@ -11,15 +11,14 @@ use super::elements::Elements;
 use super::halo::Halo;
 use super::layer::{Layer, layers};
 use super::layout::{Layout, lattice_of};
-use super::plan::plan;
+use super::plan::{DEEPEST, plan};
 use super::sweep::{Sweep, Trapezoid, trapezoids};
 use crate::model::{Model, level};
 use crate::ranks::Ranks;
 use crate::scenario::Explicit;
 use crate::{Point, Result};
 
-/// The most steps in a sweep: alone, and among ranks, whose ghosts cost more the deeper they are.
-const DEEPEST: usize = 16;
+/// The most steps in a sweep among ranks, whose ghosts cost more the deeper they are: on a flat grid, and otherwise.
 const DEEPEST_GHOSTS: [usize; 2] = [8, 3];
 
 /// The time step and the number of steps.

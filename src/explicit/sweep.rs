@@ -57,22 +57,17 @@ impl Trapezoid {
 pub fn trapezoids(layout: &Layout, seams: &[usize]) -> [Vec<Trapezoid>; 2] {
     let [below, above] = layout.open.map(isize::from);
     let whole = Trapezoid { first: below..layout.layers() as isize - above, slopes: [below, -above] };
-    if seams.is_empty() {
-        return [Vec::new(), vec![whole]];
-    }
-    // Where the model ends, a slab need not narrow.
-    let last = seams.len() - 1;
-    let is_end = |index: usize| (index == 0 && below == 0) || (index == last && above == 0);
-    let slab = |index: usize| {
-        let [up, down] = [index, index + 1].map(|seam| isize::from(!is_end(seam)));
-        Trapezoid { first: seams[index] as isize + up..seams[index + 1] as isize - down, slopes: [up, -down] }
-    };
-    let wedge = |index: usize| {
-        let (start, down) = if index == 0 { (whole.first.start, below) } else { (seams[index] as isize - 1, -1) };
-        let (end, up) = if index == last { (whole.first.end, -above) } else { (seams[index] as isize + 1, 1) };
+    let slabs =
+        seams.windows(2).map(|ends| Trapezoid { first: ends[0] as isize + 1..ends[1] as isize - 1, slopes: [1, -1] });
+    let wedge = |(index, &seam): (usize, &usize)| {
+        let (start, down) = if index == 0 { (whole.first.start, below) } else { (seam as isize - 1, -1) };
+        let (end, up) = if index + 1 == seams.len() { (whole.first.end, -above) } else { (seam as isize + 1, 1) };
         Trapezoid { first: start..end, slopes: [down, up] }
     };
-    [(0..last).map(slab).collect(), (0..=last).filter(|&index| !is_end(index)).map(wedge).collect()]
+    [
+        slabs.collect(),
+        if seams.is_empty() { vec![whole.clone()] } else { seams.iter().enumerate().map(wedge).collect() },
+    ]
 }
 
 /// A trapezoid with the part of the state that it touches.
