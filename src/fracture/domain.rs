@@ -23,7 +23,8 @@ use crate::element::{Elasticity, ModelKind};
 use crate::model::{Basis, Border, Field, Front, Model, PieceId};
 use crate::scenario::{Analysis, Spec};
 
-/// The distance from a front, in elements, within which its position is unsure: in statics, and in dynamics.
+/// The distance from a front, in elements, within which its position is unsure: in statics, and in dynamics, where
+/// it must cover the lips that are cut past the front.
 const UNSURE: [f64; 2] = [0.2, 1.5];
 
 /// The distance from a 3D front, in elements, within which the term of a pressure on the lips is taken by parts.
@@ -135,10 +136,12 @@ impl Domain {
         let hint = front.foot(&element.center()).s;
         let radius = |x: &Point| (front.foot_near(x, hint).tip.at - x).norm();
         let (is_static, mut stations, mut side) = (matches!(spec.analysis, Analysis::Static { .. }), Vec::new(), None);
-        let unsure = if is_static && body.dim() < 3 && body.cracks[front.crack].is_some() {
+        let unsure = if !is_static {
+            UNSURE[1] * front.size.max(front.longest_pitch(&body.mesh))
+        } else if body.dim() < 3 && body.cracks[front.crack].is_some() {
             0.0
         } else {
-            UNSURE[usize::from(!is_static)] * front.size
+            UNSURE[0] * front.size
         };
         let mut add = |point: &GaussPoint, basis: &Basis, inner: &Point, loads: &[usize], held, is_lip: bool| {
             let (foot, linear) = (front.foot_near(&point.x, hint), element.corner_shapes(body.kind, &point.xi));

@@ -40,6 +40,17 @@ impl Front {
         self.arcs[self.arcs.len() - 1]
     }
 
+    /// The length of an element ahead of a tip. That of a stretched grid depends on the direction.
+    pub fn pitch(&self, mesh: &Topology, tip: &Tip) -> f64 {
+        let Some(grid) = mesh.grid() else { return self.size };
+        let per_length = |axis: usize| tip.ahead[axis] * grid.cells[axis] as f64 / (grid.max[axis] - grid.min[axis]);
+        (0..grid.kind.dim()).map(|axis| per_length(axis).powi(2)).sum::<f64>().sqrt().recip()
+    }
+
+    pub fn longest_pitch(&self, mesh: &Topology) -> f64 {
+        self.tips.iter().map(|tip| self.pitch(mesh, tip)).fold(0.0, f64::max)
+    }
+
     /// An arc length brought within the front.
     fn within(&self, s: f64) -> f64 {
         if self.closed { s.rem_euclid(self.length()) } else { s.clamp(0.0, self.length()) }

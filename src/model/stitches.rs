@@ -30,17 +30,9 @@ pub struct Stitch {
     pub release: f64,
 }
 
-/// The length of an element ahead of a tip. That of a stretched grid depends on the direction.
-fn pitch(body: &Body, front: &Front, tip: &Tip) -> f64 {
-    let Some(grid) = body.mesh.grid() else { return front.size };
-    let per_length = |axis: usize| tip.ahead[axis] * grid.cells[axis] as f64 / (grid.max[axis] - grid.min[axis]);
-    (0..body.dim()).map(|axis| per_length(axis).powi(2)).sum::<f64>().sqrt().recip()
-}
-
 /// How far past a front the crack is cut. It stops short of the boundary, of other cracks and of their leads.
 fn lead(body: &Body, fronts: &[Front], front: &Front, tip: &Tip) -> f64 {
-    let longest = front.tips.iter().map(|tip| pitch(body, front, tip)).fold(0.0, f64::max);
-    let step = LEAD * longest / LEAD_STEPS as f64;
+    let step = LEAD * front.longest_pitch(&body.mesh) / LEAD_STEPS as f64;
     let is_clear = |steps: &usize| {
         let (distance, x) = (*steps as f64 * step, tip.at + tip.ahead * (*steps as f64 * step));
         let is_nearer = |other: &Front| !std::ptr::eq(other, front) && (other.foot(&x).tip.at - x).norm() < distance;
@@ -77,7 +69,7 @@ fn release(body: &Body, fronts: &[Front], node: usize) -> f64 {
         let sampler = body.sampler(lip.piece.cell);
         for x in lip.patch.simplex.corner_weights().map(|corner| sampler.position(&lip.patch.simplex, &corner)) {
             let tip = front.foot(&x).tip;
-            least = least.min(LEAD - (x - tip.at).dot(&tip.ahead) / pitch(body, front, &tip));
+            least = least.min(LEAD - (x - tip.at).dot(&tip.ahead) / front.pitch(&body.mesh, &tip));
         }
     }
     (least / (1.0 - GIVE + GIVE * least.max(0.0))).max(TIGHTEST)
