@@ -7,7 +7,8 @@ use super::edges::{Edges, Fan};
 use super::elements::Elements;
 use super::layout::{Lattice, Layout, Numbering};
 use super::rows::{Row, Rows, SPARE};
-use super::stencil::{Run, Runs, Stencil, pattern};
+use super::run::{Run, Stencil, pattern};
+use super::stencil::Runs;
 use crate::cut::Fill;
 use crate::model::{Body, PieceId};
 

@@ -3,6 +3,8 @@
 //! u⁺ = u + b (u − u⁻) − Σ k u, where k = K Δt² / (m (1 + β)), b = (1 − β)/(1 + β) and β = α Δt / 2.
 //! u⁺ overwrites u⁻. The same pass sums the energies.
 
+use std::ops::Range;
+
 use pulp::{Arch, Simd, bytemuck};
 
 /// Σ m |u⁺ − u⁻|², and Σ m u · k u.
@@ -57,6 +59,35 @@ pub fn narrow(arch: Arch) -> Arch {
 #[inline(always)]
 pub fn load<S: Simd>(values: &[f64], at: usize) -> S::f64s {
     bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[at..at + S::F64_LANES]))
+}
+
+/// Whether each lane is before the one given.
+#[inline(always)]
+fn lanes_before<S: Simd>(simd: S, lane: usize) -> S::m64s {
+    simd.less_than_f64s(load::<S>(&[0., 1., 2., 3., 4., 5., 6., 7.], 0), simd.splat_f64s(lane as f64))
+}
+
+/// The central difference of one component, in some lanes of the vector that `next` starts with.
+#[inline(always)]
+pub fn update<S: Simd>(
+    simd: S,
+    step: Step,
+    u: S::f64s,
+    mut force: S::f64s,
+    next: &mut [f64],
+    lanes: Range<usize>,
+    sums: &mut [S::f64s; 2],
+) {
+    let (before, inertia) = (load::<S>(next, 0), simd.splat_f64s(step.inertia));
+    let mut after = simd.add_f64s(u, simd.mul_add_e_f64s(inertia, simd.sub_f64s(u, before), simd.neg_f64s(force)));
+    if lanes.start > 0 || lanes.end < S::F64_LANES {
+        let within = simd.xor_m64s(lanes_before(simd, lanes.start), lanes_before(simd, lanes.end));
+        after = simd.select_f64s(within, after, before);
+        force = simd.select_f64s(within, force, simd.splat_f64s(0.0));
+    }
+    next[..S::F64_LANES].copy_from_slice(bytemuck::cast_slice(&[after]));
+    let change = simd.sub_f64s(after, before);
+    *sums = [simd.mul_add_e_f64s(change, change, sums[0]), simd.mul_add_e_f64s(u, force, sums[1])];
 }
 
 /// Asks for an item's cache line ahead of its use. It need not lie within the slice.

@@ -2,6 +2,7 @@
 
 mod aligned;
 mod assembly;
+mod bricks;
 mod driven;
 mod edges;
 mod elements;
@@ -11,7 +12,9 @@ mod layer;
 mod layout;
 mod levels;
 mod plan;
+mod plane;
 mod rows;
+mod run;
 mod state;
 mod stencil;
 mod stepper;
