@@ -8,7 +8,7 @@ import statistics
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -21,8 +21,11 @@ MESH_SIZES = {2: 7.2e-5, 3: 7.9e-4}  # a million triangles or tetrahedra
 NODE_STEPS = {"cutwave": 2e9, "devito": 1e9, "csr": 1e8, "akantu": 1e7}  # a few seconds each
 REPEATS = 5
 # For each node and step: the operations in a kernel's inner loop, and the bytes that it would move without tiles.
-KERNELS = {"tri3": (58, 48), "quad4": (56, 48), "hex8": (144, 72), "triangles": (62, 188), "tetrahedra": (207, 548)}
+KERNELS = {"tri3": (46, 48), "quad4": (48, 48), "hex8": (144, 72), "triangles": (62, 188), "tetrahedra": (207, 548)}
 REFERENCE = ROOT / "scenarios" / "reference" / "plate_d20.csv"
+
+# A peer on a mesh takes long to set up, so one run serves every row.
+peer_once = cache(peer)
 
 
 @dataclass(frozen=True)
@@ -98,25 +101,29 @@ class Bench:
         return sorted(runs, key=lambda run: run.rate)[REPEATS // 2]
 
     def rival(self, name: str, dim: int) -> Run:
-        size = ("--h", SIDE / GRID_CELLS[dim] / self.scale)
-        source = size if name == "devito" else ("--mesh", self.mesh(dim, MESH_SIZES[dim]))
-        steps = round(NODE_STEPS[name] / GRID_CELLS[dim] ** dim / (dim - 1) ** 2)
-        return peer(f"run_{name}", "--dim", dim, *source, "--steps", steps)
+        options = ("--dim", dim, "--steps", round(NODE_STEPS[name] / GRID_CELLS[dim] ** dim / (dim - 1) ** 2))
+        if name == "devito":
+            return peer("run_devito", *options, "--h", SIDE / GRID_CELLS[dim] / self.scale)
+        return peer_once(f"run_{name}", *options, "--mesh", self.mesh(dim, MESH_SIZES[dim]))
 
     def against(self, label: str, dim: int, run: Run, **targets: float) -> Iterator[Figure]:
         for name, least in targets.items():
             yield speedup(f"{label}, over {name}", run, self.rival(name, dim), least)
 
+    def on_grid(self, dim: int, element: str, devito: float, **targets: float) -> Iterator[Figure]:
+        label, changes = f"{SCENARIOS[dim]}, {element} grid", self.grid(element, GRID_CELLS[dim])
+        run = self.typical(dim, changes)
+        yield from shares(element, run)
+        yield from self.against(label, dim, run, **targets)
+        ours = partial(self.timed, dim, changes, share=0.5 / (dim - 1) ** 2)
+        yield alternated(f"{label}, over devito", ours, partial(self.rival, "devito", dim), devito)
+
     def plate(self) -> Iterator[Figure]:
         for element in ("tri3", "quad4"):
-            run = self.typical(2, self.grid(element, GRID_CELLS[2]))
-            yield from shares(element, run)
-            yield from self.against(f"plate, {element} grid", 2, run, akantu=100, devito=0.75, csr=5)
+            yield from self.on_grid(2, element, devito=0.75, akantu=100, csr=5)
 
     def cube(self) -> Iterator[Figure]:
-        run = self.typical(3, self.grid("hex8", GRID_CELLS[3]))
-        yield from shares("hex8", run)
-        yield from self.against("cube, hex8 grid", 3, run, akantu=100, devito=0.3, csr=3)
+        return self.on_grid(3, "hex8", devito=0.3, akantu=100, csr=3)
 
     def on_mesh(self, dim: int, size: float) -> Changes:
         return {"mesh": {"file": {"path": str(self.mesh(dim, size))}}, "voids": []}

@@ -6,7 +6,6 @@ import subprocess
 import sys
 import time
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +43,6 @@ def measure(*command: object) -> Run:
     return Run(json.loads(output[output.index("{") :]), time.perf_counter() - start, usage.ru_maxrss * 1024)
 
 
-@cache
 def peer(script: str, *options: object) -> Run:
     return measure(sys.executable, ROOT / "benches" / "peers" / f"{script}.py", *options)
 
