@@ -1,5 +1,6 @@
 //! Runs on several ranks against a run on one. `scripts/mpi --test` sets Open MPI up for them.
 
+use std::fs;
 use std::process::Command;
 
 use crate::common::{Outcome, Sandbox, set};
@@ -70,15 +71,22 @@ fn an_error_on_one_rank_ends_all_with_one_message() {
 fn each_rank_holds_only_its_part() {
     let sandbox = Sandbox::new();
     let changes = set(&["h=0.0004", "analysis.explicit.end_time=1e-7", "output.frames=0"]);
-    let measure = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True); \
-                   print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)";
-    let peak = |ranks: &str| {
-        let run = ["-n", ranks, "python3", "-c", measure, CUTWAVE, "run", "cube_sphere", "--quiet"];
+    // Each rank writes a file of its own: on the shared standard output, their lines can run together.
+    let measure = "import os, pathlib, resource as r, subprocess as s, sys; s.run(sys.argv[2:], check=True); \
+                   pathlib.Path(sys.argv[1], str(os.getpid())).write_text(str(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss))";
+    let peak = |ranks: usize| {
+        let count = ranks.to_string();
+        let folder = sandbox.path(&count);
+        fs::create_dir(&folder).unwrap();
+        let run = ["-n", &count, "python3", "-c", measure, &count, CUTWAVE, "run", "cube_sphere", "--quiet"];
         let outcome = mpirun(&sandbox, &[&run[..], &changes].concat());
-        assert_eq!(outcome.status, 0, "{}", outcome.stderr);
-        outcome.stdout.lines().map(|line| line.parse::<f64>().unwrap()).fold(0.0, f64::max)
+        assert_eq!((outcome.status, outcome.stdout.as_str()), (0, ""), "{}", outcome.stderr);
+        let texts = fs::read_dir(folder).unwrap().map(|file| fs::read_to_string(file.unwrap().path()).unwrap());
+        let sizes: Vec<f64> = texts.map(|text| text.parse().unwrap()).collect();
+        assert_eq!(sizes.len(), ranks);
+        sizes.into_iter().fold(0.0, f64::max)
     };
-    let peaks = ["1", "2", "4"].map(peak);
+    let peaks = [1, 2, 4].map(peak);
     assert!(peaks[1] < 0.75 * peaks[0] && peaks[2] < 0.85 * peaks[1], "{peaks:?}");
 }
 
