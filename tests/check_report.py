@@ -5,6 +5,7 @@ Usage: check_report.py CUTWAVE
 
 import html
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -45,7 +46,9 @@ def inspect(browser: str, folder: Path) -> Any:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as temporary:
         page = Path(temporary) / "report.html"
         page.write_text((folder / "report.html").read_text().replace("</body>", INSPECTION + "</body>"))
-        options = ["--headless", "--no-sandbox", "--disable-background-networking", "--virtual-time-budget=5000"]
+        options = ["--headless", "--disable-background-networking", "--virtual-time-budget=5000"]
+        if os.geteuid() == 0:
+            options.append("--no-sandbox")  # Chromium does not start as root without it.
         arguments = [browser, *options, f"--user-data-dir={temporary}/profile", "--dump-dom", page.as_uri()]
         dom = subprocess.run(arguments, check=True, capture_output=True, text=True, timeout=120).stdout
     found = json.loads(html.unescape(re.findall(r"FOUND(\{.*\})END", dom)[0]))
