@@ -6,7 +6,8 @@ use std::{env, fs, io};
 fn collect(folder: &Path, prefix: &str, entries: &mut Vec<String>) -> io::Result<()> {
     for entry in fs::read_dir(folder)? {
         let entry = entry?;
-        let (name, path) = (format!("{prefix}{}", entry.file_name().to_string_lossy()), entry.path());
+        let name = format!("{prefix}{}", entry.file_name().to_string_lossy());
+        let path = entry.path();
         if path.is_dir() {
             collect(&path, &format!("{name}/"), entries)?;
         } else if name.ends_with(".json") || name.ends_with(".csv") {
@@ -25,5 +26,8 @@ fn main() -> io::Result<()> {
     collect(Path::new("scenarios"), "", &mut entries)?;
     entries.sort();
     let out = PathBuf::from(env::var_os("OUT_DIR").ok_or(io::ErrorKind::NotFound)?);
-    fs::write(out.join("built_in.rs"), format!("&[{}]", entries.join(",\n")))
+    fs::write(
+        out.join("built_in.rs"),
+        format!("&[{}]", entries.join(",\n")),
+    )
 }

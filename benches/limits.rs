@@ -18,7 +18,8 @@ impl WithSimd for MultiplyAdds {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> usize {
-        let (mut sums, factor) = (black_box([simd.splat_f64s(1.0); CHAINS]), simd.splat_f64s(black_box(0.5)));
+        let mut sums = black_box([simd.splat_f64s(1.0); CHAINS]);
+        let factor = simd.splat_f64s(black_box(0.5));
         for _ in 0..ROUNDS {
             for sum in &mut sums {
                 *sum = simd.mul_add_e_f64s(*sum, factor, factor);
@@ -50,6 +51,9 @@ fn main() -> std::io::Result<()> {
         BYTES
     };
     let flops = rate(|| Arch::new().dispatch(MultiplyAdds));
-    println!("{}", serde_json::json!({ "flops": flops, "bytes_per_s": rate(read) }));
+    println!(
+        "{}",
+        serde_json::json!({ "flops": flops, "bytes_per_s": rate(read) })
+    );
     Ok(())
 }

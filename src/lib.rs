@@ -31,30 +31,24 @@ mod analysis;
 pub mod cli;
 mod cut;
 mod element;
-mod error;
 mod explicit;
 mod formula;
 mod fracture;
 mod geometry;
-mod graph;
-mod implicit;
-mod limits;
-mod lists;
+mod material;
 mod mesh;
 mod model;
 mod output;
-mod partition;
-mod ranks;
+mod parallel;
 mod run;
 mod scenario;
+mod statics;
 mod study;
-#[cfg(test)]
-mod testing;
-mod text;
+mod util;
 
-pub use error::{Error, Result};
 pub use run::{Options, Results, check, run};
 pub use scenario::Scenario;
+pub use util::error::{Error, Result};
 
 /// A position or a vector. Models of fewer than three dimensions leave the last components zero.
 pub(crate) type Point = nalgebra::Vector3<f64>;

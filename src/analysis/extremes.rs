@@ -4,7 +4,7 @@ use super::PeakStress;
 use crate::Point;
 use crate::fracture::{FractureRow, Method};
 use crate::scenario::{Analysis, Spec};
-use crate::text::short;
+use crate::util::text::short;
 
 #[derive(Clone, Default)]
 pub struct Extremes {
@@ -36,14 +36,28 @@ impl Extremes {
     }
 
     pub fn peak_stress(&self) -> Option<PeakStress> {
-        let [von_mises, x, y, z, time] = self.highest[..] else { return None };
-        Some(PeakStress { von_mises, at: Point::new(x, y, z), time })
+        let [von_mises, x, y, z, time] = self.highest[..] else {
+            return None;
+        };
+        Some(PeakStress {
+            von_mises,
+            at: Point::new(x, y, z),
+            time,
+        })
     }
 
     /// Names the cracks whose lips have overlapped by more than the noise in K.
     pub fn warnings(&self, spec: &Spec) -> Vec<String> {
-        let noise = if matches!(spec.analysis, Analysis::Explicit(_)) { 0.03 } else { 0.005 };
-        let closed = spec.cracks.iter().zip(self.intensities.chunks(2)).filter(|(_, k)| k[0] < -noise * k[1]);
+        let noise = if matches!(spec.analysis, Analysis::Explicit(_)) {
+            0.03
+        } else {
+            0.005
+        };
+        let closed = spec
+            .cracks
+            .iter()
+            .zip(self.intensities.chunks(2))
+            .filter(|(_, k)| k[0] < -noise * k[1]);
         let words = |name: &str, k: f64| {
             format!(
                 "the lips of the crack `{name}` overlap (K_I < 0, down to {}): there is no contact, so its results do not hold then",

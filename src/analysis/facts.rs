@@ -7,28 +7,38 @@ use rayon::prelude::*;
 use super::Facts;
 use crate::cut::Fill;
 use crate::explicit::lattice_of;
-use crate::limits::check_memory;
 use crate::mesh::Mesh;
 use crate::model::{Body, Model, describe_regions};
-use crate::ranks::Ranks;
+use crate::parallel::ranks::Ranks;
 use crate::scenario::{Analysis, LoadKind, Spec};
-use crate::text::short;
+use crate::util::limits::check_memory;
+use crate::util::text::short;
 use crate::{Error, Result};
 
 /// A cell with less than this share missing is whole.
 const WHOLE: f64 = 1.0 - 1e-9;
 
-/// The bytes for each node of a field mesh, with its gauges and the frames on their way to the file.
+/// The bytes for each node of a field mesh, with its recovery and the frames on their way to the file.
 fn field_bytes(spec: &Spec) -> f64 {
-    if spec.output.frames > 0 || spec.output.peak_stress { [400.0, 700.0, 1000.0][spec.model.dim() - 1] } else { 0.0 }
+    if spec.output.frames > 0 || spec.output.peak_stress {
+        [400.0, 700.0, 1000.0][spec.model.dim() - 1]
+    } else {
+        0.0
+    }
 }
 
 fn check(spec: &Spec, bytes: f64, nodes: f64) -> Result<()> {
     let fields = field_bytes(spec) * nodes;
     let fits_without_fields = check_memory(bytes, "").is_ok();
-    check_memory(bytes + fields, &format!("a model of {} nodes", short(nodes))).map_err(|error| {
+    check_memory(
+        bytes + fields,
+        &format!("a model of {} nodes", short(nodes)),
+    )
+    .map_err(|error| {
         if fits_without_fields {
-            error.help("set `output.frames` to 0 and leave out `peak_stress`: the fields need most of it")
+            error.help(
+                "set `output.frames` to 0 and leave out `peak_stress`: the fields need most of it",
+            )
         } else {
             error
         }
@@ -38,20 +48,31 @@ fn check(spec: &Spec, bytes: f64, nodes: f64) -> Result<()> {
 
 /// Refuses a grid that is too large, before anything is allocated for it.
 pub fn check_grid(spec: &Spec, mesh: &Mesh, ranks: Ranks) -> Result<()> {
-    let Mesh::Grid(grid) = mesh else { return Ok(()) };
-    let nodes: f64 =
-        grid.cells[..grid.kind.dim()].iter().map(|&cells| cells as f64 * grid.kind.order() as f64 + 1.0).product();
+    let Mesh::Grid(grid) = mesh else {
+        return Ok(());
+    };
+    let nodes: f64 = grid.cells[..grid.kind.dim()]
+        .iter()
+        .map(|&cells| cells as f64 * grid.kind.order() as f64 + 1.0)
+        .product();
     let state = if matches!(spec.analysis, Analysis::Explicit(_)) {
         16.0 * grid.kind.dim() as f64 * ranks.local_share()
     } else {
         200.0
     };
-    check_memory(nodes * (state + grid.pattern().len() as f64), &format!("a grid of {} nodes", short(nodes)))
-        .map_err(|error| error.under("mesh.grid"))?;
+    check_memory(
+        nodes * (state + grid.pattern().len() as f64),
+        &format!("a grid of {} nodes", short(nodes)),
+    )
+    .map_err(|error| error.under("mesh.grid"))?;
     if nodes > u32::MAX as f64 / 2.0 {
         return Err(Error::at(
             "mesh.grid",
-            format!("the grid has {} nodes, above the limit of {}", short(nodes), u32::MAX / 2),
+            format!(
+                "the grid has {} nodes, above the limit of {}",
+                short(nodes),
+                u32::MAX / 2
+            ),
         ));
     }
     // With nothing to cut, every node will carry material.
@@ -64,12 +85,22 @@ pub fn check_grid(spec: &Spec, mesh: &Mesh, ranks: Ranks) -> Result<()> {
 
 /// An estimate of the bytes that the solver needs on this machine.
 fn solver_bytes(model: &Model, spec: &Spec, facts: &Facts, ranks: Ranks) -> f64 {
-    let (body, dim) = (model.body(), facts.dim as f64);
-    let (band, row) = (body.cut.band.len() as f64, 3_f64.powf(dim) * (8.0 * dim * dim + 4.0));
-    let (nodes, cut) = (facts.nodes as f64, band * 150.0 * dim.powi(3));
+    let body = model.body();
+    let dim = facts.dim as f64;
+    let band = body.cut.band.len() as f64;
+    let row = 3_f64.powf(dim) * (8.0 * dim * dim + 4.0);
+    let nodes = facts.nodes as f64;
+    let cut = band * 150.0 * dim.powi(3);
     if matches!(spec.analysis, Analysis::Static { .. }) {
         // Nested dissection of a box of a ≤ b ≤ c nodes fills each row with some a · log (2b/a) entries.
-        let mut sides: Vec<f64> = body.mesh.bounds().half().iter().take(facts.dim).copied().collect();
+        let mut sides: Vec<f64> = body
+            .mesh
+            .bounds()
+            .half()
+            .iter()
+            .take(facts.dim)
+            .copied()
+            .collect();
         sides.sort_by(f64::total_cmp);
         let density = (nodes / sides.iter().product::<f64>()).powf(dim.recip());
         let fill = if facts.dim == 3 {
@@ -79,39 +110,71 @@ fn solver_bytes(model: &Model, spec: &Spec, facts: &Facts, ranks: Ranks) -> f64 
         };
         return cut + facts.unknowns as f64 * (500.0 * dim + fill);
     }
-    let driven =
-        if spec.loads.iter().any(|load| matches!(load.kind, LoadKind::Gravity(_))) { 250.0 * nodes } else { 0.0 };
-    let rows = if lattice_of(body).is_some() { 2.0 * band } else { nodes };
+    let driven = if spec
+        .loads
+        .iter()
+        .any(|load| matches!(load.kind, LoadKind::Gravity(_)))
+    {
+        250.0 * nodes
+    } else {
+        0.0
+    };
+    let rows = if lattice_of(body).is_some() {
+        2.0 * band
+    } else {
+        nodes
+    };
     let shared = cut + rows * row + 16.0 * dim * body.copies.count() as f64;
     shared * ranks.local_share() + driven + body.mesh.cell_count() as f64
 }
 
 /// Over some cells: those with material, the volume and the mass.
 fn measures(body: &Body, cells: Range<usize>) -> (usize, f64, f64) {
-    cells.filter(|&cell| body.fill(cell) != Fill::Void).fold((0, 0.0, 0.0), |(count, volume, mass), cell| {
-        let share = if body.fill(cell) == Fill::Whole { 1.0 } else { body.cut.fractions(cell).iter().sum() };
-        let own = share * body.cell_volume(cell);
-        (count + 1, volume + own, mass + own * body.density(cell))
-    })
+    cells.filter(|&cell| body.fill(cell) != Fill::Void).fold(
+        (0, 0.0, 0.0),
+        |(count, volume, mass), cell| {
+            let share = if body.fill(cell) == Fill::Whole {
+                1.0
+            } else {
+                body.cut.fractions(cell).iter().sum()
+            };
+            let own = share * body.cell_volume(cell);
+            (count + 1, volume + own, mass + own * body.density(cell))
+        },
+    )
 }
 
 /// The nodes that belong to any piece. In a grid's line with no void box ahead, that is all of them.
 fn carried_nodes(body: &Body) -> usize {
     let count = |nodes: Range<usize>| nodes.filter(|&node| body.carries(node)).count();
     let Some(grid) = body.mesh.grid().filter(|grid| grid.kind.order() == 1) else {
-        return (0..body.mesh.node_count()).into_par_iter().filter(|&node| body.carries(node)).count();
+        return (0..body.mesh.node_count())
+            .into_par_iter()
+            .filter(|&node| body.carries(node))
+            .count();
     };
-    let (width, cells) = (grid.lattice()[0], grid.cells[0] * grid.pattern().len());
+    let width = grid.lattice()[0];
+    let cells = grid.cells[0] * grid.pattern().len();
     let in_line = |first: usize| match grid.cell_from(first) {
-        Some(cell) if body.cut.fills[cell..cell + cells].iter().all(|&fill| fill != Fill::Void) => width,
+        Some(cell)
+            if body.cut.fills[cell..cell + cells]
+                .iter()
+                .all(|&fill| fill != Fill::Void) =>
+        {
+            width
+        }
         _ => count(first..first + width),
     };
-    (0..grid.node_count() / width).into_par_iter().map(|line| in_line(line * width)).sum()
+    (0..grid.node_count() / width)
+        .into_par_iter()
+        .map(|line| in_line(line * width))
+        .sum()
 }
 
 pub fn facts(model: &Model, spec: &Spec, ranks: Ranks) -> Result<Facts> {
     const BATCH: usize = 4096;
-    let (body, cells) = (model.body(), model.body().mesh.cell_count());
+    let body = model.body();
+    let cells = model.body().mesh.cell_count();
     let batches: Vec<_> = (0..cells.div_ceil(BATCH))
         .into_par_iter()
         .map(|i| measures(body, i * BATCH..cells.min((i + 1) * BATCH)))
@@ -126,15 +189,22 @@ pub fn facts(model: &Model, spec: &Spec, ranks: Ranks) -> Result<Facts> {
             .cut
             .band
             .iter()
-            .filter(|&&cell| fractions(cell).any(|fraction| fraction < WHOLE) || fractions(cell).len() > 1)
+            .filter(|&&cell| {
+                fractions(cell).any(|fraction| fraction < WHOLE) || fractions(cell).len() > 1
+            })
             .count(),
-        min_volume_fraction: body.cut.band.iter().flat_map(|&cell| fractions(cell)).fold(1.0, f64::min),
+        min_volume_fraction: body
+            .cut
+            .band
+            .iter()
+            .flat_map(|&cell| fractions(cell))
+            .fold(1.0, f64::min),
         unknowns: body.dim() * (nodes + body.copies.phantoms.len() + model.space.branches.count),
         volume: batches.iter().map(|batch| batch.1).sum(),
         mass: body
-            .media
+            .materials
             .iter()
-            .all(|medium| medium.density.is_some())
+            .all(|material| material.density.is_some())
             .then(|| batches.iter().map(|batch| batch.2).sum()),
         regions: describe_regions(body, spec),
         columns: model.probes.names(spec),

@@ -16,11 +16,11 @@ use self::field::Fields;
 use crate::explicit::Clock;
 use crate::fracture::Fracture;
 pub use crate::fracture::{FractureRow, Method};
-use crate::implicit::check_supports;
 use crate::mesh::Topology;
 use crate::model::{Model, PieceId, build_mesh};
-use crate::ranks::Ranks;
+use crate::parallel::ranks::Ranks;
 use crate::scenario::{Analysis, Explicit, Spec};
+use crate::statics::check_supports;
 use crate::{Point, Result};
 
 enum Solver {
@@ -42,7 +42,9 @@ pub struct Problem {
 fn spread(count: usize, last: usize) -> Vec<usize> {
     match count.min(last + 1) {
         1 => vec![last],
-        count => (0..count).map(|i| (i as f64 * last as f64 / (count - 1) as f64).round() as usize).collect(),
+        count => (0..count)
+            .map(|i| (i as f64 * last as f64 / (count - 1) as f64).round() as usize)
+            .collect(),
     }
 }
 
@@ -58,8 +60,13 @@ impl Problem {
             Analysis::Explicit(options) => {
                 let (clock, time_step) = dynamics::clock(&model, options)?;
                 dynamics::check_formulas(&model, spec, clock)?;
-                warnings.extend(model.channels.unresolved_load(clock.time_step(), clock.steps));
-                (facts.time_step, facts.steps) = (Some(time_step), clock.steps);
+                warnings.extend(
+                    model
+                        .channels
+                        .unresolved_load(clock.time_step(), clock.steps),
+                );
+                facts.time_step = Some(time_step);
+                facts.steps = clock.steps;
                 Solver::Explicit(options.clone(), clock)
             }
             Analysis::Static { times } => {
@@ -84,17 +91,28 @@ impl Problem {
     }
 
     pub fn marks(&self) -> Vec<Mark> {
-        let (Self { spec, model, .. }, label) =
-            (self, |name: &Option<String>, list: &str, index: usize| name.clone().unwrap_or(format!("{list}.{index}")));
-        let mark = |kind, label, places: &[(Point, Point)]| Mark { kind, label, places: places.into() };
-        let supports = model
-            .supports
-            .places
-            .iter()
-            .enumerate()
-            .map(|(i, places)| mark(MarkKind::Support, label(&spec.supports[i].name, "supports", i), places));
+        let Self { spec, model, .. } = self;
+        let label = |name: &Option<String>, list: &str, index: usize| {
+            name.clone().unwrap_or(format!("{list}.{index}"))
+        };
+        let mark = |kind, label, places: &[(Point, Point)]| Mark {
+            kind,
+            label,
+            places: places.into(),
+        };
+        let supports = model.supports.places.iter().enumerate().map(|(i, places)| {
+            mark(
+                MarkKind::Support,
+                label(&spec.supports[i].name, "supports", i),
+                places,
+            )
+        });
         let loads = model.loads.applied.iter().enumerate().map(|(i, load)| {
-            mark(MarkKind::Load, label(&spec.loads[i].name, "loads", i), &load.arrows(self.end_time()))
+            mark(
+                MarkKind::Load,
+                label(&spec.loads[i].name, "loads", i),
+                &load.arrows(self.end_time()),
+            )
         });
         let absorbing = model
             .dashpots
@@ -119,13 +137,15 @@ impl Problem {
 
     pub fn solve(&self, resume: Option<State>, observer: &mut dyn Observer) -> Result<Outcome> {
         match &self.solver {
-            Solver::Explicit(options, clock) => dynamics::solve(self, options, *clock, resume, observer),
+            Solver::Explicit(options, clock) => {
+                dynamics::solve(self, options, *clock, resume, observer)
+            }
             Solver::Static(..) if !observer.ranks().is_first() => Ok(Outcome::default()),
             Solver::Static(times, crumbs) => statics::solve(self, times, crumbs, observer),
         }
     }
 
-    /// The gauges of the field mesh, if the scenario needs them. The observer gets the mesh.
+    /// The recovery of the field mesh, if the scenario needs them. The observer gets the mesh.
     fn fields(&self, observer: &mut dyn Observer) -> Result<Option<Fields>> {
         if self.spec.output.frames == 0 && !self.spec.output.peak_stress {
             return Ok(None);
@@ -145,11 +165,23 @@ impl Problem {
         displacement: &[Point],
         velocity: &[Point],
     ) -> Frame {
-        let peak_von_mises = self.spec.output.peak_stress.then(|| extremes.stresses.clone());
-        Frame { peak_von_mises, ..fields.frame(&self.model.space, time, displacement, velocity) }
+        let peak_von_mises = self
+            .spec
+            .output
+            .peak_stress
+            .then(|| extremes.stresses.clone());
+        Frame {
+            peak_von_mises,
+            ..fields.frame(&self.model.space, time, displacement, velocity)
+        }
     }
 
-    fn outcome(&self, extremes: &Extremes, reactions: &[Point], solution: impl FnOnce() -> Vec<Point>) -> Outcome {
+    fn outcome(
+        &self,
+        extremes: &Extremes,
+        reactions: &[Point],
+        solution: impl FnOnce() -> Vec<Point>,
+    ) -> Outcome {
         Outcome {
             reactions: self
                 .spec
@@ -159,7 +191,11 @@ impl Problem {
                 .filter_map(|(support, force)| Some((support.name.clone()?, *force)))
                 .collect(),
             peak_stress: extremes.peak_stress(),
-            solution: if self.keeps_solution { solution() } else { Vec::new() },
+            solution: if self.keeps_solution {
+                solution()
+            } else {
+                Vec::new()
+            },
             warnings: extremes.warnings(&self.spec),
         }
     }
@@ -167,9 +203,12 @@ impl Problem {
     /// Gauss points and weights over the material.
     pub fn quadrature(&self) -> Vec<(Point, f64)> {
         let mut rule = Vec::new();
-        self.model.body().all_pieces().for_each(|piece| {
-            self.model.space.view(piece).integrate_load(|point, _| rule.push((point.x, point.weight)))
-        });
+        for piece in self.model.body().all_pieces() {
+            self.model
+                .space
+                .view(piece)
+                .integrate_load(|point, _| rule.push((point.x, point.weight)));
+        }
         rule
     }
 
@@ -178,7 +217,11 @@ impl Problem {
         let at = |x: &Point| {
             let site = self.model.body().site_within(x, 0.25)?;
             let view = self.model.space.view(site.piece);
-            let own: Vec<Point> = view.functions.iter().map(|&function| outcome.solution[function]).collect();
+            let own: Vec<Point> = view
+                .functions
+                .iter()
+                .map(|&function| outcome.solution[function])
+                .collect();
             Some(view.basis(&site.xi, &site.inner).value(&own))
         };
         points.par_iter().map(at).collect()

@@ -2,7 +2,7 @@
 
 use crate::element::ElementKind;
 use crate::fracture::FractureRow;
-use crate::ranks::Ranks;
+use crate::parallel::ranks::Ranks;
 use crate::{Point, Result};
 
 /// What is known of a model before it is solved.

@@ -85,7 +85,9 @@ pub enum Command {
         out: Option<PathBuf>,
     },
     /// Overlay the histories of several runs
-    #[command(after_help = "Example:\n  cutwave plot outputs/coarse outputs/fine --column tip.ux --out both.svg")]
+    #[command(
+        after_help = "Example:\n  cutwave plot outputs/coarse outputs/fine --column tip.ux --out both.svg"
+    )]
     Plot {
         /// Results folders
         #[arg(required = true, value_name = "DIR")]
@@ -122,12 +124,16 @@ pub struct Changes {
 
 impl Changes {
     pub fn apply(&self, mut scenario: Scenario) -> Result<Scenario> {
-        self.set.iter().try_for_each(|(key, value)| scenario.set(key, value).map(drop))?;
+        self.set
+            .iter()
+            .try_for_each(|(key, value)| scenario.set(key, value).map(drop))?;
         Ok(scenario)
     }
 }
 
 fn assignment(text: &str) -> std::result::Result<(String, String), &'static str> {
-    let (key, value) = text.split_once('=').ok_or("expected KEY=VALUE, such as D=0.025")?;
+    let (key, value) = text
+        .split_once('=')
+        .ok_or("expected KEY=VALUE, such as D=0.025")?;
     Ok((key.trim().into(), value.into()))
 }

@@ -23,7 +23,11 @@ fn printable(text: &str) -> String {
 impl Console {
     /// Prints on stdout. A reader that has gone away is no fault.
     pub fn print(&self, text: &str) -> Result<()> {
-        match if self.mute { Ok(()) } else { writeln!(io::stdout(), "{}", text.trim_end()) } {
+        match if self.mute {
+            Ok(())
+        } else {
+            writeln!(io::stdout(), "{}", text.trim_end())
+        } {
             Err(error) if error.kind() != ErrorKind::BrokenPipe => {
                 Err(Error::failed(format!("cannot write to stdout: {error}")))
             }
@@ -33,12 +37,20 @@ impl Console {
 
     /// Prints a command's answer: as JSON if that was asked for, and else as text.
     pub fn answer(&self, json: &Value, text: &str) -> Result<()> {
-        self.print(&if self.json { format!("{json:#}") } else { printable(text) })
+        self.print(&if self.json {
+            format!("{json:#}")
+        } else {
+            printable(text)
+        })
     }
 
     /// Prints a run's summary, if JSON was asked for.
     pub fn summary(&self, json: &Value) -> Result<()> {
-        if self.json { self.answer(json, "") } else { Ok(()) }
+        if self.json {
+            self.answer(json, "")
+        } else {
+            Ok(())
+        }
     }
 
     pub fn alert(&self, kind: &str, message: &str) {
@@ -54,11 +66,20 @@ impl Console {
     }
 
     /// Does some work under a bar with the time left, which shows only on a terminal.
-    pub fn with_bar<T>(&self, work: impl FnOnce(Box<dyn Fn(usize, usize) + Send + Sync>) -> T) -> T {
-        let bar = if self.quiet || self.mute { ProgressBar::hidden() } else { ProgressBar::no_length() };
-        let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {elapsed} gone, {eta} left ");
+    pub fn with_bar<T>(
+        &self,
+        work: impl FnOnce(Box<dyn Fn(usize, usize) + Send + Sync>) -> T,
+    ) -> T {
+        let bar = if self.quiet || self.mute {
+            ProgressBar::hidden()
+        } else {
+            ProgressBar::no_length()
+        };
+        let style =
+            ProgressStyle::with_template("{wide_bar} {percent:>3}%  {elapsed} gone, {eta} left ");
         bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-        let (moved, started) = (bar.clone(), std::sync::Once::new());
+        let moved = bar.clone();
+        let started = std::sync::Once::new();
         let result = work(Box::new(move |done, all| {
             // A resumed run starts part of the way along, which says nothing of its speed.
             started.call_once(|| {
@@ -75,16 +96,36 @@ impl Console {
 
 /// Rows in columns that line up.
 pub fn columns(rows: &[Vec<String>]) -> String {
-    let width = |k: usize| rows.iter().filter_map(|row| row.get(k)).map(|cell| cell.chars().count()).max().unwrap_or(0);
-    let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(|k| width(k).min(80)).collect();
-    let line =
-        |row: &Vec<String>| row.iter().zip(&widths).map(|(cell, width)| format!("  {cell:width$}")).collect::<String>();
-    rows.iter().map(|row| format!("{}\n", line(row).trim_end())).collect()
+    let width = |k: usize| {
+        rows.iter()
+            .filter_map(|row| row.get(k))
+            .map(|cell| cell.chars().count())
+            .max()
+            .unwrap_or(0)
+    };
+    let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0))
+        .map(|k| width(k).min(80))
+        .collect();
+    let line = |row: &Vec<String>| {
+        row.iter()
+            .zip(&widths)
+            .map(|(cell, width)| format!("  {cell:width$}"))
+            .collect::<String>()
+    };
+    rows.iter()
+        .map(|row| format!("{}\n", line(row).trim_end()))
+        .collect()
 }
 
 /// These keys of some JSON objects, under a header.
 pub fn table(keys: &[&str], rows: &[Value]) -> String {
-    let cells = rows.iter().map(|row| keys.iter().map(|key| cell_text(&row[key])).collect());
+    let cells = rows
+        .iter()
+        .map(|row| keys.iter().map(|key| cell_text(&row[key])).collect());
     let header = keys.iter().map(|key| key.to_string()).collect();
-    if rows.is_empty() { String::new() } else { columns(&[header].into_iter().chain(cells).collect::<Vec<_>>()) }
+    if rows.is_empty() {
+        String::new()
+    } else {
+        columns(&[header].into_iter().chain(cells).collect::<Vec<_>>())
+    }
 }

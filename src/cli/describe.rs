@@ -9,33 +9,65 @@ use crate::output::cell_text;
 const MAX_FRONTS: usize = 12;
 
 fn rows<'a>(summary: &'a Value, keys: &'a [&str]) -> impl Iterator<Item = Vec<String>> + 'a {
-    keys.iter().filter(|&key| !summary[key].is_null()).map(|key| vec![key.replace('_', " "), cell_text(&summary[key])])
+    keys.iter()
+        .filter(|&key| !summary[key].is_null())
+        .map(|key| vec![key.replace('_', " "), cell_text(&summary[key])])
 }
 
 fn members(summary: &Value, key: &str, noun: &str) -> Vec<Vec<String>> {
     let members = summary[key].as_object().into_iter().flatten();
-    members.map(|(name, value)| vec![format!("{noun} {name}"), cell_text(value)]).collect()
+    members
+        .map(|(name, value)| vec![format!("{noun} {name}"), cell_text(value)])
+        .collect()
 }
 
 /// What is known before the run; with `regions`, the names that `on` takes too.
 pub fn model(summary: &Value, regions: bool) -> String {
-    let mut lines: Vec<_> = rows(summary, &["mesh", "volume", "mass", "time_step", "steps"]).collect();
+    let mut lines: Vec<_> =
+        rows(summary, &["mesh", "volume", "mass", "time_step", "steps"]).collect();
     let megabytes = summary["memory_bytes"].as_f64().unwrap_or(0.0) / 1e6;
-    let memory =
-        if megabytes < 1e3 { format!("{} MB", megabytes.ceil()) } else { format!("{:.1} GB", megabytes / 1e3) };
+    let memory = if megabytes < 1e3 {
+        format!("{} MB", megabytes.ceil())
+    } else {
+        format!("{:.1} GB", megabytes / 1e3)
+    };
     lines.push(vec!["memory".into(), format!("about {memory}")]);
-    lines.extend(members(summary, "regions", "region").into_iter().filter(|_| regions));
+    lines.extend(
+        members(summary, "regions", "region")
+            .into_iter()
+            .filter(|_| regions),
+    );
     format!("{}\n{}", cell_text(&summary["title"]), columns(&lines))
 }
 
 /// What the run found.
 pub fn results(summary: &Value) -> String {
-    let mut lines = [members(summary, "probes", "probe"), members(summary, "reactions", "reaction")].concat();
+    let mut lines = [
+        members(summary, "probes", "probe"),
+        members(summary, "reactions", "reaction"),
+    ]
+    .concat();
     lines.extend(rows(summary, &["peak_stress", "energy_error"]));
-    let seconds = |key: &str| format!("{key} {:.2} s", summary["seconds"][key].as_f64().unwrap_or(0.0));
-    lines.push(vec!["wall time".into(), ["setup", "solve", "output"].map(seconds).join(", ")]);
+    let seconds = |key: &str| {
+        format!(
+            "{key} {:.2} s",
+            summary["seconds"][key].as_f64().unwrap_or(0.0)
+        )
+    };
+    lines.push(vec![
+        "wall time".into(),
+        ["setup", "solve", "output"].map(seconds).join(", "),
+    ]);
     let fronts = summary["fronts"].as_array().map_or(&[][..], Vec::as_slice);
-    let shown: Vec<Value> = fronts.iter().step_by(fronts.len().div_ceil(MAX_FRONTS).max(1)).cloned().collect();
-    let last = if summary["time_step"].is_null() { "k_opening" } else { "peak" };
+    let shown: Vec<Value> = fronts
+        .iter()
+        .step_by(fronts.len().div_ceil(MAX_FRONTS).max(1))
+        .cloned()
+        .collect();
+    let last = if summary["time_step"].is_null() {
+        "k_opening"
+    } else {
+        "peak"
+    };
     columns(&lines) + &table(&["crack", "front", "point", "at", "g", "k", last], &shown)
 }

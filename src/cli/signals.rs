@@ -15,7 +15,10 @@ pub struct Signals {
 
 impl Signals {
     pub fn install() -> Result<Self> {
-        let signals = Self { at_once: Arc::new(true.into()), stop: Arc::default() };
+        let signals = Self {
+            at_once: Arc::new(true.into()),
+            stop: Arc::default(),
+        };
         let register = || {
             for signal in [SIGINT, SIGTERM] {
                 flag::register_conditional_shutdown(signal, 130, signals.at_once.clone())?;
@@ -26,7 +29,9 @@ impl Signals {
             flag::register(signal_hook::consts::SIGXFSZ, Arc::default())?;
             Ok(())
         };
-        register().map_err(|error: std::io::Error| Error::failed(format!("cannot handle signals: {error}")))?;
+        register().map_err(|error: std::io::Error| {
+            Error::failed(format!("cannot handle signals: {error}"))
+        })?;
         Ok(signals)
     }
 

@@ -15,33 +15,71 @@ fn items<'a>(summary: &'a Value, key: &str) -> &'a [Value] {
 }
 
 fn conclude(console: &Console, summary: &Value, text: &str, out: &Path) -> Result<()> {
-    items(summary, "warnings").iter().for_each(|warning| console.alert("warning", &cell_text(warning)));
+    for warning in items(summary, "warnings").iter() {
+        console.alert("warning", &cell_text(warning));
+    }
     console.answer(summary, text)?;
-    console.note(&format!("Results are in {}; open report.html", out.display()));
+    console.note(&format!(
+        "Results are in {}; open report.html",
+        out.display()
+    ));
     Ok(())
 }
 
 pub fn study(console: &Console, plan: &Plan, out: &Path) -> Result<()> {
-    console.note(&format!("{}\n  {} runs and {} reference runs", plan.title, plan.runs.len(), plan.references.len()));
+    console.note(&format!(
+        "{}\n  {} runs and {} reference runs",
+        plan.title,
+        plan.runs.len(),
+        plan.references.len()
+    ));
     let summary = console.with_bar(|progress| study::sweep(plan, out, Arc::from(progress)))?;
     let runs = items(&summary, "runs");
-    let keys: Vec<&str> =
-        runs.iter().take(1).filter_map(Value::as_object).flat_map(|row| row.keys()).map(String::as_str).collect();
-    let text = table(&keys, runs) + "\n" + &table(&["variant", "parameters", "slope"], items(&summary, "slopes"));
+    let keys: Vec<&str> = runs
+        .iter()
+        .take(1)
+        .filter_map(Value::as_object)
+        .flat_map(|row| row.keys())
+        .map(String::as_str)
+        .collect();
+    let text = table(&keys, runs)
+        + "\n"
+        + &table(
+            &["variant", "parameters", "slope"],
+            items(&summary, "slopes"),
+        );
     conclude(console, &summary, &text, out)
 }
 
 pub fn validate(console: &Console, names: &[PathBuf], out: &Path) -> Result<()> {
     let cases = study::cases(names)?;
-    let summary = console.with_bar(|progress| study::validate(&cases, out, &Arc::from(progress)))?;
+    let summary =
+        console.with_bar(|progress| study::validate(&cases, out, &Arc::from(progress)))?;
     let mut rows = study::in_percent(items(&summary, "checks"));
     for row in &mut rows {
-        row["verdict"] = if row["passed"] == true { "pass" } else { "FAIL" }.into();
+        row["verdict"] = if row["passed"] == true {
+            "pass"
+        } else {
+            "FAIL"
+        }
+        .into();
     }
-    let keys = ["case", "quantity", "value", "published", "converged", "error", "tolerance", "verdict"];
+    let keys = [
+        "case",
+        "quantity",
+        "value",
+        "published",
+        "converged",
+        "error",
+        "tolerance",
+        "verdict",
+    ];
     conclude(console, &summary, &table(&keys, &rows), out)?;
     match rows.iter().filter(|row| row["passed"] != true).count() {
         0 => Ok(()),
-        failed => Err(Error::failed(format!("{failed} of {} checks failed", rows.len()))),
+        failed => Err(Error::failed(format!(
+            "{failed} of {} checks failed",
+            rows.len()
+        ))),
     }
 }

@@ -15,73 +15,132 @@ const SHELVES: [Shelf; 2] = [Shelf::Scenarios, Shelf::Studies];
 pub fn list(console: &Console) -> Result<()> {
     let mut rows: Vec<Value> = Vec::new();
     for shelf in SHELVES {
-        for document in shelf.names().into_iter().filter_map(|name| Document::built_in(name, shelf)) {
+        for document in shelf
+            .names()
+            .into_iter()
+            .filter_map(|name| Document::built_in(name, shelf))
+        {
             let document = document?;
             rows.push(json!({ "name": document.name, "kind": shelf.noun(), "title": document.value["title"] }));
         }
     }
-    console.answer(&json!({ "version": 1, "examples": rows }), &table(&["name", "kind", "title"], &rows))
+    console.answer(
+        &json!({ "version": 1, "examples": rows }),
+        &table(&["name", "kind", "title"], &rows),
+    )
 }
 
 pub fn init(console: &Console, name: &str) -> Result<()> {
     let name = name.trim_end_matches(".json");
-    let (shelf, text) = SHELVES.into_iter().find_map(|shelf| Some((shelf, shelf.text(name)?))).ok_or_else(|| {
-        Error::input(format!("there is no example named {name:?}"))
-            .help(choices(name, &SHELVES.map(Shelf::names).concat()))
-    })?;
+    let (shelf, text) = SHELVES
+        .into_iter()
+        .find_map(|shelf| Some((shelf, shelf.text(name)?)))
+        .ok_or_else(|| {
+            Error::input(format!("there is no example named {name:?}"))
+                .help(choices(name, &SHELVES.map(Shelf::names).concat()))
+        })?;
     let path = PathBuf::from(format!("{name}.json"));
     if path.symlink_metadata().is_ok() {
-        return Err(Error::input(format!("{name}.json already exists")).help("rename it, or work in another folder"));
+        return Err(Error::input(format!("{name}.json already exists"))
+            .help("rename it, or work in another folder"));
     }
     std::fs::File::create_new(&path)
         .and_then(|mut file| file.write_all(text.as_bytes()))
         .map_err(|e| write_error(&path, e))?;
-    let command = if shelf == Shelf::Studies { "study" } else { "run" };
-    console.note(&format!("Wrote {name}.json. Edit it, and then: cutwave {command} {name}.json"));
+    let command = if shelf == Shelf::Studies {
+        "study"
+    } else {
+        "run"
+    };
+    console.note(&format!(
+        "Wrote {name}.json. Edit it, and then: cutwave {command} {name}.json"
+    ));
     console.summary(&json!({ "version": 1, "file": path }))
 }
 
 pub fn plot(console: &Console, folders: &[PathBuf], out: &Path, columns: &[String]) -> Result<()> {
-    let format = out.extension().map(|extension| extension.to_string_lossy().to_lowercase());
+    let format = out
+        .extension()
+        .map(|extension| extension.to_string_lossy().to_lowercase());
     if !matches!(format.as_deref(), Some("png" | "svg")) {
-        return Err(Error::input(format!("cannot plot to {}", out.display())).help("give --out a .png or .svg file"));
+        return Err(Error::input(format!("cannot plot to {}", out.display()))
+            .help("give --out a .png or .svg file"));
     }
-    let series = folders.iter().map(|folder| histories(folder, columns)).collect::<Result<Vec<_>>>()?.concat();
+    let series = folders
+        .iter()
+        .map(|folder| histories(folder, columns))
+        .collect::<Result<Vec<_>>>()?
+        .concat();
     let quantity = match columns {
         [column] => column,
         _ if series.iter().all(|series| is_displacement(&series.label)) => "displacement",
         _ => "value",
     };
-    let chart = Chart::new("histories", "Histories at the probes", ["time", quantity], series);
-    let bytes = if format.as_deref() == Some("svg") { chart.svg()?.into_bytes() } else { chart.png()? };
+    let chart = Chart::new(
+        "histories",
+        "Histories at the probes",
+        ["time", quantity],
+        series,
+    );
+    let bytes = if format.as_deref() == Some("svg") {
+        chart.svg()?.into_bytes()
+    } else {
+        chart.png()?
+    };
     let parent = out.parent().map_or(Ok(()), std::fs::create_dir_all);
-    parent.and_then(|()| std::fs::write(out, bytes)).map_err(|error| write_error(out, error))?;
+    parent
+        .and_then(|()| std::fs::write(out, bytes))
+        .map_err(|error| write_error(out, error))?;
     console.note(&format!("Wrote {}", out.display()));
     console.summary(&json!({ "version": 1, "file": out.to_string_lossy() }))
 }
 
 fn is_displacement(column: &str) -> bool {
-    [".ux", ".uy", ".uz"].iter().any(|end| column.ends_with(end))
+    [".ux", ".uy", ".uz"]
+        .iter()
+        .any(|end| column.ends_with(end))
 }
 
 /// The columns that were asked for; else a run's displacements, or whatever it has.
 fn histories(folder: &Path, wanted: &[String]) -> Result<Vec<Series>> {
-    let table = Table::read(&if folder.is_file() { folder.into() } else { folder.join(HISTORY) })?;
+    let table = Table::read(&if folder.is_file() {
+        folder.into()
+    } else {
+        folder.join(HISTORY)
+    })?;
     let names: Vec<&str> = table.header.iter().skip(1).map(String::as_str).collect();
     let refuse = |message: String| Error::input(message).located(folder.display().to_string());
     if let Some(unknown) = wanted.iter().find(|name| !names.contains(&name.as_str())) {
-        return Err(refuse(format!("the history has no column {unknown:?}")).help(choices(unknown, &names)));
+        return Err(
+            refuse(format!("the history has no column {unknown:?}")).help(choices(unknown, &names))
+        );
     }
     if names.is_empty() {
-        return Err(refuse("the run has no history to plot".into()).help("add probes to its scenario"));
+        return Err(
+            refuse("the run has no history to plot".into()).help("add probes to its scenario")
+        );
     }
     let any_displacement = names.iter().any(|name| is_displacement(name));
     let chosen = |name: &str| {
-        if wanted.is_empty() { is_displacement(name) || !any_displacement } else { wanted.iter().any(|w| w == name) }
+        if wanted.is_empty() {
+            is_displacement(name) || !any_displacement
+        } else {
+            wanted.iter().any(|w| w == name)
+        }
     };
-    let run = folder.file_name().unwrap_or(folder.as_os_str()).to_string_lossy();
+    let run = folder
+        .file_name()
+        .unwrap_or(folder.as_os_str())
+        .to_string_lossy();
     let series = |(index, name): (usize, &&str)| {
-        Series::new(format!("{run}: {name}"), table.rows.iter().map(|row| [row[0], row[index]]))
+        Series::new(
+            format!("{run}: {name}"),
+            table.rows.iter().map(|row| [row[0], row[index]]),
+        )
     };
-    Ok((1..).zip(&names).filter(|(_, name)| chosen(name)).map(series).collect())
+    Ok((1..)
+        .zip(&names)
+        .filter(|(_, name)| chosen(name))
+        .map(series)
+        .collect())
 }

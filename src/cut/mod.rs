@@ -1,9 +1,9 @@
 //! Element × geometry → pieces, each with ε, a volume rule and surface rules.
 
 mod band;
+mod cell_map;
 mod cutter;
 mod piece;
-mod sampler;
 mod search;
 mod simplex;
 mod split;
@@ -11,16 +11,25 @@ mod split;
 mod tests;
 
 pub use band::{Cut, Fill};
+pub use cell_map::{CellMap, QuadraturePoint};
 pub use cutter::Geometry;
-pub use piece::{Patch, Piece, Skin};
-pub use sampler::{GaussPoint, Sampler};
+pub use piece::{Boundary, Patch, Piece};
 pub use simplex::{Simplex, cell_simplices, face_simplices};
 
-use crate::element::ModelKind;
+use crate::material::ModelKind;
 
 /// The volume of a whole cell, with the thickness, the area or the full turn.
-pub fn whole_volume(sampler: &Sampler, model: ModelKind) -> f64 {
+pub fn whole_volume(cell_map: &CellMap, model: ModelKind) -> f64 {
     let mut rule = Vec::new();
-    sampler.cell_rule(if sampler.is_affine() { 1 } else { sampler.element.kind.order() + 2 }, &mut rule);
-    rule.iter().map(|point| point.weight * model.section(&point.x)).sum()
+    cell_map.cell_rule(
+        if cell_map.is_affine() {
+            1
+        } else {
+            cell_map.element.kind.order() + 2
+        },
+        &mut rule,
+    );
+    rule.iter()
+        .map(|point| point.weight * model.section(&point.x))
+        .sum()
 }

@@ -3,29 +3,30 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::sampler::Sampler;
+use super::cell_map::CellMap;
 use super::simplex::{Simplex, edges};
-use super::split::{Edge, Shard, Splitter, edge};
+use super::split::{Edge, Splitter, Subcell, edge};
 use crate::Point;
-use crate::element::{ElementKind, ModelKind};
+use crate::element::ElementKind;
 use crate::geometry::{Mask, Solid, Surface};
-use crate::partition::Partition;
+use crate::material::ModelKind;
+use crate::util::disjoint_sets::DisjointSets;
 
 /// A surface that ends the material.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Skin {
+pub enum Boundary {
     Outer,
     Void(usize),
     /// A crack, and whether the material is on its `+` side.
     Lip(usize, bool),
 }
 
-/// A simplex of a piece's boundary. It lies on a face of the cell, on a skin, or on both.
+/// A simplex of a piece's boundary. It lies on a face of the cell, on a boundary, or on both.
 #[derive(Clone, Debug)]
 pub struct Patch {
     pub simplex: Simplex,
     pub face: Option<usize>,
-    pub skin: Option<Skin>,
+    pub boundary: Option<Boundary>,
     /// A point of the material beside it, which tells its side of every crack.
     pub inner: Point,
 }
@@ -41,7 +42,7 @@ pub struct Piece {
 }
 
 /// A sheet of a crack, with its surfaces as bits.
-pub struct Slit {
+pub struct CrackSheet {
     pub crack: usize,
     pub surface: Mask,
     pub plus_inside: bool,
@@ -54,54 +55,85 @@ pub struct Slit {
 pub struct Scene<'a> {
     pub surfaces: Vec<Surface<'a>>,
     /// What the body and each void leave as material.
-    pub solids: Vec<(Skin, Solid<'a>)>,
-    pub slits: Vec<Slit>,
+    pub solids: Vec<(Boundary, Solid<'a>)>,
+    pub crack_sheets: Vec<CrackSheet>,
 }
 
 type Corners = SmallVec<[u32; 4]>;
 
 impl Scene<'_> {
     /// The first of the body and the voids that is known to leave no material.
-    fn remover(&self, inside: Mask, known: Mask, point: Option<&Point>) -> Option<Skin> {
-        self.solids.iter().find(|(_, solid)| solid.contains(inside, known, point) == Some(false)).map(|solid| solid.0)
+    fn remover(&self, inside: Mask, known: Mask, point: Option<&Point>) -> Option<Boundary> {
+        self.solids
+            .iter()
+            .find(|(_, solid)| solid.contains(inside, known, point) == Some(false))
+            .map(|solid| solid.0)
     }
 
     /// The pieces of a cell; `None` if the geometry leaves it whole. The error is a point where a level set is NaN.
     pub fn pieces(
         &self,
-        sampler: &Sampler,
+        cell_map: &CellMap,
         nodes: &[usize],
         model: ModelKind,
         snap: f64,
     ) -> Result<Option<Vec<Piece>>, Point> {
-        let mut splitter = Splitter::new(sampler, nodes, &self.surfaces, snap);
-        let (planes, curved): (Vec<_>, Vec<_>) = (0..self.surfaces.len()).partition(|&i| self.surfaces[i].is_plane());
-        curved.iter().for_each(|&index| splitter.refine(&self.surfaces[index]));
+        let mut splitter = Splitter::new(cell_map, nodes, &self.surfaces, snap);
+        let (planes, curved): (Vec<_>, Vec<_>) =
+            (0..self.surfaces.len()).partition(|&i| self.surfaces[i].is_plane());
+        for &index in curved.iter() {
+            splitter.refine(&self.surfaces[index]);
+        }
         // Planes go first: their edges are straight, so later surfaces meet them exactly.
-        let (mut known, mut removed) = (0, Vec::new());
+        let mut known = 0;
+        let mut removed = Vec::new();
         for index in planes.into_iter().chain(curved) {
             splitter.cut(index)?;
             known |= 1 << index;
-            removed.extend(splitter.shards.extract_if(.., |shard| self.remover(shard.inside, known, None).is_some()));
+            removed.extend(splitter.subcells.extract_if(.., |subcell| {
+                self.remover(subcell.inside, known, None).is_some()
+            }));
         }
-        let is_void = |shard: &mut Shard| {
-            self.remover(shard.inside, known, Some(&splitter.center(splitter.corners(shard)))).is_some()
+        let is_void = |subcell: &mut Subcell| {
+            self.remover(
+                subcell.inside,
+                known,
+                Some(&splitter.center(splitter.corners(subcell))),
+            )
+            .is_some()
         };
-        let mut shards = splitter.shards.clone();
-        removed.extend(shards.extract_if(.., is_void));
-        splitter.shards = shards;
+        let mut subcells = splitter.subcells.clone();
+        removed.extend(subcells.extract_if(.., is_void));
+        splitter.subcells = subcells;
 
-        let mut pieces = Assembler { scene: self, splitter: &splitter, bulges: FxHashMap::default() }.pieces();
-        let untouched =
-            |piece: &Piece| piece.patches.iter().all(|patch| patch.skin.is_none() && !patch.simplex.touches_front());
+        let mut pieces = Assembler {
+            scene: self,
+            splitter: &splitter,
+            bulges: FxHashMap::default(),
+        }
+        .pieces();
+        let untouched = |piece: &Piece| {
+            piece
+                .patches
+                .iter()
+                .all(|patch| patch.boundary.is_none() && !patch.simplex.touches_front())
+        };
         if removed.is_empty() && pieces.len() == 1 && untouched(&pieces[0]) {
             return Ok(None);
         }
-        pieces.iter_mut().for_each(|piece| piece.weigh(model));
+        for piece in pieces.iter_mut() {
+            piece.weigh(model);
+        }
         pieces.retain(|piece| piece.volume > 0.0);
-        let whole = super::whole_volume(sampler, model);
-        let scale = if removed.is_empty() && pieces.len() == 1 { pieces[0].volume } else { whole };
-        pieces.iter_mut().for_each(|piece| piece.fraction = piece.volume / scale);
+        let whole = super::whole_volume(cell_map, model);
+        let scale = if removed.is_empty() && pieces.len() == 1 {
+            pieces[0].volume
+        } else {
+            whole
+        };
+        for piece in pieces.iter_mut() {
+            piece.fraction = piece.volume / scale;
+        }
         Ok(Some(pieces))
     }
 }
@@ -110,19 +142,31 @@ impl Piece {
     /// Finds the volume. A curved facet may fold a thin simplex over; its negative weights then cancel what its
     /// neighbours overlap. If that is much of a piece, the piece is a sliver and gets straight facets.
     fn weigh(&mut self, model: ModelKind) {
-        let masses =
-            self.simplices.iter().flat_map(|simplex| simplex.masses(model.dim())).map(|(x, w)| w * model.section(&x));
-        let (net, gross) = masses.fold((0.0, 0.0), |(net, gross), mass| (net + mass, gross + mass.abs()));
+        let masses = self
+            .simplices
+            .iter()
+            .flat_map(|simplex| simplex.masses(model.dim()))
+            .map(|(x, w)| w * model.section(&x));
+        let (net, gross) = masses.fold((0.0, 0.0), |(net, gross), mass| {
+            (net + mass, gross + mass.abs())
+        });
         self.volume = net;
-        if net < 0.9 * gross && self.simplices.iter().any(|simplex| simplex.bulges.is_some()) {
+        if net < 0.9 * gross
+            && self
+                .simplices
+                .iter()
+                .any(|simplex| simplex.bulges.is_some())
+        {
             let facets = self.patches.iter_mut().map(|patch| &mut patch.simplex);
-            self.simplices.iter_mut().chain(facets).for_each(|simplex| simplex.bulges = None);
+            for simplex in self.simplices.iter_mut().chain(facets) {
+                simplex.bulges = None;
+            }
             self.weigh(model);
         }
     }
 }
 
-/// Joins shards into pieces.
+/// Joins subcells into pieces.
 struct Assembler<'a> {
     scene: &'a Scene<'a>,
     splitter: &'a Splitter<'a>,
@@ -131,80 +175,135 @@ struct Assembler<'a> {
 
 impl Assembler<'_> {
     fn pieces(mut self) -> Vec<Piece> {
-        let shards = &self.splitter.shards;
+        let subcells = &self.splitter.subcells;
         let faces = ElementKind::simplex(self.splitter.dim()).faces();
-        let corners =
-            |shard: usize, face: usize| faces[face].iter().map(|&i| shards[shard].corners[i]).collect::<Corners>();
-        let key = |shard: usize, face: usize| {
-            let mut key = [u32::MAX; 3];
-            key[..faces[face].len()].copy_from_slice(&corners(shard, face));
-            key.sort_unstable();
-            (key, shard, face)
+        let corners = |subcell: usize, face: usize| {
+            faces[face]
+                .iter()
+                .map(|&i| subcells[subcell].corners[i])
+                .collect::<Corners>()
         };
-        let mut sides: Vec<_> = (0..shards.len())
-            .flat_map(|shard| (0..faces.len()).map(move |face| (shard, face)))
+        let key = |subcell: usize, face: usize| {
+            let mut key = [u32::MAX; 3];
+            key[..faces[face].len()].copy_from_slice(&corners(subcell, face));
+            key.sort_unstable();
+            (key, subcell, face)
+        };
+        let mut sides: Vec<_> = (0..subcells.len())
+            .flat_map(|subcell| (0..faces.len()).map(move |face| (subcell, face)))
             .map(|(s, f)| key(s, f))
             .collect();
         sides.sort_unstable();
-        let (mut parts, mut patches) = (Partition::new(shards.len()), Vec::new());
+        let mut parts = DisjointSets::new(subcells.len());
+        let mut patches = Vec::new();
         for group in sides.chunk_by(|a, b| a.0 == b.0) {
             match group {
-                [(_, a, face), (_, b, _)] if self.lip(&shards[*a], &corners(*a, *face)).is_none() => parts.join(*a, *b),
-                _ => patches.extend(
-                    group
-                        .iter()
-                        .map(|&(_, shard, face)| (shard, self.patch(&shards[shard], &corners(shard, face), face))),
-                ),
+                [(_, a, face), (_, b, _)]
+                    if self.lip(&subcells[*a], &corners(*a, *face)).is_none() =>
+                {
+                    parts.join(*a, *b)
+                }
+                _ => patches.extend(group.iter().map(|&(_, subcell, face)| {
+                    (
+                        subcell,
+                        self.patch(&subcells[subcell], &corners(subcell, face), face),
+                    )
+                })),
             }
         }
         let (count, labels) = parts.labels();
         let mut pieces = vec![Piece::default(); count];
-        for (shard, label) in shards.iter().zip(&labels) {
-            pieces[*label].simplices.push(self.simplex(self.splitter.corners(shard)));
+        for (subcell, label) in subcells.iter().zip(&labels) {
+            pieces[*label]
+                .simplices
+                .push(self.simplex(self.splitter.corners(subcell)));
         }
-        patches.into_iter().for_each(|(shard, patch)| pieces[labels[shard]].patches.push(patch));
+        for (subcell, patch) in patches {
+            pieces[labels[subcell]].patches.push(patch);
+        }
         pieces
     }
 
     fn common(&self, corners: &[u32]) -> (Mask, u8) {
         let vertices = corners.iter().map(|&corner| self.splitter.vertex(corner));
-        vertices.fold((Mask::MAX, u8::MAX), |(on, faces), vertex| (on & vertex.on, faces & vertex.faces))
+        vertices.fold((Mask::MAX, u8::MAX), |(on, faces), vertex| {
+            (on & vertex.on, faces & vertex.faces)
+        })
     }
 
-    fn lip(&self, shard: &Shard, corners: &[u32]) -> Option<Skin> {
+    fn lip(&self, subcell: &Subcell, corners: &[u32]) -> Option<Boundary> {
         let on = self.common(corners).0;
-        let slit =
-            self.scene.slits.iter().find(|slit| on & slit.surface != 0 && shard.inside & slit.edges == slit.edges)?;
-        Some(Skin::Lip(slit.crack, (shard.inside & slit.surface != 0) == slit.plus_inside))
+        let crack_sheet = self.scene.crack_sheets.iter().find(|crack_sheet| {
+            on & crack_sheet.surface != 0 && subcell.inside & crack_sheet.edges == crack_sheet.edges
+        })?;
+        Some(Boundary::Lip(
+            crack_sheet.crack,
+            (subcell.inside & crack_sheet.surface != 0) == crack_sheet.plus_inside,
+        ))
     }
 
-    fn patch(&mut self, shard: &Shard, corners: &[u32], side: usize) -> Patch {
-        let ((on, faces), splitter) = (self.common(corners), self.splitter);
-        let simplex = Simplex { backwards: splitter.dim() == 1 && side == 0, ..self.simplex(corners) };
-        let beyond = || {
-            let slack = self.scene.surfaces.iter().map(Surface::slack).fold(splitter.snap, f64::max);
-            let center = splitter.sampler.center(&simplex);
-            self.scene.remover(shard.inside ^ on, Mask::MAX, Some(&(center.x + center.normal * (8.0 * slack))))
+    fn patch(&mut self, subcell: &Subcell, corners: &[u32], side: usize) -> Patch {
+        let (on, faces) = self.common(corners);
+        let splitter = self.splitter;
+        let simplex = Simplex {
+            backwards: splitter.dim() == 1 && side == 0,
+            ..self.simplex(corners)
         };
-        let skin = (on != 0).then(|| beyond().or_else(|| self.lip(shard, corners))).flatten();
+        let beyond = || {
+            let slack = self
+                .scene
+                .surfaces
+                .iter()
+                .map(Surface::slack)
+                .fold(splitter.snap, f64::max);
+            let center = splitter.cell_map.center(&simplex);
+            self.scene.remover(
+                subcell.inside ^ on,
+                Mask::MAX,
+                Some(&(center.x + center.normal * (8.0 * slack))),
+            )
+        };
+        let boundary = (on != 0)
+            .then(|| beyond().or_else(|| self.lip(subcell, corners)))
+            .flatten();
         let face = (faces != 0).then(|| faces.trailing_zeros() as usize);
-        let skin = skin.or(self.scene.solids.first().filter(|_| face.is_none()).map(|solid| solid.0));
-        let solid = self.simplex(splitter.corners(shard));
-        Patch { simplex, face, skin, inner: splitter.sampler.position(&solid, &solid.inner()) }
+        let boundary = boundary.or(self
+            .scene
+            .solids
+            .first()
+            .filter(|_| face.is_none())
+            .map(|solid| solid.0));
+        let solid = self.simplex(splitter.corners(subcell));
+        Patch {
+            simplex,
+            face,
+            boundary,
+            inner: splitter.cell_map.position(&solid, &solid.inner()),
+        }
     }
 
     fn on_front(&self, corner: u32) -> bool {
         let on = self.splitter.vertex(corner).on;
-        self.scene.slits.iter().any(|slit| on & slit.surface != 0 && on & slit.fronts != 0)
+        self.scene
+            .crack_sheets
+            .iter()
+            .any(|crack_sheet| on & crack_sheet.surface != 0 && on & crack_sheet.fronts != 0)
     }
 
     fn simplex(&mut self, corners: &[u32]) -> Simplex {
-        let mut simplex = Simplex { count: corners.len() as u8, ..Simplex::default() };
+        let mut simplex = Simplex {
+            count: corners.len() as u8,
+            ..Simplex::default()
+        };
         for (i, &corner) in corners.iter().enumerate() {
             simplex.points[i] = self.splitter.vertex(corner).x;
             simplex.on_front |= u8::from(self.on_front(corner)) << i;
-            simplex.on_surface |=
-                u8::from(self.scene.slits.iter().any(|slit| self.splitter.vertex(corner).on & slit.surface != 0)) << i;
+            simplex.on_surface |= u8::from(
+                self.scene
+                    .crack_sheets
+                    .iter()
+                    .any(|crack_sheet| self.splitter.vertex(corner).on & crack_sheet.surface != 0),
+            ) << i;
         }
         for (i, &[a, b]) in edges(corners.len()).iter().enumerate() {
             if let Some(bulge) = self.bulge(edge(corners[a], corners[b])) {
@@ -217,13 +316,18 @@ impl Assembler<'_> {
     /// How far the middle of an edge lies from its chord, following the cell's map and the edge's surfaces.
     fn bulge(&mut self, (a, b): Edge) -> Option<Point> {
         let splitter = self.splitter;
-        let (from, to) = (splitter.vertex(a), splitter.vertex(b));
-        if splitter.sampler.is_affine() && from.on & to.on & splitter.curved == 0 {
+        let from = splitter.vertex(a);
+        let to = splitter.vertex(b);
+        if splitter.cell_map.is_affine() && from.on & to.on & splitter.curved == 0 {
             return None;
         }
         Some(*self.bulges.entry((a, b)).or_insert_with(|| {
             let middle = splitter.along((a, b), 0.5);
-            let middle = if middle.on == 0 { middle } else { splitter.settle(middle, 0.6 * (to.x - from.x).norm()) };
+            let middle = if middle.on == 0 {
+                middle
+            } else {
+                splitter.settle(middle, 0.6 * (to.x - from.x).norm())
+            };
             middle.x - (from.x + to.x) / 2.0
         }))
     }

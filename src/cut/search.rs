@@ -2,22 +2,38 @@
 
 /// The root of a function whose values at the ends differ in sign, by the Illinois method.
 pub fn root(f: impl Fn(f64) -> f64, mut at_low: f64, mut at_high: f64) -> f64 {
-    let (mut low, mut high, mut t, mut kept_high) = (0.0, 1.0, 0.5, None);
+    let mut low = 0.0;
+    let mut high = 1.0;
+    let mut t = 0.5;
+    let mut kept_high = None;
     let small = 1e-15 * at_low.abs().min(at_high.abs());
     for _ in 0..80 {
         let secant = (low * at_high - high * at_low) / (at_high - at_low);
-        let next = if (low..=high).contains(&secant) { secant } else { (low + high) / 2.0 };
-        let (value, step) = (f(next), (next - t).abs());
+        let next = if (low..=high).contains(&secant) {
+            secant
+        } else {
+            (low + high) / 2.0
+        };
+        let value = f(next);
+        let step = (next - t).abs();
         t = next;
         if value.abs() <= small || (kept_high.is_some() && step < 1e-14) {
             break;
         }
         let keep_high = (value < 0.0) == (at_low < 0.0);
-        let stale = if kept_high.replace(keep_high) == Some(keep_high) { 0.5 } else { 1.0 };
-        if keep_high {
-            (low, at_low, at_high) = (t, value, at_high * stale);
+        let stale = if kept_high.replace(keep_high) == Some(keep_high) {
+            0.5
         } else {
-            (high, at_high, at_low) = (t, value, at_low * stale);
+            1.0
+        };
+        if keep_high {
+            low = t;
+            at_low = value;
+            at_high = at_high * stale;
+        } else {
+            high = t;
+            at_high = value;
+            at_low = at_low * stale;
         }
     }
     t
@@ -26,7 +42,9 @@ pub fn root(f: impl Fn(f64) -> f64, mut at_low: f64, mut at_high: f64) -> f64 {
 /// A point near the minimum where a function is negative, by golden section. |f′| is at most `slope`.
 pub fn dip(f: impl Fn(f64) -> f64, slope: f64) -> Option<f64> {
     const GOLDEN: f64 = 0.381_966_011_250_105;
-    let (mut near, mut far, mut best) = (0.0_f64, 1.0_f64, GOLDEN);
+    let mut near = 0.0_f64;
+    let mut far = 1.0_f64;
+    let mut best = GOLDEN;
     let mut least = f(best);
     for iteration in 0..48 {
         if least > slope * (far - near).abs() || (least < 0.0 && iteration >= 8) {

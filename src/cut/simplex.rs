@@ -37,7 +37,12 @@ impl Simplex {
     /// A straight simplex between nodes of a reference cell.
     pub fn between(kind: ElementKind, nodes: &[usize], on_front: impl Fn(usize) -> bool) -> Self {
         let backwards = kind.dim() == 1 && nodes == [0];
-        let mut simplex = Self { count: nodes.len() as u8, reference: true, backwards, ..Self::default() };
+        let mut simplex = Self {
+            count: nodes.len() as u8,
+            reference: true,
+            backwards,
+            ..Self::default()
+        };
         for (corner, &node) in nodes.iter().enumerate() {
             simplex.points[corner] = kind.node(node);
             simplex.on_front |= u8::from(on_front(node)) << corner;
@@ -64,8 +69,12 @@ impl Simplex {
 
     /// The corners, then the middles of the edges.
     pub fn nodes(&self) -> impl Iterator<Item = Weights> + use<> {
-        let middles = edges(self.corners()).iter().map(|&[a, b]| Weights::ith(a, 0.5) + Weights::ith(b, 0.5));
-        (0..self.corners()).map(|corner| Weights::ith(corner, 1.0)).chain(middles)
+        let middles = edges(self.corners())
+            .iter()
+            .map(|&[a, b]| Weights::ith(a, 0.5) + Weights::ith(b, 0.5));
+        (0..self.corners())
+            .map(|corner| Weights::ith(corner, 1.0))
+            .chain(middles)
     }
 
     pub fn corner_weights(&self) -> impl Iterator<Item = Weights> + use<> {
@@ -73,7 +82,8 @@ impl Simplex {
     }
 
     pub fn front_corners(&self) -> impl Iterator<Item = Weights> {
-        self.corner_weights().filter(|corner| self.on_front >> corner.imax() & 1 == 1)
+        self.corner_weights()
+            .filter(|corner| self.on_front >> corner.imax() & 1 == 1)
     }
 
     pub fn centroid(&self) -> Weights {
@@ -82,24 +92,40 @@ impl Simplex {
 
     /// A point that is surely on the simplex's side of every crack, even a curved one.
     pub fn inner(&self) -> Weights {
-        let share = |corner: Weights| corner * if self.on_surface >> corner.imax() & 1 == 1 { 1e-6 } else { 1.0 };
+        let share = |corner: Weights| {
+            corner
+                * if self.on_surface >> corner.imax() & 1 == 1 {
+                    1e-6
+                } else {
+                    1.0
+                }
+        };
         let sum: Weights = self.corner_weights().map(share).sum();
         sum / sum.sum()
     }
 
     /// The point and its derivatives along the edges from the first corner.
     pub(super) fn at(&self, weights: &Weights) -> (Point, [Point; 3]) {
-        let (mut offset, mut slopes) = (Point::zeros(), [Point::zeros(); 4]);
+        let mut offset = Point::zeros();
+        let mut slopes = [Point::zeros(); 4];
         for corner in 1..self.corners() {
             slopes[corner] = self.points[corner] - self.points[0];
             offset += slopes[corner] * weights[corner];
         }
-        for (bulge, &[a, b]) in self.bulges.iter().flat_map(|bulges| bulges.iter()).zip(edges(self.corners())) {
+        for (bulge, &[a, b]) in self
+            .bulges
+            .iter()
+            .flat_map(|bulges| bulges.iter())
+            .zip(edges(self.corners()))
+        {
             offset += bulge * (4.0 * weights[a] * weights[b]);
             slopes[a] += bulge * (4.0 * weights[b]);
             slopes[b] += bulge * (4.0 * weights[a]);
         }
-        (self.points[0] + offset, [1, 2, 3].map(|corner| slopes[corner] - slopes[0]))
+        (
+            self.points[0] + offset,
+            [1, 2, 3].map(|corner| slopes[corner] - slopes[0]),
+        )
     }
 
     /// The Jacobian's signed determinant, and a facet's normal.
@@ -117,7 +143,13 @@ impl Simplex {
 
     /// Positions and signed weights that give the measure and its first moments.
     pub(super) fn masses(&self, dim: usize) -> impl Iterator<Item = (Point, f64)> {
-        gauss(self.corners() - 1, true, if self.bulges.is_some() { 2 } else { 1 }).iter().map(move |(xi, weight)| {
+        gauss(
+            self.corners() - 1,
+            true,
+            if self.bulges.is_some() { 2 } else { 1 },
+        )
+        .iter()
+        .map(move |(xi, weight)| {
             let (x, slopes) = self.at(&weights(xi));
             (x, weight * self.density(dim, slopes).0)
         })
@@ -132,7 +164,10 @@ pub fn face_simplices(kind: ElementKind, face: usize, nodes: &[usize]) -> Vec<Ve
     }
     let least = (0..4).min_by_key(|&i| nodes[corners[i]]).unwrap_or(0);
     corners.rotate_left(least);
-    vec![corners[..3].to_vec(), vec![corners[0], corners[2], corners[3]]]
+    vec![
+        corners[..3].to_vec(),
+        vec![corners[0], corners[2], corners[3]],
+    ]
 }
 
 /// The corners of the simplices that fill a cell: cones from its least node over the faces that lack it.
@@ -140,7 +175,12 @@ pub fn cell_simplices(kind: ElementKind, nodes: &[usize]) -> Vec<Vec<usize>> {
     if kind.is_simplex() {
         return vec![(0..kind.corner_count()).collect()];
     }
-    let apex = (0..kind.corner_count()).min_by_key(|&corner| nodes[corner]).unwrap_or(0);
+    let apex = (0..kind.corner_count())
+        .min_by_key(|&corner| nodes[corner])
+        .unwrap_or(0);
     let faces = (0..kind.faces().len()).filter(|&face| !kind.faces()[face].contains(&apex));
-    faces.flat_map(|face| face_simplices(kind, face, nodes)).map(|base| [&[apex], &base[..]].concat()).collect()
+    faces
+        .flat_map(|face| face_simplices(kind, face, nodes))
+        .map(|base| [&[apex], &base[..]].concat())
+        .collect()
 }

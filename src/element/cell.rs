@@ -14,7 +14,9 @@ pub struct Element {
 impl Element {
     pub fn new(kind: ElementKind, point: impl Fn(usize) -> Point) -> Self {
         let mut points = [Point::zeros(); MAX_NODES];
-        (0..kind.node_count()).for_each(|node| points[node] = point(node));
+        for node in 0..kind.node_count() {
+            points[node] = point(node);
+        }
         Self { kind, points }
     }
 
@@ -25,7 +27,13 @@ impl Element {
     /// x(ξ), from the shape functions at ξ.
     pub fn position(&self, shapes: &Shapes) -> Point {
         let origin = self.points[0];
-        origin + self.points().iter().zip(&shapes.values).map(|(x, n)| (x - origin) * *n).sum::<Point>()
+        origin
+            + self
+                .points()
+                .iter()
+                .zip(&shapes.values)
+                .map(|(x, n)| (x - origin) * *n)
+                .sum::<Point>()
     }
 
     /// x(ξ).
@@ -36,8 +44,12 @@ impl Element {
     /// ∂x/∂ξ, completed by the identity in the dimensions that the element lacks.
     pub fn jacobian(&self, shapes: &Shapes) -> Matrix3<f64> {
         let terms = self.points().iter().zip(&shapes.gradients);
-        let mut jacobian: Matrix3<f64> = terms.map(|(x, g)| (x - self.points[0]) * g.transpose()).sum();
-        (self.kind.dim()..3).for_each(|axis| jacobian[(axis, axis)] = 1.0);
+        let mut jacobian: Matrix3<f64> = terms
+            .map(|(x, g)| (x - self.points[0]) * g.transpose())
+            .sum();
+        for axis in self.kind.dim()..3 {
+            jacobian[(axis, axis)] = 1.0;
+        }
         jacobian
     }
 
@@ -46,13 +58,16 @@ impl Element {
         let mut shapes = self.kind.shapes(xi);
         let jacobian = self.jacobian(&shapes);
         let inverse = jacobian.try_inverse().unwrap_or_default().transpose();
-        shapes.gradients[..self.kind.node_count()].iter_mut().for_each(|g| *g = inverse * *g);
+        for g in shapes.gradients[..self.kind.node_count()].iter_mut() {
+            *g = inverse * *g;
+        }
         (shapes, jacobian.determinant())
     }
 
     /// ξ(x), by Newton's method from a guess. It may lie outside the reference cell.
     pub fn invert(&self, x: &Point, mut xi: Point) -> Option<Point> {
-        let tolerance = 1e-13 * (self.points[1] - self.points[0]).norm() + 8.0 * f64::EPSILON * x.amax();
+        let tolerance =
+            1e-13 * (self.points[1] - self.points[0]).norm() + 8.0 * f64::EPSILON * x.amax();
         for _ in 0..60 {
             let shapes = self.kind.shapes(&xi);
             let miss = x - self.position(&shapes);
@@ -67,28 +82,48 @@ impl Element {
 
     /// The signed length, area or volume.
     pub fn measure(&self) -> f64 {
-        let points = if self.kind.is_simplex() { self.kind.order() } else { 2 * self.kind.order() };
-        self.kind.rule(points).iter().map(|(xi, w)| w * self.jacobian(&self.kind.shapes(xi)).determinant()).sum()
+        let points = if self.kind.is_simplex() {
+            self.kind.order()
+        } else {
+            2 * self.kind.order()
+        };
+        self.kind
+            .rule(points)
+            .iter()
+            .map(|(xi, w)| w * self.jacobian(&self.kind.shapes(xi)).determinant())
+            .sum()
     }
 
     /// The edge of the square or cube that the cell fills, or of which it is a half or a sixth.
     pub fn size(&self) -> f64 {
-        let parts = if self.kind.is_simplex() { [1.0, 2.0, 6.0][self.kind.dim() - 1] } else { 1.0 };
+        let parts = if self.kind.is_simplex() {
+            [1.0, 2.0, 6.0][self.kind.dim() - 1]
+        } else {
+            1.0
+        };
         (parts * self.measure().abs()).powf(1.0 / self.kind.dim() as f64)
     }
 
     /// The mean of the corners.
     pub fn center(&self) -> Point {
-        self.points[..self.kind.corner_count()].iter().sum::<Point>() / self.kind.corner_count() as f64
+        self.points[..self.kind.corner_count()]
+            .iter()
+            .sum::<Point>()
+            / self.kind.corner_count() as f64
     }
 
     /// The least and greatest corners of a box that holds the cell, curved or not.
     pub fn bounds(&self) -> (Point, Point) {
-        let (corners, first) = (self.kind.corner_count(), self.points[0]);
-        let (min, max) = self.points().iter().fold((first, first), |(min, max), x| (min.inf(x), max.sup(x)));
+        let corners = self.kind.corner_count();
+        let first = self.points[0];
+        let (min, max) = self
+            .points()
+            .iter()
+            .fold((first, first), |(min, max), x| (min.inf(x), max.sup(x)));
         let bulges = self.points()[corners..].iter().zip(self.kind.edges());
-        let bulge = bulges
-            .fold(Point::zeros(), |most, (x, &[a, b])| most.sup(&(x - (self.points[a] + self.points[b]) / 2.0).abs()));
+        let bulge = bulges.fold(Point::zeros(), |most, (x, &[a, b])| {
+            most.sup(&(x - (self.points[a] + self.points[b]) / 2.0).abs())
+        });
         (min - 2.0 * bulge, max + 2.0 * bulge)
     }
 
@@ -97,7 +132,8 @@ impl Element {
         let determinant = |xi: &Point| self.jacobian(&self.kind.shapes(xi)).determinant();
         let small = 0.02 * determinant(&self.kind.center());
         self.kind.order() == 2
-            && (0..self.kind.corner_count()).any(|corner| determinant(&self.kind.node(corner)) < small)
+            && (0..self.kind.corner_count())
+                .any(|corner| determinant(&self.kind.node(corner)) < small)
     }
 
     /// Whether the Jacobian is constant.
@@ -105,8 +141,13 @@ impl Element {
         if self.kind.node_count() == self.kind.dim() + 1 {
             return true;
         }
-        let (origin, jacobian) = (self.points[0], self.jacobian(&self.kind.shapes(&Point::zeros())));
-        let tolerance = 1e-11 * (self.points[1] - origin).norm() + 64.0 * f64::EPSILON * origin.amax();
-        self.points().iter().enumerate().all(|(i, x)| (x - origin - jacobian * self.kind.node(i)).amax() <= tolerance)
+        let origin = self.points[0];
+        let jacobian = self.jacobian(&self.kind.shapes(&Point::zeros()));
+        let tolerance =
+            1e-11 * (self.points[1] - origin).norm() + 64.0 * f64::EPSILON * origin.amax();
+        self.points()
+            .iter()
+            .enumerate()
+            .all(|(i, x)| (x - origin - jacobian * self.kind.node(i)).amax() <= tolerance)
     }
 }

@@ -33,14 +33,27 @@ pub enum ElementKind {
 
 use ElementKind::*;
 
-const CUBE: [[f64; 3]; 8] =
-    [[0., 0., 0.], [1., 0., 0.], [1., 1., 0.], [0., 1., 0.], [0., 0., 1.], [1., 0., 1.], [1., 1., 1.], [0., 1., 1.]];
+const CUBE: [[f64; 3]; 8] = [
+    [0., 0., 0.],
+    [1., 0., 0.],
+    [1., 1., 0.],
+    [0., 1., 0.],
+    [0., 0., 1.],
+    [1., 0., 1.],
+    [1., 1., 1.],
+    [0., 1., 1.],
+];
 
 impl ElementKind {
-    pub const ALL: [Self; 11] = [Bar2, Bar3, Tri3, Tri6, Quad4, Quad8, Quad9, Tet4, Tet10, Hex8, Hex20];
+    pub const ALL: [Self; 11] = [
+        Bar2, Bar3, Tri3, Tri6, Quad4, Quad8, Quad9, Tet4, Tet10, Hex8, Hex20,
+    ];
 
     pub fn name(self) -> &'static str {
-        ["bar2", "bar3", "tri3", "tri6", "quad4", "quad8", "quad9", "tet4", "tet10", "hex8", "hex20"][self as usize]
+        [
+            "bar2", "bar3", "tri3", "tri6", "quad4", "quad8", "quad9", "tet4", "tet10", "hex8",
+            "hex20",
+        ][self as usize]
     }
 
     pub fn dim(self) -> usize {
@@ -57,12 +70,16 @@ impl ElementKind {
 
     /// The same cell without its mid-side nodes.
     pub fn linear(self) -> Self {
-        [Bar2, Bar2, Tri3, Tri3, Quad4, Quad4, Quad4, Tet4, Tet4, Hex8, Hex8][self as usize]
+        [
+            Bar2, Bar2, Tri3, Tri3, Quad4, Quad4, Quad4, Tet4, Tet4, Hex8, Hex8,
+        ][self as usize]
     }
 
     /// The same cell with mid-side nodes.
     pub fn quadratic(self) -> Self {
-        [Bar3, Bar3, Tri6, Tri6, Quad8, Quad8, Quad9, Tet10, Tet10, Hex20, Hex20][self as usize]
+        [
+            Bar3, Bar3, Tri6, Tri6, Quad8, Quad8, Quad9, Tet10, Tet10, Hex20, Hex20,
+        ][self as usize]
     }
 
     /// The linear simplex of a dimension.
@@ -118,20 +135,31 @@ impl ElementKind {
         match node.checked_sub(self.corner_count()) {
             None if self.is_simplex() => CUBE[[0, 1, 3, 4][node]].into(),
             None => CUBE[node].into(),
-            Some(edge) => self.edges().get(edge).map_or(self.center(), |&[a, b]| (self.node(a) + self.node(b)) / 2.0),
+            Some(edge) => self
+                .edges()
+                .get(edge)
+                .map_or(self.center(), |&[a, b]| (self.node(a) + self.node(b)) / 2.0),
         }
     }
 
     /// The reference coordinates of the centroid.
     pub fn center(self) -> Point {
-        let value = if self.is_simplex() { 1.0 / (self.dim() + 1) as f64 } else { 0.5 };
+        let value = if self.is_simplex() {
+            1.0 / (self.dim() + 1) as f64
+        } else {
+            0.5
+        };
         Point::from_fn(|axis, _| if axis < self.dim() { value } else { 0.0 })
     }
 
     /// How far ξ lies outside the reference cell; negative inside.
     pub fn outside(self, xi: &Point) -> f64 {
         let xi = &xi.as_slice()[..self.dim()];
-        let far = if self.is_simplex() { xi.iter().sum() } else { xi.iter().copied().fold(f64::MIN, f64::max) };
+        let far = if self.is_simplex() {
+            xi.iter().sum()
+        } else {
+            xi.iter().copied().fold(f64::MIN, f64::max)
+        };
         xi.iter().fold(far - 1.0, |most, x| most.max(-x))
     }
 }

@@ -2,14 +2,19 @@
 
 use nalgebra::{DMatrix, Matrix3};
 
-use super::{Elasticity, Element, ModelKind, Shapes};
+use super::{Element, Shapes};
 use crate::Point;
+use crate::material::{Elasticity, ModelKind};
 
 impl Element {
     /// Gauss points along each axis that integrate the stiffness fully.
     pub fn stiffness_points(&self, model: ModelKind) -> usize {
         let order = self.kind.order();
-        if self.kind.is_simplex() && model != ModelKind::Axisymmetric && self.is_affine() { order } else { order + 1 }
+        if self.kind.is_simplex() && model != ModelKind::Axisymmetric && self.is_affine() {
+            order
+        } else {
+            order + 1
+        }
     }
 
     /// Nᵢ and ∂Nᵢ/∂x at ξ, with det J. If the model is axisymmetric, a gradient's third entry is the hoop term Nᵢ/r.
@@ -23,9 +28,12 @@ impl Element {
 
     /// The same for the linear functions of the corners.
     pub fn corner_shapes(&self, model: ModelKind, xi: &Point) -> Shapes {
-        let (own, mut shapes) = (self.kind.shapes(xi), self.kind.linear().shapes(xi));
+        let own = self.kind.shapes(xi);
+        let mut shapes = self.kind.linear().shapes(xi);
         let inverse = self.jacobian(&own).try_inverse().unwrap_or_default();
-        shapes.gradients[..self.kind.corner_count()].iter_mut().for_each(|g| *g = inverse.tr_mul(g));
+        for g in shapes.gradients[..self.kind.corner_count()].iter_mut() {
+            *g = inverse.tr_mul(g);
+        }
         if model == ModelKind::Axisymmetric {
             self.add_hoop(self.position(&own).x, &mut shapes);
         }
@@ -35,11 +43,9 @@ impl Element {
     /// On the axis, where u_r = 0, u_r/r is ∂u_r/∂r.
     fn add_hoop(&self, radius: f64, shapes: &mut Shapes) {
         let on_axis = radius.abs() <= 1e-9 * (self.points()[1] - self.points()[0]).norm();
-        shapes
-            .gradients
-            .iter_mut()
-            .zip(&shapes.values)
-            .for_each(|(g, value)| g.z = if on_axis { g.x } else { value / radius });
+        for (g, value) in shapes.gradients.iter_mut().zip(&shapes.values) {
+            g.z = if on_axis { g.x } else { value / radius };
+        }
     }
 
     /// The stiffness of the whole element.
@@ -47,7 +53,10 @@ impl Element {
         let mut integral = StiffnessIntegral::new(self.kind.node_count());
         for (xi, weight) in self.kind.rule(self.stiffness_points(model)) {
             let (shapes, determinant) = self.strain_shapes(model, xi);
-            integral.add(&shapes.gradients, weight * determinant * model.section(&self.position(&shapes)));
+            integral.add(
+                &shapes.gradients,
+                weight * determinant * model.section(&self.position(&shapes)),
+            );
         }
         integral.matrix(model, elasticity)
     }
@@ -56,7 +65,9 @@ impl Element {
 /// ∇u from Σ uᵢ ⊗ gᵢ, where g comes from [`Element::strain_shapes`]: the hoop term moves to the diagonal.
 pub fn displacement_gradient(model: ModelKind, mut sum: Matrix3<f64>) -> Matrix3<f64> {
     if model == ModelKind::Axisymmetric {
-        (sum.m33, sum.m13, sum.m23) = (sum.m13, 0.0, 0.0);
+        sum.m33 = sum.m13;
+        sum.m13 = 0.0;
+        sum.m23 = 0.0;
     }
     sum
 }
@@ -70,22 +81,36 @@ pub struct StiffnessIntegral {
 
 impl StiffnessIntegral {
     pub fn new(count: usize) -> Self {
-        Self { count, moments: vec![Matrix3::zeros(); count * (count + 1) / 2] }
+        Self {
+            count,
+            moments: vec![Matrix3::zeros(); count * (count + 1) / 2],
+        }
     }
 
     pub fn add(&mut self, gradients: &[Point], weight: f64) {
         for (i, gradient) in gradients[..self.count].iter().enumerate() {
-            let (weighted, row) = (gradient * weight, &mut self.moments[i * (i + 1) / 2..][..=i]);
-            row.iter_mut().zip(gradients).for_each(|(moment, other)| *moment += weighted * other.transpose());
+            let weighted = gradient * weight;
+            let row = &mut self.moments[i * (i + 1) / 2..][..=i];
+            for (moment, other) in row.iter_mut().zip(gradients) {
+                *moment += weighted * other.transpose();
+            }
         }
     }
 
     /// Kᵢⱼ = λ Mᵢⱼ + μ Mᵢⱼᵀ + μ tr Mᵢⱼ I, with the components of each function together.
-    pub fn matrix(&self, model: ModelKind, &Elasticity { lambda, mu, .. }: &Elasticity) -> DMatrix<f64> {
+    pub fn matrix(
+        &self,
+        model: ModelKind,
+        &Elasticity { lambda, mu, .. }: &Elasticity,
+    ) -> DMatrix<f64> {
         let dim = model.dim();
         let mut matrix = DMatrix::zeros(dim * self.count, dim * self.count);
-        for ((i, j), m) in (0..self.count).flat_map(|i| (0..=i).map(move |j| (i, j))).zip(&self.moments) {
-            let mut block = m * lambda + m.transpose() * mu + Matrix3::from_diagonal_element(mu * m.trace());
+        for ((i, j), m) in (0..self.count)
+            .flat_map(|i| (0..=i).map(move |j| (i, j)))
+            .zip(&self.moments)
+        {
+            let mut block =
+                m * lambda + m.transpose() * mu + Matrix3::from_diagonal_element(mu * m.trace());
             if model == ModelKind::Axisymmetric {
                 block.m11 += lambda * (m.m13 + m.m31 + m.m33) + mu * m.m33;
                 block.m12 += lambda * m.m32;
@@ -93,8 +118,10 @@ impl StiffnessIntegral {
                 block.m22 -= mu * m.m33;
             }
             for (a, b) in (0..dim).flat_map(|a| (0..dim).map(move |b| (a, b))) {
-                (matrix[(dim * i + a, dim * j + b)], matrix[(dim * j + b, dim * i + a)]) =
-                    (block[(a, b)], block[(a, b)]);
+                (
+                    matrix[(dim * i + a, dim * j + b)],
+                    matrix[(dim * j + b, dim * i + a)],
+                ) = (block[(a, b)], block[(a, b)]);
             }
         }
         matrix

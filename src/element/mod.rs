@@ -1,7 +1,6 @@
-//! Shape functions, quadrature, elasticity and element matrices: the one library that both solvers use.
+//! Shape functions, quadrature and element matrices: the one library that both solvers use.
 
 mod cell;
-mod elasticity;
 mod kind;
 mod matrix;
 mod quadrature;
@@ -10,7 +9,6 @@ mod shape;
 mod tests;
 
 pub use cell::Element;
-pub use elasticity::{Elasticity, ModelKind, voigt, von_mises};
 pub use kind::{ElementKind, MAX_NODES};
 pub use matrix::{StiffnessIntegral, displacement_gradient};
 pub use quadrature::gauss;

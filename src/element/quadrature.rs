@@ -22,7 +22,12 @@ fn gauss_jacobi(points: usize, alpha: f64) -> Vec<(f64, f64)> {
         }
     });
     let eigen = jacobi.symmetric_eigen();
-    let point = |i: usize| ((eigen.eigenvalues[i] + 1.0) / 2.0, eigen.eigenvectors[(0, i)].powi(2) / (alpha + 1.0));
+    let point = |i: usize| {
+        (
+            (eigen.eigenvalues[i] + 1.0) / 2.0,
+            eigen.eigenvectors[(0, i)].powi(2) / (alpha + 1.0),
+        )
+    };
     let mut rule: Vec<_> = (0..points).map(point).collect();
     rule.sort_by(|a, b| a.0.total_cmp(&b.0));
     rule
@@ -37,7 +42,9 @@ fn product(dim: usize, simplex: bool, points: usize) -> Vec<(Point, f64)> {
             xi[axis] = x;
             (xi, weight * w)
         };
-        line.iter().flat_map(|along| rule.iter().map(move |point| extend(point, along))).collect()
+        line.iter()
+            .flat_map(|along| rule.iter().map(move |point| extend(point, along)))
+            .collect()
     })
 }
 

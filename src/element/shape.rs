@@ -13,7 +13,10 @@ pub struct Shapes {
 impl ElementKind {
     /// Nᵢ and ∂Nᵢ/∂ξ.
     pub fn shapes(self, xi: &Point) -> Shapes {
-        let mut shapes = Shapes { values: [0.0; MAX_NODES], gradients: [Point::zeros(); MAX_NODES] };
+        let mut shapes = Shapes {
+            values: [0.0; MAX_NODES],
+            gradients: [Point::zeros(); MAX_NODES],
+        };
         if self.is_simplex() {
             self.simplex_shapes(xi, &mut shapes);
         } else if self.order() == 1 {
@@ -39,7 +42,8 @@ impl ElementKind {
         if self.order() == 2 {
             for (edge, &[a, b]) in self.edges().iter().enumerate() {
                 values[corners + edge] = 4.0 * values[a] * values[b];
-                gradients[corners + edge] = 4.0 * (gradients[a] * values[b] + gradients[b] * values[a]);
+                gradients[corners + edge] =
+                    4.0 * (gradients[a] * values[b] + gradients[b] * values[a]);
             }
             for corner in 0..corners {
                 gradients[corner] *= 4.0 * values[corner] - 1.0;
@@ -51,10 +55,16 @@ impl ElementKind {
     /// A product of ξ or 1 − ξ along each axis.
     fn multilinear_shapes(self, xi: &Point, Shapes { values, gradients }: &mut Shapes) {
         let [x, y] = [xi.x, xi.y].map(|xi| [(1.0 - xi, -1.0), (xi, 1.0)]);
-        let z: &[(f64, f64)] = if self == Self::Hex8 { &[(1.0 - xi.z, -1.0), (xi.z, 1.0)] } else { &[(1.0, 0.0)] };
+        let z: &[(f64, f64)] = if self == Self::Hex8 {
+            &[(1.0 - xi.z, -1.0), (xi.z, 1.0)]
+        } else {
+            &[(1.0, 0.0)]
+        };
         for (level, &(z, dz)) in z.iter().enumerate() {
             for (corner, ((x, dx), (y, dy))) in
-                [(x[0], y[0]), (x[1], y[0]), (x[1], y[1]), (x[0], y[1])].into_iter().enumerate()
+                [(x[0], y[0]), (x[1], y[0]), (x[1], y[1]), (x[0], y[1])]
+                    .into_iter()
+                    .enumerate()
             {
                 values[4 * level + corner] = x * y * z;
                 gradients[4 * level + corner] = Point::new(dx * y * z, x * dy * z, x * y * dz);
@@ -65,9 +75,11 @@ impl ElementKind {
     /// A product of one factor for each axis; a serendipity corner has the further factor 2Σℓ − 2d + 1.
     fn cube_shape(self, node: usize, xi: &Point) -> (f64, Point) {
         let at = self.node(node);
-        let (mut f, mut df) = (Point::repeat(1.0), Point::zeros());
+        let mut f = Point::repeat(1.0);
+        let mut df = Point::zeros();
         for axis in 0..self.dim() {
-            let (x, slope) = (xi[axis], 2.0 * at[axis] - 1.0);
+            let x = xi[axis];
+            let slope = 2.0 * at[axis] - 1.0;
             let line = 1.0 - at[axis] + slope * x;
             (f[axis], df[axis]) = match self {
                 _ if slope == 0.0 => (4.0 * x * (1.0 - x), 4.0 - 8.0 * x),
@@ -75,7 +87,8 @@ impl ElementKind {
                 _ => (line, slope),
             };
         }
-        let (value, gradient) = (f.product(), Point::new(df.x * f.y * f.z, f.x * df.y * f.z, f.x * f.y * df.z));
+        let value = f.product();
+        let gradient = Point::new(df.x * f.y * f.z, f.x * df.y * f.z, f.x * f.y * df.z);
         if matches!(self, Self::Quad8 | Self::Hex20) && node < self.corner_count() {
             let factor = 2.0 * f.sum() - 5.0;
             return (value * factor, gradient * factor + df * (2.0 * value));

@@ -3,27 +3,43 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::Point;
+use crate::material::{Elasticity, ModelKind};
 
 /// A point of the reference cell from one of the unit cube.
 fn inside(kind: ElementKind, unit: [f64; 3]) -> Point {
     let xi = Point::from_fn(|axis, _| if axis < kind.dim() { unit[axis] } else { 0.0 });
-    if kind.is_simplex() { xi / xi.sum().max(1.0) } else { xi }
+    if kind.is_simplex() {
+        xi / xi.sum().max(1.0)
+    } else {
+        xi
+    }
 }
 
 /// The reference cell with each node moved a little.
 fn distorted(kind: ElementKind, seed: f64) -> Element {
     let shift = |node: usize, axis: usize| 0.04 * (seed + (7 * node + 3 * axis) as f64).sin();
     Element::new(kind, |node| {
-        kind.node(node) + Point::from_fn(|axis, _| if axis < kind.dim() { 1.0 + shift(node, axis) } else { 0.0 })
+        kind.node(node)
+            + Point::from_fn(|axis, _| {
+                if axis < kind.dim() {
+                    1.0 + shift(node, axis)
+                } else {
+                    0.0
+                }
+            })
     })
 }
 
 fn model(kind: ElementKind) -> ModelKind {
-    [ModelKind::Bar { area: 1.0 }, ModelKind::PlaneStrain { thickness: 1.0 }, ModelKind::Solid][kind.dim() - 1]
+    [
+        ModelKind::Bar { area: 1.0 },
+        ModelKind::PlaneStrain { thickness: 1.0 },
+        ModelKind::Solid,
+    ][kind.dim() - 1]
 }
 
 proptest! {
-    #![proptest_config(crate::testing::seeded(16))]
+    #![proptest_config(crate::util::testing::seeded(16))]
 
     #[test]
     fn shape_functions_sum_to_one_and_have_their_gradients(unit in prop::array::uniform3(0.0..=1.0)) {
@@ -63,7 +79,10 @@ fn each_function_is_one_at_its_own_node_only() {
     for kind in ElementKind::ALL {
         for node in 0..kind.node_count() {
             let values = kind.shapes(&kind.node(node)).values;
-            assert!((0..kind.node_count()).all(|other| values[other] == f64::from(other == node)), "{kind:?}");
+            assert!(
+                (0..kind.node_count()).all(|other| values[other] == f64::from(other == node)),
+                "{kind:?}"
+            );
         }
     }
 }
@@ -72,8 +91,14 @@ fn each_function_is_one_at_its_own_node_only() {
 fn rules_are_exact_to_their_degree() {
     let factorial = |n: i32| (1..=n).map(f64::from).product::<f64>();
     for (dim, points) in (1..=3).flat_map(|dim| (1..=6).map(move |points| (dim, points))) {
-        let (degree, last) = (2 * points as i32 - 1, dim - 1);
-        let sum = |simplex| gauss(dim, simplex, points).iter().map(|(xi, w)| w * xi[last].powi(degree)).sum::<f64>();
+        let degree = 2 * points as i32 - 1;
+        let last = dim - 1;
+        let sum = |simplex| {
+            gauss(dim, simplex, points)
+                .iter()
+                .map(|(xi, w)| w * xi[last].powi(degree))
+                .sum::<f64>()
+        };
         assert!((sum(false) - 1.0 / f64::from(degree + 1)).abs() < 1e-14);
         assert!((sum(true) - factorial(degree) / factorial(degree + dim as i32)).abs() < 1e-14);
     }
@@ -86,17 +111,32 @@ fn a_uniform_strain_has_its_energy() {
     let cases = [
         (ModelKind::PlaneStrain { thickness: 2.0 }, plane, 2.0),
         (ModelKind::Solid, plane + Matrix3::from_element(0.3), 1.0),
-        (ModelKind::Axisymmetric, Matrix3::from_diagonal(&Point::new(1.0, -3.0, 1.0)), f64::NAN),
+        (
+            ModelKind::Axisymmetric,
+            Matrix3::from_diagonal(&Point::new(1.0, -3.0, 1.0)),
+            f64::NAN,
+        ),
     ];
     for (model, strain, section) in cases {
-        for kind in ElementKind::ALL.into_iter().filter(|kind| kind.dim() == model.dim()) {
+        for kind in ElementKind::ALL
+            .into_iter()
+            .filter(|kind| kind.dim() == model.dim())
+        {
             let element = Element::new(kind, |node| kind.node(node) + Point::x());
-            let section = if section.is_nan() { std::f64::consts::TAU * element.center().x } else { section };
-            let nodal = element.points().iter().flat_map(|x| (strain * x).as_slice()[..model.dim()].to_vec());
+            let section = if section.is_nan() {
+                std::f64::consts::TAU * element.center().x
+            } else {
+                section
+            };
+            let nodal = element
+                .points()
+                .iter()
+                .flat_map(|x| (strain * x).as_slice()[..model.dim()].to_vec());
             let u = DVector::from_vec(nodal.collect());
             // With E = 2.5 and ν = ¼, λ = μ = 1.
             let twice = u.dot(&(element.stiffness(model, &Elasticity::new(model, 2.5, 0.25)) * &u));
-            let exact = (strain.trace().powi(2) + 2.0 * strain.dot(&strain)) * element.measure() * section;
+            let exact =
+                (strain.trace().powi(2) + 2.0 * strain.dot(&strain)) * element.measure() * section;
             assert!((twice / exact - 1.0).abs() < 1e-13, "{model:?}, {kind:?}");
         }
     }

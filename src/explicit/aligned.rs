@@ -16,14 +16,19 @@ pub enum Aligned {
 
 impl Default for Aligned {
     fn default() -> Self {
-        Self::Heap { buffer: Vec::new(), start: 0 }
+        Self::Heap {
+            buffer: Vec::new(),
+            start: 0,
+        }
     }
 }
 
 impl Aligned {
     pub fn zeros(len: usize) -> Self {
         let bytes = len * size_of::<f64>();
-        if let Some(Ok(pages)) = (2 * bytes >= HUGE).then(|| MmapMut::map_anon(bytes.next_multiple_of(HUGE))) {
+        if let Some(Ok(pages)) =
+            (2 * bytes >= HUGE).then(|| MmapMut::map_anon(bytes.next_multiple_of(HUGE)))
+        {
             // This is only advice, so a refusal does no harm.
             #[cfg(target_os = "linux")]
             pages.advise(memmap2::Advice::HugePage).ok();

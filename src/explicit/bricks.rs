@@ -11,10 +11,15 @@ use super::run::{Around, Run, Stencil};
 #[inline(always)]
 fn section_forces<S: Simd>(simd: S, stencil: &Stencil, around: &Around) -> [[S::f64s; 3]; 3] {
     let zero = simd.splat_f64s(0.0);
-    let (mut even, mut odd) = ([[zero; 3]; 2], [zero; 3]);
+    let mut even = [[zero; 3]; 2];
+    let mut odd = [zero; 3];
     macro_rules! add {
         ($sum:expr, [$x:expr, $y:expr, $z:expr], $i:expr, $j:expr, $u:expr) => {
-            $sum = simd.mul_add_e_f64s(simd.splat_f64s(stencil.blocks[13 + $x + 3 * $y + 9 * $z][$i][$j]), $u, $sum)
+            $sum = simd.mul_add_e_f64s(
+                simd.splat_f64s(stencil.blocks[13 + $x + 3 * $y + 9 * $z][$i][$j]),
+                $u,
+                $sum,
+            )
         };
     }
     macro_rules! add_components {
@@ -49,7 +54,10 @@ fn section_forces<S: Simd>(simd: S, stencil: &Stencil, around: &Around) -> [[S::
     add_components!(0 1 2);
     let mut forces = [even[0]; 3];
     for i in 0..3 {
-        (forces[0][i], forces[2][i]) = (simd.add_f64s(even[1][i], odd[i]), simd.sub_f64s(even[1][i], odd[i]));
+        (forces[0][i], forces[2][i]) = (
+            simd.add_f64s(even[1][i], odd[i]),
+            simd.sub_f64s(even[1][i], odd[i]),
+        );
     }
     forces
 }
@@ -58,9 +66,14 @@ fn section_forces<S: Simd>(simd: S, stencil: &Stencil, around: &Around) -> [[S::
 /// pulp's rotation takes nine instructions on AVX2.
 #[inline(always)]
 fn straddle<S: Simd>(first: S::f64s, second: S::f64s, start: usize) -> S::f64s {
-    let (pair, mut joined) = ([[first], [second]], [first]);
-    for (lane, value) in bytemuck::cast_slice_mut::<_, f64>(&mut joined).iter_mut().enumerate() {
-        *value = bytemuck::cast_slice(&pair[(start + lane) / S::F64_LANES])[(start + lane) % S::F64_LANES];
+    let pair = [[first], [second]];
+    let mut joined = [first];
+    for (lane, value) in bytemuck::cast_slice_mut::<_, f64>(&mut joined)
+        .iter_mut()
+        .enumerate()
+    {
+        *value = bytemuck::cast_slice(&pair[(start + lane) / S::F64_LANES])
+            [(start + lane) % S::F64_LANES];
     }
     joined[0]
 }
@@ -75,13 +88,24 @@ pub fn advance_bricks<S: Simd>(
     now: &[f64],
     next: &mut [f64],
 ) -> [S::f64s; 2] {
-    let (zero, vectors) = (simd.splat_f64s(0.0), (run.length + 2).div_ceil(S::F64_LANES));
+    let zero = simd.splat_f64s(0.0);
+    let vectors = (run.length + 2).div_ceil(S::F64_LANES);
     let span = 2 * step.stride + vectors * S::F64_LANES;
-    let (lines, next) = (run.lines_in(now, 9, span), &mut next[run.lines[4] as usize - step.own - 1..][..span]);
+    let lines = run.lines_in(now, 9, span);
+    let next = &mut next[run.lines[4] as usize - step.own - 1..][..span];
     // Of the vector before: its forces but for its last lane's next neighbour, and its parts for the nodes beside.
-    let (mut pending, mut backward, mut forward, mut sums) = ([zero; 3], [zero; 3], [zero; 3], [zero; 2]);
+    let mut pending = [zero; 3];
+    let mut backward = [zero; 3];
+    let mut forward = [zero; 3];
+    let mut sums = [zero; 2];
     for at in (0..vectors + 1).map(|vector| vector * S::F64_LANES) {
-        let (around, mut forces, mut own) = (&Around { lines, stride: step.stride, at }, [[zero; 3]; 3], [zero; 2]);
+        let around = &Around {
+            lines,
+            stride: step.stride,
+            at,
+        };
+        let mut forces = [[zero; 3]; 3];
+        let mut own = [zero; 2];
         if at < vectors * S::F64_LANES {
             around.prefetch_next_line(next);
             forces = section_forces(simd, stencil, around);
@@ -89,15 +113,31 @@ pub fn advance_bricks<S: Simd>(
         if let Some(at) = at.checked_sub(S::F64_LANES) {
             for i in 0..3 {
                 let force = simd.add_f64s(pending[i], straddle::<S>(backward[i], forces[0][i], 1));
-                let (slot, lanes) = (i * step.stride + at, usize::from(at == 0)..run.length + 1 - at);
-                update(simd, step, load::<S>(lines[4], slot), force, &mut next[slot..], lanes, &mut own);
+                let slot = i * step.stride + at;
+                let lanes = usize::from(at == 0)..run.length + 1 - at;
+                update(
+                    simd,
+                    step,
+                    load::<S>(lines[4], slot),
+                    force,
+                    &mut next[slot..],
+                    lanes,
+                    &mut own,
+                );
             }
         }
         for i in 0..3 {
-            pending[i] = simd.add_f64s(forces[1][i], straddle::<S>(forward[i], forces[2][i], S::F64_LANES - 1));
+            pending[i] = simd.add_f64s(
+                forces[1][i],
+                straddle::<S>(forward[i], forces[2][i], S::F64_LANES - 1),
+            );
         }
-        (backward, forward) = (forces[0], forces[2]);
-        sums = [simd.add_f64s(sums[0], own[0]), simd.add_f64s(sums[1], own[1])];
+        backward = forces[0];
+        forward = forces[2];
+        sums = [
+            simd.add_f64s(sums[0], own[0]),
+            simd.add_f64s(sums[1], own[1]),
+        ];
     }
     sums
 }

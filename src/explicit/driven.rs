@@ -6,7 +6,7 @@ use crate::Point;
 
 /// One step's sums over some nodes.
 #[derive(Clone, Copy, Default)]
-pub struct Tally {
+pub struct EnergySums {
     /// Σ m |u⁺ − u⁻|², and Σ m u · k u.
     pub motion: f64,
     pub strain: f64,
@@ -47,8 +47,19 @@ pub struct Dashpot {
 impl Dashpot {
     /// `scale` is Δt / (2 m (1 + β)). Central velocities keep the step stable however strong the dashpot is.
     pub fn new(damping: Matrix3<f64>, held: [bool; 3], scale: f64) -> Self {
-        let free = Matrix3::from_fn(|i, j| if held[i] { 0.0 } else { damping[(i, j)] * scale });
-        Self { damping, response: (Matrix3::identity() + free).try_inverse().unwrap_or_default() }
+        let free = Matrix3::from_fn(|i, j| {
+            if held[i] {
+                0.0
+            } else {
+                damping[(i, j)] * scale
+            }
+        });
+        Self {
+            damping,
+            response: (Matrix3::identity() + free)
+                .try_inverse()
+                .unwrap_or_default(),
+        }
     }
 }
 
@@ -72,7 +83,13 @@ pub struct Forcing<'a> {
 
 #[inline(always)]
 pub fn read<const D: usize>(values: &[f64], slot: usize, stride: usize) -> Point {
-    let component = |axis: usize| if axis < D { values[slot + axis * stride] } else { 0.0 };
+    let component = |axis: usize| {
+        if axis < D {
+            values[slot + axis * stride]
+        } else {
+            0.0
+        }
+    };
     Point::new(component(0), component(1), component(2))
 }
 
@@ -86,22 +103,53 @@ impl Driven {
         now: &[f64],
         next: &mut [f64],
         saved: &mut [Point],
-        tally: &mut Tally,
+        tally: &mut EnergySums,
     ) {
-        let (mut inputs, inverse_scale) = (self.inputs.iter(), forcing.scale.recip());
+        let mut inputs = self.inputs.iter();
+        let inverse_scale = forcing.scale.recip();
         for (node, saved) in self.nodes.iter().zip(saved) {
-            let (mut load, mut imposed) = (Point::zeros(), Point::zeros());
-            for &Input { axis, imposed: is_imposed, channel, weight } in inputs.by_ref().take(node.inputs as usize) {
+            let mut load = Point::zeros();
+            let mut imposed = Point::zeros();
+            for &Input {
+                axis,
+                imposed: is_imposed,
+                channel,
+                weight,
+            } in inputs.by_ref().take(node.inputs as usize)
+            {
                 // Selects keep both sums in registers, which an index would not.
-                let value = weight * if is_imposed { forcing.next } else { forcing.now }[channel as usize];
-                let part = Point::from_fn(|i, _| if i == axis as usize && i < D { value } else { 0.0 });
-                (imposed, load) = if is_imposed { (imposed + part, load) } else { (imposed, load + part) };
+                let value = weight
+                    * if is_imposed {
+                        forcing.next
+                    } else {
+                        forcing.now
+                    }[channel as usize];
+                let part = Point::from_fn(|i, _| {
+                    if i == axis as usize && i < D {
+                        value
+                    } else {
+                        0.0
+                    }
+                });
+                (imposed, load) = if is_imposed {
+                    (imposed + part, load)
+                } else {
+                    (imposed, load + part)
+                };
             }
-            let (before, u, free) =
-                (*saved, read::<D>(now, node.slot as usize, stride), read::<D>(next, node.slot as usize, stride));
+            let before = *saved;
+            let u = read::<D>(now, node.slot as usize, stride);
+            let free = read::<D>(next, node.slot as usize, stride);
             let mut drag = Point::zeros();
-            let hold =
-                |value: Point| Point::from_fn(|axis, _| if node.held[axis] { imposed[axis] } else { value[axis] });
+            let hold = |value: Point| {
+                Point::from_fn(|axis, _| {
+                    if node.held[axis] {
+                        imposed[axis]
+                    } else {
+                        value[axis]
+                    }
+                })
+            };
             let mut after = hold(free + load * node.compliance);
             if let Some(dashpot) = &node.dashpot {
                 after = hold(before + dashpot.response * (after - before));
@@ -109,9 +157,12 @@ impl Driven {
                 drag = dashpot.damping * velocity;
                 tally.absorbed += drag.dot(&velocity);
             }
-            (0..D).for_each(|axis| next[node.slot as usize + axis * stride] = after[axis]);
+            for axis in 0..D {
+                next[node.slot as usize + axis * stride] = after[axis];
+            }
             let force = (after - free) * (node.mass * inverse_scale) + drag;
-            tally.motion += node.mass * ((after - before).norm_squared() - (free - before).norm_squared());
+            tally.motion +=
+                node.mass * ((after - before).norm_squared() - (free - before).norm_squared());
             tally.work_behind += force.dot(&(u - before));
             tally.work_ahead += force.dot(&(after - u));
             *saved = force - load;

@@ -47,10 +47,16 @@ pub struct Edges {
 impl Edges {
     /// `scale` is Δt² / (1 + β).
     pub fn new(mut fans: Vec<Fan>, masses: &[f64], dim: usize, scale: f64) -> Self {
-        let entries: &[_] =
-            if dim == 3 { &[(0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (2, 0)] } else { &[(0, 0), (1, 1), (0, 1)] };
-        let (mut edges, mut numbers) = (Self::default(), Vec::new());
-        fans.chunks_mut(SORTED).for_each(|some| some.sort_by_key(|fan| fan.edges.len()));
+        let entries: &[_] = if dim == 3 {
+            &[(0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (2, 0)]
+        } else {
+            &[(0, 0), (1, 1), (0, 1)]
+        };
+        let mut edges = Self::default();
+        let mut numbers = Vec::new();
+        for some in fans.chunks_mut(SORTED) {
+            some.sort_by_key(|fan| fan.edges.len());
+        }
         for fan in fans.iter().filter(|fan| !fan.edges.is_empty()) {
             edges.fans.push([fan.node, fan.edges.len() as u32]);
             for (other, k) in &fan.edges {
@@ -58,15 +64,25 @@ impl Edges {
                 numbers.extend(entries.iter().map(|&(i, j)| (k[(i, j)] + k[(j, i)]) / 2.0));
                 let axis = Point::new(k.m32 - k.m23, k.m13 - k.m31, k.m21 - k.m12) / 2.0;
                 if axis.amax() > ROUNDING * fan.stiffness {
-                    edges.twists.push(Twist { ends: [fan.node, *other], axis });
+                    edges.twists.push(Twist {
+                        ends: [fan.node, *other],
+                        axis,
+                    });
                 }
             }
         }
         // The last block is read as whole vectors.
         numbers.push(0.0);
         edges.others.shrink_to_fit();
-        let masses = masses.iter().map(|&mass| [mass, if mass > 0.0 { scale / mass } else { 0.0 }]).collect();
-        Self { blocks: Aligned::copy_of(&numbers), masses, ..edges }
+        let masses = masses
+            .iter()
+            .map(|&mass| [mass, if mass > 0.0 { scale / mass } else { 0.0 }])
+            .collect();
+        Self {
+            blocks: Aligned::copy_of(&numbers),
+            masses,
+            ..edges
+        }
     }
 
     pub fn count(&self) -> usize {
@@ -75,22 +91,34 @@ impl Edges {
 
     /// The bytes that a step reads.
     pub fn bytes(&self) -> usize {
-        size_of_val(self.blocks.values()) + 4 * self.others.len() + 32 * self.twists.len() + 24 * self.masses.len()
+        size_of_val(self.blocks.values())
+            + 4 * self.others.len()
+            + 32 * self.twists.len()
+            + 24 * self.masses.len()
     }
 
     /// Only adds the forces. `now` and `forces` start with this layer.
     pub fn push_ahead<const D: usize>(&self, step: Step, now: &[f64], forces: &mut [f64]) {
-        let (step, arrays) = (Step { own: 0, ..step }, Arrays { now, next: &mut [], forces });
+        let step = Step { own: 0, ..step };
+        let arrays = Arrays {
+            now,
+            next: &mut [],
+            forces,
+        };
         self.advance::<D>(step, arrays);
     }
 
     /// Adds K u to the forces of this layer and of the next.
     #[inline(always)]
     fn add_forces<const L: usize, const B: usize>(&self, u: &[[f64; L]], forces: &mut [[f64; L]]) {
-        let (forces, mut others, mut blocks) = (&mut forces[..u.len()], &self.others[..], self.blocks.values());
+        let forces = &mut forces[..u.len()];
+        let mut others = &self.others[..];
+        let mut blocks = self.blocks.values();
         for &[node, count] in &self.fans {
             let (own, mut sum, fan, rest);
-            (own, sum, (fan, rest)) = (u[node as usize], [0.0; L], others.split_at(count as usize));
+            own = u[node as usize];
+            sum = [0.0; L];
+            (fan, rest) = others.split_at(count as usize);
             prefetch(others, 4 * AHEAD);
             for (&other, block) in fan.iter().zip(blocks.windows(B + 1).step_by(B)) {
                 prefetch(block, B * AHEAD);
@@ -99,32 +127,53 @@ impl Edges {
                 forces[other as usize] = each(forces[other as usize], force, |a, b| a - b);
             }
             forces[node as usize] = each(forces[node as usize], sum, |a, b| a + b);
-            (others, blocks) = (rest, &blocks[B * fan.len()..]);
+            others = rest;
+            blocks = &blocks[B * fan.len()..];
         }
         for Twist { ends, axis } in &self.twists {
             let d = each(u[ends[1] as usize], u[ends[0] as usize], |a, b| a - b);
             let force = axis.cross(&Point::new(d[0], d[1], d.get(2).copied().unwrap_or(0.0)));
             for end in ends {
-                forces[*end as usize].iter_mut().zip(force.as_slice()).for_each(|(sum, part)| *sum += part);
+                for (sum, part) in forces[*end as usize].iter_mut().zip(force.as_slice()) {
+                    *sum += part;
+                }
             }
         }
     }
 
     /// The step, on nodes of `L` numbers and blocks of `B`.
     #[inline(always)]
-    fn step<const L: usize, const B: usize>(&self, step: Step, Arrays { now, next, forces }: Arrays) -> Sums {
-        let (u, forces) = (now[step.own..].as_chunks::<L>().0, forces.as_chunks_mut::<L>().0);
+    fn step<const L: usize, const B: usize>(
+        &self,
+        step: Step,
+        Arrays { now, next, forces }: Arrays,
+    ) -> Sums {
+        let u = now[step.own..].as_chunks::<L>().0;
+        let forces = forces.as_chunks_mut::<L>().0;
         forces[self.masses.len()..].fill([0.0; L]);
         self.add_forces::<L, B>(u, forces);
-        let (mut motion, mut strain) = ([0.0; L], [0.0; L]);
-        let nodes = next.as_chunks_mut::<L>().0.iter_mut().zip(u).zip(forces.iter().zip(&self.masses));
+        let mut motion = [0.0; L];
+        let mut strain = [0.0; L];
+        let nodes = next
+            .as_chunks_mut::<L>()
+            .0
+            .iter_mut()
+            .zip(u)
+            .zip(forces.iter().zip(&self.masses));
         for ((next, &u), (&force, &[mass, compliance])) in nodes {
-            let (before, push) = (*next, each(force, force, |force, _| force * compliance));
-            let travel = each(each(u, before, |u, before| step.inertia * (u - before)), push, |a, b| a - b);
+            let before = *next;
+            let push = each(force, force, |force, _| force * compliance);
+            let travel = each(
+                each(u, before, |u, before| step.inertia * (u - before)),
+                push,
+                |a, b| a - b,
+            );
             *next = each(u, travel, |a, b| a + b);
             let change = each(*next, before, |a, b| a - b);
             motion = each(motion, change, |sum, change| sum + mass * change * change);
-            strain = each(strain, each(u, push, |a, b| a * b), |sum, work| sum + mass * work);
+            strain = each(strain, each(u, push, |a, b| a * b), |sum, work| {
+                sum + mass * work
+            });
         }
         [motion, strain].map(|sums| sums.iter().sum())
     }
@@ -132,7 +181,11 @@ impl Edges {
 
 /// An operation on every lane, in a form that the compiler turns into one instruction.
 #[inline(always)]
-fn each<const L: usize>(mut a: [f64; L], b: [f64; L], operation: impl Fn(f64, f64) -> f64) -> [f64; L] {
+fn each<const L: usize>(
+    mut a: [f64; L],
+    b: [f64; L],
+    operation: impl Fn(f64, f64) -> f64,
+) -> [f64; L] {
     for lane in 0..L {
         a[lane] = operation(a[lane], b[lane]);
     }
@@ -147,7 +200,11 @@ fn product<const L: usize>(block: &[f64], d: [f64; L]) -> [f64; L] {
         (diagonal[lane], beside[lane]) = (block[lane], block[if L == 4 { 3 + lane } else { 2 }]);
         turned[lane] = d[if L == 4 { [1, 2, 0, 3][lane] } else { 1 - lane }];
     }
-    let sum = each(each(diagonal, d, |a, b| a * b), each(beside, turned, |a, b| a * b), |a, b| a + b);
+    let sum = each(
+        each(diagonal, d, |a, b| a * b),
+        each(beside, turned, |a, b| a * b),
+        |a, b| a + b,
+    );
     if L == 2 {
         return sum;
     }
@@ -163,7 +220,11 @@ impl InternalForce for Edges {
         if arrays.forces.is_empty() {
             [0.0; 2]
         } else {
-            narrow(step.arch).dispatch(Call::<_, D> { kernel: self, step, arrays })
+            narrow(step.arch).dispatch(Call::<_, D> {
+                kernel: self,
+                step,
+                arrays,
+            })
         }
     }
 }
@@ -173,7 +234,15 @@ impl<const D: usize> WithSimd for Call<'_, Edges, D> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) -> Sums {
-        let Self { kernel, step, arrays } = self;
-        if D == 3 { kernel.step::<4, 6>(step, arrays) } else { kernel.step::<2, 3>(step, arrays) }
+        let Self {
+            kernel,
+            step,
+            arrays,
+        } = self;
+        if D == 3 {
+            kernel.step::<4, 6>(step, arrays)
+        } else {
+            kernel.step::<2, 3>(step, arrays)
+        }
     }
 }

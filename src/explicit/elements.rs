@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use crate::cut::Fill;
-use crate::element::ModelKind;
+use crate::material::ModelKind;
 use crate::model::{PieceId, Space};
 use crate::scenario::{Explicit, Lumping, Stiffness};
 
@@ -16,40 +16,68 @@ pub struct Elements<'a> {
     pub space: &'a Space,
     stiffness: Stiffness,
     lumping: Lumping,
-    /// On a grid whose boxes are all alike, the whole cell's stiffness for each medium and each cell of a box.
+    /// On a grid whose boxes are all alike, the whole cell's stiffness for each material and each cell of a box.
     shared: Vec<Vec<DMatrix<f64>>>,
 }
 
 /// The greater of `so_far` and the largest ω² of K φ = ω² M φ.
 fn highest_frequency(so_far: f64, stiffness: &DMatrix<f64>, masses: &[f64]) -> f64 {
-    let (size, dim) = (stiffness.nrows(), stiffness.nrows() / masses.len());
+    let size = stiffness.nrows();
+    let dim = stiffness.nrows() / masses.len();
     let scales: SmallVec<[f64; 24]> = (0..size).map(|i| masses[i / dim].sqrt().recip()).collect();
     let scaled = |i: usize, j: usize| stiffness[(i, j)] * scales[i] * scales[j];
     // If ω² I − A has a Cholesky factor, A has no eigenvalue above ω²; that is much quicker than finding them.
-    match DMatrix::from_fn(size, size, |i, j| f64::from(i == j) * so_far * (1.0 + 1e-13) - scaled(i, j)).cholesky() {
+    match DMatrix::from_fn(size, size, |i, j| {
+        f64::from(i == j) * so_far * (1.0 + 1e-13) - scaled(i, j)
+    })
+    .cholesky()
+    {
         Some(_) => so_far,
-        None => DMatrix::from_fn(size, size, scaled).symmetric_eigenvalues().max().max(so_far),
+        None => DMatrix::from_fn(size, size, scaled)
+            .symmetric_eigenvalues()
+            .max()
+            .max(so_far),
     }
 }
 
 impl<'a> Elements<'a> {
     pub fn new(space: &'a Space, options: &Explicit) -> Self {
         let body = &space.body;
-        let of_medium = |parts: usize| {
-            let cells =
-                |elasticity| (0..parts).map(|cell| body.mesh.element(cell).stiffness(body.kind, elasticity)).collect();
-            body.media.iter().map(|medium| cells(&medium.elasticity)).collect()
+        let of_material = |parts: usize| {
+            let cells = |elasticity| {
+                (0..parts)
+                    .map(|cell| body.mesh.element(cell).stiffness(body.kind, elasticity))
+                    .collect()
+            };
+            body.materials
+                .iter()
+                .map(|material| cells(&material.elasticity))
+                .collect()
         };
-        let grid = body.mesh.grid().filter(|_| body.kind != ModelKind::Axisymmetric);
-        let shared = grid.map(|grid| of_medium(grid.pattern().len())).unwrap_or_default();
-        Self { space, stiffness: options.stiffness, lumping: options.lumping, shared }
+        let grid = body
+            .mesh
+            .grid()
+            .filter(|_| body.kind != ModelKind::Axisymmetric);
+        let shared = grid
+            .map(|grid| of_material(grid.pattern().len()))
+            .unwrap_or_default();
+        Self {
+            space,
+            stiffness: options.stiffness,
+            lumping: options.lumping,
+            shared,
+        }
     }
 
     fn whole(&self, cell: usize) -> Cow<'_, DMatrix<f64>> {
         let body = &self.space.body;
-        match self.shared.get(body.medium_index(cell)) {
+        match self.shared.get(body.material_index(cell)) {
             Some(parts) => Cow::Borrowed(&parts[cell % parts.len()]),
-            None => Cow::Owned(body.mesh.element(cell).stiffness(body.kind, &body.medium(cell).elasticity)),
+            None => Cow::Owned(
+                body.mesh
+                    .element(cell)
+                    .stiffness(body.kind, &body.material(cell).elasticity),
+            ),
         }
     }
 
@@ -71,29 +99,46 @@ impl<'a> Elements<'a> {
     pub fn critical_steps(&self) -> (f64, f64) {
         let body = &self.space.body;
         let highest = |cells: &[usize], own: &(dyn Fn(f64, usize) -> f64 + Sync)| {
-            cells.par_chunks(4096).map(|cells| cells.iter().copied().fold(0.0, own)).reduce(|| 0.0, f64::max)
+            cells
+                .par_chunks(4096)
+                .map(|cells| cells.iter().copied().fold(0.0, own))
+                .reduce(|| 0.0, f64::max)
         };
         let uncut = highest(&self.distinct_cells(), &|so_far, cell| {
-            highest_frequency(so_far, &self.whole(cell), &body.cell_masses(cell, self.lumping))
+            highest_frequency(
+                so_far,
+                &self.whole(cell),
+                &body.cell_masses(cell, self.lumping),
+            )
         });
         let of_piece = |so_far, piece| {
             let (factor, matrix) = self.stiffness(piece);
-            highest_frequency(so_far, &matrix, &self.masses(piece).iter().map(|mass| mass / factor).collect::<Vec<_>>())
+            highest_frequency(
+                so_far,
+                &matrix,
+                &self
+                    .masses(piece)
+                    .iter()
+                    .map(|mass| mass / factor)
+                    .collect::<Vec<_>>(),
+            )
         };
         let cancels = self.stiffness == Stiffness::Proportional && self.lumping == Lumping::Equal;
-        let cut = highest(if cancels { &[] } else { &body.cut.band }, &|so_far, cell| {
-            body.pieces(cell).fold(so_far.max(uncut), of_piece)
-        });
+        let cut = highest(
+            if cancels { &[] } else { &body.cut.band },
+            &|so_far, cell| body.pieces(cell).fold(so_far.max(uncut), of_piece),
+        );
         (2.0 / cut.max(uncut).sqrt(), 2.0 / uncut.sqrt())
     }
 
-    /// One cell of each shape and medium.
+    /// One cell of each shape and material.
     fn distinct_cells(&self) -> Vec<usize> {
-        let (body, mut seen) = (&self.space.body, FxHashSet::default());
+        let body = &self.space.body;
+        let mut seen = FxHashSet::default();
         match self.shared.first().map(Vec::len) {
-            Some(parts) if body.media.len() == 1 => (0..parts).collect(),
+            Some(parts) if body.materials.len() == 1 => (0..parts).collect(),
             Some(parts) => (0..body.mesh.cell_count())
-                .filter(|&cell| seen.insert((cell % parts, body.medium_index(cell))))
+                .filter(|&cell| seen.insert((cell % parts, body.material_index(cell))))
                 .collect(),
             None => (0..body.mesh.cell_count()).collect(),
         }

@@ -27,7 +27,11 @@ pub struct Arrays<'a> {
 
 impl Arrays<'_> {
     pub fn reborrow(&mut self) -> Arrays<'_> {
-        Arrays { now: self.now, next: self.next, forces: self.forces }
+        Arrays {
+            now: self.now,
+            next: self.next,
+            forces: self.forces,
+        }
     }
 }
 
@@ -64,7 +68,10 @@ pub fn load<S: Simd>(values: &[f64], at: usize) -> S::f64s {
 /// Whether each lane is before the one given.
 #[inline(always)]
 fn lanes_before<S: Simd>(simd: S, lane: usize) -> S::m64s {
-    simd.less_than_f64s(load::<S>(&[0., 1., 2., 3., 4., 5., 6., 7.], 0), simd.splat_f64s(lane as f64))
+    simd.less_than_f64s(
+        load::<S>(&[0., 1., 2., 3., 4., 5., 6., 7.], 0),
+        simd.splat_f64s(lane as f64),
+    )
 }
 
 /// The central difference of one component, in some lanes of the vector that `next` starts with.
@@ -78,16 +85,26 @@ pub fn update<S: Simd>(
     lanes: Range<usize>,
     sums: &mut [S::f64s; 2],
 ) {
-    let (before, inertia) = (load::<S>(next, 0), simd.splat_f64s(step.inertia));
-    let mut after = simd.add_f64s(u, simd.mul_add_e_f64s(inertia, simd.sub_f64s(u, before), simd.neg_f64s(force)));
+    let before = load::<S>(next, 0);
+    let inertia = simd.splat_f64s(step.inertia);
+    let mut after = simd.add_f64s(
+        u,
+        simd.mul_add_e_f64s(inertia, simd.sub_f64s(u, before), simd.neg_f64s(force)),
+    );
     if lanes.start > 0 || lanes.end < S::F64_LANES {
-        let within = simd.xor_m64s(lanes_before(simd, lanes.start), lanes_before(simd, lanes.end));
+        let within = simd.xor_m64s(
+            lanes_before(simd, lanes.start),
+            lanes_before(simd, lanes.end),
+        );
         after = simd.select_f64s(within, after, before);
         force = simd.select_f64s(within, force, simd.splat_f64s(0.0));
     }
     next[..S::F64_LANES].copy_from_slice(bytemuck::cast_slice(&[after]));
     let change = simd.sub_f64s(after, before);
-    *sums = [simd.mul_add_e_f64s(change, change, sums[0]), simd.mul_add_e_f64s(u, force, sums[1])];
+    *sums = [
+        simd.mul_add_e_f64s(change, change, sums[0]),
+        simd.mul_add_e_f64s(u, force, sums[1]),
+    ];
 }
 
 /// Asks for an item's cache line ahead of its use. It need not lie within the slice.
@@ -95,6 +112,8 @@ pub fn update<S: Simd>(
 pub fn prefetch<T>(_values: &[T], _at: usize) {
     #[cfg(target_arch = "x86_64")]
     if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
-        sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_values.as_ptr().wrapping_add(_at).cast());
+        sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(
+            _values.as_ptr().wrapping_add(_at).cast(),
+        );
     }
 }

@@ -11,11 +11,12 @@ use rustc_hash::FxHashMap;
 use super::levels::Levels;
 use crate::Result;
 use crate::cut::Fill;
-use crate::element::{ElementKind, ModelKind};
-use crate::lists::Lists;
+use crate::element::ElementKind;
+use crate::material::ModelKind;
 use crate::mesh::Grid;
 use crate::model::{Body, Model};
-use crate::ranks::Ranks;
+use crate::parallel::ranks::Ranks;
+use crate::util::lists::Lists;
 
 /// The widest vector, in numbers. A line's first vector is aligned to it.
 pub const LANES: usize = 8;
@@ -64,16 +65,22 @@ pub struct Lattice {
 
 /// The grid, if the stencil kernels suit it.
 pub fn lattice_of(body: &Body) -> Option<&Grid> {
-    body.mesh.grid().filter(|_| body.dim() > 1 && body.kind != ModelKind::Axisymmetric)
+    body.mesh
+        .grid()
+        .filter(|_| body.dim() > 1 && body.kind != ModelKind::Axisymmetric)
 }
 
 /// Cuts a row of weights into parts of nearly equal sum.
 pub fn balanced(weights: &[f64], parts: usize) -> Vec<usize> {
     let mut sums = vec![0.0];
-    weights.iter().for_each(|weight| sums.push(sums[sums.len() - 1] + weight));
+    for weight in weights.iter() {
+        sums.push(sums[sums.len() - 1] + weight);
+    }
     let cut = |part: usize| {
         sums.windows(2)
-            .take_while(|pair| pair[0] + pair[1] < 2.0 * sums[weights.len()] * part as f64 / parts as f64)
+            .take_while(|pair| {
+                pair[0] + pair[1] < 2.0 * sums[weights.len()] * part as f64 / parts as f64
+            })
             .count()
     };
     (0..parts).map(cut).chain([weights.len()]).collect()
@@ -89,32 +96,68 @@ impl Layout {
     }
 
     fn lattice(body: &Body, grid: &Grid, ranks: Ranks, depth: usize) -> Self {
-        let (dim, lattice) = (body.dim(), grid.lattice());
-        let (width, lines, layers) = (lattice[0], if dim == 3 { lattice[1] } else { 1 }, lattice[dim - 1]);
-        let material = |fills: &[Fill]| 1.0 + fills.iter().filter(|&&fill| fill != Fill::Void).count() as f64;
-        let boxes: Vec<f64> = body.cut.fills.par_chunks(grid.cell_count() / (layers - 1)).map(material).collect();
-        let weights: Vec<f64> =
-            (0..layers).map(|layer| boxes[layer.max(1) - 1] + boxes[layer.min(layers - 2)]).collect();
+        let dim = body.dim();
+        let lattice = grid.lattice();
+        let width = lattice[0];
+        let lines = if dim == 3 { lattice[1] } else { 1 };
+        let layers = lattice[dim - 1];
+        let material =
+            |fills: &[Fill]| 1.0 + fills.iter().filter(|&&fill| fill != Fill::Void).count() as f64;
+        let boxes: Vec<f64> = body
+            .cut
+            .fills
+            .par_chunks(grid.cell_count() / (layers - 1))
+            .map(material)
+            .collect();
+        let weights: Vec<f64> = (0..layers)
+            .map(|layer| boxes[layer.max(1) - 1] + boxes[layer.min(layers - 2)])
+            .collect();
         let shares = balanced(&weights, ranks.count);
-        let (from, to) = (shares[ranks.own], shares[ranks.own + 1]);
-        let local = if from < to { from.saturating_sub(depth)..(to + depth).min(layers) } else { from..to };
+        let from = shares[ranks.own];
+        let to = shares[ranks.own + 1];
+        let local = if from < to {
+            from.saturating_sub(depth)..(to + depth).min(layers)
+        } else {
+            from..to
+        };
 
-        let copies =
-            body.copies.phantoms.iter().enumerate().map(|(i, node)| (node / (width * lines), grid.node_count() + i));
+        let copies = body
+            .copies
+            .phantoms
+            .iter()
+            .enumerate()
+            .map(|(i, node)| (node / (width * lines), grid.node_count() + i));
         let phantoms = Lists::grouped(layers, copies);
-        let places =
-            |layer: usize| phantoms[layer].iter().enumerate().map(move |(place, &copy)| (copy, (layer, place)));
+        let places = |layer: usize| {
+            phantoms[layer]
+                .iter()
+                .enumerate()
+                .map(move |(place, &copy)| (copy, (layer, place)))
+        };
         let phantom_places = (0..layers).flat_map(places).collect();
         // An odd number of cache lines keeps the lines of a stencil out of each other's cache sets.
-        let (stride, mut starts) = ((width.div_ceil(LANES) | 1) * LANES, vec![0]);
+        let stride = (width.div_ceil(LANES) | 1) * LANES;
+        let mut starts = vec![0];
         for layer in local.clone() {
             starts.push(
-                starts[starts.len() - 1] + (lines + phantoms[layer].len().div_ceil(width)) * dim * stride + 2 * LANES,
+                starts[starts.len() - 1]
+                    + (lines + phantoms[layer].len().div_ceil(width)) * dim * stride
+                    + 2 * LANES,
             );
         }
-        let open = [local.start > 0 && from < to, local.end < layers && from < to];
-        let lattice =
-            Lattice { grid: grid.clone(), width, lines, first: local.start, shares, phantoms, phantom_places };
+        let open = [
+            local.start > 0 && from < to,
+            local.end < layers && from < to,
+        ];
+        let lattice = Lattice {
+            grid: grid.clone(),
+            width,
+            lines,
+            first: local.start,
+            shares,
+            phantoms,
+            phantom_places,
+        };
         Self {
             dim,
             stride,
@@ -128,13 +171,26 @@ impl Layout {
     }
 
     fn listed(model: &Model, ranks: Ranks, depth: usize) -> Result<Self> {
-        let (body, Levels { layers, ghosts, owners }) = (model.body(), Levels::new(model, ranks, depth)?);
+        let body = model.body();
+        let Levels {
+            layers,
+            ghosts,
+            owners,
+        } = Levels::new(model, ranks, depth)?;
         let mut places = vec![ABSENT; owners.len()];
-        layers.items().iter().enumerate().for_each(|(place, &copy)| places[copy as usize] = place as u32);
-        let (starts, numbering) = (
-            layers.starts().iter().map(|start| start * body.dim().next_power_of_two()).collect(),
-            Numbering::Listed { copies: layers.items().to_vec(), places, owners },
-        );
+        for (place, &copy) in layers.items().iter().enumerate() {
+            places[copy as usize] = place as u32;
+        }
+        let starts = layers
+            .starts()
+            .iter()
+            .map(|start| start * body.dim().next_power_of_two())
+            .collect();
+        let numbering = Numbering::Listed {
+            copies: layers.items().to_vec(),
+            places,
+            owners,
+        };
         Ok(Self {
             dim: body.dim(),
             stride: 1,
@@ -181,19 +237,33 @@ impl Layout {
         match &self.numbering {
             Numbering::Lattice(lattice) => {
                 let (layer, place) = lattice.place(copy);
-                let layer = layer.checked_sub(lattice.first).filter(|&layer| layer < self.layers())?;
-                Some((layer, self.lattice_slot(layer, place / lattice.width, place % lattice.width)))
+                let layer = layer
+                    .checked_sub(lattice.first)
+                    .filter(|&layer| layer < self.layers())?;
+                Some((
+                    layer,
+                    self.lattice_slot(layer, place / lattice.width, place % lattice.width),
+                ))
             }
             Numbering::Listed { places, .. } => {
-                let slot = Some(places[copy]).filter(|&place| place != ABSENT)? as usize * self.pitch();
-                Some((self.starts.partition_point(|&start| start <= slot) - 1, slot))
+                let slot =
+                    Some(places[copy]).filter(|&place| place != ABSENT)? as usize * self.pitch();
+                Some((
+                    self.starts.partition_point(|&start| start <= slot) - 1,
+                    slot,
+                ))
             }
         }
     }
 
     pub fn owner(&self, copy: usize) -> usize {
         match &self.numbering {
-            Numbering::Lattice(lattice) => lattice.shares.partition_point(|&first| first <= lattice.place(copy).0) - 1,
+            Numbering::Lattice(lattice) => {
+                lattice
+                    .shares
+                    .partition_point(|&first| first <= lattice.place(copy).0)
+                    - 1
+            }
             Numbering::Listed { owners, .. } => owners[copy],
         }
     }
@@ -201,18 +271,30 @@ impl Layout {
     /// Visits the copies of a layer, with their slots. A lattice has slots for nodes without material too.
     pub fn for_each(&self, layer: usize, mut visit: impl FnMut(usize, usize)) {
         match &self.numbering {
-            Numbering::Lattice(lattice @ Lattice { width, lines, first, .. }) => {
+            Numbering::Lattice(
+                lattice @ Lattice {
+                    width,
+                    lines,
+                    first,
+                    ..
+                },
+            ) => {
                 for line in 0..*lines {
-                    let (node, slot) = (((first + layer) * lines + line) * width, self.lattice_slot(layer, line, 0));
-                    (0..*width).for_each(|i| visit(node + i, slot + i));
+                    let node = ((first + layer) * lines + line) * width;
+                    let slot = self.lattice_slot(layer, line, 0);
+                    for i in 0..*width {
+                        visit(node + i, slot + i);
+                    }
                 }
                 let phantoms = lattice.phantoms(layer).iter().enumerate();
-                phantoms.for_each(|(i, &copy)| visit(copy, self.lattice_slot(layer, lines + i / width, i % width)));
+                for (i, &copy) in phantoms {
+                    visit(copy, self.lattice_slot(layer, lines + i / width, i % width));
+                }
             }
             Numbering::Listed { copies, .. } => {
-                (self.starts[layer]..self.starts[layer + 1])
-                    .step_by(self.pitch())
-                    .for_each(|slot| visit(copies[slot / self.pitch()] as usize, slot));
+                for slot in (self.starts[layer]..self.starts[layer + 1]).step_by(self.pitch()) {
+                    visit(copies[slot / self.pitch()] as usize, slot);
+                }
             }
         }
     }
@@ -225,7 +307,10 @@ impl Lattice {
         if copy < self.grid.node_count() {
             (copy / size, copy % size)
         } else {
-            (self.phantom_places[&copy].0, size + self.phantom_places[&copy].1)
+            (
+                self.phantom_places[&copy].0,
+                size + self.phantom_places[&copy].1,
+            )
         }
     }
 

@@ -40,7 +40,11 @@ impl InternalForce for Rows {
         if self.rows.is_empty() {
             [0.0; 2]
         } else {
-            narrow(step.arch).dispatch(Call::<_, D> { kernel: self, step, arrays })
+            narrow(step.arch).dispatch(Call::<_, D> {
+                kernel: self,
+                step,
+                arrays,
+            })
         }
     }
 }
@@ -50,7 +54,11 @@ impl<const D: usize> WithSimd for Call<'_, Rows, D> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Sums {
-        let Self { kernel, step, arrays: Arrays { now, next, .. } } = self;
+        let Self {
+            kernel,
+            step,
+            arrays: Arrays { now, next, .. },
+        } = self;
         if step.stride == 1 {
             advance_rows::<S, D>(simd, kernel, Step { stride: 1, ..step }, now, next)
         } else {
@@ -68,16 +76,21 @@ fn row_force<S: Simd, const D: usize>(
     stride: usize,
     now: &[f64],
 ) -> [f64; D] {
-    let (vectors, mut parts) = (D.div_ceil(S::F64_LANES), [[simd.splat_f64s(0.0); D]; D]);
+    let vectors = D.div_ceil(S::F64_LANES);
+    let mut parts = [[simd.splat_f64s(0.0); D]; D];
     let blocks = &blocks[..columns.len() * D * D + SPARE];
-    let starts = now.len().checked_sub((D - 1) * stride).expect("a window holds a node");
+    let starts = now
+        .len()
+        .checked_sub((D - 1) * stride)
+        .expect("a window holds a node");
     for (n, &column) in columns.iter().enumerate() {
         let block = &blocks[n * D * D..][..D * D + SPARE];
         prefetch(block, AHEAD);
         for (j, part) in parts.iter_mut().enumerate() {
             let u = simd.splat_f64s(now[j * stride..][..starts][column as usize]);
             for (vector, part) in part[..vectors].iter_mut().enumerate() {
-                *part = simd.mul_add_e_f64s(load::<S>(block, j * D + vector * S::F64_LANES), u, *part);
+                *part =
+                    simd.mul_add_e_f64s(load::<S>(block, j * D + vector * S::F64_LANES), u, *part);
             }
         }
     }
@@ -92,13 +105,21 @@ fn row_force<S: Simd, const D: usize>(
 
 /// The same in two dimensions with four lanes, which hold a whole block.
 #[inline(always)]
-fn plane_row_force<S: Simd>(simd: S, blocks: &[f64], columns: &[u32], stride: usize, now: &[f64]) -> [f64; 2] {
-    let (mut sum, along_y) = (simd.splat_f64s(0.0), &now[stride..]);
+fn plane_row_force<S: Simd>(
+    simd: S,
+    blocks: &[f64],
+    columns: &[u32],
+    stride: usize,
+    now: &[f64],
+) -> [f64; 2] {
+    let mut sum = simd.splat_f64s(0.0);
+    let along_y = &now[stride..];
     let along_x = &now[..along_y.len()];
     prefetch(blocks, AHEAD);
     prefetch(blocks, AHEAD + 16);
     for (block, &column) in blocks[..4 * columns.len()].chunks_exact(4).zip(columns) {
-        let (x, y) = (along_x[column as usize], along_y[column as usize]);
+        let x = along_x[column as usize];
+        let y = along_y[column as usize];
         sum = simd.mul_add_e_f64s(load::<S>(block, 0), load::<S>(&[x, x, y, y], 0), sum);
     }
     let lanes: &[f64] = bytemuck::cast_slice(std::slice::from_ref(&sum));
@@ -106,21 +127,32 @@ fn plane_row_force<S: Simd>(simd: S, blocks: &[f64], columns: &[u32], stride: us
 }
 
 #[inline(always)]
-fn advance_rows<S: Simd, const D: usize>(simd: S, rows: &Rows, step: Step, now: &[f64], next: &mut [f64]) -> Sums {
-    let (mut sums, mut columns) = ([[0.0; D]; 2], &rows.columns[..]);
+fn advance_rows<S: Simd, const D: usize>(
+    simd: S,
+    rows: &Rows,
+    step: Step,
+    now: &[f64],
+    next: &mut [f64],
+) -> Sums {
+    let mut sums = [[0.0; D]; 2];
+    let mut columns = &rows.columns[..];
     for row in &rows.rows {
         let (neighbours, blocks);
-        ((neighbours, columns), blocks) = (columns.split_at(row.length as usize), &rows.blocks[row.blocks..]);
+        (neighbours, columns) = columns.split_at(row.length as usize);
+        blocks = &rows.blocks[row.blocks..];
         let forces: [f64; D] = if D == 2 && S::F64_LANES == 4 {
             let forces = plane_row_force(simd, blocks, neighbours, step.stride, now);
             std::array::from_fn(|i| forces[i])
         } else {
             row_force(simd, blocks, neighbours, step.stride, now)
         };
-        let (slot, span) = (row.slot as usize, (D - 1) * step.stride + 1);
-        let (own, next) = (&now[step.own + slot..][..span], &mut next[slot..][..span]);
+        let slot = row.slot as usize;
+        let span = (D - 1) * step.stride + 1;
+        let own = &now[step.own + slot..][..span];
+        let next = &mut next[slot..][..span];
         for (i, force) in forces.into_iter().enumerate() {
-            let (u, before) = (own[i * step.stride], next[i * step.stride]);
+            let u = own[i * step.stride];
+            let before = next[i * step.stride];
             let after = u + (step.inertia * (u - before) - force);
             next[i * step.stride] = after;
             sums[0][i] += row.mass * (after - before).powi(2);

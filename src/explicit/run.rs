@@ -61,6 +61,9 @@ impl Around<'_> {
 
     #[inline(always)]
     pub fn read<S: Simd>(&self, neighbour: usize, axis: usize) -> S::f64s {
-        load::<S>(&self.lines[neighbour / 3][axis * self.stride + self.at..][..S::F64_LANES + 2], neighbour % 3)
+        load::<S>(
+            &self.lines[neighbour / 3][axis * self.stride + self.at..][..S::F64_LANES + 2],
+            neighbour % 3,
+        )
     }
 }

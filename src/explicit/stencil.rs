@@ -18,7 +18,11 @@ impl InternalForce for Runs {
         if D == 1 || self.runs.is_empty() {
             return [0.0; 2];
         }
-        step.arch.dispatch(Call::<_, D> { kernel: self, step, arrays })
+        step.arch.dispatch(Call::<_, D> {
+            kernel: self,
+            step,
+            arrays,
+        })
     }
 }
 
@@ -27,14 +31,23 @@ impl<const D: usize> WithSimd for Call<'_, Runs, D> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Sums {
-        let (Self { kernel, step, arrays: Arrays { now, next, .. } }, mut sums) = (self, [simd.splat_f64s(0.0); 2]);
+        let Self {
+            kernel,
+            step,
+            arrays: Arrays { now, next, .. },
+        } = self;
+        let mut sums = [simd.splat_f64s(0.0); 2];
         for run in &kernel.runs {
             let stencil = &kernel.stencils[run.stencil];
             let own = match stencil.pattern {
                 pattern::CUBE if D == 3 => advance_bricks(simd, step, stencil, run, now, next),
                 pattern::CUBE => advance_plane::<S, false>(simd, step, stencil, run, now, next),
-                pattern::SIMPLEX if D == 2 => advance_plane::<S, true>(simd, step, stencil, run, now, next),
-                pattern::SIMPLEX => advance_run::<S, D, { pattern::SIMPLEX }>(simd, step, stencil, run, now, next),
+                pattern::SIMPLEX if D == 2 => {
+                    advance_plane::<S, true>(simd, step, stencil, run, now, next)
+                }
+                pattern::SIMPLEX => {
+                    advance_run::<S, D, { pattern::SIMPLEX }>(simd, step, stencil, run, now, next)
+                }
                 _ => advance_run::<S, D, { pattern::DENSE }>(simd, step, stencil, run, now, next),
             };
             for i in 0..2 {
@@ -82,13 +95,20 @@ fn advance_run<S: Simd, const D: usize, const PATTERN: u8>(
     now: &[f64],
     next: &mut [f64],
 ) -> [S::f64s; 2] {
-    let (center, zero) = (const { 3_usize.pow(D as u32) / 2 }, simd.splat_f64s(0.0));
-    let (vectors, mut sums) = (run.length.div_ceil(S::F64_LANES), [zero; 2]);
+    let center = const { 3_usize.pow(D as u32) / 2 };
+    let zero = simd.splat_f64s(0.0);
+    let vectors = run.length.div_ceil(S::F64_LANES);
+    let mut sums = [zero; 2];
     let span = (D - 1) * step.stride + vectors * S::F64_LANES;
     let lines = run.lines_in(now, center * 2 / 3 + 1, span + 2);
     let next = &mut next[run.lines[center / 3] as usize - step.own..][..span];
     for at in (0..vectors).map(|vector| vector * S::F64_LANES) {
-        let (around, mut forces) = (&Around { lines, stride: step.stride, at }, [[zero; D]; 2]);
+        let around = &Around {
+            lines,
+            stride: step.stride,
+            at,
+        };
+        let mut forces = [[zero; D]; 2];
         if D == 3 {
             around.prefetch_next_line(next);
         }
@@ -101,8 +121,17 @@ fn advance_run<S: Simd, const D: usize, const PATTERN: u8>(
         }
         add_neighbours!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26);
         for (i, (&even, &odd)) in forces[0].iter().zip(&forces[1]).enumerate() {
-            let (u, force) = (around.read::<S>(center, i), simd.add_f64s(even, odd));
-            update(simd, step, u, force, &mut next[i * step.stride + at..], 0..run.length - at, &mut sums);
+            let u = around.read::<S>(center, i);
+            let force = simd.add_f64s(even, odd);
+            update(
+                simd,
+                step,
+                u,
+                force,
+                &mut next[i * step.stride + at..],
+                0..run.length - at,
+                &mut sums,
+            );
         }
     }
     sums

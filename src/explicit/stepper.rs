@@ -6,7 +6,7 @@ use pulp::Arch;
 use rayon::prelude::*;
 
 use super::aligned::Aligned;
-use super::driven::Tally;
+use super::driven::EnergySums;
 use super::elements::Elements;
 use super::halo::Halo;
 use super::layer::{Layer, layers};
@@ -14,7 +14,7 @@ use super::layout::{Layout, lattice_of};
 use super::plan::{DEEPEST, plan};
 use super::sweep::{Sweep, Trapezoid, trapezoids};
 use crate::model::{Model, level};
-use crate::ranks::Ranks;
+use crate::parallel::ranks::Ranks;
 use crate::scenario::Explicit;
 use crate::{Point, Result};
 
@@ -72,10 +72,22 @@ pub struct Stepper<'a> {
 
 impl<'a> Stepper<'a> {
     /// A body at rest. `taps` are the copies of nodes to record at sampled steps.
-    pub fn new(model: &'a Model, options: &Explicit, clock: Clock, ranks: Ranks, taps: &[usize]) -> Result<Self> {
-        let (time_step, flat_grid) = (clock.time_step(), lattice_of(model.body()).is_some() && model.body().dim() == 2);
-        let deepest = if ranks.count > 1 { DEEPEST_GHOSTS[usize::from(!flat_grid)] } else { DEEPEST };
-        let (layout, damping) = (ranks.agree(Layout::new(model, ranks, deepest))?, options.damping * time_step / 2.0);
+    pub fn new(
+        model: &'a Model,
+        options: &Explicit,
+        clock: Clock,
+        ranks: Ranks,
+        taps: &[usize],
+    ) -> Result<Self> {
+        let time_step = clock.time_step();
+        let flat_grid = lattice_of(model.body()).is_some() && model.body().dim() == 2;
+        let deepest = if ranks.count > 1 {
+            DEEPEST_GHOSTS[usize::from(!flat_grid)]
+        } else {
+            DEEPEST
+        };
+        let layout = ranks.agree(Layout::new(model, ranks, deepest))?;
+        let damping = options.damping * time_step / 2.0;
         let layers = layers(
             model,
             &Elements::new(&model.space, options),
@@ -111,30 +123,55 @@ impl<'a> Stepper<'a> {
     /// Sets u⁰, and u⁻¹ = u⁰ − Δt v⁰ + Δt² a⁰/2. A trial step from u⁰ − Δt v⁰ gives the acceleration.
     ///
     /// The displacement and the velocity are given by copy, or are zero.
-    pub fn start(&mut self, [displacement, velocity]: [Option<impl Fn(usize) -> Point + Sync>; 2]) -> Result<()> {
-        let (dim, time_step) = (self.layout.dim, self.clock.time_step());
+    pub fn start(
+        &mut self,
+        [displacement, velocity]: [Option<impl Fn(usize) -> Point + Sync>; 2],
+    ) -> Result<()> {
+        let dim = self.layout.dim;
+        let time_step = self.clock.time_step();
         if let Some(displacement) = displacement {
             self.arrays[0].update(&self.layout, |copy, _| displacement(copy));
         }
-        let (first, second) = (self.model.channels.at(0.0)?, self.model.channels.at(self.clock.time(1))?);
-        let slot =
-            |unknown: usize| self.layout.find(unknown / dim).map(|(_, slot)| slot + unknown % dim * self.layout.stride);
+        let first = self.model.channels.at(0.0)?;
+        let second = self.model.channels.at(self.clock.time(1))?;
+        let slot = |unknown: usize| {
+            self.layout
+                .find(unknown / dim)
+                .map(|(_, slot)| slot + unknown % dim * self.layout.stride)
+        };
         let held: Vec<_> = self
             .model
             .supports
             .held
             .iter()
-            .filter_map(|held| Some((slot(held.unknown)?, level(&held.value, &first), level(&held.value, &second))))
+            .filter_map(|held| {
+                Some((
+                    slot(held.unknown)?,
+                    level(&held.value, &first),
+                    level(&held.value, &second),
+                ))
+            })
             .collect();
-        held.iter().for_each(|&(slot, now, _)| self.arrays[0].values_mut()[slot] = now);
+        for &(slot, now, _) in held.iter() {
+            self.arrays[0].values_mut()[slot] = now;
+        }
         let set_before = |stepper: &mut Self, acceleration: f64| {
-            let ([now, before], layout) = (&mut stepper.arrays, &stepper.layout);
-            let pairs = before.values_mut().par_iter_mut().zip(now.values()).with_min_len(1 << 16);
+            let [now, before] = &mut stepper.arrays;
+            let layout = &stepper.layout;
+            let pairs = before
+                .values_mut()
+                .par_iter_mut()
+                .zip(now.values())
+                .with_min_len(1 << 16);
             pairs.for_each(|(after, u)| *after = u + (*after - u) * acceleration);
             if let Some(velocity) = &velocity {
-                before.update(layout, |copy, value| value - velocity(copy) * (time_step * (1.0 + acceleration)));
+                before.update(layout, |copy, value| {
+                    value - velocity(copy) * (time_step * (1.0 + acceleration))
+                });
             }
-            held.iter().for_each(|&(slot, now, next)| before.values_mut()[slot] = 2.0 * now - next);
+            for &(slot, now, next) in held.iter() {
+                before.values_mut()[slot] = 2.0 * now - next;
+            }
         };
         set_before(self, 0.0);
         self.sweep(&[false])?;
@@ -144,8 +181,11 @@ impl<'a> Stepper<'a> {
 
     /// Goes on from a step. The first rank has u there and at the step before, unknown by unknown.
     pub fn restore(&mut self, step: usize, ledger: [f64; 2], fields: &[Vec<f64>; 2]) {
-        (self.step, self.ledger) = (step, ledger);
-        self.arrays.iter_mut().zip(fields).for_each(|(array, field)| array.scatter(&self.layout, self.ranks, field));
+        self.step = step;
+        self.ledger = ledger;
+        for (array, field) in self.arrays.iter_mut().zip(fields) {
+            array.scatter(&self.layout, self.ranks, field);
+        }
     }
 
     /// u at the current step (0) or the one before (1), by copy; on the first rank only.
@@ -155,11 +195,17 @@ impl<'a> Stepper<'a> {
 
     /// The same for some copies, unknown by unknown, on all ranks.
     pub fn unknowns(&self, age: usize, copies: Range<usize>) -> Vec<f64> {
-        let (layout, values) = (&self.layout, self.arrays[age].values());
+        let layout = &self.layout;
+        let values = self.arrays[age].values();
         let mut unknowns = vec![0.0; layout.dim * copies.len()];
         for (copy, node) in copies.zip(unknowns.chunks_mut(layout.dim)) {
-            if let Some((_, slot)) = layout.find(copy).filter(|(layer, _)| layout.owned.contains(layer)) {
-                node.iter_mut().enumerate().for_each(|(axis, u)| *u = values[slot + axis * layout.stride]);
+            if let Some((_, slot)) = layout
+                .find(copy)
+                .filter(|(layer, _)| layout.owned.contains(layer))
+            {
+                for (axis, u) in node.iter_mut().enumerate() {
+                    *u = values[slot + axis * layout.stride];
+                }
             }
         }
         self.ranks.sum(&mut unknowns);
@@ -167,18 +213,24 @@ impl<'a> Stepper<'a> {
     }
 
     fn sweep(&mut self, sampled: &[bool]) -> Result<()> {
-        let channels = (0..=sampled.len())
-            .map(|ahead| self.model.channels.at(self.clock.time((self.step + ahead).min(self.clock.steps))));
+        let channels = (0..=sampled.len()).map(|ahead| {
+            self.model
+                .channels
+                .at(self.clock.time((self.step + ahead).min(self.clock.steps)))
+        });
         let mut channels = channels.collect::<Result<Vec<_>>>()?;
         // The last step only finds the final velocity. Formulas need not hold past the end, so they are extrapolated.
         if self.step + sampled.len() > self.clock.steps {
-            let [before, earlier] =
-                [1, 2].map(|back| self.model.channels.at(self.clock.time(self.clock.steps.saturating_sub(back))));
-            let (before, earlier) = (before?, earlier?);
-            channels[sampled.len()]
-                .iter_mut()
-                .enumerate()
-                .for_each(|(i, last)| *last = 3.0 * (*last - before[i]) + earlier[i]);
+            let [before, earlier] = [1, 2].map(|back| {
+                self.model
+                    .channels
+                    .at(self.clock.time(self.clock.steps.saturating_sub(back)))
+            });
+            let before = before?;
+            let earlier = earlier?;
+            for (i, last) in channels[sampled.len()].iter_mut().enumerate() {
+                *last = 3.0 * (*last - before[i]) + earlier[i];
+            }
         }
         for layer in &mut self.layers {
             layer.tallies.clear();
@@ -193,9 +245,15 @@ impl<'a> Stepper<'a> {
             channels: &channels,
         };
         let mut run = |shapes, [now, before]: &mut [Aligned; 2]| {
-            sweep.run(shapes, &mut self.layers, [now, before, &mut self.forces].map(Aligned::values_mut), self.parallel)
+            sweep.run(
+                shapes,
+                &mut self.layers,
+                [now, before, &mut self.forces].map(Aligned::values_mut),
+                self.parallel,
+            )
         };
-        self.halo.exchange(&mut self.arrays, |arrays| run(&self.shapes[0], arrays));
+        self.halo
+            .exchange(&mut self.arrays, |arrays| run(&self.shapes[0], arrays));
         run(&self.shapes[1], &mut self.arrays);
         Ok(())
     }
@@ -204,27 +262,46 @@ impl<'a> Stepper<'a> {
     pub fn advance(&mut self, sampled: &[bool]) -> Result<Vec<Reading>> {
         self.sweep(sampled)?;
         self.arrays.rotate_left(sampled.len() % 2);
-        let (mut tallies, mut records) =
-            (vec![0.0; 5 * sampled.len()], vec![0.0; 9 * self.taps * sampled.iter().filter(|&&is| is).count()]);
+        let mut tallies = vec![0.0; 5 * sampled.len()];
+        let mut records = vec![0.0; 9 * self.taps * sampled.iter().filter(|&&is| is).count()];
         for layer in &self.layers[self.layout.owned.clone()] {
-            for (sums, &Tally { motion, strain, work_behind, work_ahead, absorbed }) in
-                tallies.chunks_mut(5).zip(&layer.tallies)
+            for (
+                sums,
+                &EnergySums {
+                    motion,
+                    strain,
+                    work_behind,
+                    work_ahead,
+                    absorbed,
+                },
+            ) in tallies.chunks_mut(5).zip(&layer.tallies)
             {
-                sums.iter_mut()
-                    .zip([motion, strain, work_behind, work_ahead, absorbed])
-                    .for_each(|(sum, part)| *sum += part);
+                for (sum, part) in
+                    sums.iter_mut()
+                        .zip([motion, strain, work_behind, work_ahead, absorbed])
+                {
+                    *sum += part;
+                }
             }
             for (index, record) in layer.records.iter().enumerate() {
-                let place = index / layer.taps.len() * self.taps + layer.taps[index % layer.taps.len()].0;
-                records[9 * place..].iter_mut().zip(record.iter().flatten()).for_each(|(to, from)| *to = *from);
+                let place =
+                    index / layer.taps.len() * self.taps + layer.taps[index % layer.taps.len()].0;
+                for (to, from) in records[9 * place..].iter_mut().zip(record.iter().flatten()) {
+                    *to = *from;
+                }
             }
         }
         tallies.append(&mut records);
         self.ranks.sum(&mut tallies);
-        let ((tallies, records), time_step) = (tallies.split_at(5 * sampled.len()), self.clock.time_step());
+        let (tallies, records) = tallies.split_at(5 * sampled.len());
+        let time_step = self.clock.time_step();
         let mut taps = records.chunks(9).map(|record| {
             let [before, u, after] = [0, 3, 6].map(|at| Point::from_row_slice(&record[at..at + 3]));
-            [u, (after - before) / (2.0 * time_step), ((after - u) - (u - before)) / (time_step * time_step)]
+            [
+                u,
+                (after - before) / (2.0 * time_step),
+                ((after - u) - (u - before)) / (time_step * time_step),
+            ]
         });
         let mut reading = |(tally, &sampled): (&[f64], &bool)| {
             let energy = self.account(tally);
@@ -232,7 +309,10 @@ impl<'a> Stepper<'a> {
             Reading {
                 step: self.step - 1,
                 energy,
-                taps: taps.by_ref().take(if sampled { self.taps } else { 0 }).collect(),
+                taps: taps
+                    .by_ref()
+                    .take(if sampled { self.taps } else { 0 })
+                    .collect(),
             }
         };
         Ok(tallies.chunks(5).zip(sampled).map(&mut reading).collect())
@@ -241,25 +321,38 @@ impl<'a> Stepper<'a> {
     /// The energies at the current step. Work and dissipation are summed by the trapezoidal rule.
     fn account(&mut self, tally: &[f64]) -> [f64; 4] {
         let time_step = self.clock.time_step();
-        let (kinetic, strain) = (
-            tally[0].max(0.0) / (8.0 * time_step.powi(2)),
-            tally[1] * (1.0 + self.damping) / (2.0 * time_step.powi(2)),
-        );
+        let kinetic = tally[0].max(0.0) / (8.0 * time_step.powi(2));
+        let strain = tally[1] * (1.0 + self.damping) / (2.0 * time_step.powi(2));
         let lost = 2.0 * self.damping * kinetic + tally[4] * time_step / 2.0;
-        let [work, dissipated] =
-            if self.step == 0 { [0.0; 2] } else { [self.ledger[0] + tally[2] / 2.0, self.ledger[1] + lost] };
+        let [work, dissipated] = if self.step == 0 {
+            [0.0; 2]
+        } else {
+            [self.ledger[0] + tally[2] / 2.0, self.ledger[1] + lost]
+        };
         self.ledger = [work + tally[3] / 2.0, dissipated + lost];
-        [if tally[0].is_nan() { f64::NAN } else { kinetic }, strain, work, dissipated]
+        [
+            if tally[0].is_nan() { f64::NAN } else { kinetic },
+            strain,
+            work,
+            dissipated,
+        ]
     }
 
     /// The force of each of `count` supports on the body, in the last step taken.
     pub fn reactions(&self, count: usize) -> Vec<Point> {
-        let (dim, mut sums) = (self.layout.dim, vec![0.0; 3 * count]);
+        let dim = self.layout.dim;
+        let mut sums = vec![0.0; 3 * count];
         for layer in &self.layers[self.layout.owned.clone()] {
             for (node, reaction) in layer.driven.nodes.iter().zip(&layer.reactions) {
-                let supports = (0..dim)
-                    .filter_map(|axis| Some((self.model.supports.find(dim * node.copy + axis)?.support?, axis)));
-                supports.for_each(|(support, axis)| sums[3 * support + axis] += reaction[axis]);
+                let supports = (0..dim).filter_map(|axis| {
+                    Some((
+                        self.model.supports.find(dim * node.copy + axis)?.support?,
+                        axis,
+                    ))
+                });
+                for (support, axis) in supports {
+                    sums[3 * support + axis] += reaction[axis];
+                }
             }
         }
         self.ranks.sum(&mut sums);

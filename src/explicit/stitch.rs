@@ -5,7 +5,7 @@
 
 use nalgebra::Matrix3;
 
-use super::driven::{Forcing, Input, Tally, read};
+use super::driven::{EnergySums, Forcing, Input, read};
 use super::kernel::Step;
 use crate::Point;
 
@@ -37,14 +37,27 @@ impl Gap {
     pub fn new(ends: [End; 2], release: f64, held: [bool; 3]) -> Self {
         let total = ends[0].mass + ends[1].mass;
         let shares = [ends[1].mass / total, -ends[0].mass / total];
-        let stiffness = ends[0].stiffness * shares[0].powi(2) + ends[1].stiffness * shares[1].powi(2);
+        let stiffness =
+            ends[0].stiffness * shares[0].powi(2) + ends[1].stiffness * shares[1].powi(2);
         let free = Point::from(held.map(|held| f64::from(!held)));
-        let spring = stiffness.component_mul(&(free * free.transpose())) * ((1.0 - release) / release);
-        Self { mass: ends[0].mass * shares[0], ends, shares, release, spring, free, before: Point::zeros() }
+        let spring =
+            stiffness.component_mul(&(free * free.transpose())) * ((1.0 - release) / release);
+        Self {
+            mass: ends[0].mass * shares[0],
+            ends,
+            shares,
+            release,
+            spring,
+            free,
+            before: Point::zeros(),
+        }
     }
 
     fn width<const D: usize>(&self, values: &[f64], stride: usize) -> Point {
-        let [first, second] = self.ends.each_ref().map(|end| read::<D>(values, end.slot, stride));
+        let [first, second] = self
+            .ends
+            .each_ref()
+            .map(|end| read::<D>(values, end.slot, stride));
         (first - second).component_mul(&self.free)
     }
 
@@ -60,15 +73,21 @@ impl Gap {
         forcing: Forcing,
         now: &[f64],
         next: &mut [f64],
-        tally: &mut Tally,
+        tally: &mut EnergySums,
     ) {
-        let (width, loose) = (self.width::<D>(now, step.stride), self.width::<D>(next, step.stride));
-        let (coasting, pull) = (width + (width - self.before) * step.inertia, self.spring * width * forcing.scale);
+        let width = self.width::<D>(now, step.stride);
+        let loose = self.width::<D>(next, step.stride);
+        let coasting = width + (width - self.before) * step.inertia;
+        let pull = self.spring * width * forcing.scale;
         let after = coasting + (loose - coasting - pull / self.mass) * self.release.powi(2);
         for (end, share) in self.ends.iter().zip(self.shares) {
             let change = (after - loose) * share;
-            (0..D).for_each(|axis| next[end.slot + axis * step.stride] += change[axis]);
-            let work = |load: &Input| load.weight * forcing.now[load.channel as usize] * change[load.axis as usize];
+            for axis in 0..D {
+                next[end.slot + axis * step.stride] += change[axis];
+            }
+            let work = |load: &Input| {
+                load.weight * forcing.now[load.channel as usize] * change[load.axis as usize]
+            };
             tally.work_ahead += end.loads.iter().map(work).sum::<f64>();
         }
         let travel = |after: Point| (after - self.before).norm_squared();

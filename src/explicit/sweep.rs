@@ -41,7 +41,8 @@ pub struct Trapezoid {
 
 impl Trapezoid {
     fn at(&self, step: usize) -> Range<isize> {
-        self.first.start + self.slopes[0] * step as isize..self.first.end + self.slopes[1] * step as isize
+        self.first.start + self.slopes[0] * step as isize
+            ..self.first.end + self.slopes[1] * step as isize
     }
 
     /// The layers that it advances or reads.
@@ -56,17 +57,37 @@ impl Trapezoid {
 /// wedge takes all.
 pub fn trapezoids(layout: &Layout, seams: &[usize]) -> [Vec<Trapezoid>; 2] {
     let [below, above] = layout.open.map(isize::from);
-    let whole = Trapezoid { first: below..layout.layers() as isize - above, slopes: [below, -above] };
-    let slabs =
-        seams.windows(2).map(|ends| Trapezoid { first: ends[0] as isize + 1..ends[1] as isize - 1, slopes: [1, -1] });
+    let whole = Trapezoid {
+        first: below..layout.layers() as isize - above,
+        slopes: [below, -above],
+    };
+    let slabs = seams.windows(2).map(|ends| Trapezoid {
+        first: ends[0] as isize + 1..ends[1] as isize - 1,
+        slopes: [1, -1],
+    });
     let wedge = |(index, &seam): (usize, &usize)| {
-        let (start, down) = if index == 0 { (whole.first.start, below) } else { (seam as isize - 1, -1) };
-        let (end, up) = if index + 1 == seams.len() { (whole.first.end, -above) } else { (seam as isize + 1, 1) };
-        Trapezoid { first: start..end, slopes: [down, up] }
+        let (start, down) = if index == 0 {
+            (whole.first.start, below)
+        } else {
+            (seam as isize - 1, -1)
+        };
+        let (end, up) = if index + 1 == seams.len() {
+            (whole.first.end, -above)
+        } else {
+            (seam as isize + 1, 1)
+        };
+        Trapezoid {
+            first: start..end,
+            slopes: [down, up],
+        }
     };
     [
         slabs.collect(),
-        if seams.is_empty() { vec![whole.clone()] } else { seams.iter().enumerate().map(wedge).collect() },
+        if seams.is_empty() {
+            vec![whole.clone()]
+        } else {
+            seams.iter().enumerate().map(wedge).collect()
+        },
     ]
 }
 
@@ -82,19 +103,47 @@ struct Task<'a> {
 
 impl Sweep<'_> {
     /// Runs trapezoids that lie apart, in rising order. The arrays hold u, u⁻, and the forces if the layout scatters.
-    pub fn run(&self, shapes: &[Trapezoid], mut layers: &mut [Layer], mut arrays: [&mut [f64]; 3], parallel: bool) {
-        let (starts, mut done, mut tasks) = (&self.layout.starts, 0, Vec::new());
+    pub fn run(
+        &self,
+        shapes: &[Trapezoid],
+        mut layers: &mut [Layer],
+        mut arrays: [&mut [f64]; 3],
+        parallel: bool,
+    ) {
+        let starts = &self.layout.starts;
+        let mut done = 0;
+        let mut tasks = Vec::new();
         for shape in shapes {
             let reach = shape.reach(self.sampled.len(), self.layout.layers());
-            let (gap, slots) = (starts[reach.start] - starts[done], starts[reach.end] - starts[done]);
-            let own = layers.split_off_mut(..reach.end - done).expect("trapezoids lie apart");
-            let arrays =
-                arrays.each_mut().map(|array| array.split_off_mut(..slots).map_or(&mut [][..], |own| &mut own[gap..]));
-            tasks.push(Task { sweep: self, shape, first: reach.start, layers: &mut own[reach.start - done..], arrays });
+            let gap = starts[reach.start] - starts[done];
+            let slots = starts[reach.end] - starts[done];
+            let own = layers
+                .split_off_mut(..reach.end - done)
+                .expect("trapezoids lie apart");
+            let arrays = arrays.each_mut().map(|array| {
+                array
+                    .split_off_mut(..slots)
+                    .map_or(&mut [][..], |own| &mut own[gap..])
+            });
+            tasks.push(Task {
+                sweep: self,
+                shape,
+                first: reach.start,
+                layers: &mut own[reach.start - done..],
+                arrays,
+            });
             done = reach.end;
         }
-        let run = [Task::wavefront::<1>, Task::wavefront::<2>, Task::wavefront::<3>][self.layout.dim - 1];
-        if parallel { tasks.into_par_iter().with_max_len(1).for_each(run) } else { tasks.into_iter().for_each(run) }
+        let run = [
+            Task::wavefront::<1>,
+            Task::wavefront::<2>,
+            Task::wavefront::<3>,
+        ][self.layout.dim - 1];
+        if parallel {
+            tasks.into_par_iter().with_max_len(1).for_each(run)
+        } else {
+            tasks.into_iter().for_each(run)
+        }
     }
 }
 
@@ -103,7 +152,11 @@ impl Task<'_> {
         let steps = self.sweep.sampled.len();
         for front in self.first..self.first + self.layers.len() + steps {
             for step in 0..steps {
-                if self.shape.at(step).contains(&(front as isize - step as isize)) {
+                if self
+                    .shape
+                    .at(step)
+                    .contains(&(front as isize - step as isize))
+                {
                     self.advance::<D>(front - step, step);
                 }
             }
@@ -112,13 +165,35 @@ impl Task<'_> {
 
     #[inline(always)]
     fn advance<const D: usize>(&mut self, layer: usize, step: usize) {
-        let Sweep { arch, layout, time_step, damping, sampled, channels } = *self.sweep;
-        let (origin, [even, odd, forces]) = (layout.starts[self.first], &mut self.arrays);
-        let (now, next) = if step.is_multiple_of(2) { (&**even, &mut **odd) } else { (&**odd, &mut **even) };
+        let Sweep {
+            arch,
+            layout,
+            time_step,
+            damping,
+            sampled,
+            channels,
+        } = *self.sweep;
+        let origin = layout.starts[self.first];
+        let [even, odd, forces] = &mut self.arrays;
+        let (now, next) = if step.is_multiple_of(2) {
+            (&**even, &mut **odd)
+        } else {
+            (&**odd, &mut **even)
+        };
         let window = layout.window(layer);
-        let [from, start, end, to] = [window.start, layout.starts[layer], layout.starts[layer + 1], window.end];
+        let [from, start, end, to] = [
+            window.start,
+            layout.starts[layer],
+            layout.starts[layer + 1],
+            window.end,
+        ];
         let [from, start, end, to] = [from - origin, start - origin, end - origin, to - origin];
-        let place = Step { arch, own: start - from, stride: layout.stride, inertia: (1.0 - damping) / (1.0 + damping) };
+        let place = Step {
+            arch,
+            own: start - from,
+            stride: layout.stride,
+            inertia: (1.0 - damping) / (1.0 + damping),
+        };
         // The layer before has left its forces here, unless it is outside the trapezoid.
         if layout.scatters && layer as isize == self.shape.at(step).start {
             forces[start..end].fill(0.0);
@@ -131,9 +206,18 @@ impl Task<'_> {
             }
         }
         let scale = time_step * time_step / (1.0 + damping);
-        let forcing = Forcing { time_step, scale, now: &channels[step], next: &channels[step + 1] };
+        let forcing = Forcing {
+            time_step,
+            scale,
+            now: &channels[step],
+            next: &channels[step + 1],
+        };
         let forces = forces.get_mut(start..to).unwrap_or_default();
-        let arrays = Arrays { now: &now[from..to], next: &mut next[start..end], forces };
+        let arrays = Arrays {
+            now: &now[from..to],
+            next: &mut next[start..end],
+            forces,
+        };
         self.layers[layer - self.first].advance::<D>(place, forcing, sampled[step], arrays);
     }
 }

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::{Clock, Elements, Stepper};
 use crate::mesh::Topology;
 use crate::model::{Model, build_mesh, level};
-use crate::ranks::Ranks;
+use crate::parallel::ranks::Ranks;
 use crate::scenario::{Analysis, Explicit};
 use crate::{Point, Scenario};
 
@@ -27,21 +27,35 @@ fn start_of(copy: usize) -> Point {
 /// Scales the gap of each stitch about its centre of mass.
 fn scale_gaps(model: &Model, masses: &[f64], u: &mut [f64], factor: impl Fn(f64) -> f64) {
     let dim = model.body().dim();
-    for (stitch, axis) in model.stitches.iter().flat_map(|stitch| (0..dim).map(move |axis| (stitch, axis))) {
+    for (stitch, axis) in model
+        .stitches
+        .iter()
+        .flat_map(|stitch| (0..dim).map(move |axis| (stitch, axis)))
+    {
         let [a, b] = stitch.copies.map(|copy| dim * copy + axis);
         let mean = (masses[a] * u[a] + masses[b] * u[b]) / (masses[a] + masses[b]);
-        [a, b].into_iter().for_each(|end| u[end] = mean + (u[end] - mean) * factor(stitch.release));
+        for end in [a, b] {
+            u[end] = mean + (u[end] - mean) * factor(stitch.release);
+        }
     }
 }
 
 /// K u, summed element by element, and the lumped masses.
 fn internal_forces(elements: &Elements, u: &[f64]) -> [Vec<f64>; 2] {
-    let (body, mut forces, mut masses) = (&elements.space.body, vec![0.0; u.len()], vec![0.0; u.len()]);
+    let body = &elements.space.body;
+    let mut forces = vec![0.0; u.len()];
+    let mut masses = vec![0.0; u.len()];
     let dim = body.dim();
     for piece in body.all_pieces() {
-        let unknowns: Vec<_> = body.copies_of(piece).iter().flat_map(|copy| dim * copy..dim * (copy + 1)).collect();
+        let unknowns: Vec<_> = body
+            .nodes_of(piece)
+            .iter()
+            .flat_map(|copy| dim * copy..dim * (copy + 1))
+            .collect();
         let (factor, matrix) = elements.stiffness(piece);
-        let internal = &*matrix * DVector::from_iterator(unknowns.len(), unknowns.iter().map(|&i| u[i])) * factor;
+        let internal = &*matrix
+            * DVector::from_iterator(unknowns.len(), unknowns.iter().map(|&i| u[i]))
+            * factor;
         for (local, &unknown) in unknowns.iter().enumerate() {
             forces[unknown] += internal[local];
             masses[unknown] += elements.masses(piece)[local / dim];
@@ -52,36 +66,72 @@ fn internal_forces(elements: &Elements, u: &[f64]) -> [Vec<f64>; 2] {
 
 /// The accelerations of w, which is u with each stitch's gap divided by its release r. The energy of w is its mean
 /// over each stitch being open, with the chance r, or shut.
-fn accelerations(model: &Model, elements: &Elements, masses: &[f64], w: &[f64], time: f64) -> Vec<f64> {
-    let (body, dim, mut u) = (model.body(), model.body().dim(), w.to_vec());
+fn accelerations(
+    model: &Model,
+    elements: &Elements,
+    masses: &[f64],
+    w: &[f64],
+    time: f64,
+) -> Vec<f64> {
+    let body = model.body();
+    let dim = model.body().dim();
+    let mut u = w.to_vec();
     scale_gaps(model, masses, &mut u, |release| release);
-    let ([mut forces, _], channels) = (internal_forces(elements, &u), model.channels.at(time).unwrap());
-    model.loads.terms.iter().for_each(|term| forces[term.unknown] -= term.weight * channels[term.channel]);
-    let mut all: Vec<f64> = forces.iter().zip(masses).map(|(force, mass)| -force / mass).collect();
+    let [mut forces, _] = internal_forces(elements, &u);
+    let channels = model.channels.at(time).unwrap();
+    for term in model.loads.terms.iter() {
+        forces[term.unknown] -= term.weight * channels[term.channel];
+    }
+    let mut all: Vec<f64> = forces
+        .iter()
+        .zip(masses)
+        .map(|(force, mass)| -force / mass)
+        .collect();
     scale_gaps(model, masses, &mut all, |release| release);
     let mut variance = vec![0.0; w.len()];
-    for (stitch, copy) in model.stitches.iter().flat_map(|stitch| stitch.copies.map(|copy| (stitch, copy))) {
-        for ((piece, local), n) in body.users(copy).flat_map(|user| (0..dim * dim).map(move |n| (user, n))) {
-            let ((factor, matrix), [i, j]) = (elements.stiffness(piece), [n / dim, n % dim]);
+    for (stitch, copy) in model
+        .stitches
+        .iter()
+        .flat_map(|stitch| stitch.copies.map(|copy| (stitch, copy)))
+    {
+        for ((piece, local), n) in body
+            .pieces_at(copy)
+            .flat_map(|user| (0..dim * dim).map(move |n| (user, n)))
+        {
+            let (factor, matrix) = elements.stiffness(piece);
+            let [i, j] = [n / dim, n % dim];
             // w − u is 1 − r times the copy's part of the gap.
-            let force = factor * matrix[(dim * local + i, dim * local + j)] * (w[dim * copy + j] - u[dim * copy + j]);
+            let force = factor
+                * matrix[(dim * local + i, dim * local + j)]
+                * (w[dim * copy + j] - u[dim * copy + j]);
             variance[dim * copy + i] += stitch.release * force / masses[dim * copy + i];
         }
     }
     let mut mean = variance.clone();
     scale_gaps(model, masses, &mut mean, |_| 0.0);
-    (0..w.len()).map(|i| all[i] - (variance[i] - mean[i])).collect()
+    (0..w.len())
+        .map(|i| all[i] - (variance[i] - mean[i]))
+        .collect()
 }
 
 /// m (w⁺ − 2w + w⁻)/Δt² + α m (w⁺ − w⁻)/2Δt = f − K w, from rest. It is NaN where there is no material.
 fn plain_loop(model: &Model, options: &Explicit, clock: Clock) -> Vec<f64> {
-    let (body, elements, dt) = (model.body(), Elements::new(&model.space, options), clock.time_step());
-    let (dim, count, beta) = (body.dim(), body.dim() * body.copies.count(), options.damping * dt / 2.0);
+    let body = model.body();
+    let elements = Elements::new(&model.space, options);
+    let dt = clock.time_step();
+    let dim = body.dim();
+    let count = body.dim() * body.copies.count();
+    let beta = options.damping * dt / 2.0;
     let hold = |w: &mut [f64], step: usize| {
         let channels = model.channels.at(clock.time(step)).unwrap();
-        model.supports.held.iter().for_each(|held| w[held.unknown] = level(&held.value, &channels));
+        for held in model.supports.held.iter() {
+            w[held.unknown] = level(&held.value, &channels);
+        }
     };
-    let (mut w, mut before): (Vec<f64>, _) = ((0..count).map(|i| start_of(i / dim)[i % dim]).collect(), Vec::new());
+    let (mut w, mut before): (Vec<f64>, _) = (
+        (0..count).map(|i| start_of(i / dim)[i % dim]).collect(),
+        Vec::new(),
+    );
     let [_, masses] = internal_forces(&elements, &w);
     scale_gaps(model, &masses, &mut w, f64::recip);
     hold(&mut w, 0);
@@ -90,8 +140,11 @@ fn plain_loop(model: &Model, options: &Explicit, clock: Clock) -> Vec<f64> {
             push if step == 0 => w[i] + push / 2.0,
             push => (2.0 * w[i] - (1.0 - beta) * before[i] + push) / (1.0 + beta),
         };
-        let after =
-            accelerations(model, &elements, &masses, &w, clock.time(step)).into_iter().enumerate().map(next).collect();
+        let after = accelerations(model, &elements, &masses, &w, clock.time(step))
+            .into_iter()
+            .enumerate()
+            .map(next)
+            .collect();
         before = std::mem::replace(&mut w, after);
         hold(&mut w, step + 1);
     }
@@ -104,15 +157,26 @@ fn fast_path(model: &Model, options: &Explicit, clock: Clock, arch: Arch) -> Vec
     stepper.arch = arch;
     stepper.start([Some(start_of), None]).unwrap();
     while stepper.step < STEPS {
-        stepper.advance(&vec![false; stepper.depth.min(STEPS - stepper.step)]).unwrap();
+        stepper
+            .advance(&vec![false; stepper.depth.min(STEPS - stepper.step)])
+            .unwrap();
     }
-    stepper.field(0).iter().flat_map(|u| u.as_slice()[..model.body().dim()].to_vec()).collect()
+    stepper
+        .field(0)
+        .iter()
+        .flat_map(|u| u.as_slice()[..model.body().dim()].to_vec())
+        .collect()
 }
 
 /// A box of two materials with a void, a crack, loads and a moving support.
 fn scenario(element: &str, cells: &[usize]) -> Value {
-    let (dim, flat) = (cells.len(), |vector: [f64; 3]| vector[..cells.len()].to_vec());
-    let kind = [json!({"kind": "bar", "area": 2}), json!({"kind": "plane_stress"}), json!({"kind": "solid"})];
+    let dim = cells.len();
+    let flat = |vector: [f64; 3]| vector[..cells.len()].to_vec();
+    let kind = [
+        json!({"kind": "bar", "area": 2}),
+        json!({"kind": "plane_stress"}),
+        json!({"kind": "solid"}),
+    ];
     json!({
         "model": kind[dim - 1],
         "mesh": {"grid": {"min": flat([0.0; 3]), "max": flat([1.0, 1.3, 0.9]), "cells": cells, "element": element}},
@@ -129,21 +193,46 @@ fn scenario(element: &str, cells: &[usize]) -> Value {
 }
 
 fn compare(scenario: &Value) -> Model {
-    let spec = Scenario::from_json(&scenario.to_string()).unwrap().checked().unwrap().spec;
-    let model = Model::new(&spec, Topology::new(build_mesh(&spec, &mut Vec::new()).unwrap()), Ranks::ALONE).unwrap();
-    let Analysis::Explicit(options) = &spec.analysis else { unreachable!() };
-    let clock = Clock { end_time: 90.0 * Elements::new(&model.space, options).critical_steps().0, steps: 100 };
+    let spec = Scenario::from_json(&scenario.to_string())
+        .unwrap()
+        .checked()
+        .unwrap()
+        .spec;
+    let model = Model::new(
+        &spec,
+        Topology::new(build_mesh(&spec, &mut Vec::new()).unwrap()),
+        Ranks::ALONE,
+    )
+    .unwrap();
+    let Analysis::Explicit(options) = &spec.analysis else {
+        unreachable!()
+    };
+    let clock = Clock {
+        end_time: 90.0 * Elements::new(&model.space, options).critical_steps().0,
+        steps: 100,
+    };
     let plain = plain_loop(&model, options, clock);
     for arch in instruction_sets() {
         let on = |threads| {
-            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            let pool = rayon::ThreadPoolBuilder::new()
+                .num_threads(threads)
+                .build()
+                .unwrap();
             pool.install(|| fast_path(&model, options, clock, arch))
         };
         let fast = on(1);
         let carried = plain.iter().zip(&fast).filter(|(plain, _)| !plain.is_nan());
         assert!(carried.clone().count() > plain.len() / 3);
-        assert!(carried.clone().all(|(plain, fast)| (plain - fast).abs() < 1e-10), "{arch:?} on {scenario}");
-        assert!(fast == on(3), "{arch:?} differs on three threads: {scenario}");
+        assert!(
+            carried
+                .clone()
+                .all(|(plain, fast)| (plain - fast).abs() < 1e-10),
+            "{arch:?} on {scenario}"
+        );
+        assert!(
+            fast == on(3),
+            "{arch:?} differs on three threads: {scenario}"
+        );
     }
     model
 }
@@ -166,29 +255,36 @@ fn stencils_and_rows_agree_with_the_plain_loop() {
 fn other_meshes_agree_with_the_plain_loop() {
     for (element, cells) in [("tri3", &[50, 70][..]), ("tet4", &[9, 8, 12])] {
         let mut refined = scenario(element, cells);
-        refined["mesh"]["refine"] = json!([{"near": "hole", "size": 0.8 / cells[0] as f64, "radius": 0.01}]);
+        refined["mesh"]["refine"] =
+            json!([{"near": "hole", "size": 0.8 / cells[0] as f64, "radius": 0.01}]);
         compare(&refined);
     }
     let mut axisymmetric = scenario("quad4", &[30, 40]);
-    (axisymmetric["model"], axisymmetric["supports"]) = (json!({"kind": "axisymmetric"}), json!([]));
+    axisymmetric["model"] = json!({"kind": "axisymmetric"});
+    axisymmetric["supports"] = json!([]);
     compare(&axisymmetric);
 }
 
 #[test]
 fn exact_stiffness_and_row_sums_agree_with_the_plain_loop() {
     let mut exact = scenario("quad4", &[23, 31]);
-    exact["analysis"]["explicit"] = json!({"end_time": 1, "stiffness": "exact", "lumping": "row_sum"});
+    exact["analysis"]["explicit"] =
+        json!({"end_time": 1, "stiffness": "exact", "lumping": "row_sum"});
     compare(&exact);
 }
 
 #[test]
 fn stitched_fronts_agree_with_the_plain_loop() {
-    let shape = json!({"level_sets": {"normal": "y - 0.1*x - 0.8", "tangent": "abs(x - 0.55) - 0.2"}});
-    for (element, cells, refined) in
-        [("quad4", &[45, 50][..], false), ("tri3", &[40, 60], true), ("hex8", &[16, 12, 15], false)]
-    {
+    let shape =
+        json!({"level_sets": {"normal": "y - 0.1*x - 0.8", "tangent": "abs(x - 0.55) - 0.2"}});
+    for (element, cells, refined) in [
+        ("quad4", &[45, 50][..], false),
+        ("tri3", &[40, 60], true),
+        ("hex8", &[16, 12, 15], false),
+    ] {
         let mut cracked = scenario(element, cells);
-        (cracked["cracks"][0]["shape"], cracked["loads"][0]["on"][0]) = (shape.clone(), "joint".into());
+        cracked["cracks"][0]["shape"] = shape.clone();
+        cracked["loads"][0]["on"][0] = "joint".into();
         if cells.len() == 3 {
             cracked["cracks"][0]["shape"] =
                 json!({"disc": {"center": [0.5, 0.8, 0.45], "normal": [0.1, 1, 0], "radius": 0.2}});

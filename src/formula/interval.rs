@@ -18,7 +18,8 @@ pub fn range(tree: &Tree, variables: &[Interval; 4]) -> Interval {
             (0.0, 0.0) => range(b, variables),
             c if !holds_zero(c) => range(a, variables),
             _ => {
-                let (a, b) = (range(a, variables), range(b, variables));
+                let a = range(a, variables);
+                let b = range(b, variables);
                 (a.0.min(b.0), a.1.max(b.1))
             }
         },
@@ -31,8 +32,14 @@ fn holds_zero(a: Interval) -> bool {
 }
 
 fn hull(values: &[f64]) -> Interval {
-    let span = values.iter().fold((ANY.1, ANY.0), |(low, high), &v| (low.min(v), high.max(v)));
-    if values.iter().any(|v| v.is_nan()) { ANY } else { span }
+    let span = values
+        .iter()
+        .fold((ANY.1, ANY.0), |(low, high), &v| (low.min(v), high.max(v)));
+    if values.iter().any(|v| v.is_nan()) {
+        ANY
+    } else {
+        span
+    }
 }
 
 fn magnitude(a: Interval) -> Interval {
@@ -48,7 +55,14 @@ fn unary(op: Unary, a: Interval) -> Interval {
     let monotone = |(low, high): Interval| hull(&[op.apply(low), op.apply(high)]);
     let wave = |crest: f64| {
         let (low, high) = monotone(a);
-        (if passes(a, crest + PI, TAU) { -1.0 } else { low }, if passes(a, crest, TAU) { 1.0 } else { high })
+        (
+            if passes(a, crest + PI, TAU) {
+                -1.0
+            } else {
+                low
+            },
+            if passes(a, crest, TAU) { 1.0 } else { high },
+        )
     };
     match op {
         Unary::Square | Unary::Abs | Unary::Cosh => monotone(magnitude(a)),
@@ -62,7 +76,9 @@ fn unary(op: Unary, a: Interval) -> Interval {
 }
 
 fn binary(op: Binary, a: Interval, b: Interval) -> Interval {
-    let corners = |a: Interval| hull(&[(a.0, b.0), (a.0, b.1), (a.1, b.0), (a.1, b.1)].map(|(a, b)| op.apply(a, b)));
+    let corners = |a: Interval| {
+        hull(&[(a.0, b.0), (a.0, b.1), (a.1, b.0), (a.1, b.1)].map(|(a, b)| op.apply(a, b)))
+    };
     match op {
         Binary::Add => (a.0 + b.0, a.1 + b.1),
         Binary::Sub => (a.0 - b.1, a.1 - b.0),

@@ -28,7 +28,11 @@ impl Formula {
 
     /// The formula less a constant.
     pub fn minus(&self, value: f64) -> Self {
-        Self(self.0.clone().binary(node::Binary::Sub, Tree::constant(value)))
+        Self(
+            self.0
+                .clone()
+                .binary(node::Binary::Sub, Tree::constant(value)),
+        )
     }
 
     pub fn eval(&self, at: &Point, time: f64) -> f64 {
@@ -37,12 +41,20 @@ impl Formula {
 
     /// The value at `at` of the smooth branch that holds at `inside`.
     pub fn eval_branch(&self, at: &Point, inside: &Point, time: f64) -> f64 {
-        self.0.eval_branch(&[at.x, at.y, at.z, time], &[inside.x, inside.y, inside.z, time]).0
+        self.0
+            .eval_branch(
+                &[at.x, at.y, at.z, time],
+                &[inside.x, inside.y, inside.z, time],
+            )
+            .0
     }
 
     /// Bounds on the value over a box, at t = 0.
     pub fn range(&self, min: &Point, max: &Point) -> (f64, f64) {
-        interval::range(&self.0, &[(min.x, max.x), (min.y, max.y), (min.z, max.z), (0.0, 0.0)])
+        interval::range(
+            &self.0,
+            &[(min.x, max.x), (min.y, max.y), (min.z, max.z), (0.0, 0.0)],
+        )
     }
 
     /// The gradient and the value at the origin, if the formula is affine in x, y and z.
@@ -52,12 +64,21 @@ impl Formula {
 
     /// The formula as a short sum Σ fᵢ(x, y, z) gᵢ(t), if its sums, products and quotients allow it.
     pub fn separate(&self) -> Option<Vec<(Formula, Formula)>> {
-        Some(structure::separate(&self.0)?.into_iter().map(|[space, time]| (Self(space), Self(time))).collect())
+        Some(
+            structure::separate(&self.0)?
+                .into_iter()
+                .map(|[space, time]| (Self(space), Self(time)))
+                .collect(),
+        )
     }
 
     /// The value, if it depends on nothing.
     pub fn value(&self) -> Option<f64> {
-        if let Node::Constant(value) = *self.0.node { Some(value) } else { None }
+        if let Node::Constant(value) = *self.0.node {
+            Some(value)
+        } else {
+            None
+        }
     }
 
     pub fn uses_space(&self) -> bool {

@@ -94,11 +94,23 @@ impl Tree {
             Node::Binary(_, a, b) => (vec![a, b], None),
             Node::If(c, a, b) => (vec![c, a, b], None),
         };
-        let size = children.iter().fold(1u32, |size, child| size.saturating_add(child.size));
-        let uses_space = matches!(variable, Some(0..3)) || children.iter().any(|child| child.uses_space);
+        let size = children
+            .iter()
+            .fold(1u32, |size, child| size.saturating_add(child.size));
+        let uses_space =
+            matches!(variable, Some(0..3)) || children.iter().any(|child| child.uses_space);
         let uses_time = variable == Some(3) || children.iter().any(|child| child.uses_time);
-        let tree = Self { size, uses_space, uses_time, node: Arc::new(node) };
-        if size > 1 && !uses_space && !uses_time { Self::constant(tree.eval(&[0.0; 4])) } else { tree }
+        let tree = Self {
+            size,
+            uses_space,
+            uses_time,
+            node: Arc::new(node),
+        };
+        if size > 1 && !uses_space && !uses_time {
+            Self::constant(tree.eval(&[0.0; 4]))
+        } else {
+            tree
+        }
     }
 
     pub fn constant(value: f64) -> Self {
@@ -146,9 +158,10 @@ impl Tree {
     pub fn eval_branch(&self, at: &[f64; 4], inside: &[f64; 4]) -> (f64, f64) {
         match &*self.node {
             Node::Constant(_) | Node::Variable(_) => (self.eval(at), self.eval(inside)),
-            Node::If(c, a, b) => {
-                pick(c.eval(inside), a, b).map_or((f64::NAN, f64::NAN), |branch| branch.eval_branch(at, inside))
-            }
+            Node::If(c, a, b) => pick(c.eval(inside), a, b)
+                .map_or((f64::NAN, f64::NAN), |branch| {
+                    branch.eval_branch(at, inside)
+                }),
             Node::Unary(op, a) => {
                 let (a, a_inside) = a.eval_branch(at, inside);
                 let frozen = op.apply(a_inside);
@@ -159,8 +172,10 @@ impl Tree {
                 }
             }
             Node::Binary(op, a, b) => {
-                let ((a, a_inside), (b, b_inside)) = (a.eval_branch(at, inside), b.eval_branch(at, inside));
-                let (value, frozen) = (op.apply(a, b), op.apply(a_inside, b_inside));
+                let (a, a_inside) = a.eval_branch(at, inside);
+                let (b, b_inside) = b.eval_branch(at, inside);
+                let value = op.apply(a, b);
+                let frozen = op.apply(a_inside, b_inside);
                 match op {
                     Binary::Less | Binary::LessEqual | Binary::Equal => (frozen, frozen),
                     Binary::Min | Binary::Max if frozen == a_inside => (a, frozen),

@@ -6,7 +6,8 @@ use super::Formula;
 use super::node::Binary::{self, *};
 use super::node::Tree;
 use super::node::Unary::{self, *};
-use crate::{Error, Result, text};
+use crate::util::text;
+use crate::{Error, Result};
 
 const MAX_LENGTH: usize = 100_000;
 const MAX_NESTING: usize = 200;
@@ -39,12 +40,23 @@ fn in_name(c: char) -> bool {
 
 pub fn parse(text: &str, parameter: &mut dyn FnMut(&str) -> Result<Formula>) -> Result<Tree> {
     if text.len() > MAX_LENGTH {
-        return Err(Error::input(format!("the formula is longer than the limit of {MAX_LENGTH} characters")));
+        return Err(Error::input(format!(
+            "the formula is longer than the limit of {MAX_LENGTH} characters"
+        )));
     }
     let text = text.replace('−', "-");
-    let mut parser = Parser { text: &text, rest: text.trim_start(), nesting: 0, parameter };
+    let mut parser = Parser {
+        text: &text,
+        rest: text.trim_start(),
+        nesting: 0,
+        parameter,
+    };
     let tree = parser.either()?;
-    if parser.rest.is_empty() { Ok(tree) } else { Err(parser.expected("an operator")) }
+    if parser.rest.is_empty() {
+        Ok(tree)
+    } else {
+        Err(parser.expected("an operator"))
+    }
 }
 
 struct Parser<'a> {
@@ -68,18 +80,31 @@ impl<'a> Parser<'a> {
 
     fn expected(&self, what: &str) -> Error {
         let clip = |text: &str| text.chars().take(60).collect::<String>();
-        let found = if self.rest.is_empty() { "at the end".into() } else { format!("before {:?}", clip(self.rest)) };
-        let error = Error::input(format!("expected {what} {found} in the formula {:?}", clip(self.text)));
+        let found = if self.rest.is_empty() {
+            "at the end".into()
+        } else {
+            format!("before {:?}", clip(self.rest))
+        };
+        let error = Error::input(format!(
+            "expected {what} {found} in the formula {:?}",
+            clip(self.text)
+        ));
         match self.rest.chars().next() {
             Some(',') => error.help("write decimals with a point"),
             Some('=') => error.help("write == to compare"),
-            Some(c) if in_name(c) || c == '(' => error.help("write products with *, and numbers without units"),
+            Some(c) if in_name(c) || c == '(' => {
+                error.help("write products with *, and numbers without units")
+            }
             _ => error,
         }
     }
 
     /// Operands joined from left to right by the operators of one level.
-    fn chain(&mut self, operators: &[&str], operand: fn(&mut Self) -> Result<Tree>) -> Result<Tree> {
+    fn chain(
+        &mut self,
+        operators: &[&str],
+        operand: fn(&mut Self) -> Result<Tree>,
+    ) -> Result<Tree> {
         let mut tree = operand(self)?;
         while let Some(operator) = self.eat(operators) {
             tree = bounded(combine(tree, operator, operand(self)?))?;
@@ -93,23 +118,31 @@ impl<'a> Parser<'a> {
 
     /// `a < b < c` means `a < b && b < c`.
     fn comparison(&mut self) -> Result<Tree> {
-        let (mut left, mut all) = (self.sum()?, None);
+        let mut left = self.sum()?;
+        let mut all = None;
         while let Some(operator) = self.eat(&["<=", ">=", "==", "!=", "<", ">"]) {
             let right = self.sum()?;
             let test = combine(std::mem::replace(&mut left, right.clone()), operator, right);
-            all = Some(bounded(all.into_iter().fold(test, |test, before| combine(before, "&&", test)))?);
+            all = Some(bounded(
+                all.into_iter()
+                    .fold(test, |test, before| combine(before, "&&", test)),
+            )?);
         }
         Ok(all.unwrap_or(left))
     }
 
     fn sum(&mut self) -> Result<Tree> {
-        self.chain(&["+", "-"], |parser| parser.chain(&["*", "/"], Self::signed))
+        self.chain(&["+", "-"], |parser| {
+            parser.chain(&["*", "/"], Self::signed)
+        })
     }
 
     fn signed(&mut self) -> Result<Tree> {
         self.nesting += 1;
         if self.nesting > MAX_NESTING {
-            return Err(Error::input(format!("the formula is nested deeper than the limit of {MAX_NESTING} levels")));
+            return Err(Error::input(format!(
+                "the formula is nested deeper than the limit of {MAX_NESTING} levels"
+            )));
         }
         let tree = match self.eat(&["-", "+", "!"]) {
             Some("-") => self.signed()?.unary(Neg),
@@ -117,7 +150,11 @@ impl<'a> Parser<'a> {
             Some(_) => self.signed()?,
             None => {
                 let base = self.atom()?;
-                if self.eat(&["^", "**"]).is_some() { base.binary(Pow, self.signed()?) } else { base }
+                if self.eat(&["^", "**"]).is_some() {
+                    base.binary(Pow, self.signed()?)
+                } else {
+                    base
+                }
             }
         };
         self.nesting -= 1;
@@ -127,9 +164,15 @@ impl<'a> Parser<'a> {
     fn atom(&mut self) -> Result<Tree> {
         if self.eat(&["("]).is_some() {
             let tree = self.either()?;
-            return self.eat(&[")"]).map(|_| tree).ok_or_else(|| self.expected("a closing bracket"));
+            return self
+                .eat(&[")"])
+                .map(|_| tree)
+                .ok_or_else(|| self.expected("a closing bracket"));
         }
-        if self.rest.starts_with(|c: char| c.is_ascii_digit() || c == '.') {
+        if self
+            .rest
+            .starts_with(|c: char| c.is_ascii_digit() || c == '.')
+        {
             return self.number();
         }
         let length = self.rest.find(|c| !in_name(c)).unwrap_or(self.rest.len());
@@ -152,14 +195,20 @@ impl<'a> Parser<'a> {
 
     fn number(&mut self) -> Result<Tree> {
         let bytes = self.rest.as_bytes();
-        let digits = |from: usize| from + bytes[from..].iter().take_while(|b| matches!(b, b'0'..=b'9' | b'.')).count();
+        let digits = |from: usize| {
+            from + bytes[from..]
+                .iter()
+                .take_while(|b| matches!(b, b'0'..=b'9' | b'.'))
+                .count()
+        };
         let mantissa = digits(0);
         let length = match bytes[mantissa..] {
             [b'e' | b'E' | b'd' | b'D', b'0'..=b'9', ..] => digits(mantissa + 1),
             [b'e' | b'E' | b'd' | b'D', b'+' | b'-', b'0'..=b'9', ..] => digits(mantissa + 2),
             _ => mantissa,
         };
-        let value = text::number(&self.rest[..length]).ok_or_else(|| self.expected("a finite number"))?;
+        let value =
+            text::number(&self.rest[..length]).ok_or_else(|| self.expected("a finite number"))?;
         self.take(length);
         Ok(Tree::constant(value))
     }
@@ -172,17 +221,26 @@ impl<'a> Parser<'a> {
             size += arguments[arguments.len() - 1].size;
             within_limit(size)?;
         }
-        self.eat(&[")"]).ok_or_else(|| self.expected("a comma or a closing bracket"))?;
+        self.eat(&[")"])
+            .ok_or_else(|| self.expected("a comma or a closing bracket"))?;
         function(&name.to_lowercase(), &arguments).ok_or_else(|| {
-            Error::input(format!("there is no function {name:?} of {} argument(s)", arguments.len()))
-                .help(format!("the functions are {}, {OTHER_FUNCTIONS}", FUNCTIONS.map(|(name, _)| name).join(", ")))
+            Error::input(format!(
+                "there is no function {name:?} of {} argument(s)",
+                arguments.len()
+            ))
+            .help(format!(
+                "the functions are {}, {OTHER_FUNCTIONS}",
+                FUNCTIONS.map(|(name, _)| name).join(", ")
+            ))
         })
     }
 }
 
 fn within_limit(size: u32) -> Result<()> {
     if size > MAX_OPERATIONS {
-        return Err(Error::input(format!("the formula has more than the limit of {MAX_OPERATIONS} operations")));
+        return Err(Error::input(format!(
+            "the formula has more than the limit of {MAX_OPERATIONS} operations"
+        )));
     }
     Ok(())
 }
@@ -224,10 +282,14 @@ fn function(name: &str, arguments: &[Tree]) -> Option<Tree> {
         ("mod", 2) => argument(0).binary(Sub, argument(1).binary(Mul, fold(Div)?.unary(Floor))),
         ("min", 2..) => fold(Min)?,
         ("max", 2..) => fold(Max)?,
-        ("hypot", 2..) => {
-            arguments.iter().map(|a| a.clone().unary(Square)).reduce(|a, b| a.binary(Add, b))?.unary(Sqrt)
-        }
-        ("clamp", 3) => argument(0).binary(Max, argument(1)).binary(Min, argument(2)),
+        ("hypot", 2..) => arguments
+            .iter()
+            .map(|a| a.clone().unary(Square))
+            .reduce(|a, b| a.binary(Add, b))?
+            .unary(Sqrt),
+        ("clamp", 3) => argument(0)
+            .binary(Max, argument(1))
+            .binary(Min, argument(2)),
         ("if", 3) => argument(0).choose(argument(1), argument(2)),
         (_, 1) => argument(0).unary(FUNCTIONS.iter().find(|(known, _)| *known == name)?.1),
         _ => return None,

@@ -36,10 +36,18 @@ pub fn separate(tree: &Tree) -> Option<Vec<Term>> {
         Node::Binary(Binary::Add, a, b) => [separate(a)?, separate(b)?].concat(),
         Node::Binary(Binary::Sub, a, b) => [separate(a)?, negated(separate(b)?)].concat(),
         Node::Binary(Binary::Mul, a, b) => products(&separate(a)?, Binary::Mul, &separate(b)?),
-        Node::Binary(Binary::Div, a, b) => products(&separate(a)?, Binary::Div, &separate(b).filter(|b| b.len() == 1)?),
+        Node::Binary(Binary::Div, a, b) => products(
+            &separate(a)?,
+            Binary::Div,
+            &separate(b).filter(|b| b.len() == 1)?,
+        ),
         Node::If(c, a, b) if !(c.uses_space && c.uses_time) => {
-            let (mut then, mut otherwise, factor) = (separate(a)?, separate(b)?, usize::from(c.uses_time));
-            then.iter_mut().for_each(|term| term[factor] = c.clone().choose(term[factor].clone(), Tree::constant(0.0)));
+            let mut then = separate(a)?;
+            let mut otherwise = separate(b)?;
+            let factor = usize::from(c.uses_time);
+            for term in then.iter_mut() {
+                term[factor] = c.clone().choose(term[factor].clone(), Tree::constant(0.0));
+            }
             for term in &mut otherwise {
                 term[factor] = c.clone().choose(Tree::constant(0.0), term[factor].clone());
             }
@@ -51,10 +59,16 @@ pub fn separate(tree: &Tree) -> Option<Vec<Term>> {
 }
 
 fn negated(terms: Vec<Term>) -> Vec<Term> {
-    terms.into_iter().map(|[space, time]| [space.unary(Unary::Neg), time]).collect()
+    terms
+        .into_iter()
+        .map(|[space, time]| [space.unary(Unary::Neg), time])
+        .collect()
 }
 
 fn products(left: &[Term], op: Binary, right: &[Term]) -> Vec<Term> {
-    let product = |a: &Term, b: &Term| [0, 1].map(|factor| a[factor].clone().binary(op, b[factor].clone()));
-    left.iter().flat_map(|a| right.iter().map(move |b| product(a, b))).collect()
+    let product =
+        |a: &Term, b: &Term| [0, 1].map(|factor| a[factor].clone().binary(op, b[factor].clone()));
+    left.iter()
+        .flat_map(|a| right.iter().map(move |b| product(a, b)))
+        .collect()
 }

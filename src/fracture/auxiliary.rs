@@ -3,8 +3,8 @@
 use nalgebra::Matrix3;
 
 use crate::Point;
-use crate::element::Elasticity;
 use crate::geometry::Tip;
+use crate::material::Elasticity;
 use crate::model::{Local, branch_functions};
 
 /// One mode's field at a point.
@@ -19,22 +19,37 @@ pub struct Auxiliary {
 }
 
 /// The three modes at `x`, beside a tip where the front has a curvature de₃/ds.
-pub fn modes(elasticity: &Elasticity, tip: &Tip, curvature: &Point, x: &Point, plus: bool) -> [Auxiliary; 3] {
-    let (offset, [e1, e2, e3]) = (x - tip.at, [tip.ahead, tip.normal, tip.along()]);
+pub fn modes(
+    elasticity: &Elasticity,
+    tip: &Tip,
+    curvature: &Point,
+    x: &Point,
+    plus: bool,
+) -> [Auxiliary; 3] {
+    let offset = x - tip.at;
+    let [e1, e2, e3] = [tip.ahead, tip.normal, tip.along()];
     let [f1, f2, f3, f4] = branch_functions(&Local::new(offset.dot(&e1), offset.dot(&e2)), plus)
         .map(|(_, g)| (e1 * g.x + e2 * g.y).transpose());
-    let (kappa, scale) = (elasticity.kolosov(), 1.0 / (2.0 * elasticity.mu * std::f64::consts::TAU.sqrt()));
+    let kappa = elasticity.kolosov();
+    let scale = 1.0 / (2.0 * elasticity.mu * std::f64::consts::TAU.sqrt());
     let gradients = [
         e1 * (f2 * (kappa - 1.0) + f3) + e2 * (f1 * (kappa + 1.0) - f4),
         e1 * (f1 * (kappa + 1.0) + f4) - e2 * (f2 * (kappa - 1.0) - f3),
         e3 * f1 * 4.0,
     ];
     // Along the front the frame spins at the rate W, and any tensor T that it carries changes by W T − T W.
-    let spin = (curvature * e3.transpose() - e3 * curvature.transpose()) / (1.0 - curvature.dot(&offset)).max(1e-3);
+    let spin = (curvature * e3.transpose() - e3 * curvature.transpose())
+        / (1.0 - curvature.dot(&offset)).max(1e-3);
     gradients.map(|gradient| {
-        let (gradient, rate) = (gradient * scale, |tensor: &Matrix3<f64>| spin * tensor - tensor * spin);
+        let gradient = gradient * scale;
+        let rate = |tensor: &Matrix3<f64>| spin * tensor - tensor * spin;
         let stress = elasticity.stress(&gradient);
-        Auxiliary { gradient, stress, turning: rate(&gradient), imbalance: rate(&stress) * e3 }
+        Auxiliary {
+            gradient,
+            stress,
+            turning: rate(&gradient),
+            imbalance: rate(&stress) * e3,
+        }
     })
 }
 

@@ -18,9 +18,9 @@ use smallvec::SmallVec;
 use super::auxiliary::{Auxiliary, modes};
 use super::clearance::{curvature, held_axes, is_ligament};
 use crate::Point;
-use crate::cut::{GaussPoint, Skin};
-use crate::element::{Elasticity, ModelKind};
-use crate::model::{Basis, Border, Field, Front, Model, PieceId};
+use crate::cut::{Boundary, QuadraturePoint};
+use crate::material::{Elasticity, ModelKind};
+use crate::model::{Basis, Field, Front, Model, PieceId, PiecePatch};
 use crate::scenario::{Analysis, Spec};
 
 /// The distance from a front, in elements, within which its position is unsure: in statics, and in dynamics, where
@@ -52,7 +52,7 @@ pub struct Motion<'a> {
 
 /// A Gauss point with all that does not depend on the state.
 struct Station {
-    point: GaussPoint,
+    point: QuadraturePoint,
     basis: Basis,
     /// The value and the gradient of each corner's linear function.
     corners: Vec<(f64, Point)>,
@@ -91,19 +91,29 @@ pub struct Domain {
 impl Domain {
     /// `nodes` are those at which θ may be non-zero, by their numbers in the mesh.
     pub fn new(model: &Model, spec: &Spec, front: usize, nodes: &[(usize, Node)]) -> Self {
-        let (body, crack) = (model.body(), model.space.fronts[front].crack);
-        let mut cells: Vec<usize> = nodes.iter().flat_map(|(node, _)| body.mesh.cells_around(*node)).collect();
+        let body = model.body();
+        let crack = model.space.fronts[front].crack;
+        let mut cells: Vec<usize> = nodes
+            .iter()
+            .flat_map(|(node, _)| body.mesh.cells_around(*node))
+            .collect();
         cells.sort_unstable();
         cells.dedup();
-        let lip = |Border { piece, patch }: Border| {
-            let Some(Skin::Lip(own, plus)) = patch.skin else { return None };
-            let center = body.sampler(piece.cell).center(&patch.simplex);
+        let lip = |PiecePatch { piece, patch }: PiecePatch| {
+            let Some(Boundary::Lip(own, plus)) = patch.boundary else {
+                return None;
+            };
+            let center = body.cell_map(piece.cell).center(&patch.simplex);
             (own == crack).then_some((center.x, if plus { -center.normal } else { center.normal }))
         };
         let mut domain = Self {
             front,
             nodes: nodes.iter().map(|node| node.1).collect(),
-            places: nodes.iter().enumerate().map(|(place, node)| (node.0, place)).collect(),
+            places: nodes
+                .iter()
+                .enumerate()
+                .map(|(place, node)| (node.0, place))
+                .collect(),
             pieces: cells.iter().flat_map(|&cell| body.pieces(cell)).collect(),
             lips: cells
                 .iter()
@@ -114,28 +124,48 @@ impl Domain {
             kept: None,
         };
         if matches!(spec.analysis, Analysis::Explicit(_)) {
-            domain.kept = Some(domain.pieces.par_iter().map(|&piece| domain.stations(model, spec, piece)).collect());
+            domain.kept = Some(
+                domain
+                    .pieces
+                    .par_iter()
+                    .map(|&piece| domain.stations(model, spec, piece))
+                    .collect(),
+            );
         }
         domain
     }
 
     /// The functions that a dynamic state is read at, with repeats.
     pub fn functions(&self) -> impl Iterator<Item = usize> {
-        self.kept.iter().flatten().flat_map(|piece| piece.functions.iter().copied())
+        self.kept
+            .iter()
+            .flatten()
+            .flat_map(|piece| piece.functions.iter().copied())
     }
 
     fn is_plus(&self, model: &Model, front: &Front, inner: &Point) -> bool {
-        let nearest =
-            self.lips.iter().min_by(|a, b| (a.0 - inner).norm_squared().total_cmp(&(b.0 - inner).norm_squared()));
-        nearest.map_or_else(|| model.body().is_plus(front.crack, inner), |(x, normal)| (inner - x).dot(normal) > 0.0)
+        let nearest = self.lips.iter().min_by(|a, b| {
+            (a.0 - inner)
+                .norm_squared()
+                .total_cmp(&(b.0 - inner).norm_squared())
+        });
+        nearest.map_or_else(
+            || model.body().is_plus(front.crack, inner),
+            |(x, normal)| (inner - x).dot(normal) > 0.0,
+        )
     }
 
     fn stations(&self, model: &Model, spec: &Spec, piece: PieceId) -> Stations {
-        let (body, front, view) = (model.body(), &model.space.fronts[self.front], model.space.view(piece));
-        let (element, elasticity) = (&view.sampler.element, body.medium(piece.cell).elasticity);
+        let body = model.body();
+        let front = &model.space.fronts[self.front];
+        let view = model.space.view(piece);
+        let element = &view.cell_map.element;
+        let elasticity = body.material(piece.cell).elasticity;
         let hint = front.foot(&element.center()).s;
         let radius = |x: &Point| (front.foot_near(x, hint).tip.at - x).norm();
-        let (is_static, mut stations, mut side) = (matches!(spec.analysis, Analysis::Static { .. }), Vec::new(), None);
+        let is_static = matches!(spec.analysis, Analysis::Static { .. });
+        let mut stations = Vec::new();
+        let mut side = None;
         let unsure = if !is_static {
             UNSURE[1] * front.size.max(front.longest_pitch(&body.mesh))
         } else if body.dim() < 3 && body.cracks[front.crack].is_some() {
@@ -143,22 +173,46 @@ impl Domain {
         } else {
             UNSURE[0] * front.size
         };
-        let mut add = |point: &GaussPoint, basis: &Basis, inner: &Point, loads: &[usize], held, is_lip: bool| {
-            let (foot, linear) = (front.foot_near(&point.x, hint), element.corner_shapes(body.kind, &point.xi));
+        let mut add = |point: &QuadraturePoint,
+                       basis: &Basis,
+                       inner: &Point,
+                       loads: &[usize],
+                       held,
+                       is_lip: bool| {
+            let foot = front.foot_near(&point.x, hint);
+            let linear = element.corner_shapes(body.kind, &point.xi);
             let plus = side
                 .filter(|(known, _)| known == inner)
                 .map_or_else(|| self.is_plus(model, front, inner), |(_, plus)| plus);
             side = Some((*inner, plus));
-            let modes = modes(&elasticity, &foot.tip, &curvature(body.kind, front, foot.s), &point.x, plus)
-                [..body.dim()]
+            let modes = modes(
+                &elasticity,
+                &foot.tip,
+                &curvature(body.kind, front, foot.s),
+                &point.x,
+                plus,
+            )[..body.dim()]
                 .to_vec();
-            let corners = linear.values.into_iter().zip(linear.gradients).take(element.kind.corner_count()).collect();
+            let corners = linear
+                .values
+                .into_iter()
+                .zip(linear.gradients)
+                .take(element.kind.corner_count())
+                .collect();
             let is_pressure = |&load: &usize| model.loads.applied[load].is_pressure();
             let is_pressed = is_lip && !loads.is_empty() && loads.iter().all(is_pressure);
-            let (offset, reach) = (point.x - foot.tip.at, TAPER * front.size);
+            let offset = point.x - foot.tip.at;
+            let reach = TAPER * front.size;
             let nearness = 1.0 + offset.dot(&foot.tip.ahead) / reach;
-            let slope = if nearness < 1.0 { foot.tip.ahead * (2.0 * nearness / reach) } else { Point::zeros() };
-            let tapers = is_pressed && nearness > 0.0 && body.dim() == 3 && body.cracks[front.crack].is_some();
+            let slope = if nearness < 1.0 {
+                foot.tip.ahead * (2.0 * nearness / reach)
+            } else {
+                Point::zeros()
+            };
+            let tapers = is_pressed
+                && nearness > 0.0
+                && body.dim() == 3
+                && body.cracks[front.crack].is_some();
             stations.push(Station {
                 taper: tapers.then(|| (nearness.min(1.0).powi(2), slope, offset)),
                 point: *point,
@@ -169,39 +223,55 @@ impl Domain {
                 loads: loads.into(),
                 held,
                 trust: f64::from(
-                    point.normal.dot(&foot.tip.normal).abs() < 0.9 || (point.x - foot.tip.at).norm() >= unsure,
+                    point.normal.dot(&foot.tip.normal).abs() < 0.9
+                        || (point.x - foot.tip.at).norm() >= unsure,
                 ),
             });
         };
         let loads = model.loads.in_cell(piece.cell);
-        let inside = |point: &GaussPoint, basis: &Basis, inner: &Point| add(point, basis, inner, &loads, None, false);
+        let inside = |point: &QuadraturePoint, basis: &Basis, inner: &Point| {
+            add(point, basis, inner, &loads, None, false)
+        };
         if is_static {
             view.integrate(Some(&radius), inside)
         } else {
             view.integrate_plainly(1, inside)
         }
         for border in body
-            .boundary_in(piece.cell)
+            .boundary_patches_in(piece.cell)
             .iter()
             .filter(|border| border.piece == piece && !is_ligament(model, spec, front, border))
         {
-            let (loads, held) = (model.loads.on_border(border), Some(held_axes(model, border)));
-            let is_lip = matches!(border.patch.skin, Some(Skin::Lip(crack, _)) if crack == front.crack);
+            let loads = model.loads.on_patch(border);
+            let held = Some(held_axes(model, border));
+            let is_lip = matches!(border.patch.boundary, Some(Boundary::Lip(crack, _)) if crack == front.crack);
             if is_static || !loads.is_empty() {
                 view.integrate_patch(&border.patch, Some(&radius), |point, basis| {
                     add(point, basis, &border.patch.inner, &loads, held, is_lip)
                 });
             } else {
-                let mut point = view.sampler.center(&border.patch.simplex);
+                let mut point = view.cell_map.center(&border.patch.simplex);
                 point.weight *= body.kind.section(&point.x);
-                add(&point, &view.basis(&point.xi, &border.patch.inner), &border.patch.inner, &loads, held, is_lip);
+                add(
+                    &point,
+                    &view.basis(&point.xi, &border.patch.inner),
+                    &border.patch.inner,
+                    &loads,
+                    held,
+                    is_lip,
+                );
             }
         }
         let corners = body.mesh.nodes(piece.cell)[..element.kind.corner_count()]
             .iter()
             .map(|node| self.places.get(node).copied())
             .collect();
-        Stations { piece, functions: view.functions.clone(), corners, stations }
+        Stations {
+            piece,
+            functions: view.functions.clone(),
+            corners,
+            stations,
+        }
     }
 
     /// The configurational force at each node.
@@ -210,8 +280,16 @@ impl Domain {
         let mut forces = vec![Integrals::zeros(); self.nodes.len()];
         let add = |(place, force): (usize, Integrals)| forces[place] += force;
         match &self.kept {
-            Some(kept) => kept.par_iter().with_min_len(256).map(of_piece).collect::<Vec<_>>(),
-            None => self.pieces.par_iter().map(|&piece| of_piece(&self.stations(model, spec, piece))).collect(),
+            Some(kept) => kept
+                .par_iter()
+                .with_min_len(256)
+                .map(of_piece)
+                .collect::<Vec<_>>(),
+            None => self
+                .pieces
+                .par_iter()
+                .map(|&piece| of_piece(&self.stations(model, spec, piece)))
+                .collect(),
         }
         .into_iter()
         .flatten()
@@ -219,51 +297,93 @@ impl Domain {
         forces
     }
 
-    fn piece_forces(&self, model: &Model, stations: &Stations, motion: Motion) -> SmallVec<[(usize, Integrals); 8]> {
-        let (body, cell) = (model.body(), stations.piece.cell);
-        let read =
-            |field: Field| stations.functions.iter().map(|&function| field(function)).collect::<SmallVec<[Point; 8]>>();
-        let (u, inertia, density) = (read(motion.displacement), motion.inertia.map(read), body.density(cell));
+    fn piece_forces(
+        &self,
+        model: &Model,
+        stations: &Stations,
+        motion: Motion,
+    ) -> SmallVec<[(usize, Integrals); 8]> {
+        let body = model.body();
+        let cell = stations.piece.cell;
+        let read = |field: Field| {
+            stations
+                .functions
+                .iter()
+                .map(|&function| field(function))
+                .collect::<SmallVec<[Point; 8]>>()
+        };
+        let u = read(motion.displacement);
+        let inertia = motion.inertia.map(read);
+        let density = body.density(cell);
         let mut forces = [Integrals::zeros(); 8];
         for station @ Station { point, basis, .. } in &stations.stations {
             let mut load: Point = station
                 .loads
                 .iter()
-                .map(|&load| model.loads.applied[load].intensity(&point.x, &point.normal, density, motion.time))
+                .map(|&load| {
+                    model.loads.applied[load].intensity(
+                        &point.x,
+                        &point.normal,
+                        density,
+                        motion.time,
+                    )
+                })
                 .sum();
             if let (Some(inertia), None) = (&inertia, station.held) {
                 load -= basis.value(inertia) * density;
             }
             station.integrands(
-                &body.medium(cell).elasticity,
+                &body.material(cell).elasticity,
                 (basis.value(&u), &basis.gradient(body.kind, &u)),
                 load,
                 |integral, mut tensor, vector| {
                     if body.kind == ModelKind::Axisymmetric {
                         tensor.m13 = tensor.m33;
                     }
-                    for ((force, place), (value, gradient)) in
-                        forces.iter_mut().zip(&stations.corners).zip(&station.corners)
+                    for ((force, place), (value, gradient)) in forces
+                        .iter_mut()
+                        .zip(&stations.corners)
+                        .zip(&station.corners)
                     {
                         force[integral] += place.map_or(0.0, |place| {
-                            point.weight * self.nodes[place].ahead.dot(&(tensor * gradient + vector * *value))
+                            point.weight
+                                * self.nodes[place]
+                                    .ahead
+                                    .dot(&(tensor * gradient + vector * *value))
                         });
                     }
                 },
             );
         }
-        stations.corners.iter().zip(forces).filter_map(|(place, force)| Some(((*place)?, force))).collect()
+        stations
+            .corners
+            .iter()
+            .zip(forces)
+            .filter_map(|(place, force)| Some(((*place)?, force)))
+            .collect()
     }
 }
 
 impl Station {
     /// −t · ∇u θ. Its 1/√r would magnify any doubt about where a curved front lies, so under a taper χ it is taken by
     /// parts, as t · u div(χ θ) within the lip. What that leaves at the front cancels between the lips.
-    fn traction_terms(&self, traction: &Point, field: &Point, gradient: &Matrix3<f64>) -> (Matrix3<f64>, Point) {
-        let (direct, normal) = (-gradient.tr_mul(traction), self.point.normal);
-        let Some((taper, slope, _)) = self.taper else { return (Matrix3::zeros(), direct) };
-        let (work, within) = (traction.dot(field), Matrix3::identity() - normal * normal.transpose());
-        (within * (taper * work), direct * (1.0 - taper) + slope * work)
+    fn traction_terms(
+        &self,
+        traction: &Point,
+        field: &Point,
+        gradient: &Matrix3<f64>,
+    ) -> (Matrix3<f64>, Point) {
+        let direct = -gradient.tr_mul(traction);
+        let normal = self.point.normal;
+        let Some((taper, slope, _)) = self.taper else {
+            return (Matrix3::zeros(), direct);
+        };
+        let work = traction.dot(field);
+        let within = Matrix3::identity() - normal * normal.transpose();
+        (
+            within * (taper * work),
+            direct * (1.0 - taper) + slope * work,
+        )
     }
 
     /// For each integral, what multiplies ∇θ and what multiplies θ. `load` is the body force or the applied traction.
@@ -274,22 +394,36 @@ impl Station {
         load: Point,
         mut take: impl FnMut(usize, Matrix3<f64>, Point),
     ) {
-        let (stress, normal) = (elasticity.stress(gradient), self.point.normal);
+        let stress = elasticity.stress(gradient);
+        let normal = self.point.normal;
         let energy = stress.dot(gradient) / 2.0;
         if let Some(held) = self.held {
-            let traction = Point::from_fn(|axis, _| if held[axis] { (stress * normal)[axis] } else { load[axis] });
+            let traction = Point::from_fn(|axis, _| {
+                if held[axis] {
+                    (stress * normal)[axis]
+                } else {
+                    load[axis]
+                }
+            });
             let (tensor, vector) = self.traction_terms(&traction, &displacement, gradient);
             take(0, tensor, normal * (energy * self.trust) + vector);
             for (mode, aux) in self.modes.iter().enumerate() {
-                let unloaded = normal * aux.stress.dot(gradient) - gradient.tr_mul(&(aux.stress * normal));
+                let unloaded =
+                    normal * aux.stress.dot(gradient) - gradient.tr_mul(&(aux.stress * normal));
                 // A field that grows as √r is 2 r times its slope.
-                let field = self.taper.map_or(Point::zeros(), |(_, _, offset)| aux.gradient * offset * 2.0);
+                let field = self
+                    .taper
+                    .map_or(Point::zeros(), |(_, _, offset)| aux.gradient * offset * 2.0);
                 let (tensor, vector) = self.traction_terms(&traction, &field, &aux.gradient);
                 take(mode + 1, tensor, unloaded * self.trust + vector);
             }
             return;
         }
-        take(0, gradient.tr_mul(&stress) - Matrix3::from_diagonal_element(energy), -gradient.tr_mul(&load));
+        take(
+            0,
+            gradient.tr_mul(&stress) - Matrix3::from_diagonal_element(energy),
+            -gradient.tr_mul(&load),
+        );
         for (mode, aux) in self.modes.iter().enumerate() {
             let tensor = aux.gradient.tr_mul(&stress) + gradient.tr_mul(&aux.stress)
                 - Matrix3::from_diagonal_element(aux.stress.dot(gradient));

@@ -7,9 +7,9 @@
 use nalgebra::{DMatrix, DVector};
 
 use crate::Point;
-use crate::element::Elasticity;
 use crate::geometry::Tip;
-use crate::model::{Field, Front, Site, Space};
+use crate::material::Elasticity;
+use crate::model::{Field, Front, MaterialPoint, Space};
 
 /// The points that are fitted, and the nearest one's share of the distance.
 const POINTS: usize = 13;
@@ -21,7 +21,9 @@ const PARABOLA: f64 = 6.0;
 /// The weight of each value in the constant term of a least-squares fit by powers of r, the first of which is 0.
 fn extrapolation(distances: &[f64], powers: &[i32]) -> Option<DVector<f64>> {
     let longest = distances[distances.len() - 1];
-    let terms = DMatrix::from_fn(distances.len(), powers.len(), |i, j| (distances[i] / longest).powi(powers[j]));
+    let terms = DMatrix::from_fn(distances.len(), powers.len(), |i, j| {
+        (distances[i] / longest).powi(powers[j])
+    });
     Some(&terms * terms.tr_mul(&terms).try_inverse()?.column(0))
 }
 
@@ -36,45 +38,88 @@ pub struct Opening {
 
 impl Opening {
     /// `None` if the lips do not reach as far as `distance`. A symmetric crack has one lip, which moves half the jump.
-    pub fn new(space: &Space, front: &Front, tip: &Tip, distance: f64, symmetric: bool) -> Option<Self> {
-        let lip = |x: &Point, plus: bool, reach: f64| space.body.lip_site(x, Some(front.crack), plus, reach);
-        let weights = |site: Site, sign: f64| {
+    pub fn new(
+        space: &Space,
+        front: &Front,
+        tip: &Tip,
+        distance: f64,
+        symmetric: bool,
+    ) -> Option<Self> {
+        let lip = |x: &Point, plus: bool, reach: f64| {
+            space.body.lip_site(x, Some(front.crack), plus, reach)
+        };
+        let weights = |site: MaterialPoint, sign: f64| {
             let view = space.view(site.piece);
             let values = view.basis(&site.xi, &site.inner).values;
-            view.functions.into_iter().zip(values).map(move |(function, value)| (function, sign * value))
+            view.functions
+                .into_iter()
+                .zip(values)
+                .map(move |(function, value)| (function, sign * value))
         };
         let jump = |share: f64| {
             let x = tip.at - tip.ahead * (share * distance);
             let nearest = |plus: bool| {
-                [0.05, 0.5, 0.5 + 0.5 * distance / front.size].into_iter().find_map(|reach| lip(&x, plus, reach))
+                [0.05, 0.5, 0.5 + 0.5 * distance / front.size]
+                    .into_iter()
+                    .find_map(|reach| lip(&x, plus, reach))
             };
-            let (first, sign) = nearest(true).map(|site| (site, 1.0)).or_else(|| Some((nearest(false)?, -1.0)))?;
-            let r = Some((front.foot(&first.x).tip.at - first.x).norm()).filter(|r| *r > 0.85 * share * distance)?;
-            let second = if symmetric { None } else { Some(lip(&first.x, sign < 0.0, 0.05)?) };
+            let (first, sign) = nearest(true)
+                .map(|site| (site, 1.0))
+                .or_else(|| Some((nearest(false)?, -1.0)))?;
+            let r = Some((front.foot(&first.x).tip.at - first.x).norm())
+                .filter(|r| *r > 0.85 * share * distance)?;
+            let second = if symmetric {
+                None
+            } else {
+                Some(lip(&first.x, sign < 0.0, 0.05)?)
+            };
             let sign = if symmetric { 2.0 * sign } else { sign };
-            Some((r, weights(first, sign).chain(second.into_iter().flat_map(|site| weights(site, -sign))).collect()))
+            Some((
+                r,
+                weights(first, sign)
+                    .chain(second.into_iter().flat_map(|site| weights(site, -sign)))
+                    .collect(),
+            ))
         };
         let jumps: Vec<(f64, _)> = (0..POINTS)
             .map(|i| jump(NEAREST + (1.0 - NEAREST) * i as f64 / (POINTS - 1) as f64))
             .collect::<Option<_>>()?;
         let is_unmeshed = space.body.cracks[front.crack].is_some();
         let powers: &[i32] = match space.body.mesh.kind(0).order() {
-            _ if is_unmeshed && space.branches.count == 0 && distance >= PARABOLA * front.size => &[0, 1, -1],
+            _ if is_unmeshed && space.branches.count == 0 && distance >= PARABOLA * front.size => {
+                &[0, 1, -1]
+            }
             2 if is_unmeshed || distance >= PARABOLA * front.size => &[0, 1, 2],
             _ => &[0, 1],
         };
         let shares = extrapolation(&jumps.iter().map(|jump| jump.0).collect::<Vec<_>>(), powers)?;
-        Some(Self { range: [NEAREST * distance, distance], jumps, shares })
+        Some(Self {
+            range: [NEAREST * distance, distance],
+            jumps,
+            shares,
+        })
     }
 
     pub fn functions(&self) -> impl Iterator<Item = usize> {
-        self.jumps.iter().flat_map(|(_, weights)| weights.iter().map(|weight| weight.0))
+        self.jumps
+            .iter()
+            .flat_map(|(_, weights)| weights.iter().map(|weight| weight.0))
     }
 
-    pub fn intensities(&self, elasticity: &Elasticity, tip: &Tip, symmetric: bool, displacement: Field) -> [f64; 3] {
-        let (plane, mut fitted) = (elasticity.plane_modulus() / 8.0, Point::zeros());
+    pub fn intensities(
+        &self,
+        elasticity: &Elasticity,
+        tip: &Tip,
+        symmetric: bool,
+        displacement: Field,
+    ) -> [f64; 3] {
+        let plane = elasticity.plane_modulus() / 8.0;
+        let mut fitted = Point::zeros();
         for ((r, weights), share) in self.jumps.iter().zip(&self.shares) {
-            let jump: Point = weights.iter().map(|&(function, weight)| displacement(function) * weight).sum();
+            let jump: Point = weights
+                .iter()
+                .map(|&(function, weight)| displacement(function) * weight)
+                .sum();
             let sliding = if symmetric { Point::zeros() } else { jump };
             let k = Point::new(
                 plane * jump.dot(&tip.normal),

@@ -13,27 +13,44 @@ impl Bounds {
     pub const EVERYTHING: Self = Self::cube(f64::NEG_INFINITY, f64::INFINITY);
 
     const fn cube(min: f64, max: f64) -> Self {
-        Self { min: Point::new(min, min, min), max: Point::new(max, max, max) }
+        Self {
+            min: Point::new(min, min, min),
+            max: Point::new(max, max, max),
+        }
     }
 
     pub fn of(points: impl IntoIterator<Item = Point>) -> Self {
-        points.into_iter().fold(Self::EMPTY, |all, x| all.union(&(x, x).into()))
+        points
+            .into_iter()
+            .fold(Self::EMPTY, |all, x| all.union(&(x, x).into()))
     }
 
     pub fn union(&self, other: &Self) -> Self {
-        Self { min: self.min.inf(&other.min), max: self.max.sup(&other.max) }
+        Self {
+            min: self.min.inf(&other.min),
+            max: self.max.sup(&other.max),
+        }
     }
 
     pub fn intersection(&self, other: &Self) -> Self {
-        Self { min: self.min.sup(&other.min), max: self.max.inf(&other.max) }
+        Self {
+            min: self.min.sup(&other.min),
+            max: self.max.inf(&other.max),
+        }
     }
 
     pub fn grown(&self, margin: f64) -> Self {
-        Self { min: self.min.add_scalar(-margin), max: self.max.add_scalar(margin) }
+        Self {
+            min: self.min.add_scalar(-margin),
+            max: self.max.add_scalar(margin),
+        }
     }
 
     pub fn shifted(&self, shift: &Point) -> Self {
-        Self { min: self.min + shift, max: self.max + shift }
+        Self {
+            min: self.min + shift,
+            max: self.max + shift,
+        }
     }
 
     pub fn center(&self) -> Point {
@@ -47,7 +64,10 @@ impl Bounds {
 
     /// The distance to a point; zero inside.
     pub fn distance(&self, x: &Point) -> f64 {
-        (self.min - x).sup(&(x - self.max)).sup(&Point::zeros()).norm()
+        (self.min - x)
+            .sup(&(x - self.max))
+            .sup(&Point::zeros())
+            .norm()
     }
 }
 

@@ -13,5 +13,7 @@ pub use crack::{CrackShape, Tip};
 pub use shape::Shape;
 pub use solid::{Mask, Solid};
 pub use stl::Polyhedron;
-pub use surface::{Form, Surface, differentiate, first_order, left_of, nearest_on_segment, segment_distance};
+pub use surface::{
+    Form, Surface, differentiate, first_order, left_of, nearest_on_segment, segment_distance,
+};
 pub use voxels::Voxels;

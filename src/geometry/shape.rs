@@ -75,10 +75,17 @@ pub(super) fn sides(points: &[Point]) -> impl Iterator<Item = (&Point, &Point)> 
 
 /// The signed distance to a polygon; a point is inside if a ray from it crosses an odd number of sides.
 fn polygon_distance(points: &[Point], x: &Point) -> f64 {
-    let crosses =
-        |(a, b): &(&Point, &Point)| (a.y > x.y) != (b.y > x.y) && x.x < a.x + (x.y - a.y) / (b.y - a.y) * (b.x - a.x);
-    let distance = sides(points).map(|(a, b)| segment_distance(a, b, x)).fold(f64::INFINITY, f64::min);
-    if sides(points).filter(crosses).count() % 2 == 1 { -distance } else { distance }
+    let crosses = |(a, b): &(&Point, &Point)| {
+        (a.y > x.y) != (b.y > x.y) && x.x < a.x + (x.y - a.y) / (b.y - a.y) * (b.x - a.x)
+    };
+    let distance = sides(points)
+        .map(|(a, b)| segment_distance(a, b, x))
+        .fold(f64::INFINITY, f64::min);
+    if sides(points).filter(crosses).count() % 2 == 1 {
+        -distance
+    } else {
+        distance
+    }
 }
 
 /// The shifts of those copies in an array whose bounds meet a box.
@@ -93,25 +100,39 @@ pub(super) fn copies(
         if step[axis] == 0.0 {
             return 0..1;
         }
-        let (a, b) = ((near.min[axis] - own.max[axis]) / step[axis], (near.max[axis] - own.min[axis]) / step[axis]);
+        let a = (near.min[axis] - own.max[axis]) / step[axis];
+        let b = (near.max[axis] - own.min[axis]) / step[axis];
         a.min(b).ceil() as usize..((a.max(b).floor() + 1.0) as usize).min(count[axis])
     });
     let rows = along_z.flat_map(move |k| along_y.clone().map(move |j| (j, k)));
     rows.flat_map(move |(j, k)| {
-        along_x.clone().map(move |i| step.component_mul(&Point::new(i as f64, j as f64, k as f64)))
+        along_x
+            .clone()
+            .map(move |i| step.component_mul(&Point::new(i as f64, j as f64, k as f64)))
     })
 }
 
 impl Shape {
     /// The surfaces whose insides intersect to give a simple shape. Other shapes have none.
     pub(super) fn surfaces(&self) -> SmallVec<[Surface<'_>; 7]> {
-        let placed = |form| Surface { form, origin: Point::zeros() };
+        let placed = |form| Surface {
+            form,
+            origin: Point::zeros(),
+        };
         match *self {
             Self::Box { min, max } => faces(min, max).collect(),
             Self::Ball { center, radius } => smallvec![Surface::ball(center, radius)],
-            Self::Ellipsoid { center, radii, angle } => {
+            Self::Ellipsoid {
+                center,
+                radii,
+                angle,
+            } => {
                 let (sin, cos) = angle.sin_cos();
-                let axes = [Point::new(cos, sin, 0.0), Point::new(-sin, cos, 0.0), Point::z()];
+                let axes = [
+                    Point::new(cos, sin, 0.0),
+                    Point::new(-sin, cos, 0.0),
+                    Point::z(),
+                ];
                 smallvec![Surface::quadric(center, axes, radii)]
             }
             Self::Cylinder { from, to, radius } => {
@@ -121,15 +142,25 @@ impl Shape {
                 let tube = Surface::quadric(from, [across, axis.cross(&across), axis], radii);
                 smallvec![Surface::plane(from, -axis), Surface::plane(to, axis), tube]
             }
-            Self::Torus { center, axis, major, minor } => {
-                smallvec![Surface { form: Form::Torus { axis, major, minor }, origin: center }]
+            Self::Torus {
+                center,
+                axis,
+                major,
+                minor,
+            } => {
+                smallvec![Surface {
+                    form: Form::Torus { axis, major, minor },
+                    origin: center
+                }]
             }
             Self::HalfSpace { point, normal } => smallvec![Surface::plane(point, normal)],
             Self::LevelSet(ref formula) => smallvec![Surface::formula(formula)],
             Self::Stl(ref polyhedron) => smallvec![placed(Form::Stl(polyhedron))],
             Self::Voxels(ref voxels) => {
                 let (min, max) = voxels.bounds();
-                faces(min, max).chain([placed(Form::Voxels(voxels))]).collect()
+                faces(min, max)
+                    .chain([placed(Form::Voxels(voxels))])
+                    .collect()
             }
             _ => SmallVec::new(),
         }
@@ -137,20 +168,37 @@ impl Shape {
 
     /// The level set: negative inside, and roughly a distance for analytic shapes.
     pub fn value(&self, x: &Point) -> f64 {
-        let least = |shapes: &[Shape]| shapes.iter().map(|shape| shape.value(x)).fold(f64::INFINITY, f64::min);
+        let least = |shapes: &[Shape]| {
+            shapes
+                .iter()
+                .map(|shape| shape.value(x))
+                .fold(f64::INFINITY, f64::min)
+        };
         match self {
             Self::Polygon { points } => polygon_distance(points, x),
             Self::Union(shapes) => least(shapes),
-            Self::Intersection(shapes) => shapes.iter().map(|shape| shape.value(x)).fold(f64::NEG_INFINITY, f64::max),
+            Self::Intersection(shapes) => shapes
+                .iter()
+                .map(|shape| shape.value(x))
+                .fold(f64::NEG_INFINITY, f64::max),
             Self::Difference(shapes) => shapes[0].value(x).max(-least(&shapes[1..])),
             Self::Array { shape, step, count } => {
                 let within = self.bounds();
                 let x_within = x.sup(&within.min).inf(&within.max);
-                let near = Bounds { min: x_within - step.abs(), max: x_within + step.abs() };
-                let values = copies(shape, *step, *count, &near).map(|shift| shape.value(&(x - shift)));
+                let near = Bounds {
+                    min: x_within - step.abs(),
+                    max: x_within + step.abs(),
+                };
+                let values =
+                    copies(shape, *step, *count, &near).map(|shift| shape.value(&(x - shift)));
                 values.fold(f64::INFINITY, f64::min)
             }
-            _ => self.surfaces().iter().map(|surface| surface.value(x)).reduce(f64::max).unwrap_or(f64::NEG_INFINITY),
+            _ => self
+                .surfaces()
+                .iter()
+                .map(|surface| surface.value(x))
+                .reduce(f64::max)
+                .unwrap_or(f64::NEG_INFINITY),
         }
     }
 
@@ -167,8 +215,15 @@ impl Shape {
 
     /// The signed distance to first order, and the unit normal that points out.
     pub fn distance(&self, x: &Point) -> (f64, Point) {
-        let scale = [self.thickness(), x.amax(), 1.0].into_iter().find(|length| length.is_normal()).unwrap_or(1.0);
-        first_order(differentiate(|x| self.value(x), x, 1e-6 * scale + 1e-12 * x.amax()))
+        let scale = [self.thickness(), x.amax(), 1.0]
+            .into_iter()
+            .find(|length| length.is_normal())
+            .unwrap_or(1.0);
+        first_order(differentiate(
+            |x| self.value(x),
+            x,
+            1e-6 * scale + 1e-12 * x.amax(),
+        ))
     }
 
     /// A box that holds the shape; it may be infinite.
@@ -183,19 +238,27 @@ impl Shape {
             }
             Self::Polygon { points } => Bounds::of(points.iter().copied()),
             Self::Cylinder { from, to, radius } => Bounds::of([*from, *to]).grown(*radius),
-            Self::Torus { center, major, minor, .. } => around(*center, major + minor),
+            Self::Torus {
+                center,
+                major,
+                minor,
+                ..
+            } => around(*center, major + minor),
             Self::HalfSpace { .. } | Self::LevelSet(_) => Bounds::EVERYTHING,
             Self::Stl(polyhedron) => polyhedron.bounds().into(),
             Self::Voxels(voxels) => voxels.bounds().into(),
-            Self::Union(shapes) => shapes.iter().fold(Bounds::EMPTY, |all, shape| all.union(&shape.bounds())),
-            Self::Intersection(shapes) => {
-                shapes.iter().fold(Bounds::EVERYTHING, |all, shape| all.intersection(&shape.bounds()))
-            }
+            Self::Union(shapes) => shapes
+                .iter()
+                .fold(Bounds::EMPTY, |all, shape| all.union(&shape.bounds())),
+            Self::Intersection(shapes) => shapes.iter().fold(Bounds::EVERYTHING, |all, shape| {
+                all.intersection(&shape.bounds())
+            }),
             Self::Difference(shapes) => shapes[0].bounds(),
             Self::Array { shape, step, count } => {
                 let first = shape.bounds();
-                first
-                    .union(&first.shifted(&Point::from_fn(|axis, _| step[axis] * count[axis].saturating_sub(1) as f64)))
+                first.union(&first.shifted(&Point::from_fn(|axis, _| {
+                    step[axis] * count[axis].saturating_sub(1) as f64
+                })))
             }
         }
     }
@@ -206,11 +269,16 @@ impl Shape {
             Self::Box { min, max } => (max - min).min(),
             Self::Cylinder { from, to, radius } => (to - from).norm().min(2.0 * radius),
             Self::Polygon { .. } => 2.0 * self.bounds().half().xy().min(),
-            Self::Union(shapes) | Self::Intersection(shapes) | Self::Difference(shapes) => {
-                shapes.iter().map(Self::thickness).fold(f64::INFINITY, f64::min)
-            }
+            Self::Union(shapes) | Self::Intersection(shapes) | Self::Difference(shapes) => shapes
+                .iter()
+                .map(Self::thickness)
+                .fold(f64::INFINITY, f64::min),
             Self::Array { shape, .. } => shape.thickness(),
-            _ => self.surfaces().iter().find_map(Surface::radius).map_or(f64::INFINITY, |radius| 2.0 * radius),
+            _ => self
+                .surfaces()
+                .iter()
+                .find_map(Surface::radius)
+                .map_or(f64::INFINITY, |radius| 2.0 * radius),
         }
     }
 }

@@ -25,7 +25,11 @@ pub enum Solid<'a> {
 
 impl<'a> Solid<'a> {
     fn constant(inside: bool) -> Self {
-        if inside { Self::Everything } else { Self::Nothing }
+        if inside {
+            Self::Everything
+        } else {
+            Self::Nothing
+        }
     }
 
     pub fn complement(self) -> Self {
@@ -43,7 +47,8 @@ impl<'a> Solid<'a> {
         surfaces: &mut Vec<Surface<'a>>,
         mut make: impl FnMut(T, &mut Vec<Surface<'a>>) -> Self,
     ) -> Self {
-        let (before, mut parts) = (surfaces.len(), Vec::new());
+        let before = surfaces.len();
+        let mut parts = Vec::new();
         for item in items {
             match make(item, surfaces) {
                 Self::Everything => {}
@@ -54,45 +59,78 @@ impl<'a> Solid<'a> {
                 part => parts.push(part),
             }
         }
-        if parts.len() > 1 { Self::All(parts) } else { parts.pop().unwrap_or(Self::Everything) }
+        if parts.len() > 1 {
+            Self::All(parts)
+        } else {
+            parts.pop().unwrap_or(Self::Everything)
+        }
     }
 
     /// A shifted shape within a box. The surfaces that matter there join the list.
-    pub fn of(shape: &'a Shape, shift: Point, bounds: &Bounds, surfaces: &mut Vec<Surface<'a>>) -> Self {
+    pub fn of(
+        shape: &'a Shape,
+        shift: Point,
+        bounds: &Bounds,
+        surfaces: &mut Vec<Surface<'a>>,
+    ) -> Self {
         let local = bounds.shifted(&-shift);
         let inside = |shape, surfaces: &mut Vec<_>| Self::of(shape, shift, bounds, surfaces);
         match shape {
             Shape::Intersection(shapes) => Self::all(shapes, surfaces, inside),
-            Shape::Union(shapes) => {
-                Self::all(shapes, surfaces, |shape, list| inside(shape, list).complement()).complement()
+            Shape::Union(shapes) => Self::all(shapes, surfaces, |shape, list| {
+                inside(shape, list).complement()
+            })
+            .complement(),
+            Shape::Difference(shapes) => {
+                Self::all(shapes.iter().enumerate(), surfaces, |(i, shape), list| {
+                    if i == 0 {
+                        inside(shape, list)
+                    } else {
+                        inside(shape, list).complement()
+                    }
+                })
             }
-            Shape::Difference(shapes) => Self::all(shapes.iter().enumerate(), surfaces, |(i, shape), list| {
-                if i == 0 { inside(shape, list) } else { inside(shape, list).complement() }
-            }),
             Shape::Array { shape, step, count } => {
-                let outside = |copy, list: &mut Vec<_>| Self::of(shape, shift + copy, bounds, list).complement();
+                let outside = |copy, list: &mut Vec<_>| {
+                    Self::of(shape, shift + copy, bounds, list).complement()
+                };
                 Self::all(copies(shape, *step, *count, &local), surfaces, outside).complement()
             }
             Shape::Polygon { points } => {
-                let near =
-                    sides(points).filter(|(a, b)| segment_distance(a, b, &local.center()) <= local.half().norm());
-                let planes = near.filter_map(|(a, b)| Some((*a, left_of(&(b - a).try_normalize(0.0)?))));
+                let near = sides(points).filter(|(a, b)| {
+                    segment_distance(a, b, &local.center()) <= local.half().norm()
+                });
+                let planes =
+                    near.filter_map(|(a, b)| Some((*a, left_of(&(b - a).try_normalize(0.0)?))));
                 Self::faceted(shape, shift, bounds, planes, 0.0, surfaces)
             }
             Shape::Stl(polyhedron) => {
-                let surface = Surface { form: Form::Stl(polyhedron), origin: shift };
+                let surface = Surface {
+                    form: Form::Stl(polyhedron),
+                    origin: shift,
+                };
                 let near = local.grown(polyhedron.precision());
                 if let Some(inside) = surface.holds(&near.shifted(&shift)) {
                     Self::constant(inside)
-                } else if let Some(planes) = polyhedron.planes_in(&near.min, &near.max, MOST_PLANES) {
-                    Self::faceted(shape, shift, bounds, planes, polyhedron.precision(), surfaces)
+                } else if let Some(planes) = polyhedron.planes_in(&near.min, &near.max, MOST_PLANES)
+                {
+                    Self::faceted(
+                        shape,
+                        shift,
+                        bounds,
+                        planes,
+                        polyhedron.precision(),
+                        surfaces,
+                    )
                 } else {
                     Self::inside(surface, surfaces)
                 }
             }
             _ => Self::all(shape.surfaces(), surfaces, |mut surface, list| {
                 surface.origin += shift;
-                surface.holds(bounds).map_or_else(|| Self::inside(surface, list), Self::constant)
+                surface
+                    .holds(bounds)
+                    .map_or_else(|| Self::inside(surface, list), Self::constant)
             }),
         }
     }
@@ -111,7 +149,10 @@ impl<'a> Solid<'a> {
         surfaces: &mut Vec<Surface<'a>>,
     ) -> Self {
         let before = surfaces.len();
-        let plane = |(point, normal)| Surface { form: Form::Plane { normal, slack }, origin: shift + point as Point };
+        let plane = |(point, normal)| Surface {
+            form: Form::Plane { normal, slack },
+            origin: shift + point as Point,
+        };
         surfaces.extend(planes.into_iter().map(plane));
         if surfaces.len() > before {
             Self::Faceted(shape, shift)

@@ -56,24 +56,46 @@ pub fn first_order((value, gradient): (f64, Point)) -> (f64, Point) {
 
 impl<'a> Surface<'a> {
     pub fn plane(origin: Point, normal: Point) -> Self {
-        Self { form: Form::Plane { normal, slack: 0.0 }, origin }
+        Self {
+            form: Form::Plane { normal, slack: 0.0 },
+            origin,
+        }
     }
 
     /// An ellipsoid from its unit axes and radii. An infinite radius makes a tube.
     pub fn quadric(origin: Point, axes: [Point; 3], radii: Point) -> Self {
         let axes = Matrix3::from_rows(&[0, 1, 2].map(|i| (axes[i] / radii[i]).transpose()));
-        Self { form: Form::Quadric { axes, least_radius: radii.min() }, origin }
+        Self {
+            form: Form::Quadric {
+                axes,
+                least_radius: radii.min(),
+            },
+            origin,
+        }
     }
 
     pub fn ball(center: Point, radius: f64) -> Self {
-        Self::quadric(center, [Point::x(), Point::y(), Point::z()], Point::repeat(radius))
+        Self::quadric(
+            center,
+            [Point::x(), Point::y(), Point::z()],
+            Point::repeat(radius),
+        )
     }
 
     /// A formula's zero; a plane if the formula is affine.
     pub fn formula(formula: &'a Formula) -> Self {
-        match formula.affine().filter(|(gradient, _)| gradient.norm() > 0.0) {
-            Some((gradient, value)) => Self::plane(gradient * (-value / gradient.norm_squared()), gradient.normalize()),
-            None => Self { form: Form::Formula(formula), origin: Point::zeros() },
+        match formula
+            .affine()
+            .filter(|(gradient, _)| gradient.norm() > 0.0)
+        {
+            Some((gradient, value)) => Self::plane(
+                gradient * (-value / gradient.norm_squared()),
+                gradient.normalize(),
+            ),
+            None => Self {
+                form: Form::Formula(formula),
+                origin: Point::zeros(),
+            },
         }
     }
 
@@ -91,7 +113,9 @@ impl<'a> Surface<'a> {
         match self.form {
             Form::Plane { normal, .. } => normal.dot(&x),
             Form::Quadric { axes, least_radius } => ((axes * x).norm() - 1.0) * least_radius,
-            Form::Torus { axis, major, minor } => (x.cross(&axis).norm() - major).hypot(x.dot(&axis)) - minor,
+            Form::Torus { axis, major, minor } => {
+                (x.cross(&axis).norm() - major).hypot(x.dot(&axis)) - minor
+            }
             Form::Formula(formula) => formula.eval(&x, 0.0),
             Form::Stl(polyhedron) => polyhedron.distance(&x).0,
             Form::Voxels(voxels) => voxels.value(&x),
@@ -104,16 +128,24 @@ impl<'a> Surface<'a> {
             Form::Plane { normal, .. } => (self.value(x), normal),
             Form::Quadric { axes, .. } => {
                 let scaled = axes * (x - self.origin);
-                first_order((scaled.norm() - 1.0, axes.tr_mul(&scaled.try_normalize(0.0).unwrap_or_default())))
+                first_order((
+                    scaled.norm() - 1.0,
+                    axes.tr_mul(&scaled.try_normalize(0.0).unwrap_or_default()),
+                ))
             }
             Form::Stl(polyhedron) => polyhedron.distance(&(x - self.origin)),
-            _ => first_order(differentiate(|x| self.value(x), x, 1e-5 * size + 1e-12 * x.amax())),
+            _ => first_order(differentiate(
+                |x| self.value(x),
+                x,
+                1e-5 * size + 1e-12 * x.amax(),
+            )),
         }
     }
 
     /// Bounds on the value over a box.
     pub fn range(&self, bounds: &Bounds) -> (f64, f64) {
-        let (local, half) = (bounds.shifted(&-self.origin), bounds.half());
+        let local = bounds.shifted(&-self.origin);
+        let half = bounds.half();
         let around_center = |spread: f64| {
             let value = self.value(&bounds.center());
             (value - spread, value + spread)
@@ -121,9 +153,13 @@ impl<'a> Surface<'a> {
         match self.form {
             Form::Plane { normal, .. } => around_center(normal.abs().dot(&half)),
             Form::Quadric { axes, least_radius } => {
-                let (center, spread) = ((axes * local.center()).abs(), axes.abs() * half);
+                let center = (axes * local.center()).abs();
+                let spread = axes.abs() * half;
                 let nearest = (center - spread).sup(&Point::zeros());
-                ((nearest.norm() - 1.0) * least_radius, ((center + spread).norm() - 1.0) * least_radius)
+                (
+                    (nearest.norm() - 1.0) * least_radius,
+                    ((center + spread).norm() - 1.0) * least_radius,
+                )
             }
             Form::Torus { .. } | Form::Stl(_) => around_center(half.norm()),
             Form::Formula(formula) => formula.range(&local.min, &local.max),
@@ -148,8 +184,13 @@ impl<'a> Surface<'a> {
 
     /// The greatest radius of an ellipsoid; infinite for other surfaces.
     pub fn extent(&self) -> f64 {
-        let Form::Quadric { axes, .. } = self.form else { return f64::INFINITY };
-        axes.row_iter().map(|row| row.norm().recip()).filter(|radius| radius.is_finite()).fold(0.0, f64::max)
+        let Form::Quadric { axes, .. } = self.form else {
+            return f64::INFINITY;
+        };
+        axes.row_iter()
+            .map(|row| row.norm().recip())
+            .filter(|radius| radius.is_finite())
+            .fold(0.0, f64::max)
     }
 
     /// The distance below which the surface's own data are rounding.
@@ -174,7 +215,8 @@ pub fn left_of(along: &Point) -> Point {
 
 /// How far along a segment, from 0 to 1, its nearest point to `x` lies.
 pub fn nearest_on_segment(from: &Point, to: &Point, x: &Point) -> f64 {
-    ((x - from).dot(&(to - from)) / (to - from).norm_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)
+    ((x - from).dot(&(to - from)) / (to - from).norm_squared().max(f64::MIN_POSITIVE))
+        .clamp(0.0, 1.0)
 }
 
 pub fn segment_distance(from: &Point, to: &Point, x: &Point) -> f64 {

@@ -15,7 +15,8 @@ impl Unstructured {
             _ if order == self.order() => self,
             1 => self.linear(),
             _ => {
-                let Ok(mesh) = self.extending_node_sets(|mesh| Ok::<_, Infallible>(mesh.quadratic()));
+                let Ok(mesh) =
+                    self.extending_node_sets(|mesh| Ok::<_, Infallible>(mesh.quadratic()));
                 mesh
             }
         }
@@ -25,15 +26,22 @@ impl Unstructured {
         let mut mesh = Self::default();
         for cell in 0..self.cell_count() {
             let kind = self.kind(cell).linear();
-            mesh.push_cell(kind, self.nodes(cell)[..kind.node_count()].iter().map(|&node| node as usize));
+            mesh.push_cell(
+                kind,
+                self.nodes(cell)[..kind.node_count()]
+                    .iter()
+                    .map(|&node| node as usize),
+            );
         }
-        (mesh.points, mesh.groups) = (self.points, self.groups);
+        mesh.points = self.points;
+        mesh.groups = self.groups;
         mesh.drop_unused_nodes();
         mesh
     }
 
     fn quadratic(mut self) -> Self {
-        let (mut mesh, mut points) = (Self::default(), std::mem::take(&mut self.points));
+        let mut mesh = Self::default();
+        let mut points = std::mem::take(&mut self.points);
         let mut middles = FxHashMap::default();
         let mut middle = |a: usize, b: usize| {
             *middles.entry((a.min(b), a.max(b))).or_insert_with(|| {
@@ -42,14 +50,19 @@ impl Unstructured {
             })
         };
         for cell in 0..self.cell_count() {
-            let (kind, corners) = (self.kind(cell).quadratic(), self.nodes(cell));
-            let added = kind.edges().iter().map(|&[a, b]| middle(corners[a] as usize, corners[b] as usize));
+            let kind = self.kind(cell).quadratic();
+            let corners = self.nodes(cell);
+            let added = kind
+                .edges()
+                .iter()
+                .map(|&[a, b]| middle(corners[a] as usize, corners[b] as usize));
             mesh.push_cell(kind, corners.iter().map(|&node| node as usize).chain(added));
         }
         for edge in self.groups.values_mut().flat_map(|group| &mut group.edges) {
             edge.push(middle(edge[0], edge[1]));
         }
-        (mesh.points, mesh.groups) = (points, self.groups);
+        mesh.points = points;
+        mesh.groups = self.groups;
         mesh
     }
 
@@ -62,16 +75,23 @@ impl Unstructured {
             if !self.nodes(cell).iter().any(|&node| on_front[node as usize]) {
                 continue;
             }
-            let (kind, nodes) = (self.kind(cell), self.nodes(cell).iter().map(|&n| n as usize).collect::<Vec<_>>());
+            let kind = self.kind(cell);
+            let nodes = self
+                .nodes(cell)
+                .iter()
+                .map(|&n| n as usize)
+                .collect::<Vec<_>>();
             for (&middle, ends) in nodes[kind.corner_count()..].iter().zip(kind.edges()) {
                 let [a, b] = ends.map(|i| nodes[i]);
                 if on_front[a] != on_front[b] {
                     let (near, far) = if on_front[a] { (a, b) } else { (b, a) };
-                    self.points[middle] = self.points[near] + (self.points[far] - self.points[near]) / 4.0;
+                    self.points[middle] =
+                        self.points[near] + (self.points[far] - self.points[near]) / 4.0;
                 }
             }
             if kind == ElementKind::Quad9 {
-                self.points[nodes[8]] = Element::new(ElementKind::Quad8, |i| self.points[nodes[i]]).map(&kind.center());
+                self.points[nodes[8]] =
+                    Element::new(ElementKind::Quad8, |i| self.points[nodes[i]]).map(&kind.center());
             }
         }
     }
@@ -82,18 +102,25 @@ impl Unstructured {
 /// It is sampled at the Gauss points and just inside each node. It vanishes at the tip of a quarter-point cell,
 /// where rounding decides its sign, so such a cell is sampled at the Gauss points only.
 pub fn is_tangled(element: &Element) -> bool {
-    let (kind, points) = (element.kind, element.points());
+    let kind = element.kind;
+    let points = element.points();
     let (min, max) = element.bounds();
     let least = 1e-13 * (max - min).norm().powi(kind.dim() as i32);
     let positive = |xi: &Point| element.jacobian(&kind.shapes(xi)).determinant() > least;
     if kind.node_count() == kind.dim() + 1 {
         return !positive(&kind.center());
     }
-    let quarter_point = points[kind.corner_count()..].iter().zip(kind.edges()).any(|(middle, &[a, b])| {
-        let chord = points[b] - points[a];
-        (((middle - points[a]).dot(&chord) / chord.norm_squared() - 0.5).abs() - 0.25).abs() < 0.01
-    });
-    let at_nodes = || (0..kind.node_count()).all(|i| positive(&kind.node(i).lerp(&kind.center(), 1e-3)));
+    let quarter_point =
+        points[kind.corner_count()..]
+            .iter()
+            .zip(kind.edges())
+            .any(|(middle, &[a, b])| {
+                let chord = points[b] - points[a];
+                (((middle - points[a]).dot(&chord) / chord.norm_squared() - 0.5).abs() - 0.25).abs()
+                    < 0.01
+            });
+    let at_nodes =
+        || (0..kind.node_count()).all(|i| positive(&kind.node(i).lerp(&kind.center(), 1e-3)));
     !(kind.rule(2).iter().all(|(xi, _)| positive(xi)) && (quarter_point || at_nodes()))
 }
 
@@ -104,26 +131,49 @@ mod tests {
 
     #[test]
     fn adding_and_dropping_mid_side_nodes_keeps_cells_and_groups() {
-        for kind in ElementKind::ALL.into_iter().filter(|kind| kind.order() == 1) {
-            let (linear, expected) = (block(kind, 2), block(kind.quadratic(), 2));
+        for kind in ElementKind::ALL
+            .into_iter()
+            .filter(|kind| kind.order() == 1)
+        {
+            let linear = block(kind, 2);
+            let expected = block(kind.quadratic(), 2);
             let mesh = linear.clone().with_order(2);
             assert_eq!(mesh.points.len(), expected.points.len(), "{kind:?}");
-            assert_eq!(mesh.groups["walls"].nodes.len(), expected.groups["walls"].nodes.len(), "{kind:?}");
-            assert!((measure(&mesh) - 1.0).abs() < 1e-12 && (area(&mesh, "left") - 1.0).abs() < 1e-12);
+            assert_eq!(
+                mesh.groups["walls"].nodes.len(),
+                expected.groups["walls"].nodes.len(),
+                "{kind:?}"
+            );
+            assert!(
+                (measure(&mesh) - 1.0).abs() < 1e-12 && (area(&mesh, "left") - 1.0).abs() < 1e-12
+            );
             let back = mesh.with_order(1);
-            assert_eq!((back.points, back.groups), (linear.points, linear.groups), "{kind:?}");
+            assert_eq!(
+                (back.points, back.groups),
+                (linear.points, linear.groups),
+                "{kind:?}"
+            );
         }
     }
 
     #[test]
     fn quarter_points_make_distance_grow_as_the_square() {
-        for kind in ElementKind::ALL.into_iter().filter(|kind| kind.order() == 2) {
+        for kind in ElementKind::ALL
+            .into_iter()
+            .filter(|kind| kind.order() == 2)
+        {
             let mut mesh = block(kind, 1);
             let tip = mesh.nodes(0)[0] as usize;
-            (0..2).for_each(|_| mesh.move_to_quarter_points(&[tip]));
+            for _ in 0..2 {
+                mesh.move_to_quarter_points(&[tip]);
+            }
             let element = mesh.element(0);
-            let (near, far) = (element.points()[0], element.points()[1]);
-            assert!((element.map(&Point::new(0.3, 0.0, 0.0)) - near.lerp(&far, 0.09)).norm() < 1e-14, "{kind:?}");
+            let near = element.points()[0];
+            let far = element.points()[1];
+            assert!(
+                (element.map(&Point::new(0.3, 0.0, 0.0)) - near.lerp(&far, 0.09)).norm() < 1e-14,
+                "{kind:?}"
+            );
             assert!(!is_tangled(&element), "{kind:?}");
         }
     }

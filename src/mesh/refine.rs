@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 
 use super::{Facet, Group, Unstructured, Zone};
 use crate::element::{Element, ElementKind};
-use crate::limits::check_memory;
+use crate::util::limits::check_memory;
 use crate::{Error, Point, Result};
 
 /// How far above its target a cell's size may stay.
@@ -42,9 +42,14 @@ struct Bisector {
 
 /// Bisects cells until each has the size that the zones ask for. Groups follow their cells, faces and edges.
 pub fn refine(mesh: Unstructured, zones: &[Zone]) -> Result<Unstructured> {
-    if let Some(kind) = (0..mesh.cell_count()).map(|cell| mesh.kind(cell)).find(|kind| !kind.is_simplex()) {
+    if let Some(kind) = (0..mesh.cell_count())
+        .map(|cell| mesh.kind(cell))
+        .find(|kind| !kind.is_simplex())
+    {
         let help = "use triangles or tetrahedra, or a finer mesh throughout";
-        return Err(Error::input(format!("{} cells cannot be refined locally", kind.name())).help(help));
+        return Err(
+            Error::input(format!("{} cells cannot be refined locally", kind.name())).help(help),
+        );
     }
     mesh.extending_node_sets(|mesh| {
         let mut bisector = Bisector::new(&mesh);
@@ -55,14 +60,26 @@ pub fn refine(mesh: Unstructured, zones: &[Zone]) -> Result<Unstructured> {
 
 /// Whether a cell is too large, and roughly the least number of cells that it will become.
 fn demand(element: &Element, zones: &[Zone]) -> (bool, f64) {
-    let (size, center) = (element.size(), element.center());
-    let reach = element.points().iter().map(|x| (x - center).norm()).fold(0.0, f64::max);
+    let size = element.size();
+    let center = element.center();
+    let reach = element
+        .points()
+        .iter()
+        .map(|x| (x - center).norm())
+        .fold(0.0, f64::max);
     zones.iter().fold((false, 1.0), |(large, count), zone| {
         let distance = (zone.distance)(&center);
         let filled = (size / zone.size_at(distance + reach)).powi(element.kind.dim() as i32);
-        let crossed = if distance < reach / 2.0 { (size / zone.size).powi(zone.feature_dim as i32) } else { 0.0 };
+        let crossed = if distance < reach / 2.0 {
+            (size / zone.size).powi(zone.feature_dim as i32)
+        } else {
+            0.0
+        };
         let target = zone.size_at(if distance < reach { 0.0 } else { distance });
-        (large || size > SLACK * target, filled.max(crossed).max(count))
+        (
+            large || size > SLACK * target,
+            filled.max(crossed).max(count),
+        )
     })
 }
 
@@ -72,15 +89,29 @@ fn ordered([a, b]: Edge) -> Edge {
 
 impl Bisector {
     fn new(mesh: &Unstructured) -> Self {
-        let (kind, mut around) = (mesh.kind(0), vec![SmallVec::new(); mesh.points.len()]);
+        let kind = mesh.kind(0);
+        let mut around = vec![SmallVec::new(); mesh.points.len()];
         let cell = |cell: usize| {
             let mut nodes = [0; 10];
             nodes[..kind.node_count()].copy_from_slice(mesh.nodes(cell));
-            nodes[..kind.corner_count()].iter().for_each(|&node| around[node as usize].push(cell as u32));
-            Cell { nodes, origin: cell as u32, faces: u8::MAX, settled: false }
+            for &node in nodes[..kind.corner_count()].iter() {
+                around[node as usize].push(cell as u32);
+            }
+            Cell {
+                nodes,
+                origin: cell as u32,
+                faces: u8::MAX,
+                settled: false,
+            }
         };
         let cells = (0..mesh.cell_count()).map(cell).collect();
-        Self { kind, points: mesh.points.clone(), cells, around, splits: FxHashMap::default() }
+        Self {
+            kind,
+            points: mesh.points.clone(),
+            cells,
+            around,
+            splits: FxHashMap::default(),
+        }
     }
 
     fn element(&self, cell: &Cell) -> Element {
@@ -89,26 +120,58 @@ impl Bisector {
 
     /// Bisects each cell that is too large once, and says whether there was any.
     fn sweep(&mut self, zones: &[Zone]) -> Result<bool> {
-        let ask = |cell: &Cell| if cell.settled { (false, 1.0) } else { demand(&self.element(cell), zones) };
+        let ask = |cell: &Cell| {
+            if cell.settled {
+                (false, 1.0)
+            } else {
+                demand(&self.element(cell), zones)
+            }
+        };
         let demands: Vec<_> = self.cells.par_iter().map(ask).collect();
-        check_memory(BYTES_PER_CELL * demands.iter().map(|demand| demand.1).sum::<f64>(), "the refined mesh")?;
-        self.cells.iter_mut().for_each(|cell| cell.settled = true);
-        let large = self.cells.iter().zip(&demands).filter(|(_, demand)| demand.0);
+        check_memory(
+            BYTES_PER_CELL * demands.iter().map(|demand| demand.1).sum::<f64>(),
+            "the refined mesh",
+        )?;
+        for cell in self.cells.iter_mut() {
+            cell.settled = true;
+        }
+        let large = self
+            .cells
+            .iter()
+            .zip(&demands)
+            .filter(|(_, demand)| demand.0);
         let edges: Vec<Edge> = large.map(|(cell, _)| self.longest_edge(cell)).collect();
-        edges.iter().for_each(|&edge| self.bisect(edge));
+        for &edge in edges.iter() {
+            self.bisect(edge);
+        }
         Ok(!edges.is_empty())
     }
 
     /// Lengths are rounded so that node numbers, not noise, break ties. The order is total, so `bisect` ends.
     fn longest_edge(&self, cell: &Cell) -> Edge {
-        let length = |[a, b]: Edge| (self.points[a as usize] - self.points[b as usize]).norm_squared().to_bits();
-        let edges = self.kind.edges().iter().map(|ends| ordered(ends.map(|i| cell.nodes[i])));
-        edges.max_by_key(|&edge| ((length(edge) + (1 << 23)) >> 24, std::cmp::Reverse(edge))).unwrap_or_default()
+        let length = |[a, b]: Edge| {
+            (self.points[a as usize] - self.points[b as usize])
+                .norm_squared()
+                .to_bits()
+        };
+        let edges = self
+            .kind
+            .edges()
+            .iter()
+            .map(|ends| ordered(ends.map(|i| cell.nodes[i])));
+        edges
+            .max_by_key(|&edge| ((length(edge) + (1 << 23)) >> 24, std::cmp::Reverse(edge)))
+            .unwrap_or_default()
     }
 
     fn cells_on(&self, [a, b]: Edge) -> SmallVec<[u32; 12]> {
-        let has_b = |cell: &u32| self.cells[*cell as usize].nodes[..self.kind.corner_count()].contains(&b);
-        self.around[a as usize].iter().copied().filter(has_b).collect()
+        let has_b =
+            |cell: &u32| self.cells[*cell as usize].nodes[..self.kind.corner_count()].contains(&b);
+        self.around[a as usize]
+            .iter()
+            .copied()
+            .filter(has_b)
+            .collect()
     }
 
     /// Splits an edge, after any longer edges of the cells around it.
@@ -116,7 +179,11 @@ impl Bisector {
         let mut path = vec![edge];
         while let Some(&edge) = path.last() {
             let cells = self.cells_on(edge);
-            match cells.iter().map(|&cell| self.longest_edge(&self.cells[cell as usize])).find(|&other| other != edge) {
+            match cells
+                .iter()
+                .map(|&cell| self.longest_edge(&self.cells[cell as usize]))
+                .find(|&other| other != edge)
+            {
                 Some(longer) => path.push(longer),
                 None => {
                     self.split(edge, &cells);
@@ -133,33 +200,52 @@ impl Bisector {
     }
 
     fn split(&mut self, edge: Edge, cells: &[u32]) {
-        let Some(first) = cells.first().map(|&cell| self.cells[cell as usize]) else { return };
-        let (kind, corners) = (self.kind, self.kind.corner_count());
-        let middle = match kind.edges().iter().position(|ends| ordered(ends.map(|i| first.nodes[i])) == edge) {
+        let Some(first) = cells.first().map(|&cell| self.cells[cell as usize]) else {
+            return;
+        };
+        let kind = self.kind;
+        let corners = self.kind.corner_count();
+        let middle = match kind
+            .edges()
+            .iter()
+            .position(|ends| ordered(ends.map(|i| first.nodes[i])) == edge)
+        {
             Some(index) if kind.order() == 2 => first.nodes[corners + index],
-            _ => self.add_node((self.points[edge[0] as usize] + self.points[edge[1] as usize]) / 2.0),
+            _ => {
+                self.add_node((self.points[edge[0] as usize] + self.points[edge[1] as usize]) / 2.0)
+            }
         };
         let mut spokes = Vec::new();
         for &index in cells {
             let parent = self.cells[index as usize];
-            let [a, b] = edge.map(|end| parent.nodes.iter().position(|&node| node == end).unwrap_or(0));
+            let [a, b] = edge.map(|end| {
+                parent
+                    .nodes
+                    .iter()
+                    .position(|&node| node == end)
+                    .unwrap_or(0)
+            });
             if kind.order() == 2 {
                 self.add_spokes(&parent, [a, b], &mut spokes);
             }
-            let (kept, added) =
-                (self.child(&parent, [a, b], middle, &spokes), self.child(&parent, [b, a], middle, &spokes));
+            let kept = self.child(&parent, [a, b], middle, &spokes);
+            let added = self.child(&parent, [b, a], middle, &spokes);
             self.around[edge[1] as usize].retain(|cell| *cell != index);
             self.around[middle as usize].push(index);
-            added.nodes[..corners].iter().for_each(|&node| self.around[node as usize].push(self.cells.len() as u32));
+            for &node in added.nodes[..corners].iter() {
+                self.around[node as usize].push(self.cells.len() as u32);
+            }
             self.cells[index as usize] = kept;
             self.cells.push(added);
         }
-        self.splits.insert(edge, (middle, edge.map(|end| spoke(&spokes, end))));
+        self.splits
+            .insert(edge, (middle, edge.map(|end| spoke(&spokes, end))));
     }
 
     /// Mid-side nodes from the middle of an edge to each corner. The parent's map places them, so curves are kept.
     fn add_spokes(&mut self, parent: &Cell, [a, b]: [usize; 2], spokes: &mut Vec<[u32; 2]>) {
-        let (kind, element) = (self.kind, self.element(parent));
+        let kind = self.kind;
+        let element = self.element(parent);
         for corner in 0..kind.corner_count() {
             if spoke(spokes, parent.nodes[corner]).is_none() {
                 let xi = (kind.node(a) + kind.node(b)) / 4.0 + kind.node(corner) / 2.0;
@@ -168,15 +254,35 @@ impl Bisector {
         }
     }
 
-    fn child(&self, parent: &Cell, [kept, moved]: [usize; 2], middle: u32, spokes: &[[u32; 2]]) -> Cell {
-        let mut child = Cell { settled: false, ..*parent };
+    fn child(
+        &self,
+        parent: &Cell,
+        [kept, moved]: [usize; 2],
+        middle: u32,
+        spokes: &[[u32; 2]],
+    ) -> Cell {
+        let mut child = Cell {
+            settled: false,
+            ..*parent
+        };
         child.nodes[moved] = middle;
-        for (index, &[a, b]) in self.kind.edges().iter().enumerate().filter(|(_, ends)| ends.contains(&moved)) {
+        for (index, &[a, b]) in self
+            .kind
+            .edges()
+            .iter()
+            .enumerate()
+            .filter(|(_, ends)| ends.contains(&moved))
+        {
             if let Some(node) = spoke(spokes, parent.nodes[a + b - moved]) {
                 child.nodes[self.kind.corner_count() + index] = node;
             }
         }
-        let inner = self.kind.faces().iter().position(|face| !face.contains(&kept)).unwrap_or(0);
+        let inner = self
+            .kind
+            .faces()
+            .iter()
+            .position(|face| !face.contains(&kept))
+            .unwrap_or(0);
         child.faces &= !(1 << inner);
         child
     }
@@ -184,26 +290,52 @@ impl Bisector {
     /// Appends the parts that an edge of a group has become.
     fn edge_parts(&self, edge: Vec<usize>, parts: &mut Vec<Vec<usize>>) {
         let ends = ordered([edge[0] as u32, edge[1] as u32]);
-        let Some(&(middle, halves)) = self.splits.get(&ends) else { return parts.push(edge) };
+        let Some(&(middle, halves)) = self.splits.get(&ends) else {
+            return parts.push(edge);
+        };
         for (end, half) in ends.into_iter().zip(halves) {
-            self.edge_parts([end, middle].into_iter().chain(half).map(|node| node as usize).collect(), parts);
+            self.edge_parts(
+                [end, middle]
+                    .into_iter()
+                    .chain(half)
+                    .map(|node| node as usize)
+                    .collect(),
+                parts,
+            );
         }
     }
 
     fn finish(self, coarse: &Unstructured) -> Unstructured {
-        let (mut mesh, mut children) = (Unstructured::default(), vec![Vec::new(); coarse.cell_count()]);
+        let mut mesh = Unstructured::default();
+        let mut children = vec![Vec::new(); coarse.cell_count()];
         for (index, cell) in self.cells.iter().enumerate() {
-            mesh.push_cell(self.kind, cell.nodes[..self.kind.node_count()].iter().map(|&node| node as usize));
+            mesh.push_cell(
+                self.kind,
+                cell.nodes[..self.kind.node_count()]
+                    .iter()
+                    .map(|&node| node as usize),
+            );
             children[cell.origin as usize].push(index);
         }
         for (name, old) in &coarse.groups {
-            let mut group = Group { nodes: old.nodes.clone(), ..Group::default() };
-            group.cells.extend(old.cells.iter().flat_map(|&cell| &children[cell]));
+            let mut group = Group {
+                nodes: old.nodes.clone(),
+                ..Group::default()
+            };
+            group
+                .cells
+                .extend(old.cells.iter().flat_map(|&cell| &children[cell]));
             for &Facet { cell, face } in &old.facets {
-                let on_face = children[cell].iter().filter(|&&child| self.cells[child].faces & (1 << face) != 0);
-                group.facets.extend(on_face.map(|&cell| Facet { cell, face }));
+                let on_face = children[cell]
+                    .iter()
+                    .filter(|&&child| self.cells[child].faces & (1 << face) != 0);
+                group
+                    .facets
+                    .extend(on_face.map(|&cell| Facet { cell, face }));
             }
-            old.edges.iter().for_each(|edge| self.edge_parts(edge.clone(), &mut group.edges));
+            for edge in old.edges.iter() {
+                self.edge_parts(edge.clone(), &mut group.edges);
+            }
             group.tidy();
             mesh.groups.insert(name.clone(), group);
         }
@@ -214,7 +346,10 @@ impl Bisector {
 
 /// The mid-side node between the middle of the edge being split and a corner.
 fn spoke(spokes: &[[u32; 2]], corner: u32) -> Option<u32> {
-    spokes.iter().find(|spoke| spoke[0] == corner).map(|spoke| spoke[1])
+    spokes
+        .iter()
+        .find(|spoke| spoke[0] == corner)
+        .map(|spoke| spoke[1])
 }
 
 #[cfg(test)]
@@ -223,10 +358,17 @@ mod tests {
 
     use super::super::samples::{area, block, measure, surface};
     use super::*;
-    use crate::testing::seeded;
+    use crate::util::testing::seeded;
 
     fn around(at: Point, size: f64, kind: ElementKind) -> [Zone<'static>; 1] {
-        [Zone::new(Box::new(move |x| (x - at).norm()), 0, size, Some(2.0 * size), kind.dim(), kind.order())]
+        [Zone::new(
+            Box::new(move |x| (x - at).norm()),
+            0,
+            size,
+            Some(2.0 * size),
+            kind.dim(),
+            kind.order(),
+        )]
     }
 
     proptest! {
@@ -255,17 +397,45 @@ mod tests {
     #[test]
     fn curved_cells_keep_their_shape() {
         let mut mesh = block(ElementKind::Tri6, 1);
-        mesh.points.iter_mut().for_each(|x| x.y += 0.3 * x.x * x.x);
+        for x in mesh.points.iter_mut() {
+            x.y += 0.3 * x.x * x.x;
+        }
         let mesh = refine(mesh, &around(Point::zeros(), 0.05, ElementKind::Tri6)).unwrap();
-        let below = mesh.groups["walls"].nodes.iter().map(|&node| mesh.points[node]).filter(|x| x.x > 1e-12);
-        assert!(below.inspect(|x| assert!((x.y - 0.3 * x.x * x.x).abs() < 1e-14)).count() > 10);
+        let below = mesh.groups["walls"]
+            .nodes
+            .iter()
+            .map(|&node| mesh.points[node])
+            .filter(|x| x.x > 1e-12);
+        assert!(
+            below
+                .inspect(|x| assert!((x.y - 0.3 * x.x * x.x).abs() < 1e-14))
+                .count()
+                > 10
+        );
     }
 
     #[test]
     fn quadrilaterals_and_absurd_sizes_are_refused() {
         let zones = around(Point::zeros(), 0.1, ElementKind::Quad4);
-        assert!(refine(block(ElementKind::Quad4, 2), &zones).unwrap_err().to_string().contains("quad4"));
-        let zones = [Zone::new(Box::new(|x| (x.x - 0.3).abs()), 2, 1e-7, None, 3, 1)];
-        assert!(refine(block(ElementKind::Tet4, 2), &zones).unwrap_err().to_string().contains("memory"));
+        assert!(
+            refine(block(ElementKind::Quad4, 2), &zones)
+                .unwrap_err()
+                .to_string()
+                .contains("quad4")
+        );
+        let zones = [Zone::new(
+            Box::new(|x| (x.x - 0.3).abs()),
+            2,
+            1e-7,
+            None,
+            3,
+            1,
+        )];
+        assert!(
+            refine(block(ElementKind::Tet4, 2), &zones)
+                .unwrap_err()
+                .to_string()
+                .contains("memory")
+        );
     }
 }

@@ -32,11 +32,21 @@ impl<'a> Zone<'a> {
         order: usize,
     ) -> Self {
         let grading = GRADING[dim / 3][order - 1];
-        Self { distance, feature_dim, size, radius: radius.unwrap_or(RADIUS * size), grading }
+        Self {
+            distance,
+            feature_dim,
+            size,
+            radius: radius.unwrap_or(RADIUS * size),
+            grading,
+        }
     }
 
     /// h(d) = size + g·(d − radius), and no less than size. An undefined distance asks for nothing.
     pub fn size_at(&self, distance: f64) -> f64 {
-        if distance.is_nan() { f64::INFINITY } else { self.size + self.grading * (distance - self.radius).max(0.0) }
+        if distance.is_nan() {
+            f64::INFINITY
+        } else {
+            self.size + self.grading * (distance - self.radius).max(0.0)
+        }
     }
 }

@@ -10,7 +10,7 @@ use super::{Facet, Grid, Group, Mesh, Unstructured};
 use crate::Point;
 use crate::element::{Element, ElementKind};
 use crate::geometry::Bounds;
-use crate::lists::Lists;
+use crate::util::lists::Lists;
 
 /// The most cells in a block of a stored mesh that is not split further.
 const LEAF: usize = 8;
@@ -46,7 +46,9 @@ fn fill_tree(mesh: &Unstructured, cells: &[u32], index: usize, tree: &mut [Bound
     tree[index] = if cells.len() > LEAF {
         fill_tree(mesh, first, 2 * index, tree).union(&fill_tree(mesh, second, 2 * index + 1, tree))
     } else {
-        cells.iter().fold(Bounds::EMPTY, |all, &cell| all.union(&mesh.element(cell as usize).bounds().into()))
+        cells.iter().fold(Bounds::EMPTY, |all, &cell| {
+            all.union(&mesh.element(cell as usize).bounds().into())
+        })
     };
     tree[index]
 }
@@ -54,19 +56,35 @@ fn fill_tree(mesh: &Unstructured, cells: &[u32], index: usize, tree: &mut [Bound
 impl Topology {
     pub fn new(mesh: Mesh) -> Self {
         let Mesh::Unstructured(stored) = &mesh else {
-            return Self { mesh, around: Lists::default(), order: Vec::new(), tree: Vec::new() };
+            return Self {
+                mesh,
+                around: Lists::default(),
+                order: Vec::new(),
+                tree: Vec::new(),
+            };
         };
         let count = stored.cell_count();
-        let pairs =
-            (0..count).flat_map(|cell| stored.nodes(cell).iter().map(move |&node| (node as usize, cell as u32)));
+        let pairs = (0..count).flat_map(|cell| {
+            stored
+                .nodes(cell)
+                .iter()
+                .map(move |&node| (node as usize, cell as u32))
+        });
         let around = Lists::grouped(stored.points.len(), pairs);
-        let mut cells: Vec<_> =
-            (0..count).into_par_iter().map(|cell| (stored.element(cell).center(), cell as u32)).collect();
+        let mut cells: Vec<_> = (0..count)
+            .into_par_iter()
+            .map(|cell| (stored.element(cell).center(), cell as u32))
+            .collect();
         sort_by_position(&mut cells);
         let order: Vec<u32> = cells.into_iter().map(|cell| cell.1).collect();
         let mut tree = vec![Bounds::EMPTY; 2 * count.div_ceil(LEAF).next_power_of_two()];
         fill_tree(stored, &order, 1, &mut tree);
-        Self { mesh, around, order, tree }
+        Self {
+            mesh,
+            around,
+            order,
+            tree,
+        }
     }
 
     pub fn grid(&self) -> Option<&Grid> {
@@ -105,7 +123,9 @@ impl Topology {
     pub fn nodes(&self, cell: usize) -> Nodes {
         match &self.mesh {
             Mesh::Grid(grid) => grid.nodes(cell),
-            Mesh::Unstructured(mesh) => mesh.nodes(cell).iter().map(|&node| node as usize).collect(),
+            Mesh::Unstructured(mesh) => {
+                mesh.nodes(cell).iter().map(|&node| node as usize).collect()
+            }
         }
     }
 
@@ -127,26 +147,41 @@ impl Topology {
     pub fn cells_around(&self, node: usize) -> SmallVec<[usize; 32]> {
         match &self.mesh {
             Mesh::Grid(grid) => grid.cells_around(node),
-            Mesh::Unstructured(_) => self.around[node].iter().map(|&cell| cell as usize).collect(),
+            Mesh::Unstructured(_) => self.around[node]
+                .iter()
+                .map(|&cell| cell as usize)
+                .collect(),
         }
     }
 
     pub fn facet_nodes(&self, facet: Facet) -> Nodes {
         let nodes = self.nodes(facet.cell);
-        self.kind(facet.cell).faces()[facet.face].iter().map(|&local| nodes[local]).collect()
+        self.kind(facet.cell).faces()[facet.face]
+            .iter()
+            .map(|&local| nodes[local])
+            .collect()
     }
 
     /// The same face as the cell on its other side has it; `None` on the boundary.
     pub fn across(&self, facet: Facet) -> Option<Facet> {
         let shared = self.facet_nodes(facet);
-        let (first, last) = (self.cells_around(shared[0]), self.cells_around(shared[shared.len() - 1]));
-        first.into_iter().filter(|cell| *cell != facet.cell && last.contains(cell)).find_map(|cell| {
-            let nodes = self.nodes(cell);
-            let same = |face: &&[usize]| {
-                face.len() == shared.len() && face.iter().all(|&local| shared.contains(&nodes[local]))
-            };
-            self.kind(cell).faces().iter().position(same).map(|face| Facet { cell, face })
-        })
+        let first = self.cells_around(shared[0]);
+        let last = self.cells_around(shared[shared.len() - 1]);
+        first
+            .into_iter()
+            .filter(|cell| *cell != facet.cell && last.contains(cell))
+            .find_map(|cell| {
+                let nodes = self.nodes(cell);
+                let same = |face: &&[usize]| {
+                    face.len() == shared.len()
+                        && face.iter().all(|&local| shared.contains(&nodes[local]))
+                };
+                self.kind(cell)
+                    .faces()
+                    .iter()
+                    .position(same)
+                    .map(|face| Facet { cell, face })
+            })
     }
 
     pub fn facets(&self, cell: usize) -> impl Iterator<Item = Facet> + use<> {
@@ -163,20 +198,32 @@ impl Topology {
 
     /// The block of all cells.
     pub fn root(&self) -> Block {
-        Block { from: [0; 3], to: self.grid().map_or([self.order.len(), 1, 1], |grid| grid.cells), index: 1 }
+        Block {
+            from: [0; 3],
+            to: self
+                .grid()
+                .map_or([self.order.len(), 1, 1], |grid| grid.cells),
+            index: 1,
+        }
     }
 
     pub fn block_bounds(&self, block: &Block) -> Bounds {
-        let corner = |grid: &Grid, index: [usize; 3]| grid.position(index.map(|i| i * grid.kind.order()));
-        self.grid()
-            .map_or_else(|| self.tree[block.index], |grid| (corner(grid, block.from), corner(grid, block.to)).into())
+        let corner =
+            |grid: &Grid, index: [usize; 3]| grid.position(index.map(|i| i * grid.kind.order()));
+        self.grid().map_or_else(
+            || self.tree[block.index],
+            |grid| (corner(grid, block.from), corner(grid, block.to)).into(),
+        )
     }
 
     /// The two halves of a block; `None` for the smallest.
     pub fn halves(&self, block: &Block) -> Option<[Block; 2]> {
         let length = |axis: usize| block.to[axis] - block.from[axis];
         let axis = (0..3).max_by_key(|&axis| length(axis))?;
-        let mut halves = [0, 1].map(|half| Block { index: 2 * block.index + half, ..*block });
+        let mut halves = [0, 1].map(|half| Block {
+            index: 2 * block.index + half,
+            ..*block
+        });
         halves[0].to[axis] = block.from[axis] + length(axis) / 2;
         halves[1].from[axis] = halves[0].to[axis];
         (length(axis) > if self.grid().is_some() { 1 } else { LEAF }).then_some(halves)
@@ -184,17 +231,21 @@ impl Topology {
 
     pub fn for_each_cell(&self, Block { from, to, .. }: &Block, mut visit: impl FnMut(usize)) {
         let Some(grid) = self.grid() else {
-            return self.order[from[0]..to[0]].iter().for_each(|&cell| visit(cell as usize));
+            return self.order[from[0]..to[0]]
+                .iter()
+                .for_each(|&cell| visit(cell as usize));
         };
         for k in from[2]..to[2] {
-            (from[1]..to[1])
-                .for_each(|j| (grid.cell_at([from[0], j, k])..grid.cell_at([to[0], j, k])).for_each(&mut visit));
+            for j in from[1]..to[1] {
+                (grid.cell_at([from[0], j, k])..grid.cell_at([to[0], j, k])).for_each(&mut visit);
+            }
         }
     }
 
     /// The cells whose bounds pass a test, in rising order. A box must pass if any box inside it does.
     pub fn cells_where(&self, test: impl Fn(&Bounds) -> bool) -> Vec<usize> {
-        let (mut blocks, mut cells) = (vec![self.root()], Vec::new());
+        let mut blocks = vec![self.root()];
+        let mut cells = Vec::new();
         while let Some(block) = blocks.pop() {
             match test(&self.block_bounds(&block)).then(|| self.halves(&block)) {
                 Some(Some(halves)) => blocks.extend(halves),

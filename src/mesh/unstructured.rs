@@ -38,7 +38,8 @@ impl Unstructured {
     pub fn push_cell(&mut self, kind: ElementKind, nodes: impl IntoIterator<Item = usize>) {
         self.kinds.push(kind);
         self.starts.push(self.connectivity.len());
-        self.connectivity.extend(nodes.into_iter().map(|node| node as u32));
+        self.connectivity
+            .extend(nodes.into_iter().map(|node| node as u32));
     }
 
     pub fn dim(&self) -> usize {
@@ -65,16 +66,32 @@ impl Unstructured {
     /// Drops the nodes that belong to no cell, from the groups too. The others keep their order.
     pub(super) fn drop_unused_nodes(&mut self) {
         let used = self.mark(self.connectivity.iter().map(|&node| node as usize));
-        let rank = |count: &mut usize, &used: &bool| Some(std::mem::replace(count, *count + used as usize));
+        let rank = |count: &mut usize, &used: &bool| {
+            Some(std::mem::replace(count, *count + used as usize))
+        };
         let number: Vec<usize> = used.iter().scan(0, rank).collect();
         let renumber = |nodes: &mut Vec<usize>| {
             nodes.retain(|&node| used[node]);
-            nodes.iter_mut().for_each(|node| *node = number[*node]);
+            for node in nodes.iter_mut() {
+                *node = number[*node];
+            }
         };
-        self.points = self.points.iter().zip(&used).filter(|(_, used)| **used).map(|(x, _)| *x).collect();
-        self.connectivity.iter_mut().for_each(|node| *node = number[*node as usize] as u32);
+        self.points = self
+            .points
+            .iter()
+            .zip(&used)
+            .filter(|(_, used)| **used)
+            .map(|(x, _)| *x)
+            .collect();
+        for node in self.connectivity.iter_mut() {
+            *node = number[*node as usize] as u32;
+        }
         for group in self.groups.values_mut() {
-            group.edges.iter_mut().chain([&mut group.nodes]).for_each(renumber);
+            group
+                .edges
+                .iter_mut()
+                .chain([&mut group.nodes])
+                .for_each(renumber);
         }
     }
 }

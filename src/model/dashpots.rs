@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use nalgebra::Matrix3;
 use rustc_hash::FxHashSet;
 
-use super::body::{Body, Border};
-use super::loads::{BorderKey, Lump, Sparse, key_of, surface_lumps};
+use super::body::{Body, PiecePatch};
+use super::loads::{LoadPoint, PiecePatchKey, Sparse, key_of, surface_lumps};
 use super::regions::{Selection, nothing, passes};
 use super::space::Space;
 use crate::scenario::{Region, Spec};
@@ -24,15 +24,20 @@ pub struct Dashpots {
 impl Dashpots {
     /// Where regions overlap, the surface absorbs once.
     pub(super) fn new(space: &Space, spec: &Spec) -> Result<Self> {
-        let (body, mut dashpots) = (&space.body, Self::default());
-        let mut earlier: Vec<(&Region, FxHashSet<BorderKey>)> = Vec::new();
+        let body = &space.body;
+        let mut dashpots = Self::default();
+        let mut earlier: Vec<(&Region, FxHashSet<PiecePatchKey>)> = Vec::new();
         for (index, region) in spec.absorbing.iter().enumerate() {
-            let (key, mut places) = (format!("absorbing.{index}"), Sparse::default());
+            let key = format!("absorbing.{index}");
+            let mut places = Sparse::default();
             let borders = Selection::new(body, spec, region, &key)?.surface(body);
             let selects = AtomicBool::new(false);
-            let is_new = |border: &Border, x: &Point| {
-                let is_taken =
-                    || earlier.iter().any(|(other, keys)| keys.contains(&key_of(border)) && passes(other, x));
+            let is_new = |border: &PiecePatch, x: &Point| {
+                let is_taken = || {
+                    earlier
+                        .iter()
+                        .any(|(other, keys)| keys.contains(&key_of(border)) && passes(other, x))
+                };
                 passes(region, x) && {
                     selects.store(true, Ordering::Relaxed);
                     !is_taken()
@@ -52,10 +57,13 @@ impl Dashpots {
         Ok(dashpots)
     }
 
-    fn add(&mut self, body: &Body, lump: &Lump) {
-        let (elasticity, density) = (body.medium(lump.cell).elasticity, body.density(lump.cell));
-        let (normal, shear) = ((density * elasticity.wave_modulus()).sqrt(), (density * elasticity.mu).sqrt());
-        let matrix = Matrix3::from_diagonal_element(shear) + lump.normal * lump.normal.transpose() * (normal - shear);
+    fn add(&mut self, body: &Body, lump: &LoadPoint) {
+        let elasticity = body.material(lump.cell).elasticity;
+        let density = body.density(lump.cell);
+        let normal = (density * elasticity.wave_modulus()).sqrt();
+        let shear = (density * elasticity.mu).sqrt();
+        let matrix = Matrix3::from_diagonal_element(shear)
+            + lump.normal * lump.normal.transpose() * (normal - shear);
         for &(copy, share) in &lump.shares {
             *self.matrices.entry(copy).or_default() += matrix * share.max(0.0);
         }

@@ -28,8 +28,17 @@ pub struct Foot {
 impl Front {
     pub(super) fn new(crack: usize, tips: Vec<Tip>, closed: bool, size: f64) -> Self {
         let mut arcs = vec![0.0];
-        tips.windows(2).for_each(|pair| arcs.push(arcs[arcs.len() - 1] + (pair[1].at - pair[0].at).norm()));
-        Self { crack, index: 0, tips, closed, size, arcs }
+        for pair in tips.windows(2) {
+            arcs.push(arcs[arcs.len() - 1] + (pair[1].at - pair[0].at).norm());
+        }
+        Self {
+            crack,
+            index: 0,
+            tips,
+            closed,
+            size,
+            arcs,
+        }
     }
 
     pub(super) fn numbered(self, index: usize) -> Self {
@@ -42,23 +51,42 @@ impl Front {
 
     /// The length of an element ahead of a tip. That of a stretched grid depends on the direction.
     pub fn pitch(&self, mesh: &Topology, tip: &Tip) -> f64 {
-        let Some(grid) = mesh.grid() else { return self.size };
-        let per_length = |axis: usize| tip.ahead[axis] * grid.cells[axis] as f64 / (grid.max[axis] - grid.min[axis]);
-        (0..grid.kind.dim()).map(|axis| per_length(axis).powi(2)).sum::<f64>().sqrt().recip()
+        let Some(grid) = mesh.grid() else {
+            return self.size;
+        };
+        let per_length = |axis: usize| {
+            tip.ahead[axis] * grid.cells[axis] as f64 / (grid.max[axis] - grid.min[axis])
+        };
+        (0..grid.kind.dim())
+            .map(|axis| per_length(axis).powi(2))
+            .sum::<f64>()
+            .sqrt()
+            .recip()
     }
 
     pub fn longest_pitch(&self, mesh: &Topology) -> f64 {
-        self.tips.iter().map(|tip| self.pitch(mesh, tip)).fold(0.0, f64::max)
+        self.tips
+            .iter()
+            .map(|tip| self.pitch(mesh, tip))
+            .fold(0.0, f64::max)
     }
 
     /// An arc length brought within the front.
     fn within(&self, s: f64) -> f64 {
-        if self.closed { s.rem_euclid(self.length()) } else { s.clamp(0.0, self.length()) }
+        if self.closed {
+            s.rem_euclid(self.length())
+        } else {
+            s.clamp(0.0, self.length())
+        }
     }
 
     /// How far one arc length lies past another; on a closed front, the shorter way round.
     pub fn offset(&self, from: f64, to: f64) -> f64 {
-        let turns = if self.closed { ((to - from) / self.length()).round() } else { 0.0 };
+        let turns = if self.closed {
+            ((to - from) / self.length()).round()
+        } else {
+            0.0
+        };
         to - from - turns * self.length()
     }
 
@@ -68,38 +96,63 @@ impl Front {
             return self.tips[0];
         }
         let s = self.within(s);
-        let next = self.arcs.partition_point(|&arc| arc <= s).clamp(1, self.arcs.len() - 1);
-        let (a, b, t) =
-            (self.tips[next - 1], self.tips[next], (s - self.arcs[next - 1]) / (self.arcs[next] - self.arcs[next - 1]));
-        let (ahead, normal) = (a.ahead.lerp(&b.ahead, t), a.normal.lerp(&b.normal, t).normalize());
-        Tip { at: a.at.lerp(&b.at, t), ahead: (ahead - normal * normal.dot(&ahead)).normalize(), normal }
+        let next = self
+            .arcs
+            .partition_point(|&arc| arc <= s)
+            .clamp(1, self.arcs.len() - 1);
+        let a = self.tips[next - 1];
+        let b = self.tips[next];
+        let t = (s - self.arcs[next - 1]) / (self.arcs[next] - self.arcs[next - 1]);
+        let ahead = a.ahead.lerp(&b.ahead, t);
+        let normal = a.normal.lerp(&b.normal, t).normalize();
+        Tip {
+            at: a.at.lerp(&b.at, t),
+            ahead: (ahead - normal * normal.dot(&ahead)).normalize(),
+            normal,
+        }
     }
 
     /// de₃/ds, which points to the centre of curvature.
     pub fn curvature(&self, s: f64) -> Point {
         let reach = self.size.min(self.length() / 8.0);
-        let (from, to) =
-            if self.closed { (s - reach, s + reach) } else { (self.within(s - reach), self.within(s + reach)) };
-        if to > from { (self.at(to).along() - self.at(from).along()) / (to - from) } else { Point::zeros() }
+        let (from, to) = if self.closed {
+            (s - reach, s + reach)
+        } else {
+            (self.within(s - reach), self.within(s + reach))
+        };
+        if to > from {
+            (self.at(to).along() - self.at(from).along()) / (to - from)
+        } else {
+            Point::zeros()
+        }
     }
 
     /// The nearest point of the front.
     pub fn foot(&self, x: &Point) -> Foot {
         let on_segment = |i: usize| {
-            let (a, b) = (self.tips[i].at, self.tips[i + 1].at);
+            let a = self.tips[i].at;
+            let b = self.tips[i + 1].at;
             let t = nearest_on_segment(&a, &b, x);
-            ((a.lerp(&b, t) - x).norm_squared(), self.arcs[i] + t * (self.arcs[i + 1] - self.arcs[i]))
+            (
+                (a.lerp(&b, t) - x).norm_squared(),
+                self.arcs[i] + t * (self.arcs[i + 1] - self.arcs[i]),
+            )
         };
-        let nearest = (0..self.tips.len() - 1).map(on_segment).min_by(|a, b| a.0.total_cmp(&b.0));
+        let nearest = (0..self.tips.len() - 1)
+            .map(on_segment)
+            .min_by(|a, b| a.0.total_cmp(&b.0));
         self.foot_near(x, nearest.map_or(0.0, |nearest| nearest.1))
     }
 
     /// The point near the arc length `s` whose normal plane holds `x`, by the secant method.
     pub fn foot_near(&self, x: &Point, s: f64) -> Foot {
-        let (mut foot, mut last) = (Foot { s, tip: self.at(s) }, None);
+        let mut foot = Foot { s, tip: self.at(s) };
+        let mut last = None;
         for _ in 0..if self.tips.len() > 1 { 4 } else { 0 } {
             let miss = (x - foot.tip.at).dot(&foot.tip.along());
-            let slope = last.map_or(1.0, |(before, step): (f64, f64)| ((before - miss) / step).clamp(0.3, 3.0));
+            let slope = last.map_or(1.0, |(before, step): (f64, f64)| {
+                ((before - miss) / step).clamp(0.3, 3.0)
+            });
             if miss.abs() < 1e-6 * self.size {
                 break;
             }
@@ -112,7 +165,15 @@ impl Front {
 
     /// The cells of a mesh that may come within a distance of the front.
     pub fn cells_within(&self, mesh: &Topology, distance: f64) -> Vec<usize> {
-        let gap = self.arcs.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
-        mesh.cells_where(|bounds| self.tips.iter().any(|tip| bounds.distance(&tip.at) <= distance + gap / 2.0))
+        let gap = self
+            .arcs
+            .windows(2)
+            .map(|pair| pair[1] - pair[0])
+            .fold(0.0, f64::max);
+        mesh.cells_where(|bounds| {
+            self.tips
+                .iter()
+                .any(|tip| bounds.distance(&tip.at) <= distance + gap / 2.0)
+        })
     }
 }

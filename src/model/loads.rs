@@ -4,11 +4,11 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
-use super::body::{Body, Border, PieceId};
+use super::body::{Body, PieceId, PiecePatch};
 use super::regions::{Selection, nothing, passes};
 use super::signal::{Channels, Source};
 use super::space::{Basis, Space};
-use crate::cut::{GaussPoint, Skin};
+use crate::cut::{Boundary, QuadraturePoint};
 use crate::formula::Formula;
 use crate::scenario::{Analysis, Load, LoadKind, Region, Spec};
 use crate::{Error, Point, Result};
@@ -23,19 +23,19 @@ pub struct Term {
 
 /// Where a load acts.
 enum Extent {
-    Surface(FxHashSet<BorderKey>),
+    Surface(FxHashSet<PiecePatchKey>),
     /// Cells in rising order.
     Volume(Vec<usize>),
     Points(Vec<Point>),
 }
 
-pub(super) type BorderKey = (PieceId, Option<usize>, Option<Skin>);
+pub(super) type PiecePatchKey = (PieceId, Option<usize>, Option<Boundary>);
 
 /// Whether a point of a border takes part.
-type SurfaceTest<'a> = &'a (dyn Fn(&Border, &Point) -> bool + Sync);
+type SurfaceTest<'a> = &'a (dyn Fn(&PiecePatch, &Point) -> bool + Sync);
 
-pub(super) fn key_of(border: &Border) -> BorderKey {
-    (border.piece, border.patch.face, border.patch.skin)
+pub(super) fn key_of(border: &PiecePatch) -> PiecePatchKey {
+    (border.piece, border.patch.face, border.patch.boundary)
 }
 
 /// A load as it is spread.
@@ -59,7 +59,7 @@ pub struct Loads {
 }
 
 /// A point at which a load acts, with the weight that each function takes.
-pub(super) struct Lump {
+pub(super) struct LoadPoint {
     pub x: Point,
     pub normal: Point,
     pub measure: f64,
@@ -67,14 +67,20 @@ pub(super) struct Lump {
     pub cell: usize,
 }
 
-impl Lump {
-    fn new(point: &GaussPoint, cell: usize, functions: &[usize], values: &[f64]) -> Self {
+impl LoadPoint {
+    fn new(point: &QuadraturePoint, cell: usize, functions: &[usize], values: &[f64]) -> Self {
         let shares = functions
             .iter()
             .zip(values)
             .filter(|share| *share.1 != 0.0)
             .map(|(&function, value)| (function, value * point.weight));
-        Self { x: point.x, normal: point.normal, measure: point.weight, shares: shares.collect(), cell }
+        Self {
+            x: point.x,
+            normal: point.normal,
+            measure: point.weight,
+            shares: shares.collect(),
+            cell,
+        }
     }
 
     fn at_node(body: &Body, copy: usize, cell: usize, measure: f64) -> Self {
@@ -91,8 +97,8 @@ impl Lump {
 /// Hands the lumps of some items to `take`, in order. They are found in parallel, a batch at a time.
 fn in_batches<T: Sync>(
     items: &[T],
-    find: impl Fn(&T, &mut Vec<Lump>) + Sync,
-    take: &mut dyn FnMut(Lump) -> Result<()>,
+    find: impl Fn(&T, &mut Vec<LoadPoint>) + Sync,
+    take: &mut dyn FnMut(LoadPoint) -> Result<()>,
 ) -> Result<()> {
     let lumps = |item: &T| {
         let mut lumps = Vec::new();
@@ -100,22 +106,33 @@ fn in_batches<T: Sync>(
         lumps
     };
     items.chunks(2048).try_for_each(|batch| {
-        batch.par_iter().map(lumps).collect::<Vec<_>>().into_iter().flatten().try_for_each(&mut *take)
+        batch
+            .par_iter()
+            .map(lumps)
+            .collect::<Vec<_>>()
+            .into_iter()
+            .flatten()
+            .try_for_each(&mut *take)
     })
 }
 
 /// The lumps on as much of some borders as passes a test. With `uniform`, what acts does not vary in space.
 pub(super) fn surface_lumps(
     space: &Space,
-    borders: &[Border],
+    borders: &[PiecePatch],
     test: Option<SurfaceTest>,
     uniform: bool,
-    take: &mut dyn FnMut(Lump) -> Result<()>,
+    take: &mut dyn FnMut(LoadPoint) -> Result<()>,
 ) -> Result<()> {
-    let find = |border: &Border, lumps: &mut Vec<Lump>| {
+    let find = |border: &PiecePatch, lumps: &mut Vec<LoadPoint>| {
         let view = space.view(border.piece);
-        let add = |point: &GaussPoint, basis: &Basis| {
-            lumps.push(Lump::new(point, border.piece.cell, &view.functions, &basis.values));
+        let add = |point: &QuadraturePoint, basis: &Basis| {
+            lumps.push(LoadPoint::new(
+                point,
+                border.piece.cell,
+                &view.functions,
+                &basis.values,
+            ));
         };
         match test {
             Some(test) => view.integrate_where(&border.patch, &|x| test(border, x), add),
@@ -132,52 +149,79 @@ fn volume_lumps(
     spec: &Spec,
     region: &Region,
     cells: &[usize],
-    take: &mut dyn FnMut(Lump) -> Result<()>,
+    take: &mut dyn FnMut(LoadPoint) -> Result<()>,
 ) -> Result<()> {
     let body = &space.body;
-    let find = |&cell: &usize, lumps: &mut Vec<Lump>| {
+    let find = |&cell: &usize, lumps: &mut Vec<LoadPoint>| {
         for view in body.pieces(cell).map(|piece| space.view(piece)) {
             let Analysis::Explicit(explicit) = &spec.analysis else {
                 view.integrate_load(|point, basis| {
                     lumps.extend(
-                        passes(region, &point.x).then(|| Lump::new(point, cell, &view.functions, &basis.values)),
+                        passes(region, &point.x)
+                            .then(|| LoadPoint::new(point, cell, &view.functions, &basis.values)),
                     )
                 });
                 continue;
             };
-            let (mut inside, mut all) = (1.0, 1.0);
+            let mut inside = 1.0;
+            let mut all = 1.0;
             if region.condition.is_some() {
-                (inside, all) = (0.0, 0.0);
+                inside = 0.0;
+                all = 0.0;
                 view.integrate_load(|point, _| {
-                    (inside, all) = (inside + point.weight * f64::from(passes(region, &point.x)), all + point.weight)
+                    (inside, all) = (
+                        inside + point.weight * f64::from(passes(region, &point.x)),
+                        all + point.weight,
+                    )
                 });
             }
-            let masses = view.functions.iter().zip(body.masses(view.piece, explicit.lumping)).filter(|_| inside > 0.0);
-            lumps.extend(
-                masses.map(|(&copy, mass)| Lump::at_node(body, copy, cell, mass / body.density(cell) * inside / all)),
-            );
+            let masses = view
+                .functions
+                .iter()
+                .zip(body.masses(view.piece, explicit.lumping))
+                .filter(|_| inside > 0.0);
+            lumps.extend(masses.map(|(&copy, mass)| {
+                LoadPoint::at_node(body, copy, cell, mass / body.density(cell) * inside / all)
+            }));
         }
     };
     in_batches(cells, find, take)
 }
 
 /// Shares along edges by length (½ ½, or ⅙ ⅙ ⅔), or else equally among nodes.
-fn node_lumps(body: &Body, region: &Region, selection: &Selection) -> Vec<Lump> {
+fn node_lumps(body: &Body, region: &Region, selection: &Selection) -> Vec<LoadPoint> {
     let along = |edge: &Vec<usize>| {
         let length = (body.mesh.point(edge[1]) - body.mesh.point(edge[0])).norm();
-        let shares: &[f64] = if edge.len() == 2 { &[0.5, 0.5] } else { &[1.0 / 6.0, 1.0 / 6.0, 2.0 / 3.0] };
-        edge.iter().zip(shares).map(|(&node, share)| (node, share * length)).collect::<Vec<_>>()
+        let shares: &[f64] = if edge.len() == 2 {
+            &[0.5, 0.5]
+        } else {
+            &[1.0 / 6.0, 1.0 / 6.0, 2.0 / 3.0]
+        };
+        edge.iter()
+            .zip(shares)
+            .map(|(&node, share)| (node, share * length))
+            .collect::<Vec<_>>()
     };
     let shares: Vec<(usize, f64)> = match selection {
-        Selection { everything: true, .. } => (0..body.mesh.node_count()).map(|node| (node, 1.0)).collect(),
-        Selection { edges, nodes, .. } if edges.is_empty() => nodes.iter().map(|&node| (node, 1.0)).collect(),
+        Selection {
+            everything: true, ..
+        } => (0..body.mesh.node_count())
+            .map(|node| (node, 1.0))
+            .collect(),
+        Selection { edges, nodes, .. } if edges.is_empty() => {
+            nodes.iter().map(|&node| (node, 1.0)).collect()
+        }
         Selection { edges, .. } => edges.iter().flat_map(along).collect(),
     };
     let lump = |(node, share): (usize, f64)| {
         let x = Some(body.mesh.point(node)).filter(|x| passes(region, x) && body.carries(node))?;
         let piece = body.site_within(&x, 1e-6)?.piece;
-        let copy = body.copies_of(piece).into_iter().find(|&copy| body.copies.node(copy) == node).unwrap_or(node);
-        Some(Lump::at_node(body, copy, piece.cell, share))
+        let copy = body
+            .nodes_of(piece)
+            .into_iter()
+            .find(|&copy| body.copies.node(copy) == node)
+            .unwrap_or(node);
+        Some(LoadPoint::at_node(body, copy, piece.cell, share))
     };
     shares.into_iter().filter_map(lump).collect()
 }
@@ -188,21 +232,37 @@ fn spread(
     spec: &Spec,
     load: &Load,
     key: &str,
-    take: &mut dyn FnMut(Lump) -> Result<()>,
+    take: &mut dyn FnMut(LoadPoint) -> Result<()>,
 ) -> Result<Extent> {
-    let (body, region, is_force) = (&space.body, &load.region, matches!(load.kind, LoadKind::Force(_)));
+    let body = &space.body;
+    let region = &load.region;
+    let is_force = matches!(load.kind, LoadKind::Force(_));
     if let Some(at) = region.at {
         if !is_force {
-            return Err(Error::at(format!("{key}.at"), "only a force acts at a point").help("use `on` or `where`"));
+            return Err(
+                Error::at(format!("{key}.at"), "only a force acts at a point")
+                    .help("use `on` or `where`"),
+            );
         }
         let site = body.site(spec, &at, None, key)?;
-        let (view, point) =
-            (space.view(site.piece), GaussPoint { x: at, xi: site.xi, weight: 1.0, normal: Point::zeros() });
-        take(Lump::new(&point, site.piece.cell, &view.functions, &view.basis(&site.xi, &site.inner).values))?;
+        let view = space.view(site.piece);
+        let point = QuadraturePoint {
+            x: at,
+            xi: site.xi,
+            weight: 1.0,
+            normal: Point::zeros(),
+        };
+        take(LoadPoint::new(
+            &point,
+            site.piece.cell,
+            &view.functions,
+            &view.basis(&site.xi, &site.inner).values,
+        ))?;
         return Ok(Extent::Points(vec![at]));
     }
-    let (selection, found) = (Selection::new(body, spec, region, key)?, std::cell::Cell::new(false));
-    let mut take = |lump: Lump| {
+    let selection = Selection::new(body, spec, region, key)?;
+    let found = std::cell::Cell::new(false);
+    let mut take = |lump: LoadPoint| {
         found.set(found.get() || lump.measure > 0.0);
         take(lump)
     };
@@ -215,8 +275,14 @@ fn spread(
     if on_surface {
         let borders = selection.surface(body);
         let uniform = !load.kind.formulas().iter().any(Formula::uses_space);
-        let test = |_: &Border, x: &Point| passes(region, x);
-        surface_lumps(space, &borders, region.condition.is_some().then_some(&test), uniform, &mut take)?;
+        let test = |_: &PiecePatch, x: &Point| passes(region, x);
+        surface_lumps(
+            space,
+            &borders,
+            region.condition.is_some().then_some(&test),
+            uniform,
+            &mut take,
+        )?;
         if found.get() || !is_force {
             return if found.get() {
                 Ok(Extent::Surface(borders.iter().map(key_of).collect()))
@@ -230,13 +296,21 @@ fn spread(
     if found.get() {
         return Ok(Extent::Volume(cells));
     }
-    let lumps = if is_force { node_lumps(body, region, &selection) } else { Vec::new() };
+    let lumps = if is_force {
+        node_lumps(body, region, &selection)
+    } else {
+        Vec::new()
+    };
     let points = lumps.iter().map(|lump| lump.x).collect();
     lumps.into_iter().try_for_each(&mut take)?;
     if found.get() {
         Ok(Extent::Points(points))
     } else {
-        Err(nothing(region, key, if is_force { "place" } else { "element" }))
+        Err(nothing(
+            region,
+            key,
+            if is_force { "place" } else { "element" },
+        ))
     }
 }
 
@@ -246,39 +320,67 @@ impl Loads {
         for (index, load) in spec.loads.iter().enumerate() {
             loads.add(space, spec, load, &format!("loads.{index}"), channels)?;
         }
-        loads.terms.par_sort_by_key(|term| (term.unknown, term.channel));
+        loads
+            .terms
+            .par_sort_by_key(|term| (term.unknown, term.channel));
         Ok(loads)
     }
 
-    fn add(&mut self, space: &Space, spec: &Spec, load: &Load, key: &str, channels: &mut Channels) -> Result<()> {
-        let (name, formulas) = (load.kind.key(), load.kind.formulas());
+    fn add(
+        &mut self,
+        space: &Space,
+        spec: &Spec,
+        load: &Load,
+        key: &str,
+        channels: &mut Channels,
+    ) -> Result<()> {
+        let name = load.kind.key();
+        let formulas = load.kind.formulas();
         let sources: Vec<_> = formulas
             .iter()
             .map(|formula| channels.source(format!("{key}.{name}"), formula, Some(&load.amplitude)))
             .collect();
-        let (dim, mut weights, mut measure, mut places) =
-            (space.body.dim(), FxHashMap::<_, f64>::default(), 0.0, Sparse::default());
+        let dim = space.body.dim();
+        let mut weights = FxHashMap::<_, f64>::default();
+        let mut measure = 0.0;
+        let mut places = Sparse::default();
         let extent = spread(space, spec, load, key, &mut |lump| {
             measure += lump.measure;
             places.offer((lump.x, lump.normal));
             for (axis, source) in sources.iter().enumerate() {
-                let direction = direction(&load.kind, axis, &lump.normal, space.body.density(lump.cell));
+                let direction = direction(
+                    &load.kind,
+                    axis,
+                    &lump.normal,
+                    space.body.density(lump.cell),
+                );
                 for (channel, weight) in channels.signal(source, &lump.x, &lump.x, dim)? {
-                    for (axis, along) in direction.iter().enumerate().filter(|along| *along.1 != 0.0) {
-                        lump.shares.iter().for_each(|(function, share)| {
-                            *weights.entry((dim * function + axis, channel)).or_default() += share * weight * along
-                        });
+                    for (axis, along) in
+                        direction.iter().enumerate().filter(|along| *along.1 != 0.0)
+                    {
+                        for (function, share) in lump.shares.iter() {
+                            *weights.entry((dim * function + axis, channel)).or_default() +=
+                                share * weight * along;
+                        }
                     }
                 }
             }
             Ok(())
         })?;
-        let scale = if name == "force" { measure.recip() } else { 1.0 };
-        self.terms.extend(weights.into_iter().map(|((unknown, channel), weight)| Term {
-            unknown,
-            channel,
-            weight: weight * scale,
-        }));
+        let scale = if name == "force" {
+            measure.recip()
+        } else {
+            1.0
+        };
+        self.terms.extend(
+            weights
+                .into_iter()
+                .map(|((unknown, channel), weight)| Term {
+                    unknown,
+                    channel,
+                    weight: weight * scale,
+                }),
+        );
         self.applied.push(Applied {
             sources,
             kind: load.kind.clone(),
@@ -291,7 +393,7 @@ impl Loads {
     }
 
     /// The loads that act on a border.
-    pub fn on_border(&self, border: &Border) -> Vec<usize> {
+    pub fn on_patch(&self, border: &PiecePatch) -> Vec<usize> {
         (0..self.applied.len())
             .filter(
                 |&load| matches!(&self.applied[load].extent, Extent::Surface(keys) if keys.contains(&key_of(border))),
@@ -306,7 +408,13 @@ impl Loads {
 
     /// The points at which concentrated forces act.
     pub fn points(&self) -> impl Iterator<Item = &Point> {
-        self.applied.iter().flat_map(|load| if let Extent::Points(points) = &load.extent { &points[..] } else { &[] })
+        self.applied.iter().flat_map(|load| {
+            if let Extent::Points(points) = &load.extent {
+                &points[..]
+            } else {
+                &[]
+            }
+        })
     }
 }
 
@@ -327,7 +435,8 @@ impl Applied {
     /// Some of its points, each with the load's direction when it is strongest.
     pub fn arrows(&self, end_time: f64) -> Vec<(Point, Point)> {
         let arrow = |(x, normal): &(Point, Point)| {
-            let forces = (0..=200).map(|i| self.intensity(x, normal, 1.0, end_time * (i as f64 / 200.0).powi(2)));
+            let forces = (0..=200)
+                .map(|i| self.intensity(x, normal, 1.0, end_time * (i as f64 / 200.0).powi(2)));
             (
                 *x,
                 forces
@@ -341,12 +450,14 @@ impl Applied {
 
     /// The force per unit area or volume at a point.
     pub fn intensity(&self, x: &Point, normal: &Point, density: f64, time: f64) -> Point {
-        let parts = self
-            .sources
-            .iter()
-            .enumerate()
-            .map(|(axis, source)| direction(&self.kind, axis, normal, density) * source.value(x, time));
-        if passes(&self.region, x) { parts.sum::<Point>() * self.scale } else { Point::zeros() }
+        let parts = self.sources.iter().enumerate().map(|(axis, source)| {
+            direction(&self.kind, axis, normal, density) * source.value(x, time)
+        });
+        if passes(&self.region, x) {
+            parts.sum::<Point>() * self.scale
+        } else {
+            Point::zeros()
+        }
     }
 }
 

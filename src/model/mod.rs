@@ -6,12 +6,12 @@ mod copies;
 mod cracks;
 mod dashpots;
 mod front;
-mod gauges;
 mod loads;
 mod locate;
 mod materials;
 mod meshing;
 mod probes;
+mod recovery;
 mod regions;
 mod resolution;
 mod signal;
@@ -20,20 +20,20 @@ mod stitches;
 mod supports;
 mod tracing;
 
-pub use body::{Body, Border, PieceId};
+pub use body::{Body, PieceId, PiecePatch};
 pub use branches::{Local, branch_functions};
 pub use front::Front;
-pub use gauges::{Field, Gauges};
-pub use locate::Site;
+pub use locate::MaterialPoint;
 pub use meshing::build_mesh;
+pub use recovery::{Field, Recovery};
 pub use regions::describe as describe_regions;
 pub use signal::{extended, level, not_finite};
 pub use space::{Basis, Space};
 pub use stitches::Stitch;
-pub use supports::{Pin, inside_of};
+pub use supports::{DirichletPoint, inside_of};
 
 use crate::mesh::Topology;
-use crate::ranks::Ranks;
+use crate::parallel::ranks::Ranks;
 use crate::scenario::{Analysis, Spec};
 use crate::{Error, Result};
 
@@ -52,23 +52,47 @@ impl Model {
     pub fn new(spec: &Spec, mesh: Topology, ranks: Ranks) -> Result<Self> {
         let (is_static, times) = match &spec.analysis {
             Analysis::Static { times } => (true, times.clone()),
-            Analysis::Explicit(explicit) => {
-                (false, [0.0, 0.0137, 0.113, 0.371, 0.619, 1.0].map(|share| share * explicit.end_time).into())
-            }
+            Analysis::Explicit(explicit) => (
+                false,
+                [0.0, 0.0137, 0.113, 0.371, 0.619, 1.0]
+                    .map(|share| share * explicit.end_time)
+                    .into(),
+            ),
         };
         if !is_static && mesh.kind(0).order() == 2 {
-            let cause = format!("an explicit run needs linear elements, and these are {}", mesh.kind(0).name());
-            return Err(Error::at("mesh", cause).help("add \"order\": 1 to `mesh`, which drops the mid-side nodes"));
+            let cause = format!(
+                "an explicit run needs linear elements, and these are {}",
+                mesh.kind(0).name()
+            );
+            return Err(Error::at("mesh", cause)
+                .help("add \"order\": 1 to `mesh`, which drops the mid-side nodes"));
         }
         let mut body = Body::new(spec, mesh, ranks)?;
         let fronts = tracing::fronts(&body, spec)?;
-        let branches = if is_static { branches::Branches::new(&body, &fronts) } else { Default::default() };
-        let stitches = if is_static { Vec::new() } else { stitches::stitch(&mut body, &fronts, ranks)? };
-        let (space, mut channels) = (Space { body, fronts, branches }, Default::default());
+        let branches = if is_static {
+            branches::Branches::new(&body, &fronts)
+        } else {
+            Default::default()
+        };
+        let stitches = if is_static {
+            Vec::new()
+        } else {
+            stitches::stitch(&mut body, &fronts, ranks)?
+        };
+        let space = Space {
+            body,
+            fronts,
+            branches,
+        };
+        let mut channels = Default::default();
         Ok(Self {
             supports: supports::Supports::new(&space, spec, &times, &mut channels)?,
             loads: loads::Loads::new(&space, spec, &mut channels)?,
-            dashpots: if is_static { Default::default() } else { dashpots::Dashpots::new(&space, spec)? },
+            dashpots: if is_static {
+                Default::default()
+            } else {
+                dashpots::Dashpots::new(&space, spec)?
+            },
             probes: probes::Probes::new(&space, spec)?,
             warnings: resolution::warnings(&space.body, spec),
             space,

@@ -1,11 +1,12 @@
 //! The columns of the history.
 
-use super::gauges::{Field, Gauges};
-use super::locate::Site;
+use super::locate::MaterialPoint;
+use super::recovery::{Field, Recovery};
 use super::space::Space;
-use crate::element::{ModelKind, von_mises};
+use crate::material::{ModelKind, von_mises};
 use crate::scenario::{Probe, Spec};
-use crate::{Error, Result, text};
+use crate::util::text;
+use crate::{Error, Result};
 
 const DISPLACEMENT: [&str; 3] = ["ux", "uy", "uz"];
 const VELOCITY: [&str; 3] = ["vx", "vy", "vz"];
@@ -19,25 +20,47 @@ enum Quantity {
 }
 
 pub struct Probes {
-    pub gauges: Gauges,
+    pub recovery: Recovery,
     columns: Vec<(usize, Quantity)>,
 }
 
 fn quantities(probe: &Probe, model: ModelKind) -> impl Iterator<Item = Quantity> {
-    let stresses: &[usize] = [&[0, 6][..], &[0, 1, 2, 3, 6], &[0, 1, 2, 3, 4, 5, 6]][model.dim() - 1];
-    let displacement = (0..model.dim()).filter(|_| probe.displacement).map(Quantity::Displacement);
-    let velocity = (0..model.dim()).filter(|_| probe.velocity).map(Quantity::Velocity);
-    displacement.chain(velocity).chain(stresses.iter().copied().filter(|_| probe.stress).map(Quantity::Stress))
+    let stresses: &[usize] =
+        [&[0, 6][..], &[0, 1, 2, 3, 6], &[0, 1, 2, 3, 4, 5, 6]][model.dim() - 1];
+    let displacement = (0..model.dim())
+        .filter(|_| probe.displacement)
+        .map(Quantity::Displacement);
+    let velocity = (0..model.dim())
+        .filter(|_| probe.velocity)
+        .map(Quantity::Velocity);
+    displacement.chain(velocity).chain(
+        stresses
+            .iter()
+            .copied()
+            .filter(|_| probe.stress)
+            .map(Quantity::Stress),
+    )
 }
 
 /// A probe on a crack must say which lip it follows, unless it is at the front, where they meet.
-fn site(space: &Space, spec: &Spec, probe: &Probe, key: &str) -> Result<Site> {
+fn site(space: &Space, spec: &Spec, probe: &Probe, key: &str) -> Result<MaterialPoint> {
     let on_lip = |plus| space.body.lip_site(&probe.at, None, plus, 1e-9).is_some();
-    let at_front =
-        || space.fronts.iter().any(|front| (front.foot(&probe.at).tip.at - probe.at).norm() < 1e-2 * front.size);
-    if probe.side.is_none() && !spec.cracks.is_empty() && on_lip(true) && on_lip(false) && !at_front() {
-        let cause =
-            format!("the point {} is on a crack, whose lips move apart", text::point(&probe.at, space.body.dim()));
+    let at_front = || {
+        space
+            .fronts
+            .iter()
+            .any(|front| (front.foot(&probe.at).tip.at - probe.at).norm() < 1e-2 * front.size)
+    };
+    if probe.side.is_none()
+        && !spec.cracks.is_empty()
+        && on_lip(true)
+        && on_lip(false)
+        && !at_front()
+    {
+        let cause = format!(
+            "the point {} is on a crack, whose lips move apart",
+            text::point(&probe.at, space.body.dim())
+        );
         return Err(Error::at(format!("{key}.at"), cause).help("add \"side\": \"+\" or \"-\""));
     }
     space.body.site(spec, &probe.at, probe.side, key)
@@ -50,9 +73,14 @@ impl Probes {
             .map(|(index, probe)| site(space, spec, probe, &format!("probes.{index}")))
             .collect::<Result<Vec<_>>>()?;
         let columns = probes()
-            .flat_map(|(index, probe)| quantities(probe, spec.model).map(move |quantity| (index, quantity)))
+            .flat_map(|(index, probe)| {
+                quantities(probe, spec.model).map(move |quantity| (index, quantity))
+            })
             .collect();
-        Ok(Self { gauges: Gauges::new(space, &sites), columns })
+        Ok(Self {
+            recovery: Recovery::new(space, &sites),
+            columns,
+        })
     }
 
     /// Each column's probe and quantity.
@@ -62,17 +90,21 @@ impl Probes {
             Quantity::Velocity(axis) => VELOCITY[axis],
             Quantity::Stress(index) => STRESS[index],
         };
-        self.columns.iter().map(|&(probe, quantity)| (spec.probes[probe].name.clone(), name(quantity))).collect()
+        self.columns
+            .iter()
+            .map(|&(probe, quantity)| (spec.probes[probe].name.clone(), name(quantity)))
+            .collect()
     }
 
     pub fn read(&self, space: &Space, displacement: Field, velocity: Field) -> Vec<f64> {
-        let stresses = std::cell::LazyCell::new(|| self.gauges.stresses(space, displacement));
+        let stresses = std::cell::LazyCell::new(|| self.recovery.stresses(space, displacement));
         let read = |&(probe, quantity): &(usize, Quantity)| match quantity {
-            Quantity::Displacement(axis) => self.gauges.value(probe, displacement)[axis],
-            Quantity::Velocity(axis) => self.gauges.value(probe, velocity)[axis],
-            Quantity::Stress(index) => {
-                stresses[probe].get(index).copied().unwrap_or_else(|| von_mises(&stresses[probe]))
-            }
+            Quantity::Displacement(axis) => self.recovery.value(probe, displacement)[axis],
+            Quantity::Velocity(axis) => self.recovery.value(probe, velocity)[axis],
+            Quantity::Stress(index) => stresses[probe]
+                .get(index)
+                .copied()
+                .unwrap_or_else(|| von_mises(&stresses[probe])),
         };
         self.columns.iter().map(read).collect()
     }

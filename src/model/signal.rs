@@ -6,7 +6,8 @@ use smallvec::SmallVec;
 
 use crate::formula::Formula;
 use crate::scenario::Amplitude;
-use crate::{Error, Point, Result, text};
+use crate::util::text;
+use crate::{Error, Point, Result};
 
 /// The error in a load's impulse that is worth a warning, and the most channels and steps that are searched for it.
 const IMPULSE_ERROR: f64 = 0.05;
@@ -17,7 +18,10 @@ const CHECKED_STEPS: usize = 50_000;
 pub type Signal = SmallVec<[(usize, f64); 1]>;
 
 pub fn level(signal: &[(usize, f64)], channels: &[f64]) -> f64 {
-    signal.iter().map(|&(channel, weight)| weight * channels[channel]).sum()
+    signal
+        .iter()
+        .map(|&(channel, weight)| weight * channels[channel])
+        .sum()
 }
 
 /// A function of time: a formula at a point, times an amplitude.
@@ -47,7 +51,12 @@ pub struct Channels(Vec<Channel>);
 impl Source {
     /// The value at a point and a time.
     pub fn value(&self, at: &Point, time: f64) -> f64 {
-        self.formula.eval(at, time) * self.origin.amplitude.as_ref().map_or(1.0, |amplitude| amplitude.at(time))
+        self.formula.eval(at, time)
+            * self
+                .origin
+                .amplitude
+                .as_ref()
+                .map_or(1.0, |amplitude| amplitude.at(time))
     }
 }
 
@@ -68,21 +77,42 @@ pub fn not_finite(key: &str, value: f64, place: &str) -> Error {
 impl Channel {
     /// The amplitude, and the value.
     fn at(&self, time: f64) -> (f64, f64) {
-        let factor = self.origin.amplitude.as_ref().map_or(1.0, |amplitude| amplitude.at(time));
-        (factor, factor * extended(&self.formula, &self.at, &self.inside, time))
+        let factor = self
+            .origin
+            .amplitude
+            .as_ref()
+            .map_or(1.0, |amplitude| amplitude.at(time));
+        (
+            factor,
+            factor * extended(&self.formula, &self.at, &self.inside, time),
+        )
     }
 
     /// The largest error in the impulse so far that comes of reading a load once a step, over ∫ |f| dt.
     fn impulse_error(&self, time_step: f64, steps: usize) -> f64 {
-        let rows = if let Some(Amplitude::Table(rows)) = &self.origin.amplitude { &rows[..] } else { &[] };
-        let (mut error, mut worst, mut total) = (0.0, 0.0_f64, 0.0);
+        let rows = if let Some(Amplitude::Table(rows)) = &self.origin.amplitude {
+            &rows[..]
+        } else {
+            &[]
+        };
+        let mut error = 0.0;
+        let mut worst = 0.0_f64;
+        let mut total = 0.0;
         for start in (0..steps).map(|step| step as f64 * time_step) {
-            let within = rows[rows.partition_point(|row| row[0] <= start)..].iter().map(|row| row[0]);
-            let mut times: Vec<f64> = (0..=4).map(|quarter| start + time_step * f64::from(quarter) / 4.0).collect();
+            let within = rows[rows.partition_point(|row| row[0] <= start)..]
+                .iter()
+                .map(|row| row[0]);
+            let mut times: Vec<f64> = (0..=4)
+                .map(|quarter| start + time_step * f64::from(quarter) / 4.0)
+                .collect();
             times.extend(within.take_while(|&time| time < start + time_step));
             times.sort_by(f64::total_cmp);
-            for part in times.windows(2).map(|ends| (ends[1] - ends[0]) * self.at(ends[0].midpoint(ends[1])).1) {
-                (error, total) = (error - part, total + part.abs());
+            for part in times
+                .windows(2)
+                .map(|ends| (ends[1] - ends[0]) * self.at(ends[0].midpoint(ends[1])).1)
+            {
+                error = error - part;
+                total = total + part.abs();
             }
             error += time_step * self.at(start).1.midpoint(self.at(start + time_step).1);
             worst = worst.max(error.abs());
@@ -95,12 +125,15 @@ impl Channels {
     /// Names a load that changes too quickly for the time step.
     pub fn unresolved_load(&self, time_step: f64, steps: usize) -> Option<String> {
         let varies = |channel: &&Channel| match &channel.origin.amplitude {
-            Some(Amplitude::Formula(amplitude)) => amplitude.uses_time() || channel.formula.uses_time(),
+            Some(Amplitude::Formula(amplitude)) => {
+                amplitude.uses_time() || channel.formula.uses_time()
+            }
             table => table.is_some(),
         };
         let loads: Vec<&Channel> = self.0.iter().filter(varies).collect();
         let mut some = loads.iter().step_by(loads.len() / CHECKED_LOADS + 1);
-        let missed = some.find(|load| load.impulse_error(time_step, steps.min(CHECKED_STEPS)) > IMPULSE_ERROR)?;
+        let missed = some
+            .find(|load| load.impulse_error(time_step, steps.min(CHECKED_STEPS)) > IMPULSE_ERROR)?;
         Some(format!(
             "{} changes too quickly for the time step ({}), so its impulse is off by more than {}%: refine the mesh, or \
              set a shorter `time_step`",
@@ -114,45 +147,100 @@ impl Channels {
         self.0.len()
     }
 
-    fn push(&mut self, origin: &Arc<Origin>, formula: Arc<Formula>, at: Point, inside: Point) -> usize {
-        self.0.push(Channel { origin: origin.clone(), formula, at, inside });
+    fn push(
+        &mut self,
+        origin: &Arc<Origin>,
+        formula: Arc<Formula>,
+        at: Point,
+        inside: Point,
+    ) -> usize {
+        self.0.push(Channel {
+            origin: origin.clone(),
+            formula,
+            at,
+            inside,
+        });
         self.0.len() - 1
     }
 
-    pub fn source(&mut self, key: String, formula: &Formula, amplitude: Option<&Amplitude>) -> Source {
-        let origin = Arc::new(Origin { key, amplitude: amplitude.cloned() });
+    pub fn source(
+        &mut self,
+        key: String,
+        formula: &Formula,
+        amplitude: Option<&Amplitude>,
+    ) -> Source {
+        let origin = Arc::new(Origin {
+            key,
+            amplitude: amplitude.cloned(),
+        });
         let mut share = |(space, time): (Formula, Formula)| {
-            (space, self.push(&origin, time.into(), Point::zeros(), Point::zeros()))
+            (
+                space,
+                self.push(&origin, time.into(), Point::zeros(), Point::zeros()),
+            )
         };
-        let products = formula.separate().map(|products| products.into_iter().map(&mut share).collect());
-        Source { origin, formula: formula.clone().into(), products }
+        let products = formula
+            .separate()
+            .map(|products| products.into_iter().map(&mut share).collect());
+        Source {
+            origin,
+            formula: formula.clone().into(),
+            products,
+        }
     }
 
     /// The signal of a source at a point, on the branch that holds at `inside`.
-    pub fn signal(&mut self, source: &Source, at: &Point, inside: &Point, dim: usize) -> Result<Signal> {
+    pub fn signal(
+        &mut self,
+        source: &Source,
+        at: &Point,
+        inside: &Point,
+        dim: usize,
+    ) -> Result<Signal> {
         let Some(products) = &source.products else {
-            return Ok([(self.push(&source.origin, source.formula.clone(), *at, *inside), 1.0)].into());
+            return Ok([(
+                self.push(&source.origin, source.formula.clone(), *at, *inside),
+                1.0,
+            )]
+            .into());
         };
         let term = |(space, channel): &(Formula, usize)| match extended(space, at, inside, 0.0) {
             weight if weight.is_finite() => Ok((*channel, weight)),
-            weight => Err(not_finite(&source.origin.key, weight, &format!("at {}", text::point(inside, dim)))),
+            weight => Err(not_finite(
+                &source.origin.key,
+                weight,
+                &format!("at {}", text::point(inside, dim)),
+            )),
         };
-        products.iter().map(term).filter(|term| !matches!(term, Ok((_, 0.0)))).collect()
+        products
+            .iter()
+            .map(term)
+            .filter(|term| !matches!(term, Ok((_, 0.0))))
+            .collect()
     }
 
     /// The value of every channel at a time.
     pub fn at(&self, time: f64) -> Result<Vec<f64>> {
         let value = |channel: &Channel| {
-            let (key, (factor, value)) = (&channel.origin.key, channel.at(time));
+            let key = &channel.origin.key;
+            let (factor, value) = channel.at(time);
             if value.is_finite() {
                 return Ok(value);
             }
             let key = if factor.is_finite() {
                 key.clone()
             } else {
-                key.split('.').take(2).chain(["amplitude"]).collect::<Vec<_>>().join(".")
+                key.split('.')
+                    .take(2)
+                    .chain(["amplitude"])
+                    .collect::<Vec<_>>()
+                    .join(".")
             };
-            Err(not_finite(&key, value, &format!("at t = {}", text::short(time))))
+            Err(not_finite(
+                &key,
+                value,
+                &format!("at t = {}", text::short(time)),
+            ))
         };
         self.0.iter().map(value).collect()
     }

@@ -8,9 +8,9 @@ use super::body::Body;
 use super::cracks::crosses_another;
 use super::front::Front;
 use crate::Result;
-use crate::cut::Skin;
+use crate::cut::Boundary;
 use crate::geometry::{CrackShape, Tip};
-use crate::ranks::Ranks;
+use crate::parallel::ranks::Ranks;
 
 /// How far past its fronts a crack is cut, in elements: one, and 0.4 more since linear elements at a tip are stiff.
 const LEAD: f64 = 1.4;
@@ -34,40 +34,72 @@ pub struct Stitch {
 fn lead(body: &Body, fronts: &[Front], front: &Front, tip: &Tip) -> f64 {
     let step = LEAD * front.longest_pitch(&body.mesh) / LEAD_STEPS as f64;
     let is_clear = |steps: &usize| {
-        let (distance, x) = (*steps as f64 * step, tip.at + tip.ahead * (*steps as f64 * step));
-        let is_nearer = |other: &Front| !std::ptr::eq(other, front) && (other.foot(&x).tip.at - x).norm() < distance;
+        let distance = *steps as f64 * step;
+        let x = tip.at + tip.ahead * (*steps as f64 * step);
+        let is_nearer = |other: &Front| {
+            !std::ptr::eq(other, front) && (other.foot(&x).tip.at - x).norm() < distance
+        };
         body.is_material(&x)
             && !crosses_another(&body.cracks, front.crack, [tip.at, x])
             && !fronts.iter().any(is_nearer)
     };
-    (1..=LEAD_STEPS + 1).take_while(is_clear).count().saturating_sub(1) as f64 * step
+    (1..=LEAD_STEPS + 1)
+        .take_while(is_clear)
+        .count()
+        .saturating_sub(1) as f64
+        * step
 }
 
 /// The unmeshed cracks with their leads.
 fn with_leads(body: &Body, fronts: &[Front]) -> Vec<Option<CrackShape>> {
     let mut shapes = body.cracks.clone();
-    for (index, shape) in shapes.iter_mut().enumerate().filter_map(|(index, shape)| Some((index, shape.as_mut()?))) {
-        let middles =
-            fronts.iter().filter(|front| front.crack == index).map(|front| (front, front.at(front.length() / 2.0)));
-        let mut leads: Vec<(Tip, f64)> = middles.map(|(front, tip)| (tip, lead(body, fronts, front, &tip))).collect();
+    for (index, shape) in shapes
+        .iter_mut()
+        .enumerate()
+        .filter_map(|(index, shape)| Some((index, shape.as_mut()?)))
+    {
+        let middles = fronts
+            .iter()
+            .filter(|front| front.crack == index)
+            .map(|front| (front, front.at(front.length() / 2.0)));
+        let mut leads: Vec<(Tip, f64)> = middles
+            .map(|(front, tip)| (tip, lead(body, fronts, front, &tip)))
+            .collect();
         // The fronts of a shape without ends all move together.
         leads.sort_by(|a, b| a.1.total_cmp(&b.1));
         leads.truncate(if shape.ends().is_some() { 2 } else { 1 });
-        leads.iter().for_each(|(tip, lead)| shape.advance(tip, *lead));
+        for (tip, lead) in leads.iter() {
+            shape.advance(tip, *lead);
+        }
     }
     shapes
 }
 
 /// A node's release rises from 0 to 1 while a front moves through the last element's length of the cells around it.
 fn release(body: &Body, fronts: &[Front], node: usize) -> f64 {
-    let (at, mut least) = (body.mesh.point(node), 1.0_f64);
-    for lip in body.mesh.cells_around(node).into_iter().flat_map(|cell| body.lips_in(cell)) {
-        let Some(Skin::Lip(crack, _)) = lip.patch.skin else { continue };
+    let at = body.mesh.point(node);
+    let mut least = 1.0_f64;
+    for lip in body
+        .mesh
+        .cells_around(node)
+        .into_iter()
+        .flat_map(|cell| body.lips_in(cell))
+    {
+        let Some(Boundary::Lip(crack, _)) = lip.patch.boundary else {
+            continue;
+        };
         let distance = |front: &&Front| (front.foot(&at).tip.at - at).norm();
         let own = fronts.iter().filter(|front| front.crack == crack);
-        let Some(front) = own.min_by(|a, b| distance(a).total_cmp(&distance(b))) else { continue };
-        let sampler = body.sampler(lip.piece.cell);
-        for x in lip.patch.simplex.corner_weights().map(|corner| sampler.position(&lip.patch.simplex, &corner)) {
+        let Some(front) = own.min_by(|a, b| distance(a).total_cmp(&distance(b))) else {
+            continue;
+        };
+        let cell_map = body.cell_map(lip.piece.cell);
+        for x in lip
+            .patch
+            .simplex
+            .corner_weights()
+            .map(|corner| cell_map.position(&lip.patch.simplex, &corner))
+        {
             let tip = front.foot(&x).tip;
             least = least.min(LEAD - (x - tip.at).dot(&tip.ahead) / front.pitch(&body.mesh, &tip));
         }
@@ -77,16 +109,30 @@ fn release(body: &Body, fronts: &[Front], node: usize) -> f64 {
 
 /// Cuts the cracks past their fronts, and stitches the nodes that this splits in two.
 pub(super) fn stitch(body: &mut Body, fronts: &[Front], ranks: Ranks) -> Result<Vec<Stitch>> {
-    if fronts.iter().all(|front| body.cracks[front.crack].is_none()) {
+    if fronts
+        .iter()
+        .all(|front| body.cracks[front.crack].is_none())
+    {
         return Ok(Vec::new());
     }
     let before = body.lengthen_cracks(&with_leads(body, fronts), ranks)?;
-    let phantoms: Vec<_> = body.copies.phantoms.iter().copied().zip(body.mesh.node_count()..).collect();
+    let phantoms: Vec<_> = body
+        .copies
+        .phantoms
+        .iter()
+        .copied()
+        .zip(body.mesh.node_count()..)
+        .collect();
     let stitch = |group: &[(usize, usize)]| match *group {
-        [(node, copy)] if !before.is_split(node) => {
-            Some(Stitch { copies: [node, copy], release: release(body, fronts, node) })
-        }
+        [(node, copy)] if !before.is_split(node) => Some(Stitch {
+            copies: [node, copy],
+            release: release(body, fronts, node),
+        }),
         _ => None,
     };
-    Ok(phantoms.chunk_by(|a, b| a.0 == b.0).filter_map(stitch).filter(|stitch| stitch.release < 1.0).collect())
+    Ok(phantoms
+        .chunk_by(|a, b| a.0 == b.0)
+        .filter_map(stitch)
+        .filter(|stitch| stitch.release < 1.0)
+        .collect())
 }

@@ -44,22 +44,35 @@ fn mix(checksum: u64, word: u64) -> u64 {
 }
 
 fn start_checksum(header: &[u8]) -> u64 {
-    header.iter().fold(1, |checksum, &byte| mix(checksum, byte.into()))
+    header
+        .iter()
+        .fold(1, |checksum, &byte| mix(checksum, byte.into()))
 }
 
-pub fn write(file: &mut File, fingerprint: &str, snapshot: Snapshot, record: &Record, frames: usize) -> io::Result<()> {
+pub fn write(
+    file: &mut File,
+    fingerprint: &str,
+    snapshot: Snapshot,
+    record: &Record,
+    frames: usize,
+) -> io::Result<()> {
     let samples: Vec<f64> = record.samples.iter().flat_map(flatten).collect();
-    let lengths = [("samples", samples.len())].into_iter().chain(snapshot.lengths);
+    let lengths = [("samples", samples.len())]
+        .into_iter()
+        .chain(snapshot.lengths);
     let header = Header {
         format: FORMAT.into(),
         version: VERSION,
         fingerprint: fingerprint.into(),
         step: snapshot.step,
         frames,
-        arrays: lengths.map(|(name, length)| (name.into(), length as u64)).collect(),
+        arrays: lengths
+            .map(|(name, length)| (name.into(), length as u64))
+            .collect(),
     };
     let line = serde_json::to_string(&header)? + "\n";
-    let (mut writer, mut checksum) = (BufWriter::with_capacity(1 << 20, file), start_checksum(line.as_bytes()));
+    let mut writer = BufWriter::with_capacity(1 << 20, file);
+    let mut checksum = start_checksum(line.as_bytes());
     writer.write_all(line.as_bytes())?;
     for value in samples.into_iter().chain(snapshot.values.flatten()) {
         checksum = mix(checksum, value.to_bits());
@@ -72,15 +85,21 @@ pub fn write(file: &mut File, fingerprint: &str, snapshot: Snapshot, record: &Re
 pub fn read(path: &Path, fingerprint: &str, record: &Record) -> Result<Checkpoint> {
     parse(path, fingerprint, record).map_err(|error| {
         let error = Error::input(format!("cannot resume from this checkpoint: {error}"));
-        error.located(path.display().to_string()).help("leave out --resume to start again")
+        error
+            .located(path.display().to_string())
+            .help("leave out --resume to start again")
     })
 }
 
 fn parse(path: &Path, fingerprint: &str, record: &Record) -> io::Result<Checkpoint> {
     let damaged = || io::Error::other("it is damaged or cut short");
-    let (size, mut line) = (path.metadata()?.len(), Vec::new());
+    let size = path.metadata()?.len();
+    let mut line = Vec::new();
     let mut reader = BufReader::with_capacity(1 << 20, File::open(path)?);
-    reader.by_ref().take(MAX_HEADER).read_until(b'\n', &mut line)?;
+    reader
+        .by_ref()
+        .take(MAX_HEADER)
+        .read_until(b'\n', &mut line)?;
     let header: serde_json::Value = serde_json::from_slice(&line).map_err(|_| damaged())?;
     if header["format"] != FORMAT || header["version"] != VERSION {
         return Err(io::Error::other(format!(
@@ -90,42 +109,103 @@ fn parse(path: &Path, fingerprint: &str, record: &Record) -> io::Result<Checkpoi
     }
     let header: Header = serde_json::from_value(header).map_err(|_| damaged())?;
     if header.fingerprint != fingerprint {
-        return Err(io::Error::other("the model has changed since it was written"));
+        return Err(io::Error::other(
+            "the model has changed since it was written",
+        ));
     }
-    let words = header.arrays.iter().fold(1_u64, |sum, (_, length)| sum.saturating_add(*length));
-    if header.arrays.is_empty() || words.saturating_mul(8).saturating_add(line.len() as u64) != size {
+    let words = header
+        .arrays
+        .iter()
+        .fold(1_u64, |sum, (_, length)| sum.saturating_add(*length));
+    if header.arrays.is_empty() || words.saturating_mul(8).saturating_add(line.len() as u64) != size
+    {
         return Err(damaged());
     }
     let mut word = || {
         let mut bytes = [0; 8];
-        reader.read_exact(&mut bytes).map(|()| u64::from_le_bytes(bytes))
+        reader
+            .read_exact(&mut bytes)
+            .map(|()| u64::from_le_bytes(bytes))
     };
-    let (mut arrays, mut checksum) = (Vec::new(), start_checksum(&line));
+    let mut arrays = Vec::new();
+    let mut checksum = start_checksum(&line);
     for (name, length) in header.arrays {
-        let values: Vec<f64> = (0..length).map(|_| word().map(f64::from_bits)).collect::<io::Result<_>>()?;
-        checksum = values.iter().fold(checksum, |checksum, value| mix(checksum, value.to_bits()));
+        let values: Vec<f64> = (0..length)
+            .map(|_| word().map(f64::from_bits))
+            .collect::<io::Result<_>>()?;
+        checksum = values
+            .iter()
+            .fold(checksum, |checksum, value| mix(checksum, value.to_bits()));
         arrays.push((name, values));
     }
     let intact = word()? == checksum;
-    let samples = unflatten(&arrays.remove(0).1, record).filter(|_| intact).ok_or_else(damaged)?;
-    Ok(Checkpoint { state: State { step: header.step, arrays }, samples, frames: header.frames })
+    let samples = unflatten(&arrays.remove(0).1, record)
+        .filter(|_| intact)
+        .ok_or_else(damaged)?;
+    Ok(Checkpoint {
+        state: State {
+            step: header.step,
+            arrays,
+        },
+        samples,
+        frames: header.frames,
+    })
 }
 
 /// Time, the number of fracture rows, the energies, the history, and those rows.
 fn flatten(sample: &Sample) -> Vec<f64> {
-    let mut values = [&[sample.time, sample.fracture.len() as f64][..], &sample.energy, &sample.history].concat();
+    let mut values = [
+        &[sample.time, sample.fracture.len() as f64][..],
+        &sample.energy,
+        &sample.history,
+    ]
+    .concat();
     for row in &sample.fracture {
-        values.extend([row.crack, row.front, row.point, usize::from(row.method == Method::Opening)].map(|n| n as f64));
-        values.extend([row.s, row.inner, row.outer, row.g, row.g_irwin].iter().chain(&row.k).chain(&row.at));
+        values.extend(
+            [
+                row.crack,
+                row.front,
+                row.point,
+                usize::from(row.method == Method::Opening),
+            ]
+            .map(|n| n as f64),
+        );
+        values.extend(
+            [row.s, row.inner, row.outer, row.g, row.g_irwin]
+                .iter()
+                .chain(&row.k)
+                .chain(&row.at),
+        );
     }
     values
 }
 
 fn unflatten(mut values: &[f64], record: &Record) -> Option<Vec<Sample>> {
-    let row = |&[crack, front, point, opening, s, inner, outer, g, g_irwin, k1, k2, k3, x, y, z]: &[f64; ROW]| {
+    let row = |&[
+        crack,
+        front,
+        point,
+        opening,
+        s,
+        inner,
+        outer,
+        g,
+        g_irwin,
+        k1,
+        k2,
+        k3,
+        x,
+        y,
+        z,
+    ]: &[f64; ROW]| {
         let [crack, front, point] = [crack, front, point].map(|n| n as usize);
-        let (method, at, k) =
-            (if opening == 0.0 { Method::Theta } else { Method::Opening }, Point::new(x, y, z), [k1, k2, k3]);
+        let method = if opening == 0.0 {
+            Method::Theta
+        } else {
+            Method::Opening
+        };
+        let at = Point::new(x, y, z);
+        let k = [k1, k2, k3];
         record.cracks.get(crack).map(|_| FractureRow {
             crack,
             front,
@@ -144,8 +224,16 @@ fn unflatten(mut values: &[f64], record: &Record) -> Option<Vec<Sample>> {
     while let Some((&[time, rows], rest)) = values.split_first_chunk() {
         let (&energy, mut rest) = rest.split_first_chunk()?;
         let history = rest.split_off(..record.columns.len())?.to_vec();
-        let rows = rest.split_off(..(rows as usize).checked_mul(ROW)?)?.as_chunks().0;
-        samples.push(Sample { time, history, energy, fracture: rows.iter().map(row).collect::<Option<_>>()? });
+        let rows = rest
+            .split_off(..(rows as usize).checked_mul(ROW)?)?
+            .as_chunks()
+            .0;
+        samples.push(Sample {
+            time,
+            history,
+            energy,
+            fracture: rows.iter().map(row).collect::<Option<_>>()?,
+        });
         values = rest;
     }
     Some(samples)
@@ -157,7 +245,9 @@ mod tests {
 
     #[test]
     fn every_bit_survives_and_every_damaged_byte_is_noticed() {
-        let (at, k, method) = (Point::new(9.0, 10.0, 11.0), [6.0, 7.0, 8.0], Method::Opening);
+        let at = Point::new(9.0, 10.0, 11.0);
+        let k = [6.0, 7.0, 8.0];
+        let method = Method::Opening;
         let row = FractureRow {
             crack: 0,
             front: 1,
@@ -171,12 +261,35 @@ mod tests {
             g_irwin: 0.2,
             k,
         };
-        let sample = Sample { time: 0.5, history: vec![-0.0], energy: [1.0, 2.0, 3.0, 4.0], fracture: vec![row] };
-        let record = Record { columns: vec!["a".into()], cracks: vec!["c".into()], samples: vec![sample; 2] };
-        let state = State { step: 7, arrays: vec![("u".into(), vec![1e-320, 1.0 / 3.0])] };
+        let sample = Sample {
+            time: 0.5,
+            history: vec![-0.0],
+            energy: [1.0, 2.0, 3.0, 4.0],
+            fracture: vec![row],
+        };
+        let record = Record {
+            columns: vec!["a".into()],
+            cracks: vec!["c".into()],
+            samples: vec![sample; 2],
+        };
+        let state = State {
+            step: 7,
+            arrays: vec![("u".into(), vec![1e-320, 1.0 / 3.0])],
+        };
         let mut file = tempfile::NamedTempFile::new().unwrap();
         let values = &mut state.arrays[0].1.iter().map(|&value| vec![value]);
-        write(file.as_file_mut(), "model", Snapshot { step: 7, lengths: vec![("u", 2)], values }, &record, 3).unwrap();
+        write(
+            file.as_file_mut(),
+            "model",
+            Snapshot {
+                step: 7,
+                lengths: vec![("u", 2)],
+                values,
+            },
+            &record,
+            3,
+        )
+        .unwrap();
         let back = read(file.path(), "model", &record).unwrap();
         assert_eq!(
             format!("{:?}", (back.state, back.samples, back.frames)),

@@ -10,17 +10,29 @@ use super::{Folder, write_error};
 use crate::Result;
 
 pub fn number(value: f64) -> String {
-    if value == 0.0 { "0".into() } else { format!("{value:e}") }
+    if value == 0.0 {
+        "0".into()
+    } else {
+        format!("{value:e}")
+    }
 }
 
 /// Text that a spreadsheet would run as a formula gets an apostrophe before it.
 pub fn defuse(text: &str) -> String {
-    if text.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{text}") } else { text.into() }
+    if text.trim_start().starts_with(['=', '+', '-', '@']) {
+        format!("'{text}")
+    } else {
+        text.into()
+    }
 }
 
 pub fn text(text: &str) -> String {
     let text = defuse(text);
-    if text.contains([',', ';', '"', '\t', '\n', '\r']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
+    if text.contains([',', ';', '"', '\t', '\n', '\r']) {
+        format!("\"{}\"", text.replace('"', "\"\""))
+    } else {
+        text
+    }
 }
 
 pub fn line(cells: impl IntoIterator<Item = String>) -> String {
@@ -36,8 +48,12 @@ pub fn table(rows: &[Value]) -> String {
         _ => text(&value.to_string()),
     };
     let objects = || rows.iter().filter_map(Value::as_object);
-    let header = objects().take(1).map(|row| line(row.keys().map(|key| text(key))));
-    header.chain(objects().map(|row| line(row.values().map(cell)))).collect()
+    let header = objects()
+        .take(1)
+        .map(|row| line(row.keys().map(|key| text(key))));
+    header
+        .chain(objects().map(|row| line(row.values().map(cell))))
+        .collect()
 }
 
 /// A file that grows by whole lines.
@@ -52,8 +68,16 @@ impl Log {
     pub fn create(folder: &mut Folder, name: &str, text: &str) -> Result<Self> {
         folder.write(name, text)?;
         let path = folder.path().join(name);
-        let file = File::options().append(true).open(&path).map_err(|error| write_error(&path, error))?;
-        Ok(Self { file, path, length: text.len() as u64, pending: String::new() })
+        let file = File::options()
+            .append(true)
+            .open(&path)
+            .map_err(|error| write_error(&path, error))?;
+        Ok(Self {
+            file,
+            path,
+            length: text.len() as u64,
+            pending: String::new(),
+        })
     }
 
     /// Appends the pending lines. A full disk leaves no half line behind.

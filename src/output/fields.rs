@@ -28,18 +28,25 @@ pub struct FieldThread {
 
 impl FieldThread {
     pub fn spawn(plan: Plan, mesh: FieldMesh) -> Result<Self> {
-        let ((sender, receiver), path) = (sync_channel(0), plan.path.clone());
+        let (sender, receiver) = sync_channel(0);
+        let path = plan.path.clone();
         let work = move || work(plan, mesh, &receiver).map_err(|error| write_error(&path, error));
-        let thread = std::thread::Builder::new().name("frames".into()).spawn(work);
+        let thread = std::thread::Builder::new()
+            .name("frames".into())
+            .spawn(work);
         Ok(Self {
             sender,
-            thread: Some(thread.map_err(|error| Error::failed(format!("cannot start a thread: {error}")))?),
+            thread: Some(
+                thread.map_err(|error| Error::failed(format!("cannot start a thread: {error}")))?,
+            ),
         })
     }
 
     /// Hands over a frame, or with `None` waits for the earlier ones to be in the file.
     pub fn send(&mut self, frame: Option<Frame>) -> Result<()> {
-        self.sender.send(frame).or_else(|_| join(self.thread.take()).map(drop))
+        self.sender
+            .send(frame)
+            .or_else(|_| join(self.thread.take()).map(drop))
     }
 
     pub fn finish(self) -> Result<Option<Film>> {
@@ -49,11 +56,20 @@ impl FieldThread {
 }
 
 fn join(thread: Option<JoinHandle<Result<Option<Film>>>>) -> Result<Option<Film>> {
-    thread.and_then(|thread| thread.join().ok()).ok_or_else(|| Error::failed("the field file could not be written"))?
+    thread
+        .and_then(|thread| thread.join().ok())
+        .ok_or_else(|| Error::failed("the field file could not be written"))?
 }
 
-fn work(plan: Plan, mesh: FieldMesh, frames: &Receiver<Option<Frame>>) -> hdf5::Result<Option<Film>> {
-    let mut file = plan.earlier.map_or_else(|| FieldFile::create(&plan.path, &mesh, plan.peak_stress), Ok)?;
+fn work(
+    plan: Plan,
+    mesh: FieldMesh,
+    frames: &Receiver<Option<Frame>>,
+) -> hdf5::Result<Option<Film>> {
+    let mut file = plan.earlier.map_or_else(
+        || FieldFile::create(&plan.path, &mesh, plan.peak_stress),
+        Ok,
+    )?;
     let mut film = plan.pictures.map(|load| Film::new(&mesh, &load));
     drop(mesh);
     if let Some(film) = &mut film {
@@ -61,7 +77,9 @@ fn work(plan: Plan, mesh: FieldMesh, frames: &Receiver<Option<Frame>>) -> hdf5::
     }
     for frame in frames.iter().flatten() {
         file.push(&frame)?;
-        film.iter_mut().for_each(|film| film.push(&frame));
+        for film in film.iter_mut() {
+            film.push(&frame);
+        }
     }
     file.close().map(|()| film)
 }

@@ -40,58 +40,101 @@ fn exists(path: &Path) -> bool {
 }
 
 fn remove(path: &Path) -> io::Result<()> {
-    fs::remove_file(path).or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })
+    fs::remove_file(path).or_else(|error| {
+        if error.kind() == io::ErrorKind::NotFound {
+            Ok(())
+        } else {
+            Err(error)
+        }
+    })
 }
 
 fn refuse(path: &Path, reason: impl std::fmt::Display) -> Error {
-    Error::input(reason.to_string()).located(path.display().to_string()).help("choose another folder with --out")
+    Error::input(reason.to_string())
+        .located(path.display().to_string())
+        .help("choose another folder with --out")
 }
 
 impl Owned {
     /// Refuses a directory in which someone else's file has one of the names that the run may need.
     fn read(path: PathBuf, names: &[String]) -> Result<Self> {
         let file = path.join(MANIFEST);
-        let plain = |name: &String| Path::new(name).file_name().is_some_and(|last| last == name.as_str());
+        let plain = |name: &String| {
+            Path::new(name)
+                .file_name()
+                .is_some_and(|last| last == name.as_str())
+        };
         let manifest = if exists(&file) {
-            serde_json::from_slice(&crate::text::read_bytes(&file)?)
+            serde_json::from_slice(&crate::util::text::read_bytes(&file)?)
                 .ok()
-                .filter(|manifest: &Manifest| manifest.version == 1 && manifest.files.iter().all(plain))
-                .ok_or_else(|| refuse(&file, "this list of results is damaged, or from a later release"))?
+                .filter(|manifest: &Manifest| {
+                    manifest.version == 1 && manifest.files.iter().all(plain)
+                })
+                .ok_or_else(|| {
+                    refuse(
+                        &file,
+                        "this list of results is damaged, or from a later release",
+                    )
+                })?
         } else {
             Manifest::default()
         };
-        if let Some(name) = manifest.files.iter().find(|name| !names.contains(name) && exists(&path.join(name))) {
+        if let Some(name) = manifest
+            .files
+            .iter()
+            .find(|name| !names.contains(name) && exists(&path.join(name)))
+        {
             return Err(refuse(
                 &path.join(name),
                 "this folder holds the results of another command, which would be lost",
             ));
         }
-        match names.iter().find(|name| !manifest.files.contains(*name) && exists(&path.join(name))) {
-            Some(name) => Err(refuse(&path.join(name), "cutwave did not write this file, and will not replace it")),
+        match names
+            .iter()
+            .find(|name| !manifest.files.contains(*name) && exists(&path.join(name)))
+        {
+            Some(name) => Err(refuse(
+                &path.join(name),
+                "cutwave did not write this file, and will not replace it",
+            )),
             None => Ok(Self { path, manifest }),
         }
     }
 
     fn is_empty(&self) -> bool {
-        !self.manifest.files.iter().any(|name| exists(&self.path.join(name)))
+        !self
+            .manifest
+            .files
+            .iter()
+            .any(|name| exists(&self.path.join(name)))
     }
 
     /// Writes a file whole or not at all.
     fn replace(&self, name: &str, content: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
-        let (path, temporary) = (self.path.join(name), self.path.join(TEMPORARY));
+        let path = self.path.join(name);
+        let temporary = self.path.join(TEMPORARY);
         let file = remove(&temporary).and_then(|()| File::create_new(&temporary));
-        file.and_then(|mut file| content(&mut file)).and_then(|()| fs::rename(&temporary, &path)).map_err(|error| {
-            remove(&temporary).ok();
-            write_error(&path, error)
-        })
+        file.and_then(|mut file| content(&mut file))
+            .and_then(|()| fs::rename(&temporary, &path))
+            .map_err(|error| {
+                remove(&temporary).ok();
+                write_error(&path, error)
+            })
     }
 
     fn save(&self) -> Result<()> {
-        self.replace(MANIFEST, |file| file.write_all(&serde_json::to_vec_pretty(&self.manifest)?))
+        self.replace(MANIFEST, |file| {
+            file.write_all(&serde_json::to_vec_pretty(&self.manifest)?)
+        })
     }
 
     fn discard(&mut self, unwanted: impl Fn(&str) -> bool) -> Result<()> {
-        for path in self.manifest.files.extract_if(.., |name| unwanted(name)).map(|name| self.path.join(name)) {
+        for path in self
+            .manifest
+            .files
+            .extract_if(.., |name| unwanted(name))
+            .map(|name| self.path.join(name))
+        {
             remove(&path).map_err(|error| write_error(&path, error))?;
         }
         Ok(())
@@ -121,30 +164,61 @@ impl Folder {
             Owned::read(path.into(), names)?;
         }
         let _lock = lock(path)?;
-        let (top, staged) = (Owned::read(path.into(), names)?, Owned::read(path.join(UNFINISHED), names)?);
-        let fits = |owned: &Owned| !owned.is_empty() && Some(owned.manifest.fingerprint.as_str()) == resume;
-        let progress = |owned: &Owned| (fits(owned), fits(owned) && exists(&owned.path.join(CHECKPOINT)));
-        if resume.is_some() && !(fits(&top) || fits(&staged) || (top.is_empty() && staged.is_empty())) {
-            let error = refuse(path, "cannot resume: the model has changed since this folder's run began");
-            return Err(error.help("use that run's scenario.json, or leave out --resume to start again"));
+        let top = Owned::read(path.into(), names)?;
+        let staged = Owned::read(path.join(UNFINISHED), names)?;
+        let fits = |owned: &Owned| {
+            !owned.is_empty() && Some(owned.manifest.fingerprint.as_str()) == resume
+        };
+        let progress = |owned: &Owned| {
+            (
+                fits(owned),
+                fits(owned) && exists(&owned.path.join(CHECKPOINT)),
+            )
+        };
+        if resume.is_some()
+            && !(fits(&top) || fits(&staged) || (top.is_empty() && staged.is_empty()))
+        {
+            let error = refuse(
+                path,
+                "cannot resume: the model has changed since this folder's run began",
+            );
+            return Err(
+                error.help("use that run's scenario.json, or leave out --resume to start again")
+            );
         }
-        Ok(if progress(&top) > progress(&staged) || (top.is_empty() && !fits(&staged)) {
-            Self { work: top, earlier: None, _lock }
-        } else {
-            Self { work: staged, earlier: Some(top), _lock }
-        })
+        Ok(
+            if progress(&top) > progress(&staged) || (top.is_empty() && !fits(&staged)) {
+                Self {
+                    work: top,
+                    earlier: None,
+                    _lock,
+                }
+            } else {
+                Self {
+                    work: staged,
+                    earlier: Some(top),
+                    _lock,
+                }
+            },
+        )
     }
 
     /// Whether the work is a finished run with all its files.
     pub fn is_done(&self) -> bool {
-        self.work.manifest.done && !self.work.is_empty() && self.work.manifest.files.iter().all(|name| self.has(name))
+        self.work.manifest.done
+            && !self.work.is_empty()
+            && self.work.manifest.files.iter().all(|name| self.has(name))
     }
 
     /// Clears the work, to begin it from nothing.
     pub fn restart(&mut self, fingerprint: &str) -> Result<()> {
         fs::create_dir_all(&self.work.path).map_err(|error| write_error(&self.work.path, error))?;
         self.work.discard(|_| true)?;
-        self.work.manifest = Manifest { version: 1, fingerprint: fingerprint.into(), ..Manifest::default() };
+        self.work.manifest = Manifest {
+            version: 1,
+            fingerprint: fingerprint.into(),
+            ..Manifest::default()
+        };
         self.work.save()
     }
 
@@ -165,7 +239,11 @@ impl Folder {
         Ok(self.work.path.join(name))
     }
 
-    pub fn write_with(&mut self, name: &str, content: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
+    pub fn write_with(
+        &mut self,
+        name: &str,
+        content: impl FnOnce(&mut File) -> io::Result<()>,
+    ) -> Result<()> {
         self.claim(name)?;
         self.work.replace(name, content)
     }
@@ -191,27 +269,44 @@ impl Folder {
         };
         let files = &self.work.manifest.files;
         top.discard(|name| name == SUMMARY || !files.contains(name))?;
-        top.manifest = Manifest { files: files.clone(), ..self.work.manifest };
+        top.manifest = Manifest {
+            files: files.clone(),
+            ..self.work.manifest
+        };
         top.save()?;
         // The summary goes last, so that whoever finds it finds the rest.
-        for name in files.iter().filter(|name| *name != SUMMARY).chain(files.get(SUMMARY)) {
+        for name in files
+            .iter()
+            .filter(|name| *name != SUMMARY)
+            .chain(files.get(SUMMARY))
+        {
             fs::rename(self.work.path.join(name), top.path.join(name))
                 .map_err(|error| write_error(&top.path, error))?;
         }
         top.manifest.done = true;
         top.save()?;
         // This fails, as it should, if the user has put anything there.
-        remove(&self.work.path.join(MANIFEST)).and_then(|()| fs::remove_dir(&self.work.path)).ok();
+        remove(&self.work.path.join(MANIFEST))
+            .and_then(|()| fs::remove_dir(&self.work.path))
+            .ok();
         Ok(())
     }
 }
 
 /// The system releases this lock when the process ends, however it ends.
 fn lock(path: &Path) -> Result<File> {
-    let file = fs::create_dir_all(path).and_then(|()| File::options().append(true).create(true).open(path.join(LOCK)));
+    let file = fs::create_dir_all(path).and_then(|()| {
+        File::options()
+            .append(true)
+            .create(true)
+            .open(path.join(LOCK))
+    });
     let file = file.map_err(|error| refuse(path, format!("cannot write results here: {error}")))?;
     match file.try_lock() {
-        Err(TryLockError::WouldBlock) => Err(refuse(path, "another run is using this folder, and holds its lock")),
+        Err(TryLockError::WouldBlock) => Err(refuse(
+            path,
+            "another run is using this folder, and holds its lock",
+        )),
         // Some network file systems have no locks.
         Ok(()) | Err(TryLockError::Error(_)) => Ok(file),
     }

@@ -7,15 +7,21 @@ use super::chart::{self, label};
 use super::section::{Raster, Section};
 use super::ticks::Axis;
 use crate::analysis::{FieldMesh, Frame};
-use crate::text::short;
+use crate::util::text::short;
 use crate::{Point, Result};
 
 pub const PICTURE: &str = "field.png";
 pub const QUANTITIES: [&str; 2] = ["von Mises stress", "displacement magnitude"];
 pub const AXES: [&str; 3] = ["x", "y", "z"];
 /// A colour scale whose lightness rises steadily.
-pub const SCALE: [[u8; 3]; 6] =
-    [[52, 24, 96], [56, 82, 146], [38, 132, 146], [46, 176, 122], [146, 212, 66], [252, 232, 44]];
+pub const SCALE: [[u8; 3]; 6] = [
+    [52, 24, 96],
+    [56, 82, 146],
+    [38, 132, 146],
+    [46, 176, 122],
+    [146, 212, 66],
+    [252, 232, 44],
+];
 
 const LEVELS: u8 = 48;
 const MAX_STILLS: usize = 40;
@@ -52,7 +58,14 @@ impl Film {
     pub fn new(mesh: &FieldMesh, load: &Point) -> Self {
         let section = Section::new(mesh, load);
         let raster = Raster::new(&section, &section.positions, [560, 380]);
-        Self { section, raster, stills: Vec::new(), highlight: Highlight::default(), seen: 0, stride: 1 }
+        Self {
+            section,
+            raster,
+            stills: Vec::new(),
+            highlight: Highlight::default(),
+            seen: 0,
+            stride: 1,
+        }
     }
 
     pub fn push(&mut self, frame: &Frame) {
@@ -64,67 +77,125 @@ impl Film {
             self.stills = self.stills.drain(..).step_by(2).collect();
             self.stride *= 2;
         }
-        let [across, up] = self.section.axes.map(|axis| self.section.values(|point| frame.displacement[point][axis]));
+        let [across, up] = self
+            .section
+            .axes
+            .map(|axis| self.section.values(|point| frame.displacement[point][axis]));
         let stress = self.section.values(|point| frame.von_mises[point]);
-        let length = self.section.values(|point| Point::from(frame.displacement[point]).norm());
+        let length = self
+            .section
+            .values(|point| Point::from(frame.displacement[point]).norm());
         let images = [&stress, &length].map(|values| self.raster.image(values));
-        let strength = images[0].iter().filter(|v| v.is_finite()).map(|&v| f64::from(v).powi(2)).sum();
+        let strength = images[0]
+            .iter()
+            .filter(|v| v.is_finite())
+            .map(|&v| f64::from(v).powi(2))
+            .sum();
         if strength >= self.highlight.strength {
-            self.highlight = Highlight { time: frame.time, strength, values: [stress, across, up] };
+            self.highlight = Highlight {
+                time: frame.time,
+                strength,
+                values: [stress, across, up],
+            };
         }
-        self.stills.push(Still { time: frame.time, images });
+        self.stills.push(Still {
+            time: frame.time,
+            images,
+        });
         self.seen += 1;
     }
 
     /// Where the slice lies, to follow a caption.
     pub fn place(&self) -> String {
-        self.section
-            .slice
-            .map_or(String::new(), |(axis, level)| format!(", slice at {} = {}", AXES[axis], short(level)))
+        self.section.slice.map_or(String::new(), |(axis, level)| {
+            format!(", slice at {} = {}", AXES[axis], short(level))
+        })
     }
 
     /// An image as a PNG, on the colour scale from 0 to `top`.
     pub fn png(&self, image: &[f32], top: f64) -> Result<Vec<u8>> {
         let palette: Vec<u8> = (0..=LEVELS).flat_map(color).collect();
         let levels: Vec<u8> = image.iter().map(|&value| level(value, top)).collect();
-        chart::png((self.raster.size[0] as u32, self.raster.size[1] as u32), &levels, Some(&palette))
+        chart::png(
+            (self.raster.size[0] as u32, self.raster.size[1] as u32),
+            &levels,
+            Some(&palette),
+        )
     }
 
     /// The highlight's von Mises stress, on the deformed shape so that cracks show.
     pub fn picture(&self) -> Result<Vec<u8>> {
         let [stress, across, up] = &self.highlight.values;
-        let largest = across.iter().chain(up).fold(0.0, |most: f64, u| most.max(u.abs()));
+        let largest = across
+            .iter()
+            .chain(up)
+            .fold(0.0, |most: f64, u| most.max(u.abs()));
         let size = self.raster.pixel * self.raster.size[0].max(self.raster.size[1]) as f64;
-        let factor: f64 =
-            if largest > 0.0 { format!("{:.0e}", EXAGGERATION * size / largest).parse().unwrap_or(1.0) } else { 1.0 };
+        let factor: f64 = if largest > 0.0 {
+            format!("{:.0e}", EXAGGERATION * size / largest)
+                .parse()
+                .unwrap_or(1.0)
+        } else {
+            1.0
+        };
         let moved = self.section.positions.iter().zip(across.iter().zip(up));
-        let positions: Vec<_> = moved.map(|([x, y], (u, v))| [x + factor * u, y + factor * v]).collect();
+        let positions: Vec<_> = moved
+            .map(|([x, y], (u, v))| [x + factor * u, y + factor * v])
+            .collect();
         let raster = Raster::new(&self.section, &positions, [680, 560]);
-        let (time, peak) = (short(self.highlight.time), stress.iter().copied().fold(0.0, f64::max));
-        let title = format!("{} at t = {time}{}; displacement × {}", QUANTITIES[0], self.place(), short(factor));
-        draw(&raster, &raster.image(stress), peak, &title, self.section.axes.map(|axis| AXES[axis]))
+        let time = short(self.highlight.time);
+        let peak = stress.iter().copied().fold(0.0, f64::max);
+        let title = format!(
+            "{} at t = {time}{}; displacement × {}",
+            QUANTITIES[0],
+            self.place(),
+            short(factor)
+        );
+        draw(
+            &raster,
+            &raster.image(stress),
+            peak,
+            &title,
+            self.section.axes.map(|axis| AXES[axis]),
+        )
     }
 }
 
 /// The top of the colour scale. It leaves out the highest 0.2% of the pixels, lest a singularity darken all the rest.
 pub fn top_of_scale<'a>(images: impl Iterator<Item = &'a [f32]>) -> f64 {
-    let mut values: Vec<f32> =
-        images.flat_map(|image| image.iter().step_by(7)).copied().filter(|v| v.is_finite()).collect();
+    let mut values: Vec<f32> = images
+        .flat_map(|image| image.iter().step_by(7))
+        .copied()
+        .filter(|v| v.is_finite())
+        .collect();
     let rank = values.len() * 998 / 1000;
-    let top = if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(rank, f32::total_cmp).1 };
+    let top = if values.is_empty() {
+        0.0
+    } else {
+        *values.select_nth_unstable_by(rank, f32::total_cmp).1
+    };
     if top > 0.0 { top.into() } else { 1.0 }
 }
 
 /// From 1 to [`LEVELS`], or 0 where there is no material.
 fn level(value: f32, top: f64) -> u8 {
-    if value.is_nan() { 0 } else { 1 + ((value * (f32::from(LEVELS) / top as f32)) as u8).min(LEVELS - 1) }
+    if value.is_nan() {
+        0
+    } else {
+        1 + ((value * (f32::from(LEVELS) / top as f32)) as u8).min(LEVELS - 1)
+    }
 }
 
 fn color(level: u8) -> [u8; 3] {
-    let Some(level) = level.checked_sub(1) else { return [255; 3] };
+    let Some(level) = level.checked_sub(1) else {
+        return [255; 3];
+    };
     let place = (f64::from(level) + 0.5) / f64::from(LEVELS) * (SCALE.len() - 1) as f64;
-    let (low, high) = (SCALE[place as usize], SCALE[place as usize + 1]);
-    [0, 1, 2].map(|k| (f64::from(low[k]) + place.fract() * (f64::from(high[k]) - f64::from(low[k]))) as u8)
+    let low = SCALE[place as usize];
+    let high = SCALE[place as usize + 1];
+    [0, 1, 2].map(|k| {
+        (f64::from(low[k]) + place.fract() * (f64::from(high[k]) - f64::from(low[k]))) as u8
+    })
 }
 
 /// A value to three digits.
@@ -133,23 +204,63 @@ fn rounded(value: f64) -> String {
 }
 
 /// The colours stop short of the `peak`, so that is written under them.
-fn draw(raster: &Raster, image: &[f32], peak: f64, title: &str, names: [&str; 2]) -> Result<Vec<u8>> {
-    let ([width, height], top) = (raster.size.map(|length| length as i32), top_of_scale([image].into_iter()));
-    let axes = [0, 1].map(|k| Axis::linear(raster.origin[k], raster.origin[k] + raster.pixel * raster.size[k] as f64));
-    let (frame, bar) = (chart::Frame { corners: [(89, 49), (90 + width, 50 + height)], axes }, height.max(240));
-    let palette: Vec<_> = (0..=LEVELS).map(color).map(|[red, green, blue]| RGBColor(red, green, blue)).collect();
+fn draw(
+    raster: &Raster,
+    image: &[f32],
+    peak: f64,
+    title: &str,
+    names: [&str; 2],
+) -> Result<Vec<u8>> {
+    let [width, height] = raster.size.map(|length| length as i32);
+    let top = top_of_scale([image].into_iter());
+    let axes = [0, 1].map(|k| {
+        Axis::linear(
+            raster.origin[k],
+            raster.origin[k] + raster.pixel * raster.size[k] as f64,
+        )
+    });
+    let frame = chart::Frame {
+        corners: [(89, 49), (90 + width, 50 + height)],
+        axes,
+    };
+    let bar = height.max(240);
+    let palette: Vec<_> = (0..=LEVELS)
+        .map(color)
+        .map(|[red, green, blue]| RGBColor(red, green, blue))
+        .collect();
     chart::bitmap(((width + 230).max(720) as u32, bar as u32 + 110), |area| {
         for (index, &value) in (0..).zip(image) {
-            area.draw_pixel((90 + index % width, 50 + index / width), &palette[usize::from(level(value, top))])?;
+            area.draw_pixel(
+                (90 + index % width, 50 + index / width),
+                &palette[usize::from(level(value, top))],
+            )?;
         }
         for row in 0..bar {
             let shade = palette[usize::from(level((bar - row) as f32, bar.into()))];
-            area.draw(&Rectangle::new([(width + 116, 50 + row), (width + 136, 51 + row)], shade.filled()))?;
+            area.draw(&Rectangle::new(
+                [(width + 116, 50 + row), (width + 136, 51 + row)],
+                shade.filled(),
+            ))?;
         }
         for (value, text) in Axis::linear(0.0, top).ticks(7) {
-            label(area, &text, (width + 142, 50 + bar - (value / top * f64::from(bar)) as i32), 14, HPos::Left)?;
+            label(
+                area,
+                &text,
+                (
+                    width + 142,
+                    50 + bar - (value / top * f64::from(bar)) as i32,
+                ),
+                14,
+                HPos::Left,
+            )?;
         }
-        label(area, &format!("peak {}", rounded(peak)), (width + 116, 86 + bar), 14, HPos::Left)?;
+        label(
+            area,
+            &format!("peak {}", rounded(peak)),
+            (width + 116, 86 + bar),
+            14,
+            HPos::Left,
+        )?;
         frame.draw(area, title, names, false)
     })
 }

@@ -39,7 +39,9 @@ impl Front<'_> {
     /// The largest K_I, and when it was first reached.
     pub fn peak(&self) -> (f64, f64) {
         let values = self.history.iter().map(|(time, row)| (row.k[0], *time));
-        values.fold((f64::NEG_INFINITY, 0.0), |peak, value| if value.0 > peak.0 { value } else { peak })
+        values.fold((f64::NEG_INFINITY, 0.0), |peak, value| {
+            if value.0 > peak.0 { value } else { peak }
+        })
     }
 }
 
@@ -53,28 +55,60 @@ fn points(sample: &Sample) -> impl Iterator<Item = &[FractureRow]> {
 
 impl Record {
     pub fn new(spec: &Spec, facts: &Facts) -> Self {
-        let columns = facts.columns.iter().map(|(probe, quantity)| format!("{probe}.{quantity}")).collect();
-        Self { columns, cracks: spec.cracks.iter().map(|crack| crack.name.clone()).collect(), samples: Vec::new() }
+        let columns = facts
+            .columns
+            .iter()
+            .map(|(probe, quantity)| format!("{probe}.{quantity}"))
+            .collect();
+        Self {
+            columns,
+            cracks: spec.cracks.iter().map(|crack| crack.name.clone()).collect(),
+            samples: Vec::new(),
+        }
     }
 
     pub fn history(&self) -> Table {
-        Table::new(self.columns.iter().map(String::as_str), self.samples.iter().map(|s| (s.time, &s.history[..])))
+        Table::new(
+            self.columns.iter().map(String::as_str),
+            self.samples.iter().map(|s| (s.time, &s.history[..])),
+        )
     }
 
     pub fn energy(&self) -> Table {
-        Table::new(ENERGIES, self.samples.iter().map(|s| (s.time, &s.energy[..])))
+        Table::new(
+            ENERGIES,
+            self.samples.iter().map(|s| (s.time, &s.energy[..])),
+        )
     }
 
     /// The largest drift of kinetic + strain + dissipated − external work, over the largest energy.
     ///
     /// Dynamics measures the drift from the first sample, which may hold initial energy; statics from zero.
     pub fn energy_error(&self, dynamic: bool) -> f64 {
-        let balance = |sample: &Sample| sample.energy[0] + sample.energy[1] - sample.energy[2] + sample.energy[3];
-        let size =
-            |sample: &Sample| sample.energy.iter().fold(sample.energy[0] + sample.energy[1], |m, e| m.max(e.abs()));
-        let start = self.samples.first().filter(|_| dynamic).map_or(0.0, balance);
-        let drift = self.samples.iter().map(|sample| (balance(sample) - start).abs()).fold(0.0, f64::max);
-        if drift == 0.0 { 0.0 } else { drift / self.samples.iter().map(size).fold(0.0, f64::max) }
+        let balance = |sample: &Sample| {
+            sample.energy[0] + sample.energy[1] - sample.energy[2] + sample.energy[3]
+        };
+        let size = |sample: &Sample| {
+            sample
+                .energy
+                .iter()
+                .fold(sample.energy[0] + sample.energy[1], |m, e| m.max(e.abs()))
+        };
+        let start = self
+            .samples
+            .first()
+            .filter(|_| dynamic)
+            .map_or(0.0, balance);
+        let drift = self
+            .samples
+            .iter()
+            .map(|sample| (balance(sample) - start).abs())
+            .fold(0.0, f64::max);
+        if drift == 0.0 {
+            0.0
+        } else {
+            drift / self.samples.iter().map(size).fold(0.0, f64::max)
+        }
     }
 
     /// What the results themselves give cause to doubt.
@@ -99,9 +133,17 @@ impl Record {
 
     /// Names the crack with the highest K_I, if the samples are too far apart to show its peak.
     fn missed_peak(&self) -> Option<String> {
-        let front = self.fronts().into_iter().max_by(|a, b| a.peak().0.total_cmp(&b.peak().0))?;
-        let largest = front.history.iter().map(|(_, row)| Point::from(row.k).norm()).fold(0.0, f64::max);
-        let (peak, k) = (front.peak().0, |index: usize| front.history[index].1.k[0]);
+        let front = self
+            .fronts()
+            .into_iter()
+            .max_by(|a, b| a.peak().0.total_cmp(&b.peak().0))?;
+        let largest = front
+            .history
+            .iter()
+            .map(|(_, row)| Point::from(row.k).norm())
+            .fold(0.0, f64::max);
+        let peak = front.peak().0;
+        let k = |index: usize| front.history[index].1.k[0];
         let at = (1..front.history.len() - 1).find(|&index| k(index) == peak)?;
         (peak - k(at - 1).midpoint(k(at + 1)) > DOUBTFUL * largest).then(|| {
             let name = &self.cracks[front.rows[0].crack];
@@ -112,8 +154,12 @@ impl Record {
     /// Names a crack whose K by the two methods differs widely.
     fn discord(&self, points: &[Front]) -> Option<String> {
         let k = |point: &Front, method| point.by(method).next().map(|row| Point::from(row.k));
-        let gap = |point: &Front| Some((k(point, Method::Theta)? - k(point, Method::Opening)?).norm());
-        let largest = points.iter().map(|point| Point::from(point.rows[0].k).norm()).fold(0.0, f64::max);
+        let gap =
+            |point: &Front| Some((k(point, Method::Theta)? - k(point, Method::Opening)?).norm());
+        let largest = points
+            .iter()
+            .map(|point| Point::from(point.rows[0].k).norm())
+            .fold(0.0, f64::max);
         let share = points.iter().filter_map(gap).sum::<f64>() / (points.len() as f64 * largest);
         (share > DOUBTFUL && largest > 0.0).then(|| {
             format!(
@@ -128,16 +174,34 @@ impl Record {
     pub fn fronts(&self) -> Vec<Front<'_>> {
         let mut histories: HashMap<_, Vec<_>> = HashMap::new();
         for sample in &self.samples {
-            points(sample).for_each(|rows| histories.entry(place(&rows[0])).or_default().push((sample.time, &rows[0])));
+            for rows in points(sample) {
+                histories
+                    .entry(place(&rows[0]))
+                    .or_default()
+                    .push((sample.time, &rows[0]));
+            }
         }
-        let last = self.samples.iter().rfind(|sample| !sample.fracture.is_empty()).into_iter().flat_map(points);
-        last.map(|rows| Front { rows, history: histories.remove(&place(&rows[0])).unwrap_or_default() }).collect()
+        let last = self
+            .samples
+            .iter()
+            .rfind(|sample| !sample.fracture.is_empty())
+            .into_iter()
+            .flat_map(points);
+        last.map(|rows| Front {
+            rows,
+            history: histories.remove(&place(&rows[0])).unwrap_or_default(),
+        })
+        .collect()
     }
 
     /// The first lines of the history, energy and fracture files.
     pub fn headers(&self) -> [String; 3] {
         [
-            csv::line(["time".into()].into_iter().chain(self.columns.iter().map(|column| csv::text(column)))),
+            csv::line(
+                ["time".into()]
+                    .into_iter()
+                    .chain(self.columns.iter().map(|column| csv::text(column))),
+            ),
             format!("time,{}\n", ENERGIES.join(",")),
             "time,crack,front,point,s,x,y,z,method,inner,outer,g,g_irwin,k1,k2,k3\n".into(),
         ]
@@ -145,18 +209,47 @@ impl Record {
 
     /// What a sample adds to the same three files.
     pub fn lines(&self, sample: &Sample) -> [String; 3] {
-        let numbers = |values: &[f64]| values.iter().map(|&value| csv::number(value)).collect::<Vec<_>>();
-        let line = |cells: Vec<String>| csv::line([csv::number(sample.time)].into_iter().chain(cells));
+        let numbers = |values: &[f64]| {
+            values
+                .iter()
+                .map(|&value| csv::number(value))
+                .collect::<Vec<_>>()
+        };
+        let line =
+            |cells: Vec<String>| csv::line([csv::number(sample.time)].into_iter().chain(cells));
         let fracture = |row: &FractureRow| {
             let cells = [
-                vec![csv::text(&self.cracks[row.crack]), row.front.to_string(), row.point.to_string()],
+                vec![
+                    csv::text(&self.cracks[row.crack]),
+                    row.front.to_string(),
+                    row.point.to_string(),
+                ],
                 numbers(&[row.s, row.at.x, row.at.y, row.at.z]),
-                vec![if row.method == Method::Theta { "theta" } else { "opening" }.into()],
-                numbers(&[row.inner, row.outer, row.g, row.g_irwin, row.k[0], row.k[1], row.k[2]]),
+                vec![
+                    if row.method == Method::Theta {
+                        "theta"
+                    } else {
+                        "opening"
+                    }
+                    .into(),
+                ],
+                numbers(&[
+                    row.inner,
+                    row.outer,
+                    row.g,
+                    row.g_irwin,
+                    row.k[0],
+                    row.k[1],
+                    row.k[2],
+                ]),
             ];
             line(cells.concat())
         };
-        [line(numbers(&sample.history)), line(numbers(&sample.energy)), sample.fracture.iter().map(fracture).collect()]
+        [
+            line(numbers(&sample.history)),
+            line(numbers(&sample.energy)),
+            sample.fracture.iter().map(fracture).collect(),
+        ]
     }
 }
 
@@ -166,8 +259,24 @@ mod tests {
 
     #[test]
     fn the_energy_error_is_the_drift_over_the_largest_energy() {
-        let samples = [[2.0, 0.0, 0.0, 0.0], [3.0, 1.0, 3.0, 2.0], [1.0, 1.0, 1.0, 1.0]];
-        let samples = samples.map(|energy| Sample { energy, ..Sample::default() }).into();
-        assert_eq!(Record { samples, ..Record::default() }.energy_error(true), 0.25);
+        let samples = [
+            [2.0, 0.0, 0.0, 0.0],
+            [3.0, 1.0, 3.0, 2.0],
+            [1.0, 1.0, 1.0, 1.0],
+        ];
+        let samples = samples
+            .map(|energy| Sample {
+                energy,
+                ..Sample::default()
+            })
+            .into();
+        assert_eq!(
+            Record {
+                samples,
+                ..Record::default()
+            }
+            .energy_error(true),
+            0.25
+        );
     }
 }

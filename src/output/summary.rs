@@ -31,7 +31,11 @@ impl Summary<'_> {
         let step = facts
             .time_step
             .map(|s| json!({ "used": s.used, "critical": s.critical, "critical_uncut": s.critical_uncut }));
-        let reactions = self.outcome.reactions.iter().map(|(name, force)| (name.clone(), self.vector(force)));
+        let reactions = self
+            .outcome
+            .reactions
+            .iter()
+            .map(|(name, force)| (name.clone(), self.vector(force)));
         let mut summary = json!({
             "version": 1,
             "status": match self.status {
@@ -63,8 +67,7 @@ impl Summary<'_> {
             "warnings": self.warnings,
         });
         if let Some(peak) = self.outcome.peak_stress {
-            summary["peak_stress"] =
-                json!({ "von_mises": peak.von_mises, "at": self.vector(&peak.at), "time": peak.time });
+            summary["peak_stress"] = json!({ "von_mises": peak.von_mises, "at": self.vector(&peak.at), "time": peak.time });
         }
         if let Status::Ended(error) = self.status {
             summary["error"] = error.to_string().into();
@@ -78,7 +81,12 @@ impl Summary<'_> {
 
     fn probes(&self) -> Value {
         let mut probes = json!({});
-        let last = self.record.samples.last().into_iter().flat_map(|sample| &sample.history);
+        let last = self
+            .record
+            .samples
+            .last()
+            .into_iter()
+            .flat_map(|sample| &sample.history);
         for ((probe, quantity), &value) in self.facts.columns.iter().zip(last) {
             probes[probe][quantity] = value.into();
         }
@@ -86,8 +94,10 @@ impl Summary<'_> {
     }
 
     fn front(&self, front: &Front) -> Value {
-        let (row, (k1, time)) = (&front.rows[0], front.peak());
-        let (theta, opening) = (front.by(Method::Theta).next(), front.by(Method::Opening).next());
+        let row = &front.rows[0];
+        let (k1, time) = front.peak();
+        let theta = front.by(Method::Theta).next();
+        let opening = front.by(Method::Opening).next();
         json!({
             "crack": self.record.cracks[row.crack],
             "front": row.front,

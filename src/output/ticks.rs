@@ -1,6 +1,6 @@
 //! Axes: their ranges, ticks and labels.
 
-use crate::text::short;
+use crate::util::text::short;
 
 /// A range of values, held as logarithms if the axis is logarithmic.
 #[derive(Clone, Copy)]
@@ -12,14 +12,21 @@ pub struct Axis {
 
 impl Axis {
     pub fn linear(low: f64, high: f64) -> Self {
-        Self { low, high, log: false }
+        Self {
+            low,
+            high,
+            log: false,
+        }
     }
 
     /// The axis that holds these values, with a share of `margin` to spare at each end.
     pub fn around(values: impl Iterator<Item = f64>, log: bool, margin: f64) -> Self {
         let values = values.map(|value| if log { value.log10() } else { value });
-        let (low, high) =
-            values.fold(None, |span, v| Some(span.map_or((v, v), |(a, b)| (v.min(a), v.max(b))))).unwrap_or_default();
+        let (low, high) = values
+            .fold(None, |span, v| {
+                Some(span.map_or((v, v), |(a, b)| (v.min(a), v.max(b))))
+            })
+            .unwrap_or_default();
         let flat = high - low <= 1e-4 * low.abs().max(1e-290);
         let spare = if !flat {
             margin * (high - low)
@@ -30,7 +37,11 @@ impl Axis {
         } else {
             1e-3 * low.abs()
         };
-        Self { low: low - spare, high: high + spare, log }
+        Self {
+            low: low - spare,
+            high: high + spare,
+            log,
+        }
     }
 
     /// Where a value lies, from 0 to 1.
@@ -45,27 +56,41 @@ impl Axis {
             ..0.9 => round_values(10_f64.powf(self.low), 10_f64.powf(self.high), count),
             span => {
                 let multiples: &[f64] = if span < 3.0 { &[1.0, 2.0, 5.0] } else { &[1.0] };
-                let decades = (self.low.floor() as i32..=self.high.ceil() as i32).step_by(span as usize / 10 + 1);
-                decades.flat_map(|decade| multiples.iter().map(move |m| m * 10_f64.powi(decade))).collect()
+                let decades = (self.low.floor() as i32..=self.high.ceil() as i32)
+                    .step_by(span as usize / 10 + 1);
+                decades
+                    .flat_map(|decade| multiples.iter().map(move |m| m * 10_f64.powi(decade)))
+                    .collect()
             }
         };
-        let values: Vec<f64> =
-            values.into_iter().filter(|&value| (-1e-9..=1.0 + 1e-9).contains(&self.share(value))).collect();
+        let values: Vec<f64> = values
+            .into_iter()
+            .filter(|&value| (-1e-9..=1.0 + 1e-9).contains(&self.share(value)))
+            .collect();
         // One style for the whole axis.
         let scientific = values.iter().any(|&value| short(value).contains('e'));
         let label = |value: f64| match format!("{value:.5e}").parse::<f64>() {
             Ok(rounded) if scientific && rounded != 0.0 => format!("{rounded:e}"),
             rounded => (rounded.unwrap_or(value) + 0.0).to_string(),
         };
-        values.into_iter().map(|value| (value, label(value))).collect()
+        values
+            .into_iter()
+            .map(|value| (value, label(value)))
+            .collect()
     }
 }
 
 fn round_values(low: f64, high: f64, count: usize) -> Vec<f64> {
     let least = (high - low) / count as f64;
     let decade = 10_f64.powf(least.log10().floor());
-    let step = decade * [1.0, 2.0, 5.0].into_iter().find(|m| m * decade >= least * 0.999).unwrap_or(10.0);
-    (0..=count + 1).map(|i| ((low / step).floor() + i as f64) * step).collect()
+    let step = decade
+        * [1.0, 2.0, 5.0]
+            .into_iter()
+            .find(|m| m * decade >= least * 0.999)
+            .unwrap_or(10.0);
+    (0..=count + 1)
+        .map(|i| ((low / step).floor() + i as f64) * step)
+        .collect()
 }
 
 #[cfg(test)]
@@ -74,8 +99,12 @@ mod tests {
 
     #[test]
     fn tiny_values_and_narrow_logarithmic_axes_get_labels() {
-        let labels =
-            |ends: [f64; 2], log| Axis::around(ends.into_iter(), log, 0.0).ticks(4).into_iter().map(|tick| tick.1);
+        let labels = |ends: [f64; 2], log| {
+            Axis::around(ends.into_iter(), log, 0.0)
+                .ticks(4)
+                .into_iter()
+                .map(|tick| tick.1)
+        };
         assert!(labels([-3e-9, 1e-9], false).eq(["-3e-9", "-2e-9", "-1e-9", "0", "1e-9"]));
         assert!(labels([0.021, 0.052], true).eq(["0.03", "0.04", "0.05"]));
         assert!(labels([0.4, 11.0], true).eq(["0.5", "1", "2", "5", "10"]));

@@ -12,8 +12,13 @@ use crate::analysis::{FieldMesh, Frame};
 
 pub const FIELDS: &str = "results.vtkhdf";
 
-const POINT_DATA: [(&str, usize); 5] =
-    [("displacement", 3), ("velocity", 3), ("stress", 6), ("von_mises", 1), ("peak_von_mises", 1)];
+const POINT_DATA: [(&str, usize); 5] = [
+    ("displacement", 3),
+    ("velocity", 3),
+    ("stress", 6),
+    ("von_mises", 1),
+    ("peak_von_mises", 1),
+];
 /// The arrays of `Steps` that have the same value at every step, since the mesh does not change.
 const CONSTANT_STEPS: [(&str, i64); 6] = [
     ("NumberOfParts", 1),
@@ -35,7 +40,11 @@ pub struct FieldFile {
 }
 
 fn fixed<T: H5Type>(group: &Group, name: &str, values: &[T]) -> Result<()> {
-    group.new_dataset_builder().with_data(values).create(name).map(drop)
+    group
+        .new_dataset_builder()
+        .with_data(values)
+        .create(name)
+        .map(drop)
 }
 
 fn growing<T: H5Type>(group: &Group, name: &str, columns: usize, chunk: usize) -> Result<()> {
@@ -57,24 +66,44 @@ fn put<T: H5Type>(dataset: &Dataset, first: usize, values: &[T]) -> Result<()> {
         return dataset.write_slice(values, first..end);
     }
     dataset.resize((end, columns))?;
-    dataset.write_slice(ArrayView2::from_shape((end - first, columns), values)?, (first..end, ..))
+    dataset.write_slice(
+        ArrayView2::from_shape((end - first, columns), values)?,
+        (first..end, ..),
+    )
 }
 
 impl FieldFile {
     pub fn create(path: &Path, mesh: &FieldMesh, peak_stress: bool) -> Result<Self> {
-        let this = Self { file: File::create(path)?, path: path.into(), points: mesh.points.len(), frames: 0 };
+        let this = Self {
+            file: File::create(path)?,
+            path: path.into(),
+            points: mesh.points.len(),
+            frames: 0,
+        };
         this.reserve(24 * mesh.points.len() + 17 * mesh.kinds.len() + 8 * mesh.connectivity.len())?;
         let root = this.file.create_group("VTKHDF")?;
-        root.new_attr_builder().with_data(&[2_i64, 0]).create("Version")?;
-        let kind = FixedAscii::<16>::from_ascii("UnstructuredGrid").map_err(|error| error.to_string())?;
-        root.new_attr::<FixedAscii<16>>().create("Type")?.write_scalar(&kind)?;
+        root.new_attr_builder()
+            .with_data(&[2_i64, 0])
+            .create("Version")?;
+        let kind =
+            FixedAscii::<16>::from_ascii("UnstructuredGrid").map_err(|error| error.to_string())?;
+        root.new_attr::<FixedAscii<16>>()
+            .create("Type")?
+            .write_scalar(&kind)?;
         write_mesh(&root, mesh)?;
         let steps = root.create_group("Steps")?;
         steps.new_attr::<i64>().create("NSteps")?.write_scalar(&0)?;
         growing::<f64>(&steps, "Values", 1, 256)?;
-        CONSTANT_STEPS.iter().try_for_each(|(name, _)| growing::<i64>(&steps, name, 1, 256))?;
+        CONSTANT_STEPS
+            .iter()
+            .try_for_each(|(name, _)| growing::<i64>(&steps, name, 1, 256))?;
         for (name, columns) in &POINT_DATA[..4 + usize::from(peak_stress)] {
-            growing::<f64>(&root, &format!("PointData/{name}"), *columns, this.points.clamp(1, MAX_CHUNK_ROWS))?;
+            growing::<f64>(
+                &root,
+                &format!("PointData/{name}"),
+                *columns,
+                this.points.clamp(1, MAX_CHUNK_ROWS),
+            )?;
             growing::<i64>(&steps, &format!("PointDataOffsets/{name}"), 1, 256)?;
         }
         this.file.flush()?;
@@ -85,7 +114,12 @@ impl FieldFile {
     pub fn reopen(path: &Path, frames: usize) -> Result<Self> {
         let file = File::open_rw(path)?;
         let points = file.dataset("VTKHDF/Points")?.size() / 3;
-        let this = Self { file, path: path.into(), points, frames };
+        let this = Self {
+            file,
+            path: path.into(),
+            points,
+            frames,
+        };
         if let Some(last) = frames.checked_sub(1) {
             this.read(last)?;
         }
@@ -96,7 +130,8 @@ impl FieldFile {
     fn reserve(&self, bytes: usize) -> Result<()> {
         let grow = || {
             let mut file = std::fs::File::options().append(true).open(&self.path)?;
-            let missing = (self.file.size() + (bytes + METADATA_BYTES) as u64).saturating_sub(file.metadata()?.len());
+            let missing = (self.file.size() + (bytes + METADATA_BYTES) as u64)
+                .saturating_sub(file.metadata()?.len());
             let zeros = vec![0; METADATA_BYTES];
             (0..missing.div_ceil(METADATA_BYTES as u64)).try_for_each(|_| file.write_all(&zeros))
         };
@@ -112,14 +147,34 @@ impl FieldFile {
             &frame.von_mises,
         ];
         let fields = fields.into_iter().chain(frame.peak_von_mises.as_deref());
-        let (first, steps) = (self.frames * self.points, self.file.group("VTKHDF/Steps")?);
-        self.reserve(8 * 14 * self.points.next_multiple_of(self.points.clamp(1, MAX_CHUNK_ROWS)))?;
+        let first = self.frames * self.points;
+        let steps = self.file.group("VTKHDF/Steps")?;
+        self.reserve(
+            8 * 14
+                * self
+                    .points
+                    .next_multiple_of(self.points.clamp(1, MAX_CHUNK_ROWS)),
+        )?;
         for ((name, columns), values) in POINT_DATA.iter().zip(fields) {
-            let zeros = if values.is_empty() { vec![0.0; self.points * columns] } else { Vec::new() };
-            put(&self.point_data(name)?, first, if values.is_empty() { &zeros } else { values })?;
-            put(&steps.dataset(&format!("PointDataOffsets/{name}"))?, self.frames, &[first as i64])?;
+            let zeros = if values.is_empty() {
+                vec![0.0; self.points * columns]
+            } else {
+                Vec::new()
+            };
+            put(
+                &self.point_data(name)?,
+                first,
+                if values.is_empty() { &zeros } else { values },
+            )?;
+            put(
+                &steps.dataset(&format!("PointDataOffsets/{name}"))?,
+                self.frames,
+                &[first as i64],
+            )?;
         }
-        CONSTANT_STEPS.iter().try_for_each(|(name, value)| put(&steps.dataset(name)?, self.frames, &[*value]))?;
+        CONSTANT_STEPS
+            .iter()
+            .try_for_each(|(name, value)| put(&steps.dataset(name)?, self.frames, &[*value]))?;
         self.file.flush()?;
         put(&steps.dataset("Values")?, self.frames, &[frame.time])?;
         self.frames += 1;
@@ -134,11 +189,17 @@ impl FieldFile {
     /// The time, the displacement and the von Mises stress of a frame.
     pub fn read(&self, index: usize) -> Result<Frame> {
         let rows = index * self.points..(index + 1) * self.points;
-        let displacement = self.point_data("displacement")?.read_slice_2d((rows.clone(), ..))?;
+        let displacement = self
+            .point_data("displacement")?
+            .read_slice_2d((rows.clone(), ..))?;
         let times: Vec<f64> = self.file.dataset("VTKHDF/Steps/Values")?.read_raw()?;
         Ok(Frame {
             time: *times.get(index).ok_or("frames are missing")?,
-            displacement: displacement.rows().into_iter().map(|u| [u[0], u[1], u[2]]).collect(),
+            displacement: displacement
+                .rows()
+                .into_iter()
+                .map(|u| [u[0], u[1], u[2]])
+                .collect(),
             von_mises: self.point_data("von_mises")?.read_slice_1d(rows)?.to_vec(),
             ..Frame::default()
         })
@@ -149,19 +210,44 @@ impl FieldFile {
         let size = self.file.size();
         self.file.close()?;
         let file = std::fs::File::options().write(true).open(&self.path);
-        file.and_then(|file| file.set_len(size)).map_err(|error| error.to_string().into())
+        file.and_then(|file| file.set_len(size))
+            .map_err(|error| error.to_string().into())
     }
 }
 
 fn write_mesh(root: &Group, mesh: &FieldMesh) -> Result<()> {
     fixed(root, "NumberOfPoints", &[mesh.points.len() as i64])?;
     fixed(root, "NumberOfCells", &[mesh.kinds.len() as i64])?;
-    fixed(root, "NumberOfConnectivityIds", &[mesh.connectivity.len() as i64])?;
-    root.new_dataset_builder().with_data(ndarray::aview2(&mesh.points)).create("Points")?;
-    fixed(root, "Types", &mesh.kinds.iter().map(|kind| kind.vtk_type()).collect::<Vec<_>>())?;
-    fixed(root, "Connectivity", &mesh.connectivity.iter().map(|&point| i64::from(point)).collect::<Vec<_>>())?;
+    fixed(
+        root,
+        "NumberOfConnectivityIds",
+        &[mesh.connectivity.len() as i64],
+    )?;
+    root.new_dataset_builder()
+        .with_data(ndarray::aview2(&mesh.points))
+        .create("Points")?;
+    fixed(
+        root,
+        "Types",
+        &mesh
+            .kinds
+            .iter()
+            .map(|kind| kind.vtk_type())
+            .collect::<Vec<_>>(),
+    )?;
+    fixed(
+        root,
+        "Connectivity",
+        &mesh
+            .connectivity
+            .iter()
+            .map(|&point| i64::from(point))
+            .collect::<Vec<_>>(),
+    )?;
     let mut offsets = vec![0];
-    mesh.kinds.iter().for_each(|kind| offsets.push(offsets[offsets.len() - 1] + kind.node_count() as i64));
+    for kind in mesh.kinds.iter() {
+        offsets.push(offsets[offsets.len() - 1] + kind.node_count() as i64);
+    }
     fixed(root, "Offsets", &offsets)?;
     fixed(root, "CellData/volume_fraction", &mesh.volume_fraction)
 }

@@ -56,14 +56,35 @@ impl<'a> Writer<'a> {
         resume: bool,
         record: &mut Record,
     ) -> Result<(Self, Start)> {
-        let names =
-            [SUMMARY, SCENARIO, HISTORY, ENERGY, FRACTURE, FIELDS, CHECKPOINT, PICTURE, REPORT].map(String::from);
-        let names: Vec<String> = names.into_iter().chain(Chart::files(&plots::NAMES)).collect();
-        let (scenario, folder) = (checked.portable()?, Folder::open(path, &names, resume.then_some(&fingerprint))?);
-        let (spec, logs, flushed) = (&checked.spec, Vec::new(), Instant::now());
-        let mut writer =
-            Self { spec, marks, folder, fingerprint, logs, flushed, earlier_fields: None, fields: None, frames: 0 };
-        let start = if resume { writer.resume(record)? } else { Start::Fresh };
+        let names = [
+            SUMMARY, SCENARIO, HISTORY, ENERGY, FRACTURE, FIELDS, CHECKPOINT, PICTURE, REPORT,
+        ]
+        .map(String::from);
+        let names: Vec<String> = names
+            .into_iter()
+            .chain(Chart::files(&plots::NAMES))
+            .collect();
+        let scenario = checked.portable()?;
+        let folder = Folder::open(path, &names, resume.then_some(&fingerprint))?;
+        let spec = &checked.spec;
+        let logs = Vec::new();
+        let flushed = Instant::now();
+        let mut writer = Self {
+            spec,
+            marks,
+            folder,
+            fingerprint,
+            logs,
+            flushed,
+            earlier_fields: None,
+            fields: None,
+            frames: 0,
+        };
+        let start = if resume {
+            writer.resume(record)?
+        } else {
+            Start::Fresh
+        };
         match start {
             Start::Done => return Ok((writer, start)),
             Start::Resumed(_) => writer.folder.remove(SUMMARY)?,
@@ -72,11 +93,18 @@ impl<'a> Writer<'a> {
         writer.folder.write_json(SCENARIO, &scenario)?;
         let mut texts = record.headers();
         for sample in &record.samples {
-            texts.iter_mut().zip(record.lines(sample)).for_each(|(text, lines)| *text += &lines);
+            for (text, lines) in texts.iter_mut().zip(record.lines(sample)) {
+                *text += &lines;
+            }
         }
-        let has_fronts = record.samples.iter().any(|sample| !sample.fracture.is_empty());
+        let has_fronts = record
+            .samples
+            .iter()
+            .any(|sample| !sample.fracture.is_empty());
         for (name, text) in LOGS.iter().zip(&texts).take(2 + usize::from(has_fronts)) {
-            writer.logs.push(Log::create(&mut writer.folder, name, text)?);
+            writer
+                .logs
+                .push(Log::create(&mut writer.folder, name, text)?);
         }
         Ok((writer, start))
     }
@@ -88,19 +116,28 @@ impl<'a> Writer<'a> {
         if !self.folder.has(CHECKPOINT) {
             return Ok(Start::Restarted("the folder has no checkpoint"));
         }
-        let saved = checkpoint::read(&self.folder.path().join(CHECKPOINT), &self.fingerprint, record)?;
+        let saved = checkpoint::read(
+            &self.folder.path().join(CHECKPOINT),
+            &self.fingerprint,
+            record,
+        )?;
         if saved.frames > 0 {
             let path = self.folder.path().join(FIELDS);
-            if File::open(&path).is_ok_and(|file| matches!(file.try_lock(), Err(TryLockError::WouldBlock))) {
+            if File::open(&path)
+                .is_ok_and(|file| matches!(file.try_lock(), Err(TryLockError::WouldBlock)))
+            {
                 let error = Error::input("cannot resume while another program has this file open");
-                return Err(error.located(path.display().to_string()).help("close it there, and try again"));
+                return Err(error
+                    .located(path.display().to_string())
+                    .help("close it there, and try again"));
             }
             let Ok(file) = FieldFile::reopen(&path, saved.frames) else {
                 return Ok(Start::Restarted("the field file was missing or damaged"));
             };
             self.earlier_fields = Some(file);
         }
-        (record.samples, self.frames) = (saved.samples, saved.frames);
+        record.samples = saved.samples;
+        self.frames = saved.frames;
         Ok(Start::Resumed(saved.state))
     }
 
@@ -110,10 +147,21 @@ impl<'a> Writer<'a> {
     }
 
     pub fn field_mesh(&mut self, mesh: FieldMesh) -> Result<()> {
-        let loads = self.marks.iter().filter(|mark| mark.kind == MarkKind::Load).flat_map(|mark| &mark.places);
+        let loads = self
+            .marks
+            .iter()
+            .filter(|mark| mark.kind == MarkKind::Load)
+            .flat_map(|mark| &mark.places);
         let load: Point = loads.map(|(_, direction)| direction.abs()).sum();
-        let (path, earlier, output) = (self.folder.claim(FIELDS)?, self.earlier_fields.take(), &self.spec.output);
-        let plan = Plan { path, earlier, peak_stress: output.peak_stress, pictures: output.plots.then_some(load) };
+        let path = self.folder.claim(FIELDS)?;
+        let earlier = self.earlier_fields.take();
+        let output = &self.spec.output;
+        let plan = Plan {
+            path,
+            earlier,
+            peak_stress: output.peak_stress,
+            pictures: output.plots.then_some(load),
+        };
         self.fields = Some(FieldThread::spawn(plan, mesh)?);
         Ok(())
     }
@@ -121,15 +169,27 @@ impl<'a> Writer<'a> {
     pub fn frame(&mut self, frame: Frame) -> Result<()> {
         self.frames += 1;
         self.flush()?;
-        self.fields.as_mut().map_or(Ok(()), |fields| fields.send(Some(frame)))
+        self.fields
+            .as_mut()
+            .map_or(Ok(()), |fields| fields.send(Some(frame)))
     }
 
     pub fn sample(&mut self, record: &Record, sample: &Sample) -> Result<()> {
         if !sample.fracture.is_empty() && self.logs.len() < LOGS.len() {
-            self.logs.push(Log::create(&mut self.folder, FRACTURE, &record.headers()[2])?);
+            self.logs.push(Log::create(
+                &mut self.folder,
+                FRACTURE,
+                &record.headers()[2],
+            )?);
         }
-        self.logs.iter_mut().zip(record.lines(sample)).for_each(|(log, lines)| log.pending += &lines);
-        if record.samples.is_empty() || self.flushed.elapsed() >= FLUSH_INTERVAL { self.flush() } else { Ok(()) }
+        for (log, lines) in self.logs.iter_mut().zip(record.lines(sample)) {
+            log.pending += &lines;
+        }
+        if record.samples.is_empty() || self.flushed.elapsed() >= FLUSH_INTERVAL {
+            self.flush()
+        } else {
+            Ok(())
+        }
     }
 
     fn flush(&mut self) -> Result<()> {
@@ -139,22 +199,43 @@ impl<'a> Writer<'a> {
 
     pub fn checkpoint(&mut self, snapshot: Snapshot, record: &Record) -> Result<()> {
         self.flush()?;
-        self.fields.as_mut().map_or(Ok(()), |fields| fields.send(None))?;
-        self.folder
-            .write_with(CHECKPOINT, |file| checkpoint::write(file, &self.fingerprint, snapshot, record, self.frames))
+        self.fields
+            .as_mut()
+            .map_or(Ok(()), |fields| fields.send(None))?;
+        self.folder.write_with(CHECKPOINT, |file| {
+            checkpoint::write(file, &self.fingerprint, snapshot, record, self.frames)
+        })
     }
 
     /// Closes the files of a run that has reached its end, and adds the plots and the report.
     pub fn present(&mut self, record: &Record, summary: &Value, warnings: &[String]) -> Result<()> {
         self.flush()?;
-        let charts = if self.spec.output.plots { plots::charts(record, self.spec.model.dim()) } else { Vec::new() };
+        let charts = if self.spec.output.plots {
+            plots::charts(record, self.spec.model.dim())
+        } else {
+            Vec::new()
+        };
         let charts = Chart::save_all(&charts, &mut self.folder)?;
-        let film = self.fields.take().map_or(Ok(None), FieldThread::finish)?.filter(|film| !film.stills.is_empty());
+        let film = self
+            .fields
+            .take()
+            .map_or(Ok(None), FieldThread::finish)?
+            .filter(|film| !film.stills.is_empty());
         let picture = film.as_ref().map(|film| film.picture()).transpose()?;
-        picture.iter().try_for_each(|png| self.folder.write(PICTURE, png))?;
-        let (film, fronts) = (film.as_ref().zip(picture.as_deref()), &record.fronts());
-        let contents =
-            Contents { spec: self.spec, summary, warnings, marks: &self.marks, fronts, film, charts: &charts };
+        picture
+            .iter()
+            .try_for_each(|png| self.folder.write(PICTURE, png))?;
+        let film = film.as_ref().zip(picture.as_deref());
+        let fronts = &record.fronts();
+        let contents = Contents {
+            spec: self.spec,
+            summary,
+            warnings,
+            marks: &self.marks,
+            fronts,
+            film,
+            charts: &charts,
+        };
         self.folder.write(REPORT, contents.html()?)
     }
 

@@ -8,7 +8,7 @@ use super::monitor::Monitor;
 use super::{Options, Results};
 use crate::analysis::{Outcome, Problem};
 use crate::output::{Record, Start, Status, Summary, Writer};
-use crate::ranks::Ranks;
+use crate::parallel::ranks::Ranks;
 use crate::scenario::{Analysis, Checked};
 use crate::{Error, Result, Scenario};
 
@@ -45,70 +45,154 @@ struct Course {
 impl Job {
     /// Refuses all bad input. Without `frames`, the fields are never computed.
     pub fn new(scenario: &Scenario, frames: bool, ranks: Ranks) -> Result<Self> {
-        let (start, mut checked) = (Instant::now(), ranks.agree(scenario.checked())?);
+        let start = Instant::now();
+        let mut checked = ranks.agree(scenario.checked())?;
         if !frames {
             checked.spec.output.frames = 0;
         }
-        let problem = Problem::build(&checked.spec, ranks).map_err(|error| scenario.locate(error))?;
-        Ok(Self { scenario: scenario.clone(), checked, problem, setup_seconds: start.elapsed().as_secs_f64() })
+        let problem =
+            Problem::build(&checked.spec, ranks).map_err(|error| scenario.locate(error))?;
+        Ok(Self {
+            scenario: scenario.clone(),
+            checked,
+            problem,
+            setup_seconds: start.elapsed().as_secs_f64(),
+        })
     }
 
     /// The results of solving nothing.
     pub fn checked(&self) -> Results {
         let record = Record::new(&self.checked.spec, self.problem.facts());
         let summary = self.summary(Status::Checked, &record, &Course::default());
-        Results { summary, history: record.history(), energy: record.energy(), folder: None }
+        Results {
+            summary,
+            history: record.history(),
+            energy: record.energy(),
+            folder: None,
+        }
     }
 
     /// Solves. An error means that nothing began; one that ends the run is in [`Solved::error`].
     pub fn run(&self, options: &Options) -> Result<Solved> {
-        let (facts, began) = (self.problem.facts(), Instant::now());
+        let facts = self.problem.facts();
+        let began = Instant::now();
         let mut record = Record::new(&self.checked.spec, facts);
-        let (writer, start) = options.ranks.agree(self.open(options, &mut record))?.unzip();
-        if options.ranks.share(matches!(start, Some(Start::Done)).into()) > 0.0 {
-            let results = writer.map_or_else(|| Ok(self.checked()), |writer| Results::open(writer.path()))?;
-            return Ok(Solved { results, outcome: Outcome::default(), error: None });
+        let (writer, start) = options
+            .ranks
+            .agree(self.open(options, &mut record))?
+            .unzip();
+        if options
+            .ranks
+            .share(matches!(start, Some(Start::Done)).into())
+            > 0.0
+        {
+            let results =
+                writer.map_or_else(|| Ok(self.checked()), |writer| Results::open(writer.path()))?;
+            return Ok(Solved {
+                results,
+                outcome: Outcome::default(),
+                error: None,
+            });
         }
         let (state, note) = match start {
             Some(Start::Resumed(state)) => (Some(state), None),
-            Some(Start::Restarted(reason)) => (None, Some(format!("the run began again at t = 0, since {reason}"))),
+            Some(Start::Restarted(reason)) => (
+                None,
+                Some(format!("the run began again at t = 0, since {reason}")),
+            ),
             _ => (None, None),
         };
         let checkpoint_seconds = match &self.checked.spec.analysis {
             Analysis::Explicit(explicit) => explicit.checkpoint_seconds,
             Analysis::Static { .. } => f64::INFINITY,
         };
-        let mut course = Course { resumed_from: state.as_ref().map_or(0, |state| state.step), ..Course::default() };
-        let (opened, steps) = (Instant::now(), facts.steps);
-        let mut monitor = Monitor { record, writer, options, steps, checkpoint_seconds, saved: opened, ready: opened };
-        let solved = self.problem.solve(state, &mut monitor).map_err(|error| self.scenario.locate(error));
-        course.seconds = [monitor.ready - opened, monitor.ready.elapsed(), opened - began].map(|t| t.as_secs_f64());
+        let mut course = Course {
+            resumed_from: state.as_ref().map_or(0, |state| state.step),
+            ..Course::default()
+        };
+        let opened = Instant::now();
+        let steps = facts.steps;
+        let mut monitor = Monitor {
+            record,
+            writer,
+            options,
+            steps,
+            checkpoint_seconds,
+            saved: opened,
+            ready: opened,
+        };
+        let solved = self
+            .problem
+            .solve(state, &mut monitor)
+            .map_err(|error| self.scenario.locate(error));
+        course.seconds = [
+            monitor.ready - opened,
+            monitor.ready.elapsed(),
+            opened - began,
+        ]
+        .map(|t| t.as_secs_f64());
         let error = solved.map(|outcome| course.outcome = outcome).err();
         course.outcome.warnings.extend(note);
         if error.is_none() {
-            course.outcome.warnings.extend(monitor.record.doubts(facts.time_step.is_some()));
+            course
+                .outcome
+                .warnings
+                .extend(monitor.record.doubts(facts.time_step.is_some()));
         }
         self.close(monitor, course, error)
     }
 
     /// The one place where a run takes hold of a folder.
     fn open(&self, options: &Options, record: &mut Record) -> Result<Option<(Writer<'_>, Start)>> {
-        let Some(path) = options.out.as_ref().filter(|_| options.ranks.is_first()) else { return Ok(None) };
+        let Some(path) = options.out.as_ref().filter(|_| options.ranks.is_first()) else {
+            return Ok(None);
+        };
         // The counts stand in for what the scenario does not name, such as the files that a mesh includes.
         let facts = self.problem.facts();
-        let counts = format!("{} {} {} {:.6e}", facts.nodes, facts.elements, facts.steps, facts.volume);
+        let counts = format!(
+            "{} {} {} {:.6e}",
+            facts.nodes, facts.elements, facts.steps, facts.volume
+        );
         let fingerprint = self.checked.fingerprint(&counts)?;
-        Writer::open(path, &self.checked, self.problem.marks(), fingerprint, options.resume, record).map(Some)
+        Writer::open(
+            path,
+            &self.checked,
+            self.problem.marks(),
+            fingerprint,
+            options.resume,
+            record,
+        )
+        .map(Some)
     }
 
-    fn close(&self, monitor: Monitor, mut course: Course, mut error: Option<Error>) -> Result<Solved> {
-        let (Monitor { record, mut writer, options, .. }, began) = (monitor, Instant::now());
+    fn close(
+        &self,
+        monitor: Monitor,
+        mut course: Course,
+        mut error: Option<Error>,
+    ) -> Result<Solved> {
+        let Monitor {
+            record,
+            mut writer,
+            options,
+            ..
+        } = monitor;
+        let began = Instant::now();
         if let (Some(writer), None) = (&mut writer, &error) {
-            error =
-                writer.present(&record, &self.summary(Status::Done, &record, &course), &self.warnings(&course)).err();
+            error = writer
+                .present(
+                    &record,
+                    &self.summary(Status::Done, &record, &course),
+                    &self.warnings(&course),
+                )
+                .err();
         }
         course.seconds[2] += began.elapsed().as_secs_f64();
-        let summary = self.summary(error.as_ref().map_or(Status::Done, Status::Ended), &record, &course);
+        let summary = self.summary(
+            error.as_ref().map_or(Status::Done, Status::Ended),
+            &record,
+            &course,
+        );
         let mut folder = options.out.clone();
         match writer {
             Some(writer) if error.is_none() => writer.commit(&summary)?,
@@ -118,15 +202,31 @@ impl Job {
             }
             None => {}
         }
-        let results = Results { summary, history: record.history(), energy: record.energy(), folder };
-        Ok(Solved { results, outcome: course.outcome, error })
+        let results = Results {
+            summary,
+            history: record.history(),
+            energy: record.energy(),
+            folder,
+        };
+        Ok(Solved {
+            results,
+            outcome: course.outcome,
+            error,
+        })
     }
 
     fn warnings(&self, course: &Course) -> Vec<String> {
-        let all =
-            self.checked.spec.warnings.iter().chain(&self.problem.facts().warnings).chain(&course.outcome.warnings);
+        let all = self
+            .checked
+            .spec
+            .warnings
+            .iter()
+            .chain(&self.problem.facts().warnings)
+            .chain(&course.outcome.warnings);
         let mut seen = std::collections::HashSet::new();
-        all.filter(|warning| seen.insert(*warning)).cloned().collect()
+        all.filter(|warning| seen.insert(*warning))
+            .cloned()
+            .collect()
     }
 
     fn summary(&self, status: Status, record: &Record, course: &Course) -> Value {
@@ -138,7 +238,11 @@ impl Job {
             outcome: &course.outcome,
             warnings: &self.warnings(course),
             resumed_from: course.resumed_from,
-            seconds: [self.setup_seconds + course.seconds[0], course.seconds[1], course.seconds[2]],
+            seconds: [
+                self.setup_seconds + course.seconds[0],
+                course.seconds[1],
+                course.seconds[2],
+            ],
         };
         summary.json()
     }

@@ -9,7 +9,7 @@ pub use job::{Job, Solved};
 pub use options::{Options, thread_pool};
 pub use results::Results;
 
-use crate::ranks::Ranks;
+use crate::parallel::ranks::Ranks;
 use crate::{Result, Scenario};
 
 /// Runs a scenario.
@@ -19,7 +19,10 @@ use crate::{Result, Scenario};
 /// Bad input is refused before any file is touched. A run that fails or is stopped keeps what it has written.
 pub fn run(scenario: &Scenario, options: &Options) -> Result<Results> {
     let solve = || {
-        Job::new(scenario, options.out.is_some(), Ranks::ALONE)?.run(options)?.finished().map(|solved| solved.results)
+        Job::new(scenario, options.out.is_some(), Ranks::ALONE)?
+            .run(options)?
+            .finished()
+            .map(|solved| solved.results)
     };
     match options.threads {
         Some(threads) => thread_pool(threads)?.install(solve),

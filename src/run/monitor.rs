@@ -6,8 +6,8 @@ use std::time::Instant;
 use super::Options;
 use crate::analysis::{FieldMesh, Frame, Observer, Request, Sample, Snapshot};
 use crate::output::{Record, Writer};
-use crate::ranks::Ranks;
-use crate::text::short;
+use crate::parallel::ranks::Ranks;
+use crate::util::text::short;
 use crate::{Error, Result};
 
 pub struct Monitor<'a> {
@@ -24,12 +24,22 @@ pub struct Monitor<'a> {
 
 impl Observer for Monitor<'_> {
     fn field_mesh(&mut self, mesh: FieldMesh) -> Result<()> {
-        self.writer.as_mut().map_or(Ok(()), |writer| writer.field_mesh(mesh))
+        self.writer
+            .as_mut()
+            .map_or(Ok(()), |writer| writer.field_mesh(mesh))
     }
 
     fn sample(&mut self, sample: Sample) -> Result<()> {
-        if !sample.history.iter().chain(&sample.energy).all(|value| value.is_finite()) {
-            let error = Error::failed(format!("the solution diverged: it is not finite at t = {}", short(sample.time)));
+        if !sample
+            .history
+            .iter()
+            .chain(&sample.energy)
+            .all(|value| value.is_finite())
+        {
+            let error = Error::failed(format!(
+                "the solution diverged: it is not finite at t = {}",
+                short(sample.time)
+            ));
             return Err(error.help("check the formulas and the units of the loads and supports"));
         }
         if let Some(writer) = &mut self.writer {
@@ -40,7 +50,9 @@ impl Observer for Monitor<'_> {
     }
 
     fn frame(&mut self, frame: Frame) -> Result<()> {
-        self.writer.as_mut().map_or(Ok(()), |writer| writer.frame(frame))
+        self.writer
+            .as_mut()
+            .map_or(Ok(()), |writer| writer.frame(frame))
     }
 
     fn ready(&mut self) {
@@ -48,7 +60,9 @@ impl Observer for Monitor<'_> {
     }
 
     fn progress(&mut self, step: usize) -> Request {
-        self.options.progress.iter().for_each(|report| report(step, self.steps));
+        for report in self.options.progress.iter() {
+            report(step, self.steps);
+        }
         if self.options.stop.load(Ordering::Relaxed) {
             Request::Stop
         } else if self.saved.elapsed().as_secs_f64() >= self.checkpoint_seconds {
@@ -63,7 +77,10 @@ impl Observer for Monitor<'_> {
     }
 
     fn checkpoint(&mut self, snapshot: Snapshot) -> Result<()> {
-        let written = self.writer.as_mut().map_or(Ok(()), |writer| writer.checkpoint(snapshot, &self.record));
+        let written = self
+            .writer
+            .as_mut()
+            .map_or(Ok(()), |writer| writer.checkpoint(snapshot, &self.record));
         self.saved = Instant::now();
         written
     }

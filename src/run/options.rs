@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use crate::ranks::Ranks;
+use crate::parallel::ranks::Ranks;
 use crate::{Error, Result};
 
 /// How to run a scenario. By default on every core, with the results kept in memory only.
@@ -27,7 +27,10 @@ impl Options {
 
     /// Writes the result files into this folder.
     pub fn out(self, folder: impl Into<PathBuf>) -> Self {
-        Self { out: Some(folder.into()), ..self }
+        Self {
+            out: Some(folder.into()),
+            ..self
+        }
     }
 
     /// Goes on from the folder's checkpoint, if it has one.
@@ -37,7 +40,10 @@ impl Options {
 
     /// Uses this many threads. The results do not depend on it.
     pub fn threads(self, threads: usize) -> Self {
-        Self { threads: Some(threads), ..self }
+        Self {
+            threads: Some(threads),
+            ..self
+        }
     }
 
     /// Once this flag is set, an explicit run writes a checkpoint and ends with an error of status 130.
@@ -47,14 +53,20 @@ impl Options {
 
     /// Calls a function often, with the steps done and the steps in all.
     pub fn on_progress(self, progress: impl Fn(usize, usize) + Send + Sync + 'static) -> Self {
-        Self { progress: Some(Arc::new(progress)), ..self }
+        Self {
+            progress: Some(Arc::new(progress)),
+            ..self
+        }
     }
 }
 
 impl fmt::Debug for Options {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut options = f.debug_struct("Options");
-        options.field("out", &self.out).field("resume", &self.resume).field("threads", &self.threads);
+        options
+            .field("out", &self.out)
+            .field("resume", &self.resume)
+            .field("threads", &self.threads);
         options.finish_non_exhaustive()
     }
 }

@@ -6,7 +6,8 @@ use serde_json::Value;
 
 use crate::output::{ENERGY, HISTORY, SUMMARY, csv};
 use crate::scenario::Table;
-use crate::{Error, Result, text};
+use crate::util::text;
+use crate::{Error, Result};
 
 /// The summary and the histories of a run.
 #[derive(Clone, Debug)]
@@ -25,14 +26,20 @@ impl Results {
     /// A file is missing, damaged, or in a later format.
     pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
         let folder = folder.as_ref();
-        let summary = serde_json::from_slice(&text::read_bytes(&folder.join(SUMMARY))?).unwrap_or(Value::Null);
+        let summary = serde_json::from_slice(&text::read_bytes(&folder.join(SUMMARY))?)
+            .unwrap_or(Value::Null);
         if summary["version"] != 1 {
-            return Err(
-                Error::input("is damaged, or from a later release").located(folder.join(SUMMARY).display().to_string())
-            );
+            return Err(Error::input("is damaged, or from a later release")
+                .located(folder.join(SUMMARY).display().to_string()));
         }
-        let (history, energy) = (Table::read(&folder.join(HISTORY))?, Table::read(&folder.join(ENERGY))?);
-        Ok(Self { summary, history, energy, folder: Some(folder.into()) })
+        let history = Table::read(&folder.join(HISTORY))?;
+        let energy = Table::read(&folder.join(ENERGY))?;
+        Ok(Self {
+            summary,
+            history,
+            energy,
+            folder: Some(folder.into()),
+        })
     }
 
     /// The content of `summary.json`.
@@ -56,18 +63,36 @@ impl Results {
 
     /// A column of `history.csv` or `energy.csv`, with a value for each of [`Self::times`].
     pub fn history(&self, column: &str) -> Option<Vec<f64>> {
-        let find = |table: &Table| table.header.iter().position(|name| name == column || *name == csv::defuse(column));
-        [&self.history, &self.energy].into_iter().find_map(|table| Some(table.column(find(table)?)))
+        let find = |table: &Table| {
+            table
+                .header
+                .iter()
+                .position(|name| name == column || *name == csv::defuse(column))
+        };
+        [&self.history, &self.energy]
+            .into_iter()
+            .find_map(|table| Some(table.column(find(table)?)))
     }
 
     /// Rows of time and of a column's value.
     pub(crate) fn series(&self, column: &str) -> Option<Vec<[f64; 2]>> {
-        Some(self.times().into_iter().zip(self.history(column)?).map(<[f64; 2]>::from).collect())
+        Some(
+            self.times()
+                .into_iter()
+                .zip(self.history(column)?)
+                .map(<[f64; 2]>::from)
+                .collect(),
+        )
     }
 
     /// What the user should know before trusting the results.
     pub fn warnings(&self) -> Vec<&str> {
-        self.summary["warnings"].as_array().into_iter().flatten().filter_map(Value::as_str).collect()
+        self.summary["warnings"]
+            .as_array()
+            .into_iter()
+            .flatten()
+            .filter_map(Value::as_str)
+            .collect()
     }
 
     /// The folder that holds the result files, if any were written.

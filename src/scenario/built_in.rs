@@ -21,8 +21,14 @@ impl Shelf {
     }
 
     pub fn names(self) -> Vec<&'static str> {
-        let name = |(path, _): &(&'static str, &str)| path.strip_prefix(self.prefix())?.strip_suffix(".json");
-        FILES.iter().filter_map(name).filter(|name| !name.contains('/')).collect()
+        let name = |(path, _): &(&'static str, &str)| {
+            path.strip_prefix(self.prefix())?.strip_suffix(".json")
+        };
+        FILES
+            .iter()
+            .filter_map(name)
+            .filter(|name| !name.contains('/'))
+            .collect()
     }
 
     pub fn text(self, name: &str) -> Option<&'static str> {
@@ -32,5 +38,8 @@ impl Shelf {
 
 /// A file by its path under `scenarios/`.
 pub fn file(path: &str) -> Option<&'static str> {
-    FILES.iter().find(|(known, _)| *known == path).map(|(_, text)| *text)
+    FILES
+        .iter()
+        .find(|(known, _)| *known == path)
+        .map(|(_, text)| *text)
 }

@@ -9,7 +9,8 @@ use super::built_in::{self, Shelf};
 use super::entry::choices;
 use super::json::{self, Lines};
 use super::table::Table;
-use crate::{Error, Result, text};
+use crate::util::text;
+use crate::{Error, Result};
 
 /// The most bytes in a scenario or a study.
 const MAX_BYTES: u64 = 64 << 20;
@@ -37,7 +38,10 @@ impl Document {
                 return built_in;
             }
             if !path.exists() {
-                let message = format!("there is no file or built-in {} named {label:?}", shelf.noun());
+                let message = format!(
+                    "there is no file or built-in {} named {label:?}",
+                    shelf.noun()
+                );
                 return Err(Error::input(message).help(choices(&label, &shelf.names())));
             }
         }
@@ -46,13 +50,24 @@ impl Document {
     }
 
     pub fn built_in(name: &str, shelf: Shelf) -> Option<Result<Self>> {
-        shelf.text(name).map(|text| Self::parse(text, name, &format!("{name}.json"), None))
+        shelf
+            .text(name)
+            .map(|text| Self::parse(text, name, &format!("{name}.json"), None))
     }
 
     pub fn parse(text: &str, name: &str, label: &str, folder: Option<&Path>) -> Result<Self> {
         let (value, lines) = json::parse(text, label)?;
-        let (name, label, folder) = (name.into(), label.into(), folder.map(Path::to_path_buf));
-        let document = Self { value, name, changed: Vec::new(), label, folder, lines: Arc::new(lines) };
+        let name = name.into();
+        let label = label.into();
+        let folder = folder.map(Path::to_path_buf);
+        let document = Self {
+            value,
+            name,
+            changed: Vec::new(),
+            label,
+            folder,
+            lines: Arc::new(lines),
+        };
         if !document.value.is_object() {
             return Err(document.locate(Error::input("expected an object, { … }")));
         }
@@ -63,10 +78,14 @@ impl Document {
     pub fn conform(&mut self, schema: &Value) -> Result<()> {
         let version = &self.value["version"];
         if !version.is_null() && version.as_f64() != Some(1.0) && version != "1" {
-            let error = Error::at("version", format!("this release reads version 1, not {version}"));
+            let error = Error::at(
+                "version",
+                format!("this release reads version 1, not {version}"),
+            );
             return Err(self.locate(error.help("upgrade cutwave, or write \"version\": 1")));
         }
-        super::schema::conform(&mut self.value, schema, schema, "").map_err(|error| self.locate(error))
+        super::schema::conform(&mut self.value, schema, schema, "")
+            .map_err(|error| self.locate(error))
     }
 
     pub fn is_built_in(&self) -> bool {
@@ -94,13 +113,18 @@ impl Document {
         let beside = |path: &str| self.folder.as_deref().unwrap_or(Path::new("")).join(path);
         let mut candidates = vec![beside(path), beside(&path.replace('\\', "/"))];
         candidates.extend(self.is_changed(key).then(|| path.into()));
-        candidates.into_iter().find(|path| path.exists()).unwrap_or_else(|| beside(path))
+        candidates
+            .into_iter()
+            .find(|path| path.exists())
+            .unwrap_or_else(|| beside(path))
     }
 
     /// The table that a key names. Tables under `scenarios/` serve where the user has no such file.
     pub fn table(&self, key: &str, path: &str) -> Result<Table> {
         let file = self.resolve(key, path);
-        match built_in::file(path.trim_start_matches("../")).filter(|_| self.is_built_in() || !file.exists()) {
+        match built_in::file(path.trim_start_matches("../"))
+            .filter(|_| self.is_built_in() || !file.exists())
+        {
             Some(text) => Table::parse(text, path),
             None => Table::read(&file),
         }
@@ -109,12 +133,17 @@ impl Document {
 }
 
 pub fn is_within(key: &str, parent: &str) -> bool {
-    key.strip_prefix(parent).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+    key.strip_prefix(parent)
+        .is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
 }
 
 fn read_text(path: &Path) -> Result<String> {
     if path.metadata().is_ok_and(|file| file.len() > MAX_BYTES) {
-        return Err(Error::input(format!("{} is larger than the limit of {} MB", path.display(), MAX_BYTES >> 20)));
+        return Err(Error::input(format!(
+            "{} is larger than the limit of {} MB",
+            path.display(),
+            MAX_BYTES >> 20
+        )));
     }
     Ok(text::decode(&text::read_bytes(path)?).into_owned())
 }

@@ -2,7 +2,8 @@
 
 use serde_json::{Map, Value};
 
-use crate::{Error, Result, text};
+use crate::util::text;
+use crate::{Error, Result};
 
 const MAX_DEPTH: usize = 100;
 
@@ -18,17 +19,29 @@ impl Lines {
     pub fn find(&self, key: &str) -> usize {
         let (first, rest) = key.split_once('.').unwrap_or((key, ""));
         let exact = self.children.iter().find(|(name, _)| name == first);
-        let child = exact.or_else(|| self.children.iter().find(|(name, _)| name.eq_ignore_ascii_case(first)));
+        let child = exact.or_else(|| {
+            self.children
+                .iter()
+                .find(|(name, _)| name.eq_ignore_ascii_case(first))
+        });
         child.map_or(self.line, |(_, lines)| lines.find(rest))
     }
 }
 
 /// Parses a text, which errors call `file`.
 pub fn parse(text: &str, file: &str) -> Result<(Value, Lines)> {
-    let mut parser = Parser { rest: text, line: 1, path: Vec::new() };
+    let mut parser = Parser {
+        rest: text,
+        line: 1,
+        path: Vec::new(),
+    };
     parser.document().map_err(|error| {
         let error = error.located(format!("{file}:{}", parser.line));
-        if (1..10).contains(&parser.path.len()) { error.under(parser.path.join(".")) } else { error }
+        if (1..10).contains(&parser.path.len()) {
+            error.under(parser.path.join("."))
+        } else {
+            error
+        }
     })
 }
 
@@ -42,7 +55,11 @@ impl<'a> Parser<'a> {
     fn document(&mut self) -> Result<(Value, Lines)> {
         let parsed = self.value()?;
         self.skip()?;
-        if self.rest.is_empty() { Ok(parsed) } else { Err(self.expected("the end of the file")) }
+        if self.rest.is_empty() {
+            Ok(parsed)
+        } else {
+            Err(self.expected("the end of the file"))
+        }
     }
 
     fn take(&mut self, length: usize) -> &'a str {
@@ -59,11 +76,18 @@ impl<'a> Parser<'a> {
     /// Passes over space and comments.
     fn skip(&mut self) -> Result<()> {
         loop {
-            self.take_while(|c| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}'));
+            self.take_while(|c| {
+                c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}')
+            });
             if self.rest.starts_with("//") {
                 self.take_while(|c| c != '\n');
             } else if let Some(comment) = self.rest.strip_prefix("/*") {
-                self.take(comment.find("*/").ok_or_else(|| Error::input("this comment is never closed"))? + 4);
+                self.take(
+                    comment
+                        .find("*/")
+                        .ok_or_else(|| Error::input("this comment is never closed"))?
+                        + 4,
+                );
             } else {
                 return Ok(());
             }
@@ -76,24 +100,46 @@ impl<'a> Parser<'a> {
     }
 
     fn expected(&self, what: &str) -> Error {
-        let found: String = self.rest.chars().take_while(|&c| c != '\n').take(24).collect();
-        let found = if self.rest.is_empty() { "the end of the file".into() } else { format!("{found:?}") };
+        let found: String = self
+            .rest
+            .chars()
+            .take_while(|&c| c != '\n')
+            .take(24)
+            .collect();
+        let found = if self.rest.is_empty() {
+            "the end of the file".into()
+        } else {
+            format!("{found:?}")
+        };
         let error = Error::input(format!("expected {what}, found {found}"));
         match self.rest.chars().next() {
-            Some('“' | '”' | '\'' | '‘') => error.help("write text and keys in plain double quotes: \"…\""),
-            Some('*' | '/' | '^' | '(' | '+' | '-') => error.help("write a formula in double quotes"),
-            Some(c) if c.is_ascii_digit() => error.help("write decimals with a point, and numbers without spaces"),
-            Some(c) if c.is_alphabetic() => error.help("write keys, names and formulas in double quotes"),
+            Some('“' | '”' | '\'' | '‘') => {
+                error.help("write text and keys in plain double quotes: \"…\"")
+            }
+            Some('*' | '/' | '^' | '(' | '+' | '-') => {
+                error.help("write a formula in double quotes")
+            }
+            Some(c) if c.is_ascii_digit() => {
+                error.help("write decimals with a point, and numbers without spaces")
+            }
+            Some(c) if c.is_alphabetic() => {
+                error.help("write keys, names and formulas in double quotes")
+            }
             _ => error,
         }
     }
 
     fn value(&mut self) -> Result<(Value, Lines)> {
         if self.path.len() > MAX_DEPTH {
-            return Err(Error::input(format!("the nesting is deeper than the limit of {MAX_DEPTH} levels")));
+            return Err(Error::input(format!(
+                "the nesting is deeper than the limit of {MAX_DEPTH} levels"
+            )));
         }
         self.skip()?;
-        let mut lines = Lines { line: self.line, children: Vec::new() };
+        let mut lines = Lines {
+            line: self.line,
+            children: Vec::new(),
+        };
         let value = if self.eat('{')? {
             self.object(&mut lines)?
         } else if self.eat('[')? {
@@ -135,7 +181,10 @@ impl<'a> Parser<'a> {
             }
             let key = self.string()?;
             if map.contains_key(&key) {
-                let message = format!("the key {key:?} is repeated; it is also on line {}", lines.find(&key));
+                let message = format!(
+                    "the key {key:?} is repeated; it is also on line {}",
+                    lines.find(&key)
+                );
                 return Err(Error::input(message).help("keep one of the two"));
             }
             if !self.eat(':')? {
@@ -148,23 +197,39 @@ impl<'a> Parser<'a> {
 
     fn string(&mut self) -> Result<String> {
         let mut escaped = false;
-        let end = self.rest.bytes().skip(1).take_while(|&byte| byte != b'\n').position(|byte| {
-            let closes = byte == b'"' && !escaped;
-            escaped = byte == b'\\' && !escaped;
-            closes
-        });
-        let literal = self.take(end.ok_or_else(|| Error::input("this text has no closing quote on its line"))? + 2);
+        let end = self
+            .rest
+            .bytes()
+            .skip(1)
+            .take_while(|&byte| byte != b'\n')
+            .position(|byte| {
+                let closes = byte == b'"' && !escaped;
+                escaped = byte == b'\\' && !escaped;
+                closes
+            });
+        let literal = self.take(
+            end.ok_or_else(|| Error::input("this text has no closing quote on its line"))? + 2,
+        );
         serde_json::from_str(&literal.replace('\t', "\\t")).map_err(|_| {
-            Error::input("this text has a bad escape or a control character").help("write paths with / or with \\\\")
+            Error::input("this text has a bad escape or a control character")
+                .help("write paths with / or with \\\\")
         })
     }
 
     fn word(&mut self) -> Result<Value> {
         let start = self.rest;
-        let word = self.take_while(|c| c.is_alphanumeric() || "+-.−_".contains(c)).to_lowercase();
+        let word = self
+            .take_while(|c| c.is_alphanumeric() || "+-.−_".contains(c))
+            .to_lowercase();
         // text::number also takes 1.5-3 for 1.5e-3, which here is more likely a formula without its quotes.
-        let is_sum = word.rfind(['+', '-']).is_some_and(|sign| sign > 0) && !word.contains(['e', 'd']);
-        let number = || word.parse::<i64>().ok().map(Value::from).or_else(|| text::number(&word).map(Value::from));
+        let is_sum =
+            word.rfind(['+', '-']).is_some_and(|sign| sign > 0) && !word.contains(['e', 'd']);
+        let number = || {
+            word.parse::<i64>()
+                .ok()
+                .map(Value::from)
+                .or_else(|| text::number(&word).map(Value::from))
+        };
         let value = match word.as_str() {
             "true" | "false" => Some(Value::Bool(word == "true")),
             "null" => Some(Value::Null),
@@ -183,9 +248,16 @@ mod tests {
 
     #[test]
     fn comments_commas_and_lines() {
-        let (value, lines) = parse("// a\n{ \"a\": [1, /* b\n */ 2.5D1,],\n\"b\": \"\\\"//\", }", "f").unwrap();
+        let (value, lines) = parse(
+            "// a\n{ \"a\": [1, /* b\n */ 2.5D1,],\n\"b\": \"\\\"//\", }",
+            "f",
+        )
+        .unwrap();
         assert_eq!(value, serde_json::json!({ "a": [1, 25.0], "b": "\"//" }));
-        assert_eq!(["a", "a.1", "b", "b.absent"].map(|key| lines.find(key)), [2, 3, 4, 4]);
+        assert_eq!(
+            ["a", "a.1", "b", "b.absent"].map(|key| lines.find(key)),
+            [2, 3, 4, 4]
+        );
     }
 
     #[test]
@@ -195,7 +267,10 @@ mod tests {
             ("{\"a\":\n[1 2]}", "f:2: a: expected a comma"),
             ("{\"a\": 1.5-3}", "f:1: a: expected a value"),
             ("{\"a\": NaN}", "f:1: a: expected a value"),
-            (&"[".repeat(100_000), "f:1: the nesting is deeper than the limit"),
+            (
+                &"[".repeat(100_000),
+                "f:1: the nesting is deeper than the limit",
+            ),
         ];
         for (text, start) in cases {
             let message = parse(text, "f").unwrap_err().to_string();

@@ -20,10 +20,17 @@ pub struct Parameters<'a> {
 
 impl<'a> Parameters<'a> {
     pub fn new(definitions: &'a Value) -> Result<Self> {
-        let mut parameters = Self { definitions, values: HashMap::new(), used: RefCell::default() };
+        let mut parameters = Self {
+            definitions,
+            values: HashMap::new(),
+            used: RefCell::default(),
+        };
         for name in parameters.names() {
             if !formula::is_name(name) || formula::is_reserved(name) {
-                let error = Error::at(join("parameters", name), "a parameter cannot have this name");
+                let error = Error::at(
+                    join("parameters", name),
+                    "a parameter cannot have this name",
+                );
                 return Err(error.help("use letters, digits and _, and not x, y, z, t or pi"));
             }
             parameters.evaluate(name)?;
@@ -32,27 +39,44 @@ impl<'a> Parameters<'a> {
     }
 
     fn names(&self) -> Vec<&'a str> {
-        self.definitions.as_object().into_iter().flat_map(|map| map.keys()).map(String::as_str).collect()
+        self.definitions
+            .as_object()
+            .into_iter()
+            .flat_map(|map| map.keys())
+            .map(String::as_str)
+            .collect()
     }
 
     /// Evaluates a parameter, after those that it waits for.
     fn evaluate(&mut self, name: &'a str) -> Result<()> {
         let mut chain = vec![name];
         while let Some(&name) = chain.last() {
-            let (key, mut awaited) = (join("parameters", name), None);
-            let result = self.read(&self.definitions[name], &mut awaited).map_err(|error| error.under(&key));
+            let key = join("parameters", name);
+            let mut awaited = None;
+            let result = self
+                .read(&self.definitions[name], &mut awaited)
+                .map_err(|error| error.under(&key));
             match (result, awaited) {
                 (Err(_), Some(next)) if chain.contains(&next) => {
-                    return Err(Error::at(key, format!("is defined by itself: {} → {next}", chain.join(" → "))));
+                    return Err(Error::at(
+                        key,
+                        format!("is defined by itself: {} → {next}", chain.join(" → ")),
+                    ));
                 }
                 (Err(_), Some(_)) if chain.len() >= MAX_CHAIN => {
-                    return Err(Error::at(key, format!("parameters are nested deeper than the limit of {MAX_CHAIN}")));
+                    return Err(Error::at(
+                        key,
+                        format!("parameters are nested deeper than the limit of {MAX_CHAIN}"),
+                    ));
                 }
                 (Err(_), Some(next)) => chain.push(next),
                 (result, _) => {
                     let formula = result?;
                     if let Some(value) = formula.value().filter(|value| !value.is_finite()) {
-                        return Err(Error::at(key, format!("the formula {} gives {value}", self.definitions[name])));
+                        return Err(Error::at(
+                            key,
+                            format!("the formula {} gives {value}", self.definitions[name]),
+                        ));
                     }
                     self.values.insert(name, formula);
                     chain.pop();
@@ -65,16 +89,25 @@ impl<'a> Parameters<'a> {
     /// A number or a formula. It fails and sets `awaited` if it needs a parameter that has no value yet.
     fn read(&self, value: &Value, awaited: &mut Option<&'a str>) -> Result<Formula> {
         let Value::String(text) = value else {
-            let number = value.as_f64().ok_or_else(|| Error::input("expected a number or a formula"));
+            let number = value
+                .as_f64()
+                .ok_or_else(|| Error::input("expected a number or a formula"));
             return number.map(Formula::constant);
         };
         Formula::parse(text, &mut |name| {
             self.used.borrow_mut().insert(name.into());
             self.values.get(name).cloned().ok_or_else(|| {
-                *awaited =
-                    self.definitions.as_object().and_then(|map| map.get_key_value(name)).map(|(k, _)| k.as_str());
+                *awaited = self
+                    .definitions
+                    .as_object()
+                    .and_then(|map| map.get_key_value(name))
+                    .map(|(k, _)| k.as_str());
                 let error = Error::input(format!("{name:?} is not a parameter"));
-                if awaited.is_some() { error } else { error.help(choices(name, &self.names())) }
+                if awaited.is_some() {
+                    error
+                } else {
+                    error.help(choices(name, &self.names()))
+                }
             })
         })
     }
@@ -85,6 +118,9 @@ impl<'a> Parameters<'a> {
 
     /// The parameters that no formula has used so far.
     pub fn unused(&self) -> Vec<&'a str> {
-        self.names().into_iter().filter(|name| !self.used.borrow().contains(*name)).collect()
+        self.names()
+            .into_iter()
+            .filter(|name| !self.used.borrow().contains(*name))
+            .collect()
     }
 }

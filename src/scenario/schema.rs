@@ -9,7 +9,14 @@ use crate::element::ElementKind;
 use crate::{Error, Result};
 
 pub const LOADS: [&str; 4] = ["pressure", "traction", "force", "gravity"];
-pub const CRACK_SHAPES: [&str; 6] = ["segment", "polyline", "arc", "disc", "ellipse", "level_sets"];
+pub const CRACK_SHAPES: [&str; 6] = [
+    "segment",
+    "polyline",
+    "arc",
+    "disc",
+    "ellipse",
+    "level_sets",
+];
 #[rustfmt::skip]
 pub const SHAPES: [&str; 16] = [
     "box", "circle", "ellipse", "polygon", "sphere", "ellipsoid", "cylinder", "torus", "half_space", "level_set", "stl",
@@ -20,7 +27,8 @@ pub const SHAPES: [&str; 16] = [
 pub type Key = (&'static str, Value, &'static str);
 
 pub fn object(keys: impl IntoIterator<Item = Key>) -> Value {
-    let (mut properties, mut required) = (Map::new(), Vec::new());
+    let mut properties = Map::new();
+    let mut required = Vec::new();
     for (key, mut schema, description) in keys {
         required.extend(key.strip_suffix('!'));
         if !description.is_empty() {
@@ -35,7 +43,11 @@ pub fn object(keys: impl IntoIterator<Item = Key>) -> Value {
 pub fn document(keys: impl IntoIterator<Item = Key>) -> Value {
     let common = [
         ("$schema", text(), "Where an editor finds this schema"),
-        ("version", json!({ "const": 1 }), "The version of the format"),
+        (
+            "version",
+            json!({ "const": 1 }),
+            "The version of the format",
+        ),
         ("title", text(), "Free text"),
     ];
     object(common.into_iter().chain(keys))
@@ -76,14 +88,19 @@ fn shape() -> Value {
 
 fn one_key(keys: impl IntoIterator<Item = Key>) -> Value {
     let mut schema = object(keys);
-    (schema["minProperties"], schema["maxProperties"]) = (1.into(), 1.into());
+    schema["minProperties"] = 1.into();
+    schema["maxProperties"] = 1.into();
     schema
 }
 
 fn with_region(keys: impl IntoIterator<Item = Key>) -> Value {
     let on = json!({ "type": ["string", "array"], "items": text() });
     let region = [
-        ("on", on, "A name or names: x_min … z_max, a mesh group, a void, a crack, outer or all"),
+        (
+            "on",
+            on,
+            "A name or names: x_min … z_max, a mesh group, a void, a crack, outer or all",
+        ),
         ("where", text(), "A condition on x, y and z"),
     ];
     list(object(keys.into_iter().chain(region)))
@@ -91,7 +108,8 @@ fn with_region(keys: impl IntoIterator<Item = Key>) -> Value {
 
 #[rustfmt::skip]
 fn shapes() -> Value {
-    let (v, n) = (|key| (key, vector(), ""), |key| (key, number(), ""));
+    let v = |key| (key, vector(), "");
+let n = |key| (key, number(), "");
     let path = || ("path!", text(), "Relative to the scenario's file");
     one_key([
         ("box", object([v("min!"), v("max!")]), "A box along the axes"),
@@ -137,7 +155,8 @@ fn crack() -> Value {
 
 #[rustfmt::skip]
 fn mesh() -> Value {
-    let (min, max) = (|| ("min!", vector(), "The least corner"), || ("max!", vector(), "The greatest corner"));
+    let min = || ("min!", vector(), "The least corner");
+let max = || ("max!", vector(), "The greatest corner");
     let element = ("element!", words(&ElementKind::ALL.map(ElementKind::name)), "");
     let refine = [("near!", text(), "A void, a crack (its front) or outer"), ("size!", number(), ""), ("radius", number(), "How far that size reaches")];
     object([
@@ -167,7 +186,8 @@ fn analysis() -> Value {
 #[rustfmt::skip]
 pub fn scenario() -> &'static Value {
     static SCHEMA: LazyLock<Value> = LazyLock::new(|| {
-        let (name, at) = (|| ("name", text(), ""), || ("at", vector(), "A point, in place of on and where"));
+        let name = || ("name", text(), "");
+let at = || ("at", vector(), "A point, in place of on and where");
         let kinds = words(&["bar", "plane_stress", "plane_strain", "axisymmetric", "solid"]);
         let held = |key| (key, number(), "The imposed displacement, of x, y, z and t; free if left out");
         let mut amplitude = one_key([("table", list(vector()), "Rows of time and factor"), ("file", text(), "The same as CSV")]);
@@ -216,18 +236,29 @@ pub fn scenario() -> &'static Value {
 
 /// Refuses the keys that a schema lacks, and puts those that it has in lower case.
 pub fn conform(value: &mut Value, schema: &Value, root: &Value, key: &str) -> Result<()> {
-    let schema = schema["$ref"].as_str().and_then(|target| root.pointer(&target[1..])).unwrap_or(schema);
+    let schema = schema["$ref"]
+        .as_str()
+        .and_then(|target| root.pointer(&target[1..]))
+        .unwrap_or(schema);
     match (value, schema["properties"].as_object()) {
         (Value::Object(map), Some(known)) => {
             for (written, mut child) in std::mem::take(map) {
                 let name = written.to_lowercase();
                 let Some(schema) = known.get(&name) else {
-                    let names: Vec<&str> = known.keys().map(String::as_str).filter(|name| *name != "$schema").collect();
-                    return Err(Error::at(join(key, &written), "unknown key").help(choices(&written, &names)));
+                    let names: Vec<&str> = known
+                        .keys()
+                        .map(String::as_str)
+                        .filter(|name| *name != "$schema")
+                        .collect();
+                    return Err(Error::at(join(key, &written), "unknown key")
+                        .help(choices(&written, &names)));
                 };
                 conform(&mut child, schema, root, &join(key, &name))?;
                 if map.insert(name, child).is_some() {
-                    return Err(Error::at(join(key, &written), "this key is repeated, in another letter case"));
+                    return Err(Error::at(
+                        join(key, &written),
+                        "this key is repeated, in another letter case",
+                    ));
                 }
             }
         }

@@ -21,7 +21,12 @@ impl Scenario {
 
     /// Parses a scenario. Paths in it are relative to the current folder.
     pub fn from_json(text: &str) -> Result<Self> {
-        Self::new(Document::parse(text, "scenario", "scenario", Some(Path::new("")))?)
+        Self::new(Document::parse(
+            text,
+            "scenario",
+            "scenario",
+            Some(Path::new("")),
+        )?)
     }
 
     pub(crate) fn new(mut document: Document) -> Result<Self> {
@@ -38,7 +43,10 @@ impl Scenario {
     ///
     /// The value is read as JSON, or else taken as a string; `null` removes the key.
     pub fn set(&mut self, key: &str, value: impl ToString) -> Result<&mut Self> {
-        self.set_value(key, set::value(&value.to_string()).map_err(|error| error.under(key))?)?;
+        self.set_value(
+            key,
+            set::value(&value.to_string()).map_err(|error| error.under(key))?,
+        )?;
         Ok(self)
     }
 
@@ -59,10 +67,19 @@ impl Scenario {
     pub(crate) fn checked(&self) -> Result<Checked> {
         let reader = Reader::new(&self.0).map_err(|error| self.locate(error))?;
         let mut spec = sections::spec(&reader.root()).map_err(|error| self.locate(error))?;
-        let idle = reader.parameters.unused().into_iter().map(|name| format!("parameters.{name}"));
+        let idle = reader
+            .parameters
+            .unused()
+            .into_iter()
+            .map(|name| format!("parameters.{name}"));
         let idle = idle.filter(|key| self.0.changed.contains(key));
-        spec.warnings.extend(idle.map(|key| format!("{key}: was set, but nothing uses it")));
-        Ok(Checked { spec, value: self.0.value.clone(), files: reader.files.take() })
+        spec.warnings
+            .extend(idle.map(|key| format!("{key}: was set, but nothing uses it")));
+        Ok(Checked {
+            spec,
+            value: self.0.value.clone(),
+            files: reader.files.take(),
+        })
     }
 }
 
@@ -88,7 +105,8 @@ impl Checked {
 
     /// The scenario as run, with absolute paths, so that it runs again from any folder.
     pub fn portable(&self) -> Result<Value> {
-        let mut value = self.with_files(|path| Ok(path.canonicalize()?.to_string_lossy().into()))?;
+        let mut value =
+            self.with_files(|path| Ok(path.canonicalize()?.to_string_lossy().into()))?;
         if let Some(map) = value.as_object_mut() {
             map.shift_insert(0, "version".into(), 1.into());
         }
@@ -97,7 +115,8 @@ impl Checked {
 
     /// A hash of all that decides the results, the content of files included, and of `more`.
     pub fn fingerprint(&self, more: &str) -> Result<String> {
-        let mut value = self.with_files(|path| hash(BufReader::new(File::open(path)?)).map(Value::from))?;
+        let mut value =
+            self.with_files(|path| hash(BufReader::new(File::open(path)?)).map(Value::from))?;
         let idle = [
             ("", "title"),
             ("", "version"),
@@ -106,10 +125,17 @@ impl Checked {
             ("/analysis/explicit", "checkpoint_seconds"),
         ];
         for (parent, key) in idle {
-            value.pointer_mut(parent).and_then(Value::as_object_mut).and_then(|map| map.shift_remove(key));
+            value
+                .pointer_mut(parent)
+                .and_then(Value::as_object_mut)
+                .and_then(|map| map.shift_remove(key));
         }
         if let Some(map) = value.as_object_mut() {
-            map.retain(|_, section| section.as_object().is_none_or(|section| !section.is_empty()));
+            map.retain(|_, section| {
+                section
+                    .as_object()
+                    .is_none_or(|section| !section.is_empty())
+            });
         }
         value.sort_all_objects();
         hash(format!("{value}{more}").as_bytes()).map_err(|error| Error::failed(error.to_string()))
@@ -124,7 +150,9 @@ fn hash(mut bytes: impl BufRead) -> io::Result<String> {
         if block.is_empty() {
             return Ok(format!("{hash:016x}"));
         }
-        hash = block.iter().fold(hash, |hash, &byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
+        hash = block.iter().fold(hash, |hash, &byte| {
+            (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
+        });
         let length = block.len();
         bytes.consume(length);
     }

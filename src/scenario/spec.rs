@@ -5,9 +5,10 @@
 use std::path::PathBuf;
 
 use crate::Point;
-use crate::element::{ElementKind, ModelKind};
+use crate::element::ElementKind;
 use crate::formula::Formula;
 use crate::geometry::{CrackShape, Shape};
+use crate::material::ModelKind;
 
 #[derive(Clone, Debug)]
 pub struct Spec {
@@ -167,8 +168,13 @@ impl Amplitude {
             Self::Formula(formula) => formula.eval(&Point::zeros(), time),
             Self::Table(rows) => {
                 let next = rows.partition_point(|row| row[0] <= time);
-                let ([t0, f0], [t1, f1]) = (rows[next.saturating_sub(1)], rows[next.min(rows.len() - 1)]);
-                if t1 > t0 { f0 + (f1 - f0) * (time - t0) / (t1 - t0) } else { f0 }
+                let [t0, f0] = rows[next.saturating_sub(1)];
+                let [t1, f1] = rows[next.min(rows.len() - 1)];
+                if t1 > t0 {
+                    f0 + (f1 - f0) * (time - t0) / (t1 - t0)
+                } else {
+                    f0
+                }
             }
         }
     }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::entry::choices;
-use crate::text::{self, short};
+use crate::util::text::{self, short};
 use crate::{Error, Result};
 
 #[derive(Clone, Debug, Default)]
@@ -18,32 +18,70 @@ pub struct Table {
 
 impl Table {
     /// A table of `time` and of these columns.
-    pub fn new<'a>(columns: impl IntoIterator<Item = &'a str>, rows: impl Iterator<Item = (f64, &'a [f64])>) -> Self {
-        let header = ["time"].into_iter().chain(columns).map(String::from).collect();
-        let rows: Vec<_> = rows.map(|(time, values)| [&[time], values].concat()).collect();
-        Self { header, lines: (2..rows.len() + 2).collect(), rows, file: String::new() }
+    pub fn new<'a>(
+        columns: impl IntoIterator<Item = &'a str>,
+        rows: impl Iterator<Item = (f64, &'a [f64])>,
+    ) -> Self {
+        let header = ["time"]
+            .into_iter()
+            .chain(columns)
+            .map(String::from)
+            .collect();
+        let rows: Vec<_> = rows
+            .map(|(time, values)| [&[time], values].concat())
+            .collect();
+        Self {
+            header,
+            lines: (2..rows.len() + 2).collect(),
+            rows,
+            file: String::new(),
+        }
     }
 
     pub fn read(path: &Path) -> Result<Self> {
-        Self::parse(&text::decode(&text::read_bytes(path)?), &path.display().to_string())
+        Self::parse(
+            &text::decode(&text::read_bytes(path)?),
+            &path.display().to_string(),
+        )
     }
 
     /// Text above the first row of numbers is a title or a header. Below it, text is an error.
     pub fn parse(text: &str, file: &str) -> Result<Self> {
-        let blank = |line: &str| line.trim_matches(|c: char| c.is_whitespace() || ",;\"\u{1a}".contains(c)).is_empty();
-        let lines = (1..).zip(text.lines()).map(|(number, line)| (number, line.trim_start_matches('\u{feff}')));
+        let blank = |line: &str| {
+            line.trim_matches(|c: char| c.is_whitespace() || ",;\"\u{1a}".contains(c))
+                .is_empty()
+        };
+        let lines = (1..)
+            .zip(text.lines())
+            .map(|(number, line)| (number, line.trim_start_matches('\u{feff}')));
         let lines: Vec<(usize, &str)> = lines.filter(|(_, line)| !blank(line)).collect();
-        let is_comment = |line: &str| line.trim_start().starts_with(['#', '%']) || line.starts_with("//");
+        let is_comment =
+            |line: &str| line.trim_start().starts_with(['#', '%']) || line.starts_with("//");
         let last = lines.iter().rfind(|(_, line)| starts_with_number(line));
         let delimiter = delimiter(last.map_or("", |(_, line)| line));
-        let mut table = Self { file: file.into(), ..Self::default() };
+        let mut table = Self {
+            file: file.into(),
+            ..Self::default()
+        };
         let mut cells: Vec<(usize, Vec<String>)> = Vec::new();
         for (index, &(number, line)) in lines.iter().enumerate() {
             let row = split(line, delimiter);
-            let below = || lines.get(index + 1).map(|(_, line)| split(line, delimiter)).unwrap_or_default();
-            if cells.is_empty() && !is_row(&row) && (is_comment(line) || !lacks_only_its_time(&row, &below())) {
+            let below = || {
+                lines
+                    .get(index + 1)
+                    .map(|(_, line)| split(line, delimiter))
+                    .unwrap_or_default()
+            };
+            if cells.is_empty()
+                && !is_row(&row)
+                && (is_comment(line) || !lacks_only_its_time(&row, &below()))
+            {
                 let names = split(line.trim_start_matches(['#', '%']), delimiter);
-                table.header = if names.len() >= table.header.len() { names } else { table.header };
+                table.header = if names.len() >= table.header.len() {
+                    names
+                } else {
+                    table.header
+                };
             } else if !is_comment(line) {
                 cells.push((number, row));
             }
@@ -59,18 +97,31 @@ impl Table {
         let decimal_comma = self.has_decimal_commas(cells)?;
         for (line, row) in cells {
             if row.len() != first.len() {
-                let error = self
-                    .error(*line, format!("this row has {} value(s), but the first has {}", row.len(), first.len()));
-                return Err(error.help("fill every cell; with decimal commas, separate the columns by semicolons"));
+                let error = self.error(
+                    *line,
+                    format!(
+                        "this row has {} value(s), but the first has {}",
+                        row.len(),
+                        first.len()
+                    ),
+                );
+                return Err(error.help(
+                    "fill every cell; with decimal commas, separate the columns by semicolons",
+                ));
             }
             let number = |cell: &String| {
-                let value = if decimal_comma { number(&cell.replace(',', ".")) } else { number(cell) };
+                let value = if decimal_comma {
+                    number(&cell.replace(',', "."))
+                } else {
+                    number(cell)
+                };
                 value.ok_or_else(|| {
                     self.error(*line, format!("{cell:?} is not a finite number"))
                         .help("below its header, a table holds only numbers")
                 })
             };
-            self.rows.push(row.iter().map(number).collect::<Result<_>>()?);
+            self.rows
+                .push(row.iter().map(number).collect::<Result<_>>()?);
             self.lines.push(*line);
         }
         if self.header.len() != first.len() {
@@ -82,16 +133,32 @@ impl Table {
     /// Whether commas are decimal marks. Refuses a table in which they may as well group thousands.
     fn has_decimal_commas(&self, cells: &[(usize, Vec<String>)]) -> Result<bool> {
         let with = |mark| {
-            cells.iter().flat_map(|(line, row)| row.iter().map(|c| (*line, c))).filter(move |c| c.1.contains(mark))
+            cells
+                .iter()
+                .flat_map(|(line, row)| row.iter().map(|c| (*line, c)))
+                .filter(move |c| c.1.contains(mark))
         };
-        let Some((line, cell)) = with(',').next() else { return Ok(false) };
+        let Some((line, cell)) = with(',').next() else {
+            return Ok(false);
+        };
         let may_group = |cell: &str| {
-            let (whole, rest) = cell.trim_start_matches('-').split_once(',').unwrap_or_default();
-            (1..=3).contains(&whole.len()) && !whole.starts_with('0') && rest.len() == 3 && rest.parse::<u16>().is_ok()
+            let (whole, rest) = cell
+                .trim_start_matches('-')
+                .split_once(',')
+                .unwrap_or_default();
+            (1..=3).contains(&whole.len())
+                && !whole.starts_with('0')
+                && rest.len() == 3
+                && rest.parse::<u16>().is_ok()
         };
         if with('.').next().is_some() || with(',').all(|(_, cell)| may_group(cell)) {
-            let error = self.error(line, format!("{cell:?} is ambiguous: its comma may mark decimals or thousands"));
-            return Err(error.help("save the table with one decimal mark and no thousands separators"));
+            let error = self.error(
+                line,
+                format!("{cell:?} is ambiguous: its comma may mark decimals or thousands"),
+            );
+            return Err(
+                error.help("save the table with one decimal mark and no thousands separators")
+            );
         }
         Ok(true)
     }
@@ -107,13 +174,16 @@ impl Table {
     /// Rows of time, which is the first column, and of the column of this name or the only other one.
     pub fn series(&self, name: Option<&str>) -> Result<Vec<[f64; 2]>> {
         let width = self.rows.first().map_or(0, Vec::len);
-        let named = self.header.iter().position(|column| Some(column.as_str()) == name);
+        let named = self
+            .header
+            .iter()
+            .position(|column| Some(column.as_str()) == name);
         let Some(column) = named.or((width == 2).then_some(1)) else {
             let names: Vec<&str> = self.header.iter().skip(1).map(String::as_str).collect();
-            let help = name
-                .map_or("keep only those two; with decimal commas, separate them by semicolons".into(), |name| {
-                    format!("none is named {name:?}: {}", choices(name, &names))
-                });
+            let help = name.map_or(
+                "keep only those two; with decimal commas, separate them by semicolons".into(),
+                |name| format!("none is named {name:?}: {}", choices(name, &names)),
+            );
             let message = format!("expected two columns, the time and a value, but found {width}");
             return Err(self.error(self.lines[0], message).help(help));
         };
@@ -127,19 +197,30 @@ impl Table {
             return Err(self.error(self.lines[0], "the time must be the first column".into()));
         }
         let rows: Vec<[f64; 2]> = self.rows.iter().map(|row| [row[0], row[column]]).collect();
-        disorder(&rows).map_or(Ok(rows), |(row, message)| Err(self.error(self.lines[row], message)))
+        disorder(&rows).map_or(Ok(rows), |(row, message)| {
+            Err(self.error(self.lines[row], message))
+        })
     }
 }
 
 /// The first row whose time is before that of the row above. Two rows of one time make a jump.
 pub fn disorder(rows: &[[f64; 2]]) -> Option<(usize, String)> {
     let row = rows.windows(2).position(|pair| pair[1][0] < pair[0][0])? + 1;
-    Some((row, format!("the times are out of order: {} comes after {}", short(rows[row][0]), short(rows[row - 1][0]))))
+    Some((
+        row,
+        format!(
+            "the times are out of order: {} comes after {}",
+            short(rows[row][0]),
+            short(rows[row - 1][0])
+        ),
+    ))
 }
 
 /// A number, but not a date or a range that would pass for one with a Fortran exponent.
 fn number(cell: &str) -> Option<f64> {
-    let bare_exponent = cell.rfind(['+', '-']).filter(|&sign| sign > 0 && !cell.contains(char::is_alphabetic));
+    let bare_exponent = cell
+        .rfind(['+', '-'])
+        .filter(|&sign| sign > 0 && !cell.contains(char::is_alphabetic));
     text::number(cell).filter(|_| bare_exponent.is_none_or(|sign| cell.len() - sign == 4))
 }
 
@@ -150,31 +231,48 @@ fn starts_with_number(line: &str) -> bool {
 
 /// Whether cells are data, damaged or not, and so no title or header.
 fn is_row(cells: &[String]) -> bool {
-    cells.first().is_some_and(|cell| number(&cell.replace(',', ".")).is_some())
-        || (cells.len() > 1 && cells.iter().all(|cell| starts_with_number(cell) && !cell.contains(' ')))
+    cells
+        .first()
+        .is_some_and(|cell| number(&cell.replace(',', ".")).is_some())
+        || (cells.len() > 1
+            && cells
+                .iter()
+                .all(|cell| starts_with_number(cell) && !cell.contains(' ')))
 }
 
 /// Whether cells would be a row like the one below, but for the first. To drop them as a header would change the table.
 fn lacks_only_its_time(cells: &[String], below: &[String]) -> bool {
     let is_number = |cell: &String| number(&cell.replace(',', ".")).is_some();
-    cells.len() > 1 && cells.len() == below.len() && cells[1..].iter().all(is_number) && is_row(below)
+    cells.len() > 1
+        && cells.len() == below.len()
+        && cells[1..].iter().all(is_number)
+        && is_row(below)
 }
 
 /// The delimiter of a row of numbers; a space stands for any white space.
 fn delimiter(row: &str) -> char {
     let row = row.trim();
     let words: Vec<&str> = row.split_whitespace().collect();
-    let spaced = words.len() > 1 && !words.iter().any(|word| word.starts_with(',') || word.ends_with(','));
-    [';', '|'].into_iter().find(|&mark| row.contains(mark)).unwrap_or(match (spaced, row.contains('\t')) {
-        (true, true) => '\t',
-        (true, false) => ' ',
-        _ => ',',
-    })
+    let spaced = words.len() > 1
+        && !words
+            .iter()
+            .any(|word| word.starts_with(',') || word.ends_with(','));
+    [';', '|']
+        .into_iter()
+        .find(|&mark| row.contains(mark))
+        .unwrap_or(match (spaced, row.contains('\t')) {
+            (true, true) => '\t',
+            (true, false) => ' ',
+            _ => ',',
+        })
 }
 
 /// The cells of a line, without quotes and without the empty cells at either end.
 fn split(line: &str, delimiter: char) -> Vec<String> {
-    let (mut cells, mut cell, mut quoted, mut previous) = (Vec::new(), String::new(), false, delimiter);
+    let mut cells = Vec::new();
+    let mut cell = String::new();
+    let mut quoted = false;
+    let mut previous = delimiter;
     for c in line.chars() {
         if c == '"' {
             cell.extend((!quoted && previous == '"').then_some('"'));
@@ -186,8 +284,14 @@ fn split(line: &str, delimiter: char) -> Vec<String> {
         }
         previous = c;
     }
-    let cells = cells.into_iter().chain([cell]).map(|cell| cell.trim().to_string()).skip_while(String::is_empty);
-    let mut cells: Vec<String> = cells.filter(|cell| !cell.is_empty() || !delimiter.is_whitespace()).collect();
+    let cells = cells
+        .into_iter()
+        .chain([cell])
+        .map(|cell| cell.trim().to_string())
+        .skip_while(String::is_empty);
+    let mut cells: Vec<String> = cells
+        .filter(|cell| !cell.is_empty() || !delimiter.is_whitespace())
+        .collect();
     while cells.pop_if(|cell| cell.is_empty()).is_some() {}
     cells
 }

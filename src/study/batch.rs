@@ -5,9 +5,10 @@ use std::sync::{Arc, Mutex};
 
 use super::Progress;
 use super::plan::Run;
-use crate::ranks::Ranks;
+use crate::parallel::ranks::Ranks;
 use crate::run::{Job, Solved, thread_pool};
-use crate::{Error, Options, Result, limits};
+use crate::util::limits;
+use crate::{Error, Options, Result};
 
 /// The bytes of built models that may wait for their turn; the others are built again.
 const KEPT_BYTES: usize = 1 << 30;
@@ -22,19 +23,39 @@ pub struct Task<'a> {
 }
 
 /// Maps in parallel, in the given order of work. Each worker has threads of its own, so that no run waits for another.
-fn in_parallel<T: Send>(order: &[usize], workers: usize, work: impl Fn(usize) -> Result<T> + Sync) -> Result<Vec<T>> {
+fn in_parallel<T: Send>(
+    order: &[usize],
+    workers: usize,
+    work: impl Fn(usize) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
     let workers = workers.clamp(1, rayon::current_num_threads().min(order.len()).max(1));
-    let (threads, next, failed) = (rayon::current_num_threads() / workers, AtomicUsize::new(0), AtomicBool::new(false));
+    let threads = rayon::current_num_threads() / workers;
+    let next = AtomicUsize::new(0);
+    let failed = AtomicBool::new(false);
     let worker = || {
-        let take = || order.get(next.fetch_add(1, Relaxed)).filter(|_| !failed.load(Relaxed));
-        let run = |&index: &usize| (index, work(index).inspect_err(|_| failed.store(true, Relaxed)));
-        thread_pool(threads).map(|pool| pool.install(|| std::iter::from_fn(take).map(run).collect::<Vec<_>>()))
+        let take = || {
+            order
+                .get(next.fetch_add(1, Relaxed))
+                .filter(|_| !failed.load(Relaxed))
+        };
+        let run = |&index: &usize| {
+            (
+                index,
+                work(index).inspect_err(|_| failed.store(true, Relaxed)),
+            )
+        };
+        thread_pool(threads)
+            .map(|pool| pool.install(|| std::iter::from_fn(take).map(run).collect::<Vec<_>>()))
     };
     let shares: Result<Vec<_>> = std::thread::scope(|scope| {
         let handles: Vec<_> = (0..workers).map(|_| scope.spawn(worker)).collect();
         handles
             .into_iter()
-            .map(|handle| handle.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            .map(|handle| {
+                handle
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            })
             .collect()
     });
     let mut results: Vec<_> = shares?.into_iter().flatten().collect();
@@ -47,7 +68,10 @@ fn blame(run: &Run, error: Error) -> Error {
 }
 
 /// Builds every model, so that bad input is refused before anything is solved.
-pub fn prepare<'a>(runs: &'a [Run], check: impl Fn(&Job) -> Result<()> + Sync) -> Result<Vec<Task<'a>>> {
+pub fn prepare<'a>(
+    runs: &'a [Run],
+    check: impl Fn(&Job) -> Result<()> + Sync,
+) -> Result<Vec<Task<'a>>> {
     let kept = AtomicUsize::new(0);
     in_parallel(&(0..runs.len()).collect::<Vec<_>>(), usize::MAX, |index| {
         let run = &runs[index];
@@ -55,9 +79,15 @@ pub fn prepare<'a>(runs: &'a [Run], check: impl Fn(&Job) -> Result<()> + Sync) -
             .and_then(|job| check(&job).map(|()| job))
             .map_err(|e| blame(run, e))?;
         let facts = job.problem.facts();
-        let (cost, bytes) = (facts.nodes.saturating_mul(facts.steps.max(1)), facts.memory as usize);
+        let cost = facts.nodes.saturating_mul(facts.steps.max(1));
+        let bytes = facts.memory as usize;
         let fits = kept.fetch_add(bytes, Relaxed) + bytes <= KEPT_BYTES;
-        Ok(Task { run, cost, memory: bytes as f64, job: Mutex::new(fits.then_some(job)) })
+        Ok(Task {
+            run,
+            cost,
+            memory: bytes as f64,
+            job: Mutex::new(fits.then_some(job)),
+        })
     })
 }
 
@@ -79,8 +109,11 @@ pub fn solve<T: Send>(
     order.sort_by_key(|&index| std::cmp::Reverse(tasks[index].cost));
     let workers = limits::memory() / tasks.iter().map(|task| task.memory).fold(1.0, f64::max);
     in_parallel(&order, workers as usize, |index| {
-        let (Task { run, cost, job, .. }, meter, counted) = (&tasks[index], meter.clone(), AtomicUsize::new(0));
-        let (cost, kept) = (*cost, job.lock().ok().and_then(|mut job| job.take()));
+        let Task { run, cost, job, .. } = &tasks[index];
+        let meter = meter.clone();
+        let counted = AtomicUsize::new(0);
+        let cost = *cost;
+        let kept = job.lock().ok().and_then(|mut job| job.take());
         let options = Options::new().on_progress(move |step, steps| {
             let now = cost / steps.max(1) * step;
             let more = now.saturating_sub(counted.swap(now, Relaxed));

@@ -34,58 +34,108 @@ pub struct Check {
 
 fn schema() -> Value {
     let texts = ["quantity!", "of!", "reference"].map(|key| (key, text(), ""));
-    let numbers = ["published", "converged", "exact", "tolerance!", "scale"].map(|key| (key, number(), ""));
-    let check = object(texts.into_iter().chain(numbers).chain([("set", changes(), ""), ("magnitude", flag(), "")]));
-    let about = [("source", text(), ""), ("scenario", text(), ""), ("parameters", map(number()), "")];
-    document(about.into_iter().chain([("set", changes(), ""), ("checks!", list(check), "")]))
+    let numbers =
+        ["published", "converged", "exact", "tolerance!", "scale"].map(|key| (key, number(), ""));
+    let check = object(
+        texts
+            .into_iter()
+            .chain(numbers)
+            .chain([("set", changes(), ""), ("magnitude", flag(), "")]),
+    );
+    let about = [
+        ("source", text(), ""),
+        ("scenario", text(), ""),
+        ("parameters", map(number()), ""),
+    ];
+    document(
+        about
+            .into_iter()
+            .chain([("set", changes(), ""), ("checks!", list(check), "")]),
+    )
 }
 
 impl Case {
     pub fn new(mut document: Document) -> Result<Self> {
         document.conform(&schema())?;
         let read = |root: Entry| {
-            let base = base_scenario(&root, root.get("scenario").or(&*document.name, Entry::text)?)?;
+            let base = base_scenario(
+                &root,
+                root.get("scenario").or(&*document.name, Entry::text)?,
+            )?;
             let checks = root.get("checks").list(|entry| Check::read(entry, &base))?;
-            root.get("checks").require(!checks.is_empty(), "a case needs at least one check")?;
-            Ok(Self { name: document.name.clone(), source: root.get("source").or("", Entry::text)?.into(), checks })
+            root.get("checks")
+                .require(!checks.is_empty(), "a case needs at least one check")?;
+            Ok(Self {
+                name: document.name.clone(),
+                source: root.get("source").or("", Entry::text)?.into(),
+                checks,
+            })
         };
-        Reader::new(&document).and_then(|reader| read(reader.root())).map_err(|error| document.locate(error))
+        Reader::new(&document)
+            .and_then(|reader| read(reader.root()))
+            .map_err(|error| document.locate(error))
     }
 }
 
 impl Check {
     fn read(entry: &Entry, base: &Scenario) -> Result<Self> {
-        let (of, formula) = (entry.get("of").text()?, |key| entry.get(key).optional(|e| e.formula(Of::Space)));
-        let table = |file: &Entry| entry.reader.document.table(&file.key, file.text()?)?.series(Some(of));
-        let (reference, exact) = (entry.get("reference").optional(table)?, formula("exact")?);
+        let of = entry.get("of").text()?;
+        let formula = |key| entry.get(key).optional(|e| e.formula(Of::Space));
+        let table = |file: &Entry| {
+            entry
+                .reader
+                .document
+                .table(&file.key, file.text()?)?
+                .series(Some(of))
+        };
+        let reference = entry.get("reference").optional(table)?;
+        let exact = formula("exact")?;
         let check = Self {
             scenario: apply(base.clone(), &entry.get("set"))?,
             set: entry.get("set").value.clone(),
             quantity: entry.get("quantity").name()?,
             of: of.into(),
             published: formula("published")?.or(exact.clone()),
-            converged: if reference.is_some() { Some(Formula::constant(0.0)) } else { formula("converged")?.or(exact) },
+            converged: if reference.is_some() {
+                Some(Formula::constant(0.0))
+            } else {
+                formula("converged")?.or(exact)
+            },
             tolerance: entry.get("tolerance").positive()?,
-            scale: entry.get("scale").optional(Entry::positive)?.or(reference.as_ref().map(|_| 1.0)),
+            scale: entry
+                .get("scale")
+                .optional(Entry::positive)?
+                .or(reference.as_ref().map(|_| 1.0)),
             magnitude: entry.get("magnitude").or(false, Entry::flag)?,
             reference,
         };
         check.scenario.checked()?;
         let answered = check.published.is_some() || check.converged.is_some();
-        entry.require(answered, "has no right answer: give published, converged, exact or reference").map(|()| check)
+        entry
+            .require(
+                answered,
+                "has no right answer: give published, converged, exact or reference",
+            )
+            .map(|()| check)
     }
 
     /// The row for the value that is furthest from its right answer. A missing value fails.
     pub fn judge(&self, case: &str, results: Option<&Results>) -> Value {
-        let answers = |at: &Point| [&self.published, &self.converged].map(|f| f.as_ref().map(|f| f.eval(at, 0.0)));
+        let answers = |at: &Point| {
+            [&self.published, &self.converged].map(|f| f.as_ref().map(|f| f.eval(at, 0.0)))
+        };
         let error = |(value, at): &(f64, Point)| {
             let [published, converged] = answers(at);
             let right = converged.or(published).unwrap_or(f64::NAN);
             (value - right).abs() / self.scale.unwrap_or(right.abs())
         };
-        let values = results.map(|results| self.values(results)).unwrap_or_default();
-        let worst =
-            values.into_iter().max_by(|a, b| error(a).total_cmp(&error(b))).unwrap_or((f64::NAN, Point::zeros()));
+        let values = results
+            .map(|results| self.values(results))
+            .unwrap_or_default();
+        let worst = values
+            .into_iter()
+            .max_by(|a, b| error(a).total_cmp(&error(b)))
+            .unwrap_or((f64::NAN, Point::zeros()));
         let [published, converged] = answers(&worst.1);
         json!({
             "case": case,
@@ -101,22 +151,38 @@ impl Check {
 
     fn values(&self, results: &Results) -> Vec<(f64, Point)> {
         if let Some(reference) = &self.reference {
-            let error = results.series(&self.of).and_then(|history| norms::history_error(&history, reference).ok());
-            return error.into_iter().map(|error| (error, Point::zeros())).collect();
+            let error = results
+                .series(&self.of)
+                .and_then(|history| norms::history_error(&history, reference).ok());
+            return error
+                .into_iter()
+                .map(|error| (error, Point::zeros()))
+                .collect();
         }
         let mut found = vec![(results.summary(), Point::zeros())];
         for part in self.of.split('.') {
-            found = found.into_iter().flat_map(|(value, at)| children(value, part, at)).collect();
+            found = found
+                .into_iter()
+                .flat_map(|(value, at)| children(value, part, at))
+                .collect();
         }
-        let number = |value: &Value| value.as_f64().map_or(f64::NAN, |v| if self.magnitude { v.abs() } else { v });
-        found.into_iter().map(|(value, at)| (number(value), at)).collect()
+        let number = |value: &Value| {
+            value
+                .as_f64()
+                .map_or(f64::NAN, |v| if self.magnitude { v.abs() } else { v })
+        };
+        found
+            .into_iter()
+            .map(|(value, at)| (number(value), at))
+            .collect()
     }
 }
 
 /// What one part of a path selects, each with the position of the nearest object that has one.
 fn children<'a>(value: &'a Value, part: &str, at: Point) -> Vec<(&'a Value, Point)> {
-    let at =
-        value["at"].as_array().map_or(at, |x| Point::from_fn(|i, _| x.get(i).and_then(Value::as_f64).unwrap_or(0.0)));
+    let at = value["at"].as_array().map_or(at, |x| {
+        Point::from_fn(|i, _| x.get(i).and_then(Value::as_f64).unwrap_or(0.0))
+    });
     match (value, part.parse::<usize>()) {
         (Value::Array(items), _) if part == "*" => items.iter().map(|item| (item, at)).collect(),
         (Value::Array(_), Ok(index)) => vec![(&value[index], at)],

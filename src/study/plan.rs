@@ -27,7 +27,13 @@ pub struct Run {
 
 impl Run {
     pub fn label(&self) -> String {
-        format!("{}, {}", self.variant, cell_text(&self.parameters.clone().into())).trim_end_matches(", ").into()
+        format!(
+            "{}, {}",
+            self.variant,
+            cell_text(&self.parameters.clone().into())
+        )
+        .trim_end_matches(", ")
+        .into()
     }
 }
 
@@ -59,15 +65,28 @@ pub fn changes() -> Value {
 }
 
 fn schema() -> Value {
-    let reference = object([("variant", text(), ""), ("set", changes(), ""), ("file", text(), "")]);
-    let error = [("of!", text(), ""), ("against", text(), ""), ("reference!", reference, ""), ("fit", number(), "")];
+    let reference = object([
+        ("variant", text(), ""),
+        ("set", changes(), ""),
+        ("file", text(), ""),
+    ]);
+    let error = [
+        ("of!", text(), ""),
+        ("against", text(), ""),
+        ("reference!", reference, ""),
+        ("fit", number(), ""),
+    ];
     document([
         ("scenario!", text(), ""),
         ("set", changes(), ""),
         ("vary", map(list(json!({}))), ""),
         ("variants", map(changes()), ""),
         ("error", object(error), ""),
-        ("plot", object([("of!", text(), ""), ("against", text(), "")]), ""),
+        (
+            "plot",
+            object([("of!", text(), ""), ("against", text(), "")]),
+            "",
+        ),
     ])
 }
 
@@ -75,61 +94,108 @@ fn schema() -> Value {
 pub fn base_scenario(root: &Entry, name: &str) -> Result<Scenario> {
     let document = root.reader.document;
     let path = document.resolve("scenario", name);
-    let built_in = Document::built_in(name, Shelf::Scenarios).filter(|_| document.is_built_in() || !path.is_file());
+    let built_in = Document::built_in(name, Shelf::Scenarios)
+        .filter(|_| document.is_built_in() || !path.is_file());
     let loaded = built_in.unwrap_or_else(|| {
-        Document::load(&path, Shelf::Scenarios).map_err(
-            |error| {
-                if path.exists() { error } else { error.under("scenario") }
-            },
-        )
+        Document::load(&path, Shelf::Scenarios).map_err(|error| {
+            if path.exists() {
+                error
+            } else {
+                error.under("scenario")
+            }
+        })
     });
     apply(Scenario::new(loaded?)?, &root.get("set"))
 }
 
 pub fn apply(mut scenario: Scenario, changes: &Entry) -> Result<Scenario> {
-    changes.members()?.iter().try_for_each(|(key, entry)| change(&mut scenario, key, entry))?;
+    changes
+        .members()?
+        .iter()
+        .try_for_each(|(key, entry)| change(&mut scenario, key, entry))?;
     Ok(scenario)
 }
 
 fn change(scenario: &mut Scenario, key: &str, entry: &Entry) -> Result<()> {
-    scenario.set_value(key, entry.value.clone()).map_err(|error| entry.error(error.to_string()))
+    scenario
+        .set_value(key, entry.value.clone())
+        .map_err(|error| entry.error(error.to_string()))
 }
 
 /// Every combination of the varied values; the last key changes fastest.
-fn combinations<'r, 'a>(vary: &Entry<'r, 'a>, variants: usize) -> Result<Vec<Vec<(&'a str, Entry<'r, 'a>)>>> {
+fn combinations<'r, 'a>(
+    vary: &Entry<'r, 'a>,
+    variants: usize,
+) -> Result<Vec<Vec<(&'a str, Entry<'r, 'a>)>>> {
     let mut all = vec![Vec::new()];
     for (key, entry) in vary.members()? {
         let values = entry.one_or_more(|value| Ok(value.clone()))?;
         let few = all.len() * values.len() * variants <= MAX_RUNS;
-        vary.require(few, format!("the study has more than the limit of {MAX_RUNS} runs"))?;
-        all =
-            all.iter().flat_map(|head| values.iter().map(move |v| [&head[..], &[(key, v.clone())]].concat())).collect();
+        vary.require(
+            few,
+            format!("the study has more than the limit of {MAX_RUNS} runs"),
+        )?;
+        all = all
+            .iter()
+            .flat_map(|head| {
+                values
+                    .iter()
+                    .map(move |v| [&head[..], &[(key, v.clone())]].concat())
+            })
+            .collect();
     }
     Ok(all)
 }
 
 fn against(root: &Entry) -> Result<Option<String>> {
-    let varied: Vec<&str> = root.get("vary").members()?.iter().map(|(key, _)| *key).collect();
+    let varied: Vec<&str> = root
+        .get("vary")
+        .members()?
+        .iter()
+        .map(|(key, _)| *key)
+        .collect();
     let [entry, other] = ["error", "plot"].map(|section| root.get(section).get("against"));
-    other.require(!entry.exists() || !other.exists() || entry.value == other.value, "must be that of error.against")?;
+    other.require(
+        !entry.exists() || !other.exists() || entry.value == other.value,
+        "must be that of error.against",
+    )?;
     let entry = if entry.exists() { entry } else { other };
     match entry.optional(Entry::text)? {
-        Some(key) if !varied.contains(&key) => {
-            Err(entry.error(format!("{key:?} is not varied")).help(choices(key, &varied)))
-        }
+        Some(key) if !varied.contains(&key) => Err(entry
+            .error(format!("{key:?} is not varied"))
+            .help(choices(key, &varied))),
         key => Ok(key.map(String::from)),
     }
 }
 
 fn measure(entry: &Entry) -> Result<Measure> {
-    let (of, reference) = (entry.get("of").text()?, entry.get("reference"));
+    let of = entry.get("of").text()?;
+    let reference = entry.get("reference");
     let table = reference.get("file").optional(|file| {
-        file.require(of != WHOLE_FIELD, "a file holds a history; the whole field needs a reference run")?;
-        ["variant", "set"].iter().try_for_each(|key| reference.get(key).forbid("a reference is a file or a run"))?;
-        file.reader.document.table(&file.key, file.text()?)?.series(Some(of)).map_err(|error| error.under(&file.key))
+        file.require(
+            of != WHOLE_FIELD,
+            "a file holds a history; the whole field needs a reference run",
+        )?;
+        ["variant", "set"]
+            .iter()
+            .try_for_each(|key| reference.get(key).forbid("a reference is a file or a run"))?;
+        file.reader
+            .document
+            .table(&file.key, file.text()?)?
+            .series(Some(of))
+            .map_err(|error| error.under(&file.key))
     })?;
-    reference.require(!reference.members()?.is_empty(), "give a file, or a variant and what to set in it")?;
-    Ok(Measure { of: of.into(), table, fit: entry.get("fit").or(MAX_RUNS, |fit| fit.count(2, MAX_RUNS))? })
+    reference.require(
+        !reference.members()?.is_empty(),
+        "give a file, or a variant and what to set in it",
+    )?;
+    Ok(Measure {
+        of: of.into(),
+        table,
+        fit: entry
+            .get("fit")
+            .or(MAX_RUNS, |fit| fit.count(2, MAX_RUNS))?,
+    })
 }
 
 impl Plan {
@@ -137,11 +203,14 @@ impl Plan {
     pub fn load(path: &Path) -> Result<Self> {
         let mut document = Document::load(path, Shelf::Studies)?;
         document.conform(&schema())?;
-        Reader::new(&document).and_then(|reader| Self::read(&reader.root())).map_err(|error| document.locate(error))
+        Reader::new(&document)
+            .and_then(|reader| Self::read(&reader.root()))
+            .map_err(|error| document.locate(error))
     }
 
     fn read(root: &Entry) -> Result<Self> {
-        let (document, base) = (root.reader.document, base_scenario(root, root.get("scenario").text()?)?);
+        let document = root.reader.document;
+        let base = base_scenario(root, root.get("scenario").text()?)?;
         let mut plan = Self {
             document: document.clone(),
             title: root.get("title").or(&*document.name, Entry::text)?.into(),
@@ -151,7 +220,12 @@ impl Plan {
             error: root.get("error").optional(measure)?,
             figure: root.get("plot").optional(|plot| plot.get("of").name())?,
         };
-        let mut variants: Vec<&str> = root.get("variants").members()?.iter().map(|(name, _)| *name).collect();
+        let mut variants: Vec<&str> = root
+            .get("variants")
+            .members()?
+            .iter()
+            .map(|(name, _)| *name)
+            .collect();
         variants.extend(variants.is_empty().then_some("default"));
         let reference = root.get("error").get("reference");
         let fixed = reference.get("variant").optional(Entry::text)?;
@@ -162,23 +236,49 @@ impl Plan {
                 .help(choices(name, &variants)));
         }
         let combinations = combinations(&root.get("vary"), variants.len())?;
-        for (variant, values) in variants.iter().flat_map(|variant| combinations.iter().map(move |v| (*variant, v))) {
+        for (variant, values) in variants
+            .iter()
+            .flat_map(|variant| combinations.iter().map(move |v| (*variant, v)))
+        {
             let mut run = plan.run(&base, root, variant, values)?;
-            if plan.error.as_ref().is_some_and(|error| error.table.is_none()) {
+            if plan
+                .error
+                .as_ref()
+                .is_some_and(|error| error.table.is_none())
+            {
                 let values = [&values[..], &reference.get("set").members()?].concat();
                 let wanted = plan.run(&base, root, fixed.unwrap_or(variant), &values)?;
-                let same = |other: &Run| other.variant == wanted.variant && other.parameters == wanted.parameters;
-                run.reference = plan.references.iter().position(same).or(Some(plan.references.len()));
-                plan.references.extend((run.reference == Some(plan.references.len())).then_some(wanted));
+                let same = |other: &Run| {
+                    other.variant == wanted.variant && other.parameters == wanted.parameters
+                };
+                run.reference = plan
+                    .references
+                    .iter()
+                    .position(same)
+                    .or(Some(plan.references.len()));
+                plan.references
+                    .extend((run.reference == Some(plan.references.len())).then_some(wanted));
             }
             plan.runs.push(run);
         }
         Ok(plan)
     }
 
-    fn run(&self, base: &Scenario, root: &Entry, variant: &str, values: &[(&str, Entry)]) -> Result<Run> {
+    fn run(
+        &self,
+        base: &Scenario,
+        root: &Entry,
+        variant: &str,
+        values: &[(&str, Entry)],
+    ) -> Result<Run> {
         let scenario = apply(base.clone(), &root.get("variants").get(variant))?;
-        let mut run = Run { variant: variant.into(), parameters: Map::new(), scenario, abscissa: 0.0, reference: None };
+        let mut run = Run {
+            variant: variant.into(),
+            parameters: Map::new(),
+            scenario,
+            abscissa: 0.0,
+            reference: None,
+        };
         for (key, entry) in values {
             change(&mut run.scenario, key, entry)?;
             run.parameters.insert(key.to_string(), entry.value.clone());

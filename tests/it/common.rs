@@ -19,7 +19,11 @@ impl Outcome {
     pub fn of(command: &mut Command) -> Self {
         let output = command.output().unwrap();
         let text = |bytes: Vec<u8>| String::from_utf8(bytes).unwrap();
-        Self { status: output.status.code().unwrap_or(-1), stdout: text(output.stdout), stderr: text(output.stderr) }
+        Self {
+            status: output.status.code().unwrap_or(-1),
+            stdout: text(output.stdout),
+            stderr: text(output.stderr),
+        }
     }
 
     /// What a command that must succeed printed with `--json`.
@@ -33,7 +37,11 @@ impl Outcome {
     #[track_caller]
     pub fn assert_refused(&self, parts: &[&str]) {
         assert_eq!(self.status, 2, "{parts:?}: {}", self.stderr);
-        assert!(parts.iter().all(|part| self.stderr.contains(part)), "{parts:?} are not all in: {}", self.stderr);
+        assert!(
+            parts.iter().all(|part| self.stderr.contains(part)),
+            "{parts:?} are not all in: {}",
+            self.stderr
+        );
     }
 }
 
@@ -68,7 +76,10 @@ impl Sandbox {
 
     /// `cutwave run SCENARIO --out out --json`, with a `--set` for each change.
     pub fn try_run(&self, scenario: &str, changes: &[&str]) -> Outcome {
-        Outcome::of(self.command(&["run", scenario, "--out", "out", "--json"]).args(set(changes)))
+        Outcome::of(
+            self.command(&["run", scenario, "--out", "out", "--json"])
+                .args(set(changes)),
+        )
     }
 
     /// The summary of a run into `out` that must succeed.
@@ -86,7 +97,10 @@ impl Sandbox {
 
 /// `--set` before each change.
 pub fn set<'a>(changes: &[&'a str]) -> Vec<&'a str> {
-    changes.iter().flat_map(|change| ["--set", change]).collect()
+    changes
+        .iter()
+        .flat_map(|change| ["--set", change])
+        .collect()
 }
 
 /// A file of the repository.
@@ -97,13 +111,25 @@ pub fn repository(path: &str) -> PathBuf {
 #[track_caller]
 pub fn column(file: &Path, name: &str) -> Vec<f64> {
     let text = fs::read_to_string(file).unwrap();
-    let index = text.lines().next().unwrap().split(',').position(|column| column == name).unwrap();
-    text.lines().skip(1).map(|line| line.split(',').nth(index).unwrap().parse().unwrap()).collect()
+    let index = text
+        .lines()
+        .next()
+        .unwrap()
+        .split(',')
+        .position(|column| column == name)
+        .unwrap();
+    text.lines()
+        .skip(1)
+        .map(|line| line.split(',').nth(index).unwrap().parse().unwrap())
+        .collect()
 }
 
 /// Asserts that a number, bare or from a summary, is within a relative tolerance of the expected one.
 #[track_caller]
 pub fn assert_close(value: impl Into<Value>, expected: f64, tolerance: f64) {
     let value = value.into().as_f64().unwrap();
-    assert!((value - expected).abs() <= tolerance * expected.abs(), "{value:e} is not {expected:e} to {tolerance:e}");
+    assert!(
+        (value - expected).abs() <= tolerance * expected.abs(),
+        "{value:e} is not {expected:e} to {tolerance:e}"
+    );
 }

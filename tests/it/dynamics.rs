@@ -13,9 +13,25 @@ const QUICK: [&str; 2] = ["output.frames=0", "output.plots=false"];
 #[test]
 fn a_cut_bar_keeps_the_step_of_a_whole_one() {
     for power in 0..=8 {
-        let summary = Sandbox::new().cutwave(&["check", "bar", "--json", "--set", &format!("eps=1e-{power}")]).json();
-        assert_close(summary["time_step"]["critical"].clone(), 0.01 / (210e9_f64 / 7800.0).sqrt(), 1e-9);
-        assert_close(summary["mesh"]["min_volume_fraction"].clone(), 0.1_f64.powi(power), 1e-5);
+        let summary = Sandbox::new()
+            .cutwave(&[
+                "check",
+                "bar",
+                "--json",
+                "--set",
+                &format!("eps=1e-{power}"),
+            ])
+            .json();
+        assert_close(
+            summary["time_step"]["critical"].clone(),
+            0.01 / (210e9_f64 / 7800.0).sqrt(),
+            1e-9,
+        );
+        assert_close(
+            summary["mesh"]["min_volume_fraction"].clone(),
+            0.1_f64.powi(power),
+            1e-5,
+        );
     }
 }
 
@@ -29,7 +45,11 @@ fn a_uniform_bar_at_its_critical_step_carries_the_exact_wave() {
         "probes": [{"name": "tip", "at": [1]}],
     });
     let results = solve(&unit_box("bar2", 50, keys));
-    let exact: Vec<f64> = results.times().iter().map(|t| 2.0 - (t % 4.0 - 2.0).abs()).collect();
+    let exact: Vec<f64> = results
+        .times()
+        .iter()
+        .map(|t| 2.0 - (t % 4.0 - 2.0).abs())
+        .collect();
     assert_eq!(exact.len(), 451);
     assert!(difference(&exact, &results.history("tip.ux").unwrap()) < 1e-11);
 }
@@ -94,16 +114,23 @@ proptest! {
 
 #[test]
 fn row_sums_collapse_the_step() {
-    let arguments = [&["check", "holed_plate", "--json"][..], &set(&["analysis.explicit.lumping=row_sum", "h=0.0013"])];
+    let arguments = [
+        &["check", "holed_plate", "--json"][..],
+        &set(&["analysis.explicit.lumping=row_sum", "h=0.0013"]),
+    ];
     let step = &Sandbox::new().cutwave(&arguments.concat()).json()["time_step"];
-    assert!(step["critical"].as_f64().unwrap() < 0.5 * step["critical_uncut"].as_f64().unwrap(), "{step}");
+    assert!(
+        step["critical"].as_f64().unwrap() < 0.5 * step["critical_uncut"].as_f64().unwrap(),
+        "{step}"
+    );
 }
 
 #[test]
 fn the_step_is_the_known_bound_of_a_square_and_a_cube() {
-    for (element, kind, modulus, bound) in
-        [("quad4", "plane_stress", 1.0 / 0.91, 0.877), ("hex8", "solid", 0.7 / 0.52, 0.734)]
-    {
+    for (element, kind, modulus, bound) in [
+        ("quad4", "plane_stress", 1.0 / 0.91, 0.877),
+        ("hex8", "solid", 0.7 / 0.52, 0.734),
+    ] {
         let keys = json!({"model": {"kind": kind}, "analysis": {"explicit": {"end_time": 1}}});
         let critical = number(&solve(&unit_box(element, 4, keys)), "/time_step/critical");
         assert_close(critical * f64::sqrt(modulus) / 0.25, bound, 1e-3);
@@ -118,32 +145,52 @@ fn the_published_cases_have_their_mass() {
         ("cube_sphere", cube(4e-6 * PI / 3.0)),
         ("cube_torus", cube(2.0 * PI * PI * 0.013 * 36e-6)),
     ] {
-        assert_close(Sandbox::new().cutwave(&["check", name, "--json"]).json()["mass"].clone(), mass, 5e-4);
+        assert_close(
+            Sandbox::new().cutwave(&["check", name, "--json"]).json()["mass"].clone(),
+            mass,
+            5e-4,
+        );
     }
 }
 
 #[test]
 fn overlapping_boxes_remove_their_exact_volume() {
-    let boxes = [([0.11, 0.2, 0.25], [0.6, 0.55, 0.75]), ([0.4, 0.33, -1.0], [0.83, 0.9, 0.5])];
+    let boxes = [
+        ([0.11, 0.2, 0.25], [0.6, 0.55, 0.75]),
+        ([0.4, 0.33, -1.0], [0.83, 0.9, 0.5]),
+    ];
     let union = boxes.map(|(min, max)| json!({"box": {"min": min, "max": max}}));
     for element in ["hex8", "tet4"] {
-        let keys =
-            json!({"voids": [{"name": "v", "shape": {"union": union}}], "analysis": {"explicit": {"end_time": 1}}});
+        let keys = json!({"voids": [{"name": "v", "shape": {"union": union}}], "analysis": {"explicit": {"end_time": 1}}});
         let removed = 0.49 * 0.35 * 0.5 + 0.43 * 0.57 * 0.5 - 0.2 * 0.22 * 0.25;
-        assert_close(number(&solve(&unit_box(element, 8, keys)), "/volume"), 1.0 - removed, 1e-12);
+        assert_close(
+            number(&solve(&unit_box(element, 8, keys)), "/volume"),
+            1.0 - removed,
+            1e-12,
+        );
     }
 }
 
 #[test]
 fn histories_are_the_same_on_any_number_of_threads() {
     let sandbox = Sandbox::new();
-    for (name, change) in [("holed_plate_crack", "analysis.explicit.end_time=1e-5"), ("cube_torus", "h=0.002")] {
+    for (name, change) in [
+        ("holed_plate_crack", "analysis.explicit.end_time=1e-5"),
+        ("cube_torus", "h=0.002"),
+    ] {
         let files = |threads| {
-            let arguments = [&["run", name, "--out", "out", "--threads", threads][..], &set(&QUICK), &set(&[change])];
+            let arguments = [
+                &["run", name, "--out", "out", "--threads", threads][..],
+                &set(&QUICK),
+                &set(&[change]),
+            ];
             assert_eq!(sandbox.cutwave(&arguments.concat()).status, 0);
             ["out/history.csv", "out/energy.csv"].map(|file| sandbox.read(file))
         };
-        assert!(files("1") == files("2") && files("1") == files("5"), "{name}");
+        assert!(
+            files("1") == files("2") && files("1") == files("5"),
+            "{name}"
+        );
     }
 }
 
@@ -160,7 +207,12 @@ fn millimetres_give_the_history_of_metres() {
             "analysis": {"explicit": {"end_time": 2e-4}},
             "probes": [{"name": "tip", "at": [0.05 * unit, 0.025 * unit]}],
         });
-        solve(&scenario).history("tip.ux").unwrap().iter().map(|u| u / unit).collect::<Vec<_>>()
+        solve(&scenario)
+            .history("tip.ux")
+            .unwrap()
+            .iter()
+            .map(|u| u / unit)
+            .collect::<Vec<_>>()
     };
     assert!(difference(&history(1.0), &history(1000.0)) < 1e-9);
 }
@@ -174,7 +226,10 @@ fn a_slot_thinner_than_an_element_parts_its_sides() {
         "probes": [{"name": "near", "at": [0.53, 0.5]}, {"name": "far", "at": [0.533, 0.5]}],
     });
     let results = solve(&unit_box("quad4", 10, keys));
-    assert!(number(&results, "/probes/near/ux") > 1.0 && largest(results.history("far.ux").unwrap()) == 0.0);
+    assert!(
+        number(&results, "/probes/near/ux") > 1.0
+            && largest(results.history("far.ux").unwrap()) == 0.0
+    );
     assert!(results.warnings()[0].contains("`slot` has a feature smaller than an element"));
 }
 
@@ -187,12 +242,19 @@ fn a_moving_support_sends_a_wave_and_does_its_work() {
         "probes": [{"name": "p", "at": [0.3001], "fields": ["displacement", "velocity", "stress"]}],
     });
     let results = solve(&unit_box("bar2", 400, keys));
-    for (pointer, exact) in
-        [("/probes/p/ux", 0.125), ("/probes/p/vx", 0.75), ("/probes/p/sxx", -0.75), ("/reactions/shaker/0", 1.92)]
-    {
+    for (pointer, exact) in [
+        ("/probes/p/ux", 0.125),
+        ("/probes/p/vx", 0.75),
+        ("/probes/p/sxx", -0.75),
+        ("/reactions/shaker/0", 1.92),
+    ] {
         assert_close(number(&results, pointer), exact, 1e-3);
     }
-    assert_close(*results.history("external_work").unwrap().last().unwrap(), 1.8 * 0.8_f64.powi(5), 1e-3);
+    assert_close(
+        *results.history("external_work").unwrap().last().unwrap(),
+        1.8 * 0.8_f64.powi(5),
+        1e-3,
+    );
     assert!(number(&results, "/energy_error") < 1e-4);
 }
 
@@ -209,13 +271,28 @@ fn an_axisymmetric_ring_breathes_at_its_frequency() {
         "probes": [{"name": "p", "at": [10, 0]}],
     });
     let results = solve(&scenario);
-    let exact: Vec<f64> = results.times().iter().map(|t| 0.01 * (t / 10.0).cos()).collect();
+    let exact: Vec<f64> = results
+        .times()
+        .iter()
+        .map(|t| 0.01 * (t / 10.0).cos())
+        .collect();
     assert!(difference(&exact, &results.history("p.ux").unwrap()) < 2e-3);
-    assert_close(number(&results, "/mass"), 2.0 * PI * PI * 10.0 * 0.0225, 1e-5);
+    assert_close(
+        number(&results, "/mass"),
+        2.0 * PI * PI * 10.0 * 0.0225,
+        1e-5,
+    );
 }
 
 #[test]
 fn a_run_that_overflows_stops_with_a_message() {
-    let outcome = Sandbox::new().try_run("bar", &["loads.0.pressure=1e100", "loads.0.amplitude=1e100"]);
-    assert!(outcome.status == 1 && outcome.stderr.contains("diverged"), "{}", outcome.stderr);
+    let outcome = Sandbox::new().try_run(
+        "bar",
+        &["loads.0.pressure=1e100", "loads.0.amplitude=1e100"],
+    );
+    assert!(
+        outcome.status == 1 && outcome.stderr.contains("diverged"),
+        "{}",
+        outcome.stderr
+    );
 }

@@ -12,13 +12,20 @@ fn every_built_in_case_passes() {
     let outcome = Sandbox::new().cutwave(&["validate", "--json"]);
     let summary: Value = serde_json::from_str(&outcome.stdout).unwrap();
     let checks = summary["checks"].as_array().unwrap();
-    let failed: Vec<_> = checks.iter().filter(|check| check["passed"] != true).collect();
-    assert!(outcome.status == 0 && failed.is_empty() && checks.len() > 100, "{failed:#?}");
+    let failed: Vec<_> = checks
+        .iter()
+        .filter(|check| check["passed"] != true)
+        .collect();
+    assert!(
+        outcome.status == 0 && failed.is_empty() && checks.len() > 100,
+        "{failed:#?}"
+    );
     assert_eq!(summary["warnings"], json!([]));
 }
 
 fn mesh(name: &str) -> Value {
-    let folder = PathBuf::from(std::env::var_os("CUTWAVE_MESHES").expect("CUTWAVE_MESHES is not set"));
+    let folder =
+        PathBuf::from(std::env::var_os("CUTWAVE_MESHES").expect("CUTWAVE_MESHES is not set"));
     json!({"file": {"path": folder.join(format!("aster_{name}.med"))}})
 }
 
@@ -29,7 +36,9 @@ fn assert_k(scenario: &Value, exact: f64, tolerances: &[f64]) {
     let fronts = results.summary()["fronts"].as_array().unwrap();
     assert!(!fronts.is_empty());
     for (name, &tolerance) in ["k", "k_opening"].into_iter().zip(tolerances) {
-        fronts.iter().for_each(|front| assert_close(front[name][0].clone(), exact, tolerance));
+        for front in fronts.iter() {
+            assert_close(front[name][0].clone(), exact, tolerance);
+        }
     }
 }
 
@@ -59,14 +68,26 @@ fn the_cracked_plate_has_its_k_on_code_asters_meshes() {
         assert_k(&scenario, 6.666e6, &[0.001, 0.003]);
     }
     let cracks = json!([{"name": "edge", "shape": {"segment": {"from": [0, 0], "to": [0.1, 0]}}}]);
-    assert_k(&with(whole, json!({"mesh": mesh("forma05c"), "cracks": cracks})), 6.666e6, &[0.001, 0.003]);
+    assert_k(
+        &with(whole, json!({"mesh": mesh("forma05c"), "cracks": cracks})),
+        6.666e6,
+        &[0.001, 0.003],
+    );
 }
 
 #[test]
 #[ignore = "needs the folder that CUTWAVE_MESHES names"]
 fn the_lens_has_its_k_on_code_asters_meshes() {
-    let axisymmetric = ("axisymmetric", 0.0078125, json!([{"on": "AXI", "ux": 0}, {"on": "D", "uy": 0}]));
-    let solid = ("solid", 0.015625, json!([{"on": "LATG", "ux": 0}, {"on": "LATD", "uz": 0}, {"on": "D", "uy": 0}]));
+    let axisymmetric = (
+        "axisymmetric",
+        0.0078125,
+        json!([{"on": "AXI", "ux": 0}, {"on": "D", "uy": 0}]),
+    );
+    let solid = (
+        "solid",
+        0.015625,
+        json!([{"on": "LATG", "ux": 0}, {"on": "LATD", "uz": 0}, {"on": "D", "uy": 0}]),
+    );
     for (name, order, (kind, size, supports), tolerances) in [
         ("sslv155b", 1, &axisymmetric, [0.01, 0.02]),
         ("sslv155d", 1, &axisymmetric, [0.01, 0.02]),

@@ -21,15 +21,29 @@ const CHANGES: [&str; 5] = [
 const FILES: [&str; 3] = ["history.csv", "energy.csv", "fracture.csv"];
 
 fn command(sandbox: &Sandbox, out: &str, more: &[&str]) -> Command {
-    let mut command = sandbox.command(&["run", "holed_plate_crack", "--json", "--threads", "1", "--out", out]);
+    let mut command = sandbox.command(&[
+        "run",
+        "holed_plate_crack",
+        "--json",
+        "--threads",
+        "1",
+        "--out",
+        out,
+    ]);
     command.args(set(&CHANGES)).args(more);
     command
 }
 
 /// Starts a run, and waits until its history has this many lines or it has ended.
 fn start(sandbox: &Sandbox, more: &[&str], lines: usize) -> Child {
-    let mut child = command(sandbox, "out", more).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
-    let written = || fs::read_to_string(sandbox.path("out/history.csv")).map_or(0, |text| text.lines().count());
+    let mut child = command(sandbox, "out", more)
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
+    let written = || {
+        fs::read_to_string(sandbox.path("out/history.csv")).map_or(0, |text| text.lines().count())
+    };
     let deadline = Instant::now() + Duration::from_secs(60);
     while written() < lines && child.try_wait().unwrap().is_none() && Instant::now() < deadline {
         std::thread::sleep(Duration::from_millis(1));
@@ -38,7 +52,13 @@ fn start(sandbox: &Sandbox, more: &[&str], lines: usize) -> Child {
 }
 
 fn signal(child: &Child, name: &str) {
-    assert!(Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())]).status().unwrap().success());
+    assert!(
+        Command::new("sh")
+            .args(["-c", &format!("kill -{name} {}", child.id())])
+            .status()
+            .unwrap()
+            .success()
+    );
 }
 
 /// Resumes to the end, compares with an unbroken run, and gives the step that it began at.
@@ -46,16 +66,32 @@ fn resume_and_compare(sandbox: &Sandbox) -> u64 {
     let whole = Outcome::of(&mut command(sandbox, "whole", &[])).json();
     let resumed = Outcome::of(&mut command(sandbox, "out", &["--resume"])).json();
     for file in FILES {
-        assert!(sandbox.read(&format!("out/{file}")) == sandbox.read(&format!("whole/{file}")), "{file} differs");
+        assert!(
+            sandbox.read(&format!("out/{file}")) == sandbox.read(&format!("whole/{file}")),
+            "{file} differs"
+        );
     }
-    for key in ["probes", "reactions", "fronts", "peak_stress", "energy_error"] {
+    for key in [
+        "probes",
+        "reactions",
+        "fronts",
+        "peak_stress",
+        "energy_error",
+    ] {
         assert_eq!(resumed[key], whole[key], "{key}");
     }
     let field = |folder: &str, name: &str| {
         let file = hdf5::File::open(sandbox.path(folder).join("results.vtkhdf")).unwrap();
-        file.dataset(&format!("VTKHDF/{name}")).unwrap().read_raw::<f64>().unwrap()
+        file.dataset(&format!("VTKHDF/{name}"))
+            .unwrap()
+            .read_raw::<f64>()
+            .unwrap()
     };
-    for name in ["Steps/Values", "PointData/velocity", "PointData/peak_von_mises"] {
+    for name in [
+        "Steps/Values",
+        "PointData/velocity",
+        "PointData/peak_von_mises",
+    ] {
         assert!(field("out", name) == field("whole", name), "{name} differs");
     }
     assert!(!sandbox.path("out/checkpoint.bin").exists());
@@ -76,7 +112,11 @@ fn a_run_killed_again_and_again_ends_with_the_same_bytes() {
 #[test]
 fn a_run_killed_before_any_checkpoint_begins_again() {
     let sandbox = Sandbox::new();
-    let mut child = start(&sandbox, &["--set", "analysis.explicit.checkpoint_seconds=1000"], 100);
+    let mut child = start(
+        &sandbox,
+        &["--set", "analysis.explicit.checkpoint_seconds=1000"],
+        100,
+    );
     child.kill().unwrap();
     child.wait().unwrap();
     assert!(sandbox.column("out/history.csv", "tip.ux").len() >= 99);
@@ -87,10 +127,17 @@ fn a_run_killed_before_any_checkpoint_begins_again() {
 fn a_signal_saves_a_checkpoint_that_only_the_same_model_may_use() {
     for name in ["INT", "TERM"] {
         let sandbox = Sandbox::new();
-        let mut child = start(&sandbox, &["--set", "analysis.explicit.checkpoint_seconds=1000"], 100);
+        let mut child = start(
+            &sandbox,
+            &["--set", "analysis.explicit.checkpoint_seconds=1000"],
+            100,
+        );
         signal(&child, name);
         assert_eq!(child.wait().unwrap().code(), Some(130));
-        assert_eq!(Results::open(sandbox.path("out")).unwrap().summary()["status"], "interrupted");
+        assert_eq!(
+            Results::open(sandbox.path("out")).unwrap().summary()["status"],
+            "interrupted"
+        );
         let changed = ["--resume", "--set", "loads.0.pressure=-2e7"];
         Outcome::of(&mut command(&sandbox, "out", &changed)).assert_refused(&["changed"]);
         assert!(resume_and_compare(&sandbox) > 0);
@@ -109,8 +156,12 @@ fn two_runs_cannot_share_a_folder() {
 
 /// A limit on the size of files stands in for a full disk.
 fn run_with_small_disk(sandbox: &Sandbox) -> Outcome {
-    let (run, mut shell) = (command(sandbox, "out", &[]), Command::new("sh"));
-    shell.args(["-c", "ulimit -f 6000; exec \"$@\"", "sh"]).arg(run.get_program()).args(run.get_args());
+    let run = command(sandbox, "out", &[]);
+    let mut shell = Command::new("sh");
+    shell
+        .args(["-c", "ulimit -f 6000; exec \"$@\"", "sh"])
+        .arg(run.get_program())
+        .args(run.get_args());
     Outcome::of(shell.current_dir(sandbox.path("")))
 }
 
@@ -118,8 +169,15 @@ fn run_with_small_disk(sandbox: &Sandbox) -> Outcome {
 fn after_a_full_disk_the_results_open_and_the_run_goes_on() {
     let sandbox = Sandbox::new();
     let outcome = run_with_small_disk(&sandbox);
-    assert!(outcome.status == 1 && outcome.stderr.contains("cannot write"), "{}", outcome.stderr);
-    assert_eq!(Results::open(sandbox.path("out")).unwrap().summary()["status"], "failed");
+    assert!(
+        outcome.status == 1 && outcome.stderr.contains("cannot write"),
+        "{}",
+        outcome.stderr
+    );
+    assert_eq!(
+        Results::open(sandbox.path("out")).unwrap().summary()["status"],
+        "failed"
+    );
     let file = hdf5::File::open(sandbox.path("out/results.vtkhdf")).unwrap();
     assert!(file.dataset("VTKHDF/Steps/Values").unwrap().size() > 1);
     drop(file);
@@ -133,11 +191,19 @@ fn a_failed_run_keeps_earlier_results_and_a_good_one_replaces_only_its_own() {
     sandbox.run("bar", &[]);
     let earlier = ["out/history.csv", "out/summary.json"].map(|file| sandbox.read(file));
     assert_eq!(run_with_small_disk(&sandbox).status, 1);
-    assert_eq!(["out/history.csv", "out/summary.json"].map(|file| sandbox.read(file)), earlier);
-    assert!(sandbox.path("out/results.vtkhdf").exists() && sandbox.path("out/unfinished/history.csv").exists());
+    assert_eq!(
+        ["out/history.csv", "out/summary.json"].map(|file| sandbox.read(file)),
+        earlier
+    );
+    assert!(
+        sandbox.path("out/results.vtkhdf").exists()
+            && sandbox.path("out/unfinished/history.csv").exists()
+    );
     sandbox.run("bar", &["eps=0.1", "output.frames=0"]);
     assert_ne!(sandbox.read("out/history.csv"), earlier[0]);
-    assert!(!sandbox.path("out/results.vtkhdf").exists() && !sandbox.path("out/unfinished").exists());
+    assert!(
+        !sandbox.path("out/results.vtkhdf").exists() && !sandbox.path("out/unfinished").exists()
+    );
     assert_eq!(sandbox.read("out/notes.txt"), "mine");
 }
 
@@ -145,42 +211,88 @@ fn a_failed_run_keeps_earlier_results_and_a_good_one_replaces_only_its_own() {
 fn a_foreign_file_with_one_of_our_names_is_left_alone() {
     let sandbox = Sandbox::new();
     sandbox.write("out/history.csv", "mine");
-    sandbox.try_run("bar", &[]).assert_refused(&["history.csv", "did not write"]);
+    sandbox
+        .try_run("bar", &[])
+        .assert_refused(&["history.csv", "did not write"]);
     assert_eq!(
-        (sandbox.read("out/history.csv"), fs::read_dir(sandbox.path("out")).unwrap().count()),
+        (
+            sandbox.read("out/history.csv"),
+            fs::read_dir(sandbox.path("out")).unwrap().count()
+        ),
         ("mine".into(), 1)
     );
 }
 
 #[test]
 fn the_library_stops_on_request_and_resumes() {
-    let (sandbox, scenario, stop) = (Sandbox::new(), Scenario::load("bar").unwrap(), Arc::new(AtomicBool::new(false)));
+    let sandbox = Sandbox::new();
+    let scenario = Scenario::load("bar").unwrap();
+    let stop = Arc::new(AtomicBool::new(false));
     let options = Options::new().out(sandbox.path("out")).threads(1);
     let halfway = options
         .clone()
         .stop_on(stop.clone())
         .on_progress(move |done, all| stop.store(2 * done > all, Ordering::Relaxed));
-    assert_eq!(cutwave::run(&scenario, &halfway).unwrap_err().exit_status(), 130);
+    assert_eq!(
+        cutwave::run(&scenario, &halfway).unwrap_err().exit_status(),
+        130
+    );
     let resumed = cutwave::run(&scenario, &options.resume(true)).unwrap();
     assert!(resumed.summary()["resumed_from"].as_u64() > Some(0));
-    assert_eq!(resumed.history("tip.ux"), cutwave::run(&scenario, &Options::new()).unwrap().history("tip.ux"));
-    assert_eq!(resumed.history("strain"), Results::open(sandbox.path("out")).unwrap().history("strain"));
+    assert_eq!(
+        resumed.history("tip.ux"),
+        cutwave::run(&scenario, &Options::new())
+            .unwrap()
+            .history("tip.ux")
+    );
+    assert_eq!(
+        resumed.history("strain"),
+        Results::open(sandbox.path("out"))
+            .unwrap()
+            .history("strain")
+    );
 }
 
 /// `tests/data/version_1` holds an interrupted run in the first format. Never write it again.
 #[test]
 fn results_and_a_checkpoint_of_the_first_format_still_open() {
     let sandbox = Sandbox::new();
-    for file in fs::read_dir(repository("tests/data/version_1")).unwrap().map(|entry| entry.unwrap()) {
-        sandbox.write(&format!("out/{}", file.file_name().display()), fs::read(file.path()).unwrap());
+    for file in fs::read_dir(repository("tests/data/version_1"))
+        .unwrap()
+        .map(|entry| entry.unwrap())
+    {
+        sandbox.write(
+            &format!("out/{}", file.file_name().display()),
+            fs::read(file.path()).unwrap(),
+        );
     }
-    let stored = Results::open(sandbox.path("out")).unwrap().history("tip.ux").unwrap();
+    let stored = Results::open(sandbox.path("out"))
+        .unwrap()
+        .history("tip.ux")
+        .unwrap();
     sandbox.cutwave(&["plot", "out", "--json"]).json();
-    let summary = sandbox.cutwave(&["run", "out/scenario.json", "--out", "out", "--resume", "--json"]).json();
+    let summary = sandbox
+        .cutwave(&[
+            "run",
+            "out/scenario.json",
+            "--out",
+            "out",
+            "--resume",
+            "--json",
+        ])
+        .json();
     assert!(summary["resumed_from"].as_u64() > Some(0));
-    sandbox.cutwave(&["run", "out/scenario.json", "--out", "whole", "--json"]).json();
-    let [resumed, whole] = ["out", "whole"].map(|folder| sandbox.column(&format!("{folder}/history.csv"), "tip.ux"));
+    sandbox
+        .cutwave(&["run", "out/scenario.json", "--out", "whole", "--json"])
+        .json();
+    let [resumed, whole] =
+        ["out", "whole"].map(|folder| sandbox.column(&format!("{folder}/history.csv"), "tip.ux"));
     assert!(resumed.starts_with(&stored) && resumed.len() == whole.len());
     let peak = whole.iter().fold(0.0, |peak: f64, u| peak.max(u.abs()));
-    assert!(resumed.iter().zip(&whole).all(|(a, b)| (a - b).abs() < 1e-9 * peak));
+    assert!(
+        resumed
+            .iter()
+            .zip(&whole)
+            .all(|(a, b)| (a - b).abs() < 1e-9 * peak)
+    );
 }

@@ -8,7 +8,13 @@ use serde_json::{Value, json};
 /// A quick property test that draws the same cases on every run.
 pub fn seeded(cases: u32) -> ProptestConfig {
     let rng_seed = RngSeed::Fixed(1);
-    ProptestConfig { cases, rng_seed, max_shrink_iters: 0, failure_persistence: None, ..ProptestConfig::default() }
+    ProptestConfig {
+        cases,
+        rng_seed,
+        max_shrink_iters: 0,
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
 }
 
 /// A coordinate that is often exactly on a line of a grid with this spacing, or very near one.
@@ -33,7 +39,11 @@ pub fn dim_of(element: &str) -> usize {
 /// The unit bar, square or cube, with E = ρ = 1, and then some keys of its own.
 pub fn unit_box(element: &str, cells: usize, keys: Value) -> Value {
     let dim = dim_of(element);
-    let model = [json!({"kind": "bar", "area": 1}), json!({"kind": "plane_strain"}), json!({"kind": "solid"})];
+    let model = [
+        json!({"kind": "bar", "area": 1}),
+        json!({"kind": "plane_strain"}),
+        json!({"kind": "solid"}),
+    ];
     let scenario = json!({
         "model": model[dim - 1],
         "mesh": {"grid": {"min": vec![0; dim], "max": vec![1; dim], "cells": vec![cells; dim], "element": element}},
@@ -45,19 +55,27 @@ pub fn unit_box(element: &str, cells: usize, keys: Value) -> Value {
 
 /// A scenario with some top-level keys replaced.
 pub fn with(mut scenario: Value, keys: Value) -> Value {
-    scenario.as_object_mut().unwrap().extend(keys.as_object().unwrap().clone());
+    scenario
+        .as_object_mut()
+        .unwrap()
+        .extend(keys.as_object().unwrap().clone());
     scenario
 }
 
 /// A support that imposes a value on each component.
 pub fn held(on: impl Into<Value>, values: &[impl Into<Value> + Clone]) -> Value {
     let mut support = json!({"on": on.into()});
-    ["ux", "uy", "uz"].iter().zip(values).for_each(|(name, value)| support[name] = value.clone().into());
+    for (name, value) in ["ux", "uy", "uz"].iter().zip(values) {
+        support[name] = value.clone().into();
+    }
     support
 }
 
 pub fn try_solve(scenario: &Value) -> cutwave::Result<Results> {
-    cutwave::run(&Scenario::from_json(&scenario.to_string())?, &Options::new())
+    cutwave::run(
+        &Scenario::from_json(&scenario.to_string())?,
+        &Options::new(),
+    )
 }
 
 #[track_caller]
@@ -68,11 +86,19 @@ pub fn solve(scenario: &Value) -> Results {
 /// A number of a summary, by its JSON pointer.
 #[track_caller]
 pub fn number(results: &Results, pointer: &str) -> f64 {
-    results.summary().pointer(pointer).and_then(Value::as_f64).unwrap_or_else(|| panic!("no {pointer}"))
+    results
+        .summary()
+        .pointer(pointer)
+        .and_then(Value::as_f64)
+        .unwrap_or_else(|| panic!("no {pointer}"))
 }
 
 pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
-    values.into_iter().map(f64::abs).max_by(f64::total_cmp).unwrap()
+    values
+        .into_iter()
+        .map(f64::abs)
+        .max_by(f64::total_cmp)
+        .unwrap()
 }
 
 /// The largest difference of two histories, over the largest value.

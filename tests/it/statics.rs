@@ -6,12 +6,16 @@ use serde_json::{Value, json};
 use crate::common::{Sandbox, assert_close, repository};
 use crate::solving::*;
 
-const ELEMENTS: [&str; 11] =
-    ["bar2", "bar3", "tri3", "tri6", "quad4", "quad8", "quad9", "tet4", "tet10", "hex8", "hex20"];
+const ELEMENTS: [&str; 11] = [
+    "bar2", "bar3", "tri3", "tri6", "quad4", "quad8", "quad9", "tet4", "tet10", "hex8", "hex20",
+];
 const FACES: [&str; 6] = ["x_min", "x_max", "y_min", "y_max", "z_min", "z_max"];
 
 fn displacement(results: &cutwave::Results, probe: &str, dim: usize) -> Vec<f64> {
-    ["ux", "uy", "uz"][..dim].iter().map(|name| number(results, &format!("/probes/{probe}/{name}"))).collect()
+    ["ux", "uy", "uz"][..dim]
+        .iter()
+        .map(|name| number(results, &format!("/probes/{probe}/{name}")))
+        .collect()
 }
 
 proptest! {
@@ -56,8 +60,12 @@ proptest! {
 /// The distorted cells of each kind, cut by a plane that carries a load or a support, under a uniform pressure of 1.
 #[test]
 fn every_element_passes_the_patch_test_when_distorted_and_cut() {
-    for (element, supported) in ELEMENTS.into_iter().flat_map(|element| [(element, false), (element, true)]) {
-        let (dim, strain) = (dim_of(element), [-1.0, -0.52, -0.4][dim_of(element) - 1]);
+    for (element, supported) in ELEMENTS
+        .into_iter()
+        .flat_map(|element| [(element, false), (element, true)])
+    {
+        let dim = dim_of(element);
+        let strain = [-1.0, -0.52, -0.4][dim_of(element) - 1];
         let exact = &["x", "y", "z"].map(|axis| format!("{strain}*{axis}"))[..dim];
         let named = if supported { "cut" } else { "x_min" };
         let keys = json!({
@@ -71,10 +79,16 @@ fn every_element_passes_the_patch_test_when_distorted_and_cut() {
         if supported {
             scenario["loads"][0]["on"] = "outer".into();
         }
-        let (results, expected) = (solve(&scenario), [0.6, 0.7, 0.4].map(|x| strain * x));
-        let errors =
-            [difference(&expected[..dim], &displacement(&results, "p", dim)), number(&results, "/probes/p/sxx") + 1.0];
-        assert!(largest(errors) < 1e-6, "{element}, held on {named}: {errors:?}");
+        let results = solve(&scenario);
+        let expected = [0.6, 0.7, 0.4].map(|x| strain * x);
+        let errors = [
+            difference(&expected[..dim], &displacement(&results, "p", dim)),
+            number(&results, "/probes/p/sxx") + 1.0,
+        ];
+        assert!(
+            largest(errors) < 1e-6,
+            "{element}, held on {named}: {errors:?}"
+        );
     }
 }
 
@@ -90,15 +104,22 @@ fn errors_beside_a_curved_void_fall_at_the_order_of_the_element() {
         ("hex8", 2.0, [8, 16]),
         ("tet10", 3.0, [5, 10]),
     ] {
-        let (dim, radius) = (dim_of(element), 0.43_f64);
-        let exact = &["x", "y", "z"].map(|axis| format!("{axis}/(x^2 + y^2 + z^2)^{}", dim as f64 / 2.0))[..dim];
+        let dim = dim_of(element);
+        let radius = 0.43_f64;
+        let exact = &["x", "y", "z"]
+            .map(|axis| format!("{axis}/(x^2 + y^2 + z^2)^{}", dim as f64 / 2.0))[..dim];
         let point = |i: usize| {
-            let direction = [1.0, 2.0, 3.0].map(|rate: f64| 0.05 + (i as f64 * rate.sqrt() * 1.7).sin().abs());
+            let direction =
+                [1.0, 2.0, 3.0].map(|rate: f64| 0.05 + (i as f64 * rate.sqrt() * 1.7).sin().abs());
             let norm = direction[..dim].iter().map(|x| x * x).sum::<f64>().sqrt();
-            direction[..dim].iter().map(|x| x / norm * (radius + 0.002 * i as f64)).collect::<Vec<_>>()
+            direction[..dim]
+                .iter()
+                .map(|x| x / norm * (radius + 0.002 * i as f64))
+                .collect::<Vec<_>>()
         };
-        let mut supports: Vec<Value> =
-            (0..dim).map(|axis| json!({"on": FACES[2 * axis], ["ux", "uy", "uz"][axis]: 0})).collect();
+        let mut supports: Vec<Value> = (0..dim)
+            .map(|axis| json!({"on": FACES[2 * axis], ["ux", "uy", "uz"][axis]: 0}))
+            .collect();
         supports.extend((0..dim).map(|axis| held(FACES[2 * axis + 1], exact)));
         let keys = json!({
             "voids": [{"name": "hole", "shape": {["circle", "sphere"][dim - 2]: {"center": vec![0; dim], "radius": radius}}}],
@@ -111,11 +132,18 @@ fn errors_beside_a_curved_void_fall_at_the_order_of_the_element() {
             let square = |i: usize| {
                 let scale = (radius + 0.002 * i as f64).powi(dim as i32);
                 let found = displacement(&results, &format!("p{i}"), dim);
-                point(i).iter().zip(found).map(|(x, u)| (u - x / scale).powi(2)).sum::<f64>()
+                point(i)
+                    .iter()
+                    .zip(found)
+                    .map(|(x, u)| (u - x / scale).powi(2))
+                    .sum::<f64>()
             };
             (0..250).map(square).sum::<f64>().sqrt()
         });
-        assert!((coarse / fine).log2() > order - 0.3, "{element}: {coarse} and {fine}");
+        assert!(
+            (coarse / fine).log2() > order - 0.3,
+            "{element}: {coarse} and {fine}"
+        );
     }
 }
 
@@ -130,22 +158,45 @@ fn reactions_balance_the_loads_at_each_time() {
     });
     let results = solve(&unit_box("quad8", 12, keys));
     assert_close(number(&results, "/reactions/pin/0"), -3.0, 1e-8);
-    assert_close(number(&results, "/reactions/pin/1"), number(&results, "/mass") - 5.0, 1e-7);
+    assert_close(
+        number(&results, "/reactions/pin/1"),
+        number(&results, "/mass") - 5.0,
+        1e-7,
+    );
     let uy = results.history("p.uy").unwrap();
     assert_close(uy[2] - uy[0], 5.0 * (uy[1] - uy[0]), 1e-9);
 }
 
 #[test]
 fn a_loose_part_and_contradicting_supports_are_named() {
-    let (sandbox, clamp) = (Sandbox::new(), held("x_min", &[0, 0]));
+    let sandbox = Sandbox::new();
+    let clamp = held("x_min", &[0, 0]);
     let joint = json!([{"name": "joint", "shape": {"level_sets": {"normal": "x - 0.6"}}}]);
     let moat = json!([{"name": "moat", "shape": {"level_set": "abs(hypot(x - 0.5, y - 0.5) - 0.25) - 0.01"}}]);
     for (keys, parts) in [
-        (json!({}), &["needs a support", "slide along x and slide along y and rotate about z"][..]),
-        (json!({"supports": [held("x_min", &[0])]}), &["it can slide along y as"]),
-        (json!({"supports": [{"at": [0, 0], "ux": 0, "uy": 0}]}), &["it can rotate about z as"]),
-        (json!({"supports": [clamp], "cracks": joint}), &["from (0.6, 0) to (1, 1)", "one of 2"]),
-        (json!({"supports": [clamp], "voids": moat}), &["from (0.2", "one of 2"]),
+        (
+            json!({}),
+            &[
+                "needs a support",
+                "slide along x and slide along y and rotate about z",
+            ][..],
+        ),
+        (
+            json!({"supports": [held("x_min", &[0])]}),
+            &["it can slide along y as"],
+        ),
+        (
+            json!({"supports": [{"at": [0, 0], "ux": 0, "uy": 0}]}),
+            &["it can rotate about z as"],
+        ),
+        (
+            json!({"supports": [clamp], "cracks": joint}),
+            &["from (0.6, 0) to (1, 1)", "one of 2"],
+        ),
+        (
+            json!({"supports": [clamp], "voids": moat}),
+            &["from (0.2", "one of 2"],
+        ),
         (
             json!({"supports": [clamp, {"name": "lid", "on": "y_max", "uy": 1}]}),
             &["supports.0 and supports.1 (`lid`) contradict", "(0, 1)"],
@@ -161,12 +212,21 @@ fn a_load_follows_the_edge_of_its_condition_within_a_face() {
     for (element, condition, area, tolerance) in [
         ("quad4", "abs(y - 0.513) < 0.012", 0.024, 1e-6),
         ("tri6", "y > 0.377", 0.623, 1e-6),
-        ("hex8", "hypot(y - 0.45, z - 0.52) < 0.2", 0.04 * std::f64::consts::PI, 2e-3),
+        (
+            "hex8",
+            "hypot(y - 0.45, z - 0.52) < 0.2",
+            0.04 * std::f64::consts::PI,
+            2e-3,
+        ),
     ] {
         let mut clamp = held("x_min", &[0, 0, 0][..dim_of(element)]);
         clamp["name"] = "clamp".into();
         let keys = json!({"supports": [clamp], "loads": [{"on": "x_max", "where": condition, "pressure": 1}]});
-        assert_close(number(&solve(&unit_box(element, 6, keys)), "/reactions/clamp/0"), area, tolerance);
+        assert_close(
+            number(&solve(&unit_box(element, 6, keys)), "/reactions/clamp/0"),
+            area,
+            tolerance,
+        );
     }
 }
 
@@ -177,5 +237,9 @@ fn a_cut_element_whose_centre_is_void_takes_the_material_that_it_holds() {
         "materials": [{"young": 1, "poisson": 0.3, "density": 3, "where": "x < 0.52"}],
         "supports": [held("x_min", &[0, 0])],
     });
-    assert_close(number(&solve(&unit_box("quad4", 10, keys)), "/mass"), 1.56, 1e-12);
+    assert_close(
+        number(&solve(&unit_box("quad4", 10, keys)), "/mass"),
+        1.56,
+        1e-12,
+    );
 }

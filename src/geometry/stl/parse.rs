@@ -1,6 +1,7 @@
 //! The triangles of a text or binary STL file. Its normals are ignored, since many are wrong.
 
-use crate::{Error, Point, Result, text};
+use crate::util::text;
+use crate::{Error, Point, Result};
 
 const HEADER: usize = 84;
 const RECORD: usize = 50;
@@ -8,11 +9,18 @@ const RECORD: usize = 50;
 /// Three corners for each triangle, and their relative precision.
 pub fn corners(bytes: &[u8], file: &str) -> Result<(Vec<Point>, f64)> {
     // A binary header may start with "solid" too, so the length and the words that follow decide.
-    let count = bytes.get(HEADER - 4..).and_then(<[u8]>::first_chunk).map(|&count| u32::from_le_bytes(count) as usize);
+    let count = bytes
+        .get(HEADER - 4..)
+        .and_then(<[u8]>::first_chunk)
+        .map(|&count| u32::from_le_bytes(count) as usize);
     let head = text::decode(&bytes[..bytes.len().min(1024)]).to_lowercase();
-    let is_text = head.trim_start().starts_with("solid") && head.contains("facet") && !head.contains('\0');
+    let is_text =
+        head.trim_start().starts_with("solid") && head.contains("facet") && !head.contains('\0');
     match count {
-        Some(count) if !is_text => Ok((binary(&bytes[HEADER..], count)?, 2.0 * f64::from(f32::EPSILON))),
+        Some(count) if !is_text => Ok((
+            binary(&bytes[HEADER..], count)?,
+            2.0 * f64::from(f32::EPSILON),
+        )),
         _ => Ok((words(&text::decode(bytes), file)?, 1e-6)),
     }
 }
@@ -20,14 +28,24 @@ pub fn corners(bytes: &[u8], file: &str) -> Result<(Vec<Point>, f64)> {
 fn binary(records: &[u8], count: usize) -> Result<Vec<Point>> {
     let held = records.len() / RECORD;
     if count != held {
-        return Err(Error::input(format!("the header counts {count} triangles, but the file holds {held}"))
-            .help("it is truncated, or not an STL file"));
+        return Err(Error::input(format!(
+            "the header counts {count} triangles, but the file holds {held}"
+        ))
+        .help("it is truncated, or not an STL file"));
     }
     let mut corners = Vec::with_capacity(3 * count);
     for (index, record) in records.chunks_exact(RECORD).enumerate() {
-        let values: Vec<f64> = record[12..].as_chunks().0.iter().map(|&bits| f32::from_le_bytes(bits).into()).collect();
+        let values: Vec<f64> = record[12..]
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&bits| f32::from_le_bytes(bits).into())
+            .collect();
         if !values.iter().all(|value| value.is_finite()) {
-            return Err(Error::input(format!("triangle {} has a coordinate that is not finite", index + 1)));
+            return Err(Error::input(format!(
+                "triangle {} has a coordinate that is not finite",
+                index + 1
+            )));
         }
         corners.extend(values.chunks(3).map(Point::from_column_slice));
     }
@@ -35,7 +53,8 @@ fn binary(records: &[u8], count: usize) -> Result<Vec<Point>> {
 }
 
 fn words(content: &str, file: &str) -> Result<Vec<Point>> {
-    let (mut corners, mut pending) = (Vec::new(), Vec::new());
+    let mut corners = Vec::new();
+    let mut pending = Vec::new();
     for (number, line) in (1..).zip(content.lines()) {
         let refuse = |message: String| Error::input(message).located(format!("{file}:{number}"));
         let mut words = line.split_whitespace();
@@ -45,12 +64,20 @@ fn words(content: &str, file: &str) -> Result<Vec<Point>> {
                 "vertex" => {
                     let values: Vec<f64> = words.by_ref().take(3).map_while(text::number).collect();
                     if values.len() < 3 {
-                        return Err(refuse(format!("a vertex needs three numbers, not `{:.80}`", line.trim())));
+                        return Err(refuse(format!(
+                            "a vertex needs three numbers, not `{:.80}`",
+                            line.trim()
+                        )));
                     }
                     pending.push(Point::from_vec(values));
                 }
                 "endloop" if pending.len() == 3 => corners.append(&mut pending),
-                "endloop" => return Err(refuse(format!("a facet has {} vertices, not three", pending.len()))),
+                "endloop" => {
+                    return Err(refuse(format!(
+                        "a facet has {} vertices, not three",
+                        pending.len()
+                    )));
+                }
                 _ => {}
             }
         }
@@ -58,5 +85,6 @@ fn words(content: &str, file: &str) -> Result<Vec<Point>> {
     if pending.is_empty() {
         return Ok(corners);
     }
-    Err(Error::input("the file ends in the middle of a facet").located(format!("{file}:{}", content.lines().count())))
+    Err(Error::input("the file ends in the middle of a facet")
+        .located(format!("{file}:{}", content.lines().count())))
 }

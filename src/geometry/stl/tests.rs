@@ -2,31 +2,58 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::element::ElementKind::Hex8;
-use crate::testing::{damage, real_files, seeded, with_file};
+use crate::util::testing::{damage, real_files, seeded, with_file};
 
 fn cube(least: f64, side: f64) -> Vec<[Point; 3]> {
-    let halves = Hex8.faces().iter().flat_map(|face| [[face[0], face[1], face[2]], [face[0], face[2], face[3]]]);
-    halves.map(|corners| corners.map(|corner| (Hex8.node(corner) * side).add_scalar(least))).collect()
+    let halves = Hex8
+        .faces()
+        .iter()
+        .flat_map(|face| [[face[0], face[1], face[2]], [face[0], face[2], face[3]]]);
+    halves
+        .map(|corners| corners.map(|corner| (Hex8.node(corner) * side).add_scalar(least)))
+        .collect()
 }
 
 fn cube_distance(least: f64, side: f64, at: &Point) -> f64 {
-    let past = at.add_scalar(-least - side / 2.0).abs().add_scalar(-side / 2.0);
+    let past = at
+        .add_scalar(-least - side / 2.0)
+        .abs()
+        .add_scalar(-side / 2.0);
     past.sup(&Point::zeros()).norm() + past.max().min(0.0)
 }
 
 fn as_text(triangles: &[[Point; 3]]) -> Vec<u8> {
     let vertex = |x: Point| format!("  VERTEX {:e} {} {}\r\n", x.x, x.y, x.z).replace('e', "D");
-    let facets = triangles
-        .iter()
-        .map(|t| format!("facet normal 0 0 0\r\nouter loop\r\n{}endloop\r\nendfacet\r\n", t.map(vertex).concat()));
-    format!("\u{feff}solid pièce\r\n{}endsolid pièce\r\n", facets.collect::<String>()).into()
+    let facets = triangles.iter().map(|t| {
+        format!(
+            "facet normal 0 0 0\r\nouter loop\r\n{}endloop\r\nendfacet\r\n",
+            t.map(vertex).concat()
+        )
+    });
+    format!(
+        "\u{feff}solid pièce\r\n{}endsolid pièce\r\n",
+        facets.collect::<String>()
+    )
+    .into()
 }
 
 fn as_binary(triangles: &[[Point; 3]]) -> Vec<u8> {
-    let mut bytes = [format!("{:80}", "solid of facets").as_bytes(), &(triangles.len() as u32).to_le_bytes()].concat();
+    let mut bytes = [
+        format!("{:80}", "solid of facets").as_bytes(),
+        &(triangles.len() as u32).to_le_bytes(),
+    ]
+    .concat();
     for triangle in triangles {
         bytes.extend(
-            [0; 12].into_iter().chain(triangle.iter().flatten().flat_map(|&x| (x as f32).to_le_bytes())).chain([0; 2]),
+            [0; 12]
+                .into_iter()
+                .chain(
+                    triangle
+                        .iter()
+                        .flatten()
+                        .flat_map(|&x| (x as f32).to_le_bytes()),
+                )
+                .chain([0; 2]),
         );
     }
     bytes
@@ -34,7 +61,12 @@ fn as_binary(triangles: &[[Point; 3]]) -> Vec<u8> {
 
 fn load(bytes: Vec<u8>) -> Result<(Polyhedron, String)> {
     let mut warnings = Vec::new();
-    Ok((with_file("a.stl", bytes, |path| Polyhedron::read(path, 1.0, &mut warnings))?, warnings.concat()))
+    Ok((
+        with_file("a.stl", bytes, |path| {
+            Polyhedron::read(path, 1.0, &mut warnings)
+        })?,
+        warnings.concat(),
+    ))
 }
 
 fn anywhere() -> impl Strategy<Value = Vec<Point>> {
@@ -94,7 +126,9 @@ fn planes_are_those_of_the_faces_in_the_box() {
     let (solid, _) = load(as_binary(&cube(0.0, 4.0))).unwrap();
     let count = |center: [f64; 3], most| {
         let center = Point::from(center);
-        solid.planes_in(&center.add_scalar(-0.5), &center.add_scalar(0.5), most).map(|planes| planes.len())
+        solid
+            .planes_in(&center.add_scalar(-0.5), &center.add_scalar(0.5), most)
+            .map(|planes| planes.len())
     };
     let found = [
         count([2.0; 3], 3),
@@ -113,31 +147,63 @@ fn open_and_truncated_surfaces_are_refused() {
         refusal(as_text(&cube(0.0, 4.0)[1..]))
             .contains("3 edges border gaps, such as the edge from (0, 0, 0) to (4, 4, 0)")
     );
-    assert!(refusal(as_binary(&cube(0.0, 4.0))[..500].to_vec()).contains("counts 12 triangles, but the file holds 8"));
+    assert!(
+        refusal(as_binary(&cube(0.0, 4.0))[..500].to_vec())
+            .contains("counts 12 triangles, but the file holds 8")
+    );
 }
 
 #[test]
 #[ignore = "needs the folder that CUTWAVE_MESHES names"]
 fn real_surfaces_enclose_their_listed_volumes() {
-    for (path, row) in real_files().into_iter().filter(|(_, row)| row[4].starts_with("STL")) {
+    for (path, row) in real_files()
+        .into_iter()
+        .filter(|(_, row)| row[4].starts_with("STL"))
+    {
         let solid = Polyhedron::read(&path, 1.0, &mut Vec::new());
         let Ok(listed) = row[7].parse::<f64>() else {
-            assert!(solid.unwrap_err().to_string().contains("the surface is open: 64 edges"));
+            assert!(
+                solid
+                    .unwrap_err()
+                    .to_string()
+                    .contains("the surface is open: 64 edges")
+            );
             continue;
         };
-        let (solid, mut volume, mut count) = (solid.unwrap(), 0.0, 0);
+        let solid = solid.unwrap();
+        let mut volume = 0.0;
+        let mut count = 0;
         let all = solid.bounds.grown(1.0);
-        let _ = solid.layers[0].touching(&all.min, &all.max, |Face { corners: [a, b, c], .. }| {
-            (volume, count) = (volume + a.dot(&b.cross(c)) / 6.0, count + 1);
-            ControlFlow::Continue(())
-        });
-        assert!((volume / listed - 1.0).abs() < 1e-7 && row[6] == format!("tri3:{count}"), "{path:?}: {volume}");
+        let _ = solid.layers[0].touching(
+            &all.min,
+            &all.max,
+            |Face {
+                 corners: [a, b, c], ..
+             }| {
+                volume = volume + a.dot(&b.cross(c)) / 6.0;
+                count = count + 1;
+                ControlFlow::Continue(())
+            },
+        );
+        assert!(
+            (volume / listed - 1.0).abs() < 1e-7 && row[6] == format!("tri3:{count}"),
+            "{path:?}: {volume}"
+        );
         // The sign of the distance gives the volume too, on a low-discrepancy sample of the box.
-        let sample =
-            |i| Point::new(0.819_172_513, 0.671_043_607, 0.549_700_478).map(|step| (step * f64::from(i)).fract());
+        let sample = |i| {
+            Point::new(0.819_172_513, 0.671_043_607, 0.549_700_478)
+                .map(|step| (step * f64::from(i)).fract())
+        };
         let span = 2.0 * solid.bounds.half();
-        let inside =
-            (0..50_000).filter(|&i| solid.distance(&(solid.bounds.min + sample(i).component_mul(&span))).0 < 0.0);
-        assert!((inside.count() as f64 / 50_000.0 * span.product() / listed - 1.0).abs() < 0.005, "{path:?}");
+        let inside = (0..50_000).filter(|&i| {
+            solid
+                .distance(&(solid.bounds.min + sample(i).component_mul(&span)))
+                .0
+                < 0.0
+        });
+        assert!(
+            (inside.count() as f64 / 50_000.0 * span.product() / listed - 1.0).abs() < 0.005,
+            "{path:?}"
+        );
     }
 }

@@ -37,9 +37,14 @@ pub struct Tree {
 impl Face {
     /// The nearest point, with the pseudo-normal of the corner, edge or face that it is on.
     fn nearest(&self, at: &Point) -> (Point, &Point) {
-        let mut best = (f64::INFINITY, at - self.normal * self.normal.dot(&(at - self.corners[0])), &self.normal);
+        let mut best = (
+            f64::INFINITY,
+            at - self.normal * self.normal.dot(&(at - self.corners[0])),
+            &self.normal,
+        );
         for (i, j) in [(0, 1), (1, 2), (2, 0)] {
-            let (edge, offset) = (self.corners[j] - self.corners[i], at - self.corners[i]);
+            let edge = self.corners[j] - self.corners[i];
+            let offset = at - self.corners[i];
             if edge.cross(&offset).dot(&self.normal) <= 0.0 {
                 let (point, feature) = match offset.dot(&edge) / edge.norm_squared() {
                     ..=0.0 => (self.corners[i], i),
@@ -58,32 +63,45 @@ impl Face {
     fn touches(&self, center: &Point, half: &Point) -> bool {
         let corners = self.corners.map(|corner| corner - center);
         let overlap = |axis: Point| {
-            let ([a, b, c], reach) = (corners.map(|corner| corner.dot(&axis)), half.dot(&axis.abs()));
+            let [a, b, c] = corners.map(|corner| corner.dot(&axis));
+            let reach = half.dot(&axis.abs());
             a.min(b).min(c) <= reach && a.max(b).max(c) >= -reach
         };
         let axes = [Point::x(), Point::y(), Point::z()];
         axes.into_iter().chain([self.normal]).all(overlap)
-            && (0..3).all(|i| axes.iter().all(|axis| overlap(axis.cross(&(corners[(i + 1) % 3] - corners[i])))))
+            && (0..3).all(|i| {
+                axes.iter()
+                    .all(|axis| overlap(axis.cross(&(corners[(i + 1) % 3] - corners[i]))))
+            })
     }
 }
 
 fn faces(points: &[Point], triangles: &[Triangle]) -> Vec<Face> {
     // A vertex is filed as the edge from it to itself.
-    let (mut sums, mut faces) = (FxHashMap::<[usize; 2], Point>::default(), Vec::with_capacity(triangles.len()));
+    let mut sums = FxHashMap::<[usize; 2], Point>::default();
+    let mut faces = Vec::with_capacity(triangles.len());
     for &triangle in triangles {
         let corners = triangle.map(|vertex| points[vertex]);
-        let normal = (corners[1] - corners[0]).cross(&(corners[2] - corners[0])).try_normalize(0.0).unwrap_or_default();
+        let normal = (corners[1] - corners[0])
+            .cross(&(corners[2] - corners[0]))
+            .try_normalize(0.0)
+            .unwrap_or_default();
         for (i, side) in sides(triangle).into_iter().enumerate() {
-            let angle = (corners[(i + 1) % 3] - corners[i]).angle(&(corners[(i + 2) % 3] - corners[i]));
+            let angle =
+                (corners[(i + 1) % 3] - corners[i]).angle(&(corners[(i + 2) % 3] - corners[i]));
             *sums.entry([side[0]; 2]).or_default() += normal * angle;
             *sums.entry(undirected(side)).or_default() += normal;
         }
-        faces.push(Face { corners, normal, pseudo: [normal; 6] });
+        faces.push(Face {
+            corners,
+            normal,
+            pseudo: [normal; 6],
+        });
     }
     for (face, &triangle) in faces.iter_mut().zip(triangles) {
         for (i, side) in sides(triangle).into_iter().enumerate() {
-            [face.pseudo[i], face.pseudo[3 + i]] =
-                [[side[0]; 2], undirected(side)].map(|key| sums[&key].try_normalize(0.0).unwrap_or(face.normal));
+            [face.pseudo[i], face.pseudo[3 + i]] = [[side[0]; 2], undirected(side)]
+                .map(|key| sums[&key].try_normalize(0.0).unwrap_or(face.normal));
         }
     }
     faces
@@ -91,25 +109,42 @@ fn faces(points: &[Point], triangles: &[Triangle]) -> Vec<Face> {
 
 impl Node {
     fn distance_squared(&self, at: &Point) -> f64 {
-        (self.bounds.min - at).sup(&(at - self.bounds.max)).sup(&Point::zeros()).norm_squared()
+        (self.bounds.min - at)
+            .sup(&(at - self.bounds.max))
+            .sup(&Point::zeros())
+            .norm_squared()
     }
 }
 
 impl Tree {
     pub fn new(points: &[Point], triangles: &[Triangle]) -> Self {
-        let mut tree = Self { faces: faces(points, triangles), nodes: Vec::new() };
+        let mut tree = Self {
+            faces: faces(points, triangles),
+            nodes: Vec::new(),
+        };
         tree.divide(0..triangles.len());
         tree
     }
 
     /// Adds the node of some faces, halving them across the longest side of their box.
     fn divide(&mut self, faces: Range<usize>) {
-        let bounds = Bounds::of(self.faces[faces.clone()].iter().flat_map(|face| face.corners));
-        let (index, axis, half) = (self.nodes.len(), bounds.half().imax(), faces.len() / 2);
-        self.nodes.push(Node { bounds, faces: faces.clone(), second: None });
+        let bounds = Bounds::of(
+            self.faces[faces.clone()]
+                .iter()
+                .flat_map(|face| face.corners),
+        );
+        let index = self.nodes.len();
+        let axis = bounds.half().imax();
+        let half = faces.len() / 2;
+        self.nodes.push(Node {
+            bounds,
+            faces: faces.clone(),
+            second: None,
+        });
         if faces.len() > LEAF {
             let place = |face: &Face| face.corners.iter().map(|corner| corner[axis]).sum::<f64>();
-            self.faces[faces.clone()].select_nth_unstable_by(half, |a, b| place(a).total_cmp(&place(b)));
+            self.faces[faces.clone()]
+                .select_nth_unstable_by(half, |a, b| place(a).total_cmp(&place(b)));
             self.divide(faces.start..faces.start + half);
             self.nodes[index].second = Some(self.nodes.len());
             self.divide(faces.start + half..faces.end);
@@ -118,13 +153,16 @@ impl Tree {
 
     /// The signed distance and its gradient.
     pub fn distance(&self, at: &Point) -> (f64, Point) {
-        let (mut least, mut offset, mut normal) = (f64::INFINITY, Point::zeros(), &self.faces[0].normal);
+        let mut least = f64::INFINITY;
+        let mut offset = Point::zeros();
+        let mut normal = &self.faces[0].normal;
         let mut stack: SmallVec<[(f64, usize); 32]> = smallvec![(0.0, 0)];
         while let Some((bound, index)) = stack.pop() {
             match self.nodes[index].second {
                 _ if bound >= least => {}
                 Some(second) => {
-                    let [a, b] = [index + 1, second].map(|child| (self.nodes[child].distance_squared(at), child));
+                    let [a, b] = [index + 1, second]
+                        .map(|child| (self.nodes[child].distance_squared(at), child));
                     stack.extend_from_slice(&if a.0 < b.0 { [b, a] } else { [a, b] });
                 }
                 None => {
@@ -135,14 +173,23 @@ impl Tree {
                         }
                         let (point, pseudo) = face.nearest(at);
                         if (at - point).norm_squared() < least {
-                            (least, offset, normal) = ((at - point).norm_squared(), at - point, pseudo);
+                            least = (at - point).norm_squared();
+                            offset = at - point;
+                            normal = pseudo;
                         }
                     }
                 }
             }
         }
         let distance = least.sqrt().copysign(offset.dot(normal));
-        (distance, if distance.abs() > 1e-9 * at.amax() { offset / distance } else { *normal })
+        (
+            distance,
+            if distance.abs() > 1e-9 * at.amax() {
+                offset / distance
+            } else {
+                *normal
+            },
+        )
     }
 
     /// Visits the faces that touch a box.
@@ -152,12 +199,15 @@ impl Tree {
         max: &Point,
         mut visit: impl FnMut(&'a Face) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        let (center, half) = ((min + max) / 2.0, (max - min) / 2.0);
+        let center = (min + max) / 2.0;
+        let half = (max - min) / 2.0;
         let mut stack: SmallVec<[usize; 32]> = smallvec![0];
         while let Some(index) = stack.pop() {
             let node = &self.nodes[index];
             match node.second {
-                _ if (0..3).any(|axis| node.bounds.min[axis] > max[axis] || node.bounds.max[axis] < min[axis]) => {}
+                _ if (0..3).any(|axis| {
+                    node.bounds.min[axis] > max[axis] || node.bounds.max[axis] < min[axis]
+                }) => {}
                 Some(second) => stack.extend([second, index + 1]),
                 None => self.faces[node.faces.clone()]
                     .iter()

@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use crate::limits::check_memory;
-use crate::{Error, Result, text};
+use crate::util::limits::check_memory;
+use crate::util::text;
+use crate::{Error, Result};
 
 const MOST_DEPTH: usize = 32;
 const MOST_FILES: usize = 10_000;
@@ -25,7 +26,9 @@ impl Line {
 
     /// The entries between commas, without those that are empty at the end.
     pub fn fields(&self) -> Vec<&str> {
-        split(self.text.trim_end_matches([',', ' ', '\t'])).map(unquote).collect()
+        split(self.text.trim_end_matches([',', ' ', '\t']))
+            .map(unquote)
+            .collect()
     }
 }
 
@@ -59,8 +62,15 @@ impl Card {
         let mut fields = split(&line.text[1..]);
         let keyword = canonical(fields.next().unwrap_or_default());
         let pairs = fields.map(|field| field.split_once('=').unwrap_or((field, "")));
-        let parameters = pairs.map(|(name, value)| (canonical(name), unquote(value).into())).collect();
-        Self { line, keyword, parameters, data: Vec::new() }
+        let parameters = pairs
+            .map(|(name, value)| (canonical(name), unquote(value).into()))
+            .collect();
+        Self {
+            line,
+            keyword,
+            parameters,
+            data: Vec::new(),
+        }
     }
 
     pub fn get(&self, parameter: &str) -> Option<&str> {
@@ -68,12 +78,15 @@ impl Card {
     }
 
     pub fn require(&self, parameter: &str) -> Result<&str> {
-        self.get(parameter).ok_or_else(|| Error::input(format!("*{} needs `{parameter}=`", self.keyword)))
+        self.get(parameter)
+            .ok_or_else(|| Error::input(format!("*{} needs `{parameter}=`", self.keyword)))
     }
 
     /// Reads each data line, and names it in any error.
     pub fn each_line(&self, mut read: impl FnMut(&[&str]) -> Result<()>) -> Result<()> {
-        self.data.iter().try_for_each(|line| read(&line.fields()).map_err(|error| error.located(line.place())))
+        self.data
+            .iter()
+            .try_for_each(|line| read(&line.fields()).map_err(|error| error.located(line.place())))
     }
 }
 
@@ -95,32 +108,46 @@ pub fn read(path: &Path) -> Result<Vec<Card>> {
 
 impl Deck {
     fn include(&mut self, path: &Path) -> Result<()> {
-        let (identity, file) =
-            (path.canonicalize().unwrap_or(path.into()), Rc::<str>::from(path.display().to_string()));
-        (self.files, self.bytes) = (self.files + 1, self.bytes + path.metadata().map_or(0.0, |data| data.len() as f64));
+        let identity = path.canonicalize().unwrap_or(path.into());
+        let file = Rc::<str>::from(path.display().to_string());
+        self.files = self.files + 1;
+        self.bytes = self.bytes + path.metadata().map_or(0.0, |data| data.len() as f64);
         if self.open.contains(&identity) {
             return Err(Error::input(format!("{file} includes itself, in a loop")));
         }
         if self.open.len() > MOST_DEPTH || self.files > MOST_FILES {
-            return Err(Error::input(format!("includes pass the limit of {MOST_DEPTH} levels or {MOST_FILES} files")));
+            return Err(Error::input(format!(
+                "includes pass the limit of {MOST_DEPTH} levels or {MOST_FILES} files"
+            )));
         }
         check_memory(super::BYTES_PER_BYTE * self.bytes, "reading the deck")?;
         self.open.push(identity);
         let bytes = text::read_bytes(path)?;
         let content = text::decode(&bytes);
         let lines = (1..).zip(content.lines().map(str::trim));
-        let mut lines = lines.filter(|(_, text)| !text.is_empty() && !text.starts_with("**")).peekable();
+        let mut lines = lines
+            .filter(|(_, text)| !text.is_empty() && !text.starts_with("**"))
+            .peekable();
         while let Some((number, text)) = lines.next() {
             let mut text = text.to_string();
             // A keyword line that ends in a comma goes on, if what follows is a parameter.
-            let goes_on = |next: &str| !next.starts_with('*') && (next.contains('=') || canonical(next) == "generate");
+            let goes_on = |next: &str| {
+                !next.starts_with('*') && (next.contains('=') || canonical(next) == "generate")
+            };
             while text.starts_with('*')
                 && text.ends_with(',')
                 && let Some(next) = lines.next_if(|next| goes_on(next.1))
             {
                 text += next.1;
             }
-            self.push(Line { file: file.clone(), number, text: text.into() }, path)?;
+            self.push(
+                Line {
+                    file: file.clone(),
+                    number,
+                    text: text.into(),
+                },
+                path,
+            )?;
         }
         self.open.pop();
         Ok(())
@@ -128,13 +155,18 @@ impl Deck {
 
     fn push(&mut self, line: Line, path: &Path) -> Result<()> {
         if !line.text.starts_with('*') {
-            self.cards.last_mut().into_iter().for_each(|card| card.data.push(line.clone()));
+            for card in self.cards.last_mut() {
+                card.data.push(line.clone());
+            }
             return Ok(());
         }
         let card = Card::new(line);
         let place = card.line.place();
         let input = match card.keyword.as_str() {
-            "include" => Some(card.require("input").map_err(|error| error.located(&place))?),
+            "include" => Some(
+                card.require("input")
+                    .map_err(|error| error.located(&place))?,
+            ),
             "node" | "element" => card.get("input"),
             _ => None,
         };
@@ -142,6 +174,8 @@ impl Deck {
         if card.keyword != "include" {
             self.cards.push(card);
         }
-        input.map_or(Ok(()), |input| self.include(&input).map_err(|error| error.located(place)))
+        input.map_or(Ok(()), |input| {
+            self.include(&input).map_err(|error| error.located(place))
+        })
     }
 }

@@ -6,7 +6,8 @@ use super::draft::{Draft, Numbering, Set};
 use super::scanner::Scanner;
 use super::unsupported;
 use crate::element::ElementKind::{self, *};
-use crate::{Error, Result, text};
+use crate::util::text;
+use crate::{Error, Result};
 
 /// A dimension and a tag.
 type Entity = (i64, i64);
@@ -26,10 +27,17 @@ struct Reader<'a> {
 /// The kind of a type number, or `None` for a point.
 fn kind(code: i64) -> Result<Option<ElementKind>> {
     let codes = [1, 8, 2, 9, 3, 16, 10, 4, 11, 5, 17];
-    match (ElementKind::ALL.into_iter().zip(codes).find(|pair| pair.1 == code), code) {
+    match (
+        ElementKind::ALL
+            .into_iter()
+            .zip(codes)
+            .find(|pair| pair.1 == code),
+        code,
+    ) {
         (Some((kind, _)), _) => Ok(Some(kind)),
         (_, 15) => Ok(None),
-        (_, 12) => Err(unsupported("type 12, a hexahedron of 27 nodes").help("set Mesh.SecondOrderIncomplete = 1")),
+        (_, 12) => Err(unsupported("type 12, a hexahedron of 27 nodes")
+            .help("set Mesh.SecondOrderIncomplete = 1")),
         (_, 6 | 13 | 18) => Err(unsupported(format!("type {code}, a prism"))),
         (_, 7 | 14 | 19) => Err(unsupported(format!("type {code}, a pyramid"))),
         _ => Err(unsupported(format!("type {code}"))),
@@ -39,7 +47,9 @@ fn kind(code: i64) -> Result<Option<ElementKind>> {
 fn node_order(kind: ElementKind) -> &'static [usize] {
     match kind {
         Tet10 => &[0, 1, 2, 3, 4, 5, 6, 7, 9, 8],
-        Hex20 => &[0, 1, 2, 3, 4, 5, 6, 7, 8, 11, 13, 9, 16, 18, 19, 17, 10, 12, 14, 15],
+        Hex20 => &[
+            0, 1, 2, 3, 4, 5, 6, 7, 8, 11, 13, 9, 16, 18, 19, 17, 10, 12, 14, 15,
+        ],
         _ => &[],
     }
 }
@@ -58,10 +68,20 @@ pub fn read(bytes: &[u8], file: &str) -> Result<Draft> {
         physicals: BTreeMap::new(),
         sets: BTreeMap::new(),
     };
-    reader.sections().map_err(|error| error.located(reader.scanner.place(file)))?;
+    reader
+        .sections()
+        .map_err(|error| error.located(reader.scanner.place(file)))?;
     for ((dim, tag), members) in reader.sets {
-        let unnamed = || format!("{}_{tag}", ["point", "curve", "surface", "volume"][dim as usize]);
-        reader.draft.set(&reader.names.remove(&(dim, tag)).unwrap_or_else(unnamed)).merge(&members);
+        let unnamed = || {
+            format!(
+                "{}_{tag}",
+                ["point", "curve", "surface", "volume"][dim as usize]
+            )
+        };
+        reader
+            .draft
+            .set(&reader.names.remove(&(dim, tag)).unwrap_or_else(unnamed))
+            .merge(&members);
     }
     Ok(reader.draft)
 }
@@ -73,7 +93,11 @@ impl Reader<'_> {
             let section = match self.scanner.word() {
                 [] => return Ok(()),
                 [b'$', name @ ..] => String::from_utf8_lossy(name).to_lowercase(),
-                _ => return Err(Error::input("expected the start of a section, such as `$Nodes`")),
+                _ => {
+                    return Err(Error::input(
+                        "expected the start of a section, such as `$Nodes`",
+                    ));
+                }
             };
             self.scanner.line();
             self.scanner.binary = self.binary && self.version_4;
@@ -82,7 +106,11 @@ impl Reader<'_> {
             match (section.as_str(), self.version_4) {
                 ("meshformat", _) => self.format()?,
                 ("comments", _) => skip = true,
-                _ if !has_format => return Err(Error::input("`$MeshFormat` must come first").help("export as MSH 4.1")),
+                _ if !has_format => {
+                    return Err(
+                        Error::input("`$MeshFormat` must come first").help("export as MSH 4.1")
+                    );
+                }
                 ("physicalnames", _) => self.physical_names()?,
                 ("entities", true) => self.entities()?,
                 ("partitionedentities", _) => {
@@ -101,15 +129,23 @@ impl Reader<'_> {
     fn format(&mut self) -> Result<()> {
         let scanner = &mut self.scanner;
         scanner.binary = false;
-        let (version, binary, size) = (scanner.real()?, scanner.int()? == 1, scanner.int()?);
-        if !((2.0..3.0).contains(&version) || version == 4.1) || (binary && size != 4 && size != 8) {
-            let message = format!("MSH version {} with {size}-byte numbers is not supported", text::short(version));
+        let version = scanner.real()?;
+        let binary = scanner.int()? == 1;
+        let size = scanner.int()?;
+        if !((2.0..3.0).contains(&version) || version == 4.1) || (binary && size != 4 && size != 8)
+        {
+            let message = format!(
+                "MSH version {} with {size}-byte numbers is not supported",
+                text::short(version)
+            );
             return Err(Error::input(message).help("export as MSH 4.1 or 2.2"));
         }
-        (self.version_4, self.binary) = (version > 4.0, binary);
+        self.version_4 = version > 4.0;
+        self.binary = binary;
         if binary {
             scanner.line();
-            (scanner.binary, scanner.size_bytes) = (true, if self.version_4 { size as usize } else { 4 });
+            scanner.binary = true;
+            scanner.size_bytes = if self.version_4 { size as usize } else { 4 };
             scanner.big_endian = scanner.int()? != 1;
         }
         Ok(())
@@ -119,14 +155,20 @@ impl Reader<'_> {
         self.scanner.binary = false;
         for _ in 0..self.scanner.count()? {
             let entity = (self.scanner.int()?, self.scanner.int()?);
-            self.names.insert(entity, self.scanner.line().trim_matches('"').into());
+            self.names
+                .insert(entity, self.scanner.line().trim_matches('"').into());
         }
         Ok(())
     }
 
     fn entities(&mut self) -> Result<()> {
         let scanner = &mut self.scanner;
-        let counts = [scanner.count()?, scanner.count()?, scanner.count()?, scanner.count()?];
+        let counts = [
+            scanner.count()?,
+            scanner.count()?,
+            scanner.count()?,
+            scanner.count()?,
+        ];
         for (dim, count) in (0..).zip(counts) {
             for _ in 0..count {
                 let tag = scanner.int()?;
@@ -153,27 +195,36 @@ impl Reader<'_> {
 
     /// The number of blocks of a version 4 section.
     fn block_count(&mut self) -> Result<usize> {
-        let (blocks, _items) = (self.scanner.count()?, self.scanner.count()?);
+        let blocks = self.scanner.count()?;
+        let _items = self.scanner.count()?;
         let _tags = (self.scanner.size()?, self.scanner.size()?);
         Ok(blocks)
     }
 
     fn node(&mut self, label: i64, parameters: i64) -> Result<()> {
-        self.nodes.define("node", label, self.draft.raw.points.len())?;
+        self.nodes
+            .define("node", label, self.draft.raw.points.len())?;
         self.draft.raw.points.push(self.scanner.point()?);
         (0..parameters).try_for_each(|_| self.scanner.real().map(drop))?;
         self.scanner.end_of_line()
     }
 
     fn node_list(&mut self) -> Result<()> {
-        (0..self.list_length()?).try_for_each(|_| self.scanner.int().and_then(|label| self.node(label, 0)))
+        (0..self.list_length()?)
+            .try_for_each(|_| self.scanner.int().and_then(|label| self.node(label, 0)))
     }
 
     fn node_blocks(&mut self) -> Result<()> {
         for _ in 0..self.block_count()? {
-            let (dim, _tag, parametric) = (self.scanner.int()?, self.scanner.int()?, self.scanner.int()? == 1);
-            let labels: Vec<i64> = (0..self.scanner.count()?).map(|_| self.scanner.size()).collect::<Result<_>>()?;
-            labels.into_iter().try_for_each(|label| self.node(label, if parametric { dim } else { 0 }))?;
+            let dim = self.scanner.int()?;
+            let _tag = self.scanner.int()?;
+            let parametric = self.scanner.int()? == 1;
+            let labels: Vec<i64> = (0..self.scanner.count()?)
+                .map(|_| self.scanner.size())
+                .collect::<Result<_>>()?;
+            labels
+                .into_iter()
+                .try_for_each(|label| self.node(label, if parametric { dim } else { 0 }))?;
         }
         Ok(())
     }
@@ -185,7 +236,13 @@ impl Reader<'_> {
         }
         let cell = kind.map(|kind| self.draft.push_cell(kind, label, &nodes, node_order(kind)));
         for tag in physicals.iter().filter(|&&tag| tag != 0) {
-            let set = self.sets.entry((kind.map_or(0, |kind| kind.dim() as i64), tag.saturating_abs())).or_default();
+            let set = self
+                .sets
+                .entry((
+                    kind.map_or(0, |kind| kind.dim() as i64),
+                    tag.saturating_abs(),
+                ))
+                .or_default();
             match cell {
                 Some(cell) => set.cells.push(cell),
                 None => set.nodes.push(nodes[0]),
@@ -196,18 +253,25 @@ impl Reader<'_> {
 
     /// Text gives the type and the number of tags on each line; binary gives them once for a run of elements.
     fn element_list(&mut self) -> Result<()> {
-        let (mut run, mut code, mut tag_count) = (0, 0, 0);
+        let mut run = 0;
+        let mut code = 0;
+        let mut tag_count = 0;
         for _ in 0..self.list_length()? {
             while self.binary && run == 0 {
-                (code, run, tag_count) = (self.scanner.int()?, self.scanner.count()?, self.scanner.count()?);
+                code = self.scanner.int()?;
+                run = self.scanner.count()?;
+                tag_count = self.scanner.count()?;
             }
             let label = self.scanner.int()?;
             if self.binary {
                 run -= 1;
             } else {
-                (code, tag_count) = (self.scanner.int()?, self.scanner.count()?);
+                code = self.scanner.int()?;
+                tag_count = self.scanner.count()?;
             }
-            let tags: Vec<i64> = (0..tag_count).map(|_| self.scanner.int()).collect::<Result<_>>()?;
+            let tags: Vec<i64> = (0..tag_count)
+                .map(|_| self.scanner.int())
+                .collect::<Result<_>>()?;
             self.element(kind(code)?, label, &tags[..tag_count.min(1)])?;
         }
         Ok(())
@@ -215,7 +279,8 @@ impl Reader<'_> {
 
     fn element_blocks(&mut self) -> Result<()> {
         for _ in 0..self.block_count()? {
-            let (entity, kind) = ((self.scanner.int()?, self.scanner.int()?), kind(self.scanner.int()?)?);
+            let entity = (self.scanner.int()?, self.scanner.int()?);
+            let kind = kind(self.scanner.int()?)?;
             let physicals = self.physicals.get(&entity).cloned().unwrap_or_default();
             for _ in 0..self.scanner.count()? {
                 let label = self.scanner.size()?;

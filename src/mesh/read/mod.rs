@@ -12,8 +12,9 @@ mod tests;
 use std::path::Path;
 
 use super::Unstructured;
-use crate::limits::check_memory;
-use crate::{Error, Result, text};
+use crate::util::limits::check_memory;
+use crate::util::text;
+use crate::{Error, Result};
 
 /// Reading takes about this many times a file's size.
 const BYTES_PER_BYTE: f64 = 6.0;
@@ -21,24 +22,29 @@ const BYTES_PER_BYTE: f64 = 6.0;
 /// Reads a Gmsh, MED or Abaqus mesh, known by its content. `linear` drops mid-side nodes before cells are checked.
 pub fn read(path: &Path, linear: bool, warnings: &mut Vec<String>) -> Result<Unstructured> {
     let file = path.display().to_string();
-    check_memory(BYTES_PER_BYTE * path.metadata().map_or(0.0, |data| data.len() as f64), &format!("reading {file}"))?;
+    check_memory(
+        BYTES_PER_BYTE * path.metadata().map_or(0.0, |data| data.len() as f64),
+        &format!("reading {file}"),
+    )?;
     let bytes = text::read_bytes(path)?;
     let head = text::decode(&bytes[..bytes.len().min(4096)]).to_lowercase();
-    let is_deck = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("inp"));
+    let is_deck = path
+        .extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("inp"));
     let draft = match head.trim_start().chars().next() {
         _ if bytes.starts_with(b"\x89HDF") => med::read(path, warnings),
         Some('$') => gmsh::read(&bytes, &file),
         Some(first) if first == '*' || is_deck => abaqus::read(path, warnings),
-        Some(_) => {
-            Err(Error::input("this is not a Gmsh, MED or Abaqus mesh").help("an STL file goes in `body` or `voids`"))
-        }
+        Some(_) => Err(Error::input("this is not a Gmsh, MED or Abaqus mesh")
+            .help("an STL file goes in `body` or `voids`")),
         None => Err(Error::input("the file is empty")),
     };
-    draft.and_then(|draft| draft.finish(linear, warnings)).map_err(|error| error.located(file))
+    draft
+        .and_then(|draft| draft.finish(linear, warnings))
+        .map_err(|error| error.located(file))
 }
 
 fn unsupported(element: impl std::fmt::Display) -> Error {
-    let help =
-        "cutwave reads lines, triangles, quadrilaterals, tetrahedra and hexahedra (8 or 20 nodes) of order 1 or 2";
+    let help = "cutwave reads lines, triangles, quadrilaterals, tetrahedra and hexahedra (8 or 20 nodes) of order 1 or 2";
     Error::input(format!("unsupported element {element}")).help(help)
 }

@@ -1,6 +1,7 @@
 //! The words and numbers of a Gmsh file, whose sections may be text or binary.
 
-use crate::{Error, Point, Result, text};
+use crate::util::text;
+use crate::{Error, Point, Result};
 
 pub struct Scanner<'a> {
     bytes: &'a [u8],
@@ -12,12 +13,19 @@ pub struct Scanner<'a> {
 }
 
 fn truncated() -> Error {
-    Error::input("the file ends in the middle of a section").help("it is truncated: export it again")
+    Error::input("the file ends in the middle of a section")
+        .help("it is truncated: export it again")
 }
 
 impl<'a> Scanner<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
-        Self { bytes, at: 0, binary: false, big_endian: false, size_bytes: 8 }
+        Self {
+            bytes,
+            at: 0,
+            binary: false,
+            big_endian: false,
+            size_bytes: 8,
+        }
     }
 
     /// The line of what was read last, or its byte in binary data.
@@ -26,7 +34,14 @@ impl<'a> Scanner<'a> {
         if read.contains(&0) {
             return format!("{file}, byte {}", self.at);
         }
-        format!("{file}:{}", 1 + read.trim_ascii_end().iter().filter(|&&byte| byte == b'\n').count())
+        format!(
+            "{file}:{}",
+            1 + read
+                .trim_ascii_end()
+                .iter()
+                .filter(|&&byte| byte == b'\n')
+                .count()
+        )
     }
 
     fn take_while(&mut self, test: impl Fn(&u8) -> bool) -> &'a [u8] {
@@ -51,10 +66,17 @@ impl<'a> Scanner<'a> {
 
     /// Checks that a line of text has no more numbers than were read from it.
     pub fn end_of_line(&mut self) -> Result<()> {
-        if self.binary || self.take_while(|&byte| byte != b'\n').trim_ascii().is_empty() {
+        if self.binary
+            || self
+                .take_while(|&byte| byte != b'\n')
+                .trim_ascii()
+                .is_empty()
+        {
             return Ok(());
         }
-        Err(Error::input("this line, or the one before, has the wrong number of entries"))
+        Err(Error::input(
+            "this line, or the one before, has the wrong number of entries",
+        ))
     }
 
     /// Passes the line `$End<section>`, which must be next unless `skip` is set.
@@ -62,8 +84,12 @@ impl<'a> Scanner<'a> {
         loop {
             match self.word() {
                 [] => return Err(truncated()),
-                word if word.eq_ignore_ascii_case(format!("$end{section}").as_bytes()) => return Ok(()),
-                _ if !skip => return Err(Error::input("the section holds more than its header says")),
+                word if word.eq_ignore_ascii_case(format!("$end{section}").as_bytes()) => {
+                    return Ok(());
+                }
+                _ if !skip => {
+                    return Err(Error::input("the section holds more than its header says"));
+                }
                 _ => {}
             }
         }
@@ -71,17 +97,30 @@ impl<'a> Scanner<'a> {
 
     fn parse<T>(&mut self, what: &str, parse: impl Fn(&str) -> Option<T>) -> Result<T> {
         let word = self.word();
-        std::str::from_utf8(word).ok().and_then(parse).ok_or_else(|| match word {
-            [] => truncated(),
-            _ => Error::input(format!("expected {what}, found `{}`", word[..word.len().min(40)].escape_ascii())),
-        })
+        std::str::from_utf8(word)
+            .ok()
+            .and_then(parse)
+            .ok_or_else(|| match word {
+                [] => truncated(),
+                _ => Error::input(format!(
+                    "expected {what}, found `{}`",
+                    word[..word.len().min(40)].escape_ascii()
+                )),
+            })
     }
 
     fn bits(&mut self, length: usize) -> Result<u64> {
-        let bytes = self.bytes.get(self.at..self.at + length).ok_or_else(truncated)?;
+        let bytes = self
+            .bytes
+            .get(self.at..self.at + length)
+            .ok_or_else(truncated)?;
         self.at += length;
         let push = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
-        Ok(if self.big_endian { bytes.iter().fold(0, push) } else { bytes.iter().rev().fold(0, push) })
+        Ok(if self.big_endian {
+            bytes.iter().fold(0, push)
+        } else {
+            bytes.iter().rev().fold(0, push)
+        })
     }
 
     /// A C `int`.
@@ -95,7 +134,11 @@ impl<'a> Scanner<'a> {
 
     /// A C `size_t`.
     pub fn size(&mut self) -> Result<i64> {
-        if self.binary { Ok(self.bits(self.size_bytes)? as i64) } else { self.int() }
+        if self.binary {
+            Ok(self.bits(self.size_bytes)? as i64)
+        } else {
+            self.int()
+        }
     }
 
     /// A number of items, each of which takes at least two bytes of the file.
@@ -106,10 +149,15 @@ impl<'a> Scanner<'a> {
 
     fn bounded(&self, count: i64) -> Result<usize> {
         let left = self.bytes.len() - self.at;
-        usize::try_from(count).ok().filter(|&count| count <= left / 2).ok_or_else(|| {
-            Error::input(format!("a count of {count} is more than the {left} bytes left in the file can hold"))
+        usize::try_from(count)
+            .ok()
+            .filter(|&count| count <= left / 2)
+            .ok_or_else(|| {
+                Error::input(format!(
+                    "a count of {count} is more than the {left} bytes left in the file can hold"
+                ))
                 .help("the file is truncated or corrupt: export it again")
-        })
+            })
     }
 
     pub fn real(&mut self) -> Result<f64> {
@@ -122,7 +170,11 @@ impl<'a> Scanner<'a> {
     }
 
     pub fn skip_real(&mut self) -> Result<()> {
-        if self.binary { self.bits(8).map(drop) } else { self.parse("a number", |word| word.chars().next().map(drop)) }
+        if self.binary {
+            self.bits(8).map(drop)
+        } else {
+            self.parse("a number", |word| word.chars().next().map(drop))
+        }
     }
 
     pub fn point(&mut self) -> Result<Point> {

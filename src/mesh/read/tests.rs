@@ -6,7 +6,7 @@ use super::*;
 use crate::Point;
 use crate::element::{Element, ElementKind};
 use crate::mesh::samples::{area, measure, surface};
-use crate::testing::{damage, data, data_files, real_files, seeded, with_file};
+use crate::util::testing::{damage, data, data_files, real_files, seeded, with_file};
 
 fn load(name: &str, content: impl AsRef<[u8]>) -> Result<Unstructured> {
     with_file(name, content, |path| read(path, false, &mut Vec::new()))
@@ -25,15 +25,26 @@ fn fixture(name: &str) -> String {
 #[test]
 fn every_kind_in_every_format_has_its_nodes_where_the_numbering_expects() {
     for kind in ElementKind::ALL {
-        for format in [".inp", ".med", "_v22.msh", "_v22_binary.msh", "_v41.msh", "_v41_binary.msh"] {
-            let (name, mut warnings) = (format!("{}{format}", kind.name()), Vec::new());
+        for format in [
+            ".inp",
+            ".med",
+            "_v22.msh",
+            "_v22_binary.msh",
+            "_v41.msh",
+            "_v41_binary.msh",
+        ] {
+            let name = format!("{}{format}", kind.name());
+            let mut warnings = Vec::new();
             let mesh = read(&data("meshes").join(&name), false, &mut warnings).unwrap();
             assert_eq!(warnings, [""; 0]);
             for element in (0..mesh.cell_count()).map(|cell| mesh.element(cell)) {
                 assert_eq!(element.kind, kind, "{name}");
                 let straight = Element::new(kind.linear(), |i| element.points()[i]);
                 for (node, at) in element.points().iter().enumerate() {
-                    assert!((straight.map(&kind.node(node)) - at).norm() < 1e-9, "{name}: node {node}");
+                    assert!(
+                        (straight.map(&kind.node(node)) - at).norm() < 1e-9,
+                        "{name}: node {node}"
+                    );
                 }
             }
             let sides = 2.0 * kind.dim() as f64;
@@ -42,13 +53,24 @@ fn every_kind_in_every_format_has_its_nodes_where_the_numbering_expects() {
                 surface(&mesh) / sides,
                 mesh.groups["body"].cells.len() as f64 / mesh.cell_count() as f64,
             ];
-            assert!(found.iter().all(|value| (value - 1.0).abs() < 1e-9), "{name}: {found:?}");
             assert!(
-                kind.dim() == 1 || (area(&mesh, "right") + area(&mesh, "walls") - sides - 1.0).abs() < 1e-9,
+                found.iter().all(|value| (value - 1.0).abs() < 1e-9),
+                "{name}: {found:?}"
+            );
+            assert!(
+                kind.dim() == 1
+                    || (area(&mesh, "right") + area(&mesh, "walls") - sides - 1.0).abs() < 1e-9,
                 "{name}"
             );
-            let points = |group: &str| mesh.group_nodes(&mesh.groups[group]).into_iter().map(|node| mesh.points[node]);
-            assert!(points("left").eq(mesh.points.iter().copied().filter(|x| x.x.abs() < 1e-9)), "{name}");
+            let points = |group: &str| {
+                mesh.group_nodes(&mesh.groups[group])
+                    .into_iter()
+                    .map(|node| mesh.points[node])
+            };
+            assert!(
+                points("left").eq(mesh.points.iter().copied().filter(|x| x.x.abs() < 1e-9)),
+                "{name}"
+            );
             assert!(points("origin").eq([Point::zeros()]), "{name}");
         }
     }
@@ -62,23 +84,58 @@ const UNTIDY: &str = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n2\n1
 
 #[test]
 fn untidy_files_just_work_in_any_encoding() {
-    let utf16: Vec<u8> = format!("\u{feff}{UNTIDY}").encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let windows: Vec<u8> = UNTIDY.replace('\n', "\r\n").replace("Nodes", "NODES").chars().map(|c| c as u8).collect();
-    for bytes in [UNTIDY.into(), format!("\u{feff}{UNTIDY}").into(), utf16, windows] {
+    let utf16: Vec<u8> = format!("\u{feff}{UNTIDY}")
+        .encode_utf16()
+        .flat_map(u16::to_le_bytes)
+        .collect();
+    let windows: Vec<u8> = UNTIDY
+        .replace('\n', "\r\n")
+        .replace("Nodes", "NODES")
+        .chars()
+        .map(|c| c as u8)
+        .collect();
+    for bytes in [
+        UNTIDY.into(),
+        format!("\u{feff}{UNTIDY}").into(),
+        utf16,
+        windows,
+    ] {
         let mesh = load("a.msh", bytes).unwrap();
-        assert_eq!((mesh.cell_count(), mesh.points.len(), mesh.bounds().max), (2, 5, Point::new(1.0, 1.0, 0.0)));
+        assert_eq!(
+            (mesh.cell_count(), mesh.points.len(), mesh.bounds().max),
+            (2, 5, Point::new(1.0, 1.0, 0.0))
+        );
         assert!((measure(&mesh) - 1.0).abs() < 1e-14 && area(&mesh, "côté gauche") == 1.0);
-        assert_eq!((&mesh.groups["a"].cells, &mesh.groups["surface_7"].cells), (&vec![0], &vec![0, 1]));
+        assert_eq!(
+            (&mesh.groups["a"].cells, &mesh.groups["surface_7"].cells),
+            (&vec![0], &vec![0, 1])
+        );
     }
 }
 
 #[test]
 fn faults_are_named_with_their_line_or_cell() {
     for (from, to, expected) in [
-        ("20 30 50", "20 31 50", "a.msh:23: cell 9 uses node 31, which is missing"),
-        ("20 30 50", "30 20 50", "cell 9 (quad4 at (0.625, 0.5)) is tangled"),
-        ("9 3 2", "9 6 2", "a.msh:23: unsupported element type 6, a prism"),
-        ("$Nodes\n6", "$Nodes\n6000000000", "a.msh:10: a count of 6000000000"),
+        (
+            "20 30 50",
+            "20 31 50",
+            "a.msh:23: cell 9 uses node 31, which is missing",
+        ),
+        (
+            "20 30 50",
+            "30 20 50",
+            "cell 9 (quad4 at (0.625, 0.5)) is tangled",
+        ),
+        (
+            "9 3 2",
+            "9 6 2",
+            "a.msh:23: unsupported element type 6, a prism",
+        ),
+        (
+            "$Nodes\n6",
+            "$Nodes\n6000000000",
+            "a.msh:10: a count of 6000000000",
+        ),
         ("30 50\n$EndElements\n", "30", "a.msh:23: the file ends"),
         ("45 9", "40 9", "a.msh:15: node 40 is defined twice"),
         ("30 1 1 2", "30 1 1 3", "plane of constant z"),
@@ -87,12 +144,24 @@ fn faults_are_named_with_their_line_or_cell() {
         let message = refusal("a.msh", UNTIDY.replace(from, to));
         assert!(message.contains(expected), "{message}");
     }
-    assert!(refusal("a.inp", fixture("tri3.inp").replace("0.5625, 0.59375", "1.5, 0.6")).contains("folds over"));
+    assert!(
+        refusal(
+            "a.inp",
+            fixture("tri3.inp").replace("0.5625, 0.59375", "1.5, 0.6")
+        )
+        .contains("folds over")
+    );
     let med = std::fs::read(data("meshes/tet4.med")).unwrap();
     assert!(refusal("a.med", &med[..med.len() / 2]).contains("a.med: the MED file is truncated"));
-    assert!(refusal("a.inp", fixture("tri3.inp").replace("CPS3", "S3R")).contains("unsupported element type S3R"));
+    assert!(
+        refusal("a.inp", fixture("tri3.inp").replace("CPS3", "S3R"))
+            .contains("unsupported element type S3R")
+    );
     assert!(refusal("a.inp", "*Heading\n*Include, input=a.inp").contains("a.inp includes itself"));
-    assert!(refusal("a.inp", "*Node\n1, 0, 0\n*Element, type=CPS3\n1, 1, 1").contains("a.inp:4: cell 1 has 2 nodes"));
+    assert!(
+        refusal("a.inp", "*Node\n1, 0, 0\n*Element, type=CPS3\n1, 1, 1")
+            .contains("a.inp:4: cell 1 has 2 nodes")
+    );
 }
 
 #[test]
@@ -103,13 +172,30 @@ fn instances_are_translated_then_rotated_and_keep_their_sets() {
         *Elset, elset=_s, instance=TWO\n7,\n*Elset, elset=\"both, nested\"\n_S, One.all\n\
         *Surface, name=Top\n_s, S3\n*Surface, name=Skin\nOne.7,\n*End Assembly";
     let mesh = with_file("a.inp", deck, |path| {
-        std::fs::write(path.with_file_name("nodes.txt"), "*Node\n1, 0, 0\n2, 1, 0\n** note\n3, 1, 1\n4, , 1").unwrap();
+        std::fs::write(
+            path.with_file_name("nodes.txt"),
+            "*Node\n1, 0, 0\n2, 1, 0\n** note\n3, 1, 1\n4, , 1",
+        )
+        .unwrap();
         read(path, false, &mut Vec::new()).unwrap()
     });
     assert!((mesh.element(1).center() - Point::new(-0.5, 2.5, 0.0)).norm() < 1e-14);
-    assert!(mesh.group_nodes(&mesh.groups["Top"]).iter().all(|&node| (mesh.points[node].y - 3.0).abs() < 1e-14));
-    assert_eq!((mesh.groups["Top"].facets.len(), area(&mesh, "Skin")), (1, 4.0));
-    assert_eq!((&mesh.groups["both, nested"].cells, &mesh.groups["Two.All"].cells), (&vec![0, 1], &vec![1]));
+    assert!(
+        mesh.group_nodes(&mesh.groups["Top"])
+            .iter()
+            .all(|&node| (mesh.points[node].y - 3.0).abs() < 1e-14)
+    );
+    assert_eq!(
+        (mesh.groups["Top"].facets.len(), area(&mesh, "Skin")),
+        (1, 4.0)
+    );
+    assert_eq!(
+        (
+            &mesh.groups["both, nested"].cells,
+            &mesh.groups["Two.All"].cells
+        ),
+        (&vec![0, 1], &vec![1])
+    );
     assert_eq!(mesh.groups["Ends"].nodes, [0, 2, 4, 6]);
 }
 
@@ -127,28 +213,55 @@ proptest! {
 #[test]
 #[ignore = "needs the folder that CUTWAVE_MESHES names"]
 fn real_meshes_have_their_listed_cells_measures_and_groups() {
-    for (path, row) in real_files().into_iter().filter(|(_, row)| !row[4].starts_with("STL")) {
-        let close =
-            |mesh: &Unstructured, listed: &str| (measure(mesh) / listed.parse::<f64>().unwrap() - 1.0).abs() < 1e-8;
-        assert!(close(&read(&path, true, &mut Vec::new()).unwrap(), &row[7]), "{path:?}");
+    for (path, row) in real_files()
+        .into_iter()
+        .filter(|(_, row)| !row[4].starts_with("STL"))
+    {
+        let close = |mesh: &Unstructured, listed: &str| {
+            (measure(mesh) / listed.parse::<f64>().unwrap() - 1.0).abs() < 1e-8
+        };
+        assert!(
+            close(&read(&path, true, &mut Vec::new()).unwrap(), &row[7]),
+            "{path:?}"
+        );
         let mut warnings = Vec::new();
         let mesh = read(&path, false, &mut warnings);
         if row[11].contains("Jacobian changes sign") {
             assert!(mesh.unwrap_err().to_string().contains("tangled"));
             continue;
         }
-        let (mesh, mut counts) = (mesh.unwrap(), BTreeMap::new());
-        (0..mesh.cell_count()).for_each(|cell| *counts.entry(mesh.kind(cell)).or_insert(0) += 1);
-        let counts: Vec<_> = counts.iter().map(|(kind, count)| format!("{}:{count}", kind.name())).collect();
+        let mesh = mesh.unwrap();
+        let mut counts = BTreeMap::new();
+        for cell in 0..mesh.cell_count() {
+            *counts.entry(mesh.kind(cell)).or_insert(0) += 1;
+        }
+        let counts: Vec<_> = counts
+            .iter()
+            .map(|(kind, count)| format!("{}:{count}", kind.name()))
+            .collect();
         assert_eq!(counts.join(","), row[6], "{path:?}");
         assert!(close(&mesh, &row[10]), "{path:?}");
-        let (corners, bounds) = (row[8].split(' ').map(|word| word.parse::<f64>().unwrap()), mesh.bounds());
+        let corners = row[8].split(' ').map(|word| word.parse::<f64>().unwrap());
+        let bounds = mesh.bounds();
         let found = bounds.min.iter().chain(&bounds.max);
-        assert!(corners.zip(found).all(|(listed, x)| (listed - x).abs() < 1e-6 * bounds.half().norm()), "{path:?}");
+        assert!(
+            corners
+                .zip(found)
+                .all(|(listed, x)| (listed - x).abs() < 1e-6 * bounds.half().norm()),
+            "{path:?}"
+        );
         for entry in row[9].split([',', ';']).filter(|&entry| entry != "-") {
-            let name = entry.rsplit(": ").next().unwrap().split('(').next().unwrap();
-            let is_known =
-                mesh.groups.contains_key(name) || warnings.iter().any(|text| text.contains(&format!("`{name}`")));
+            let name = entry
+                .rsplit(": ")
+                .next()
+                .unwrap()
+                .split('(')
+                .next()
+                .unwrap();
+            let is_known = mesh.groups.contains_key(name)
+                || warnings
+                    .iter()
+                    .any(|text| text.contains(&format!("`{name}`")));
             assert!(is_known, "{path:?} has no group {name}");
         }
     }

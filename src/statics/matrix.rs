@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
-use crate::lists::Lists;
+use crate::util::lists::Lists;
 
 /// A dense matrix on the unknowns of some functions.
 pub type Contribution = (Vec<usize>, DMatrix<f64>);
@@ -19,19 +19,34 @@ pub struct Matrix {
 impl Matrix {
     /// A zero matrix with room for each set of functions to be coupled.
     pub fn new(dim: usize, functions: usize, cliques: &Lists<u32>) -> Self {
-        let members = (0..cliques.count())
-            .flat_map(|clique| cliques[clique].iter().map(move |&function| (function as usize, clique as u32)));
+        let members = (0..cliques.count()).flat_map(|clique| {
+            cliques[clique]
+                .iter()
+                .map(move |&function| (function as usize, clique as u32))
+        });
         let cliques_of = Lists::grouped(functions, members);
         let row = |function: usize| {
-            let mut row: Vec<u32> =
-                cliques_of[function].iter().flat_map(|&clique| &cliques[clique as usize]).copied().collect();
+            let mut row: Vec<u32> = cliques_of[function]
+                .iter()
+                .flat_map(|&clique| &cliques[clique as usize])
+                .copied()
+                .collect();
             row.sort_unstable();
             row.dedup();
             row.shrink_to_fit();
             row
         };
-        let neighbours: Lists<u32> = (0..functions).into_par_iter().map(row).collect::<Vec<_>>().into_iter().collect();
-        Self { dim, values: vec![0.0; dim * dim * neighbours.items().len()], neighbours }
+        let neighbours: Lists<u32> = (0..functions)
+            .into_par_iter()
+            .map(row)
+            .collect::<Vec<_>>()
+            .into_iter()
+            .collect();
+        Self {
+            dim,
+            values: vec![0.0; dim * dim * neighbours.items().len()],
+            neighbours,
+        }
     }
 
     pub fn unknowns(&self) -> usize {
@@ -42,8 +57,11 @@ impl Matrix {
     pub fn assemble<T: Sync>(&mut self, items: &[T], form: impl Fn(&T) -> Contribution + Sync) {
         let mut formed = Vec::new();
         for batch in items.chunks(512).chain([&[][..]]) {
-            let next =
-                rayon::join(|| batch.par_iter().map(&form).collect(), || formed.iter().for_each(|one| self.add(one))).0;
+            let next = rayon::join(
+                || batch.par_iter().map(&form).collect(),
+                || formed.iter().for_each(|one| self.add(one)),
+            )
+            .0;
             formed = next;
         }
     }
@@ -54,8 +72,13 @@ impl Matrix {
             for (b, &column) in functions.iter().enumerate() {
                 let entry = self.neighbours.starts()[row]
                     + self.neighbours[row].partition_point(|&other| (other as usize) < column);
-                for (i, values) in self.values[dim * dim * entry..][..dim * dim].chunks_mut(dim).enumerate() {
-                    values.iter_mut().enumerate().for_each(|(j, value)| *value += matrix[(dim * b + j, dim * a + i)]);
+                for (i, values) in self.values[dim * dim * entry..][..dim * dim]
+                    .chunks_mut(dim)
+                    .enumerate()
+                {
+                    for (j, value) in values.iter_mut().enumerate() {
+                        *value += matrix[(dim * b + j, dim * a + i)];
+                    }
                 }
             }
         }
@@ -63,11 +86,15 @@ impl Matrix {
 
     /// The entries of an unknown's row, in rising order of their columns.
     pub fn row(&self, unknown: usize) -> impl Iterator<Item = (usize, f64)> {
-        let (dim, function, i) = (self.dim, unknown / self.dim, unknown % self.dim);
+        let dim = self.dim;
+        let function = unknown / self.dim;
+        let i = unknown % self.dim;
         let blocks = self.neighbours[function]
             .iter()
             .zip(self.values[dim * dim * self.neighbours.starts()[function]..].chunks(dim * dim));
-        blocks.flat_map(move |(&other, block)| (0..dim).map(move |j| (dim * other as usize + j, block[dim * i + j])))
+        blocks.flat_map(move |(&other, block)| {
+            (0..dim).map(move |j| (dim * other as usize + j, block[dim * i + j]))
+        })
     }
 
     pub fn times(&self, u: &[f64]) -> Vec<f64> {

@@ -20,7 +20,13 @@ struct Details {
 
 impl Error {
     pub(crate) fn new(status: u8, message: String) -> Self {
-        Self(Box::new(Details { status, message, key: None, place: None, help: None }))
+        Self(Box::new(Details {
+            status,
+            message,
+            key: None,
+            place: None,
+            help: None,
+        }))
     }
 
     /// Bad input.
@@ -82,7 +88,10 @@ impl fmt::Display for Error {
             write!(f, "{prefix}: ")?;
         }
         f.write_str(&self.0.message)?;
-        self.0.help.iter().try_for_each(|help| write!(f, "\n  help: {help}"))
+        self.0
+            .help
+            .iter()
+            .try_for_each(|help| write!(f, "\n  help: {help}"))
     }
 }
 

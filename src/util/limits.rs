@@ -3,7 +3,7 @@
 use std::fs::read_to_string;
 use std::sync::OnceLock;
 
-use crate::text::short;
+use crate::util::text::short;
 use crate::{Error, Result};
 
 /// The limit where the system does not tell its own.
@@ -11,7 +11,14 @@ const ASSUMED_MEMORY: f64 = 1e12;
 
 /// The first number after a label in one of the kernel's files.
 fn reading(path: &str, label: &str) -> Option<f64> {
-    read_to_string(path).ok()?.split_once(label)?.1.split_whitespace().next()?.parse().ok()
+    read_to_string(path)
+        .ok()?
+        .split_once(label)?
+        .1
+        .split_whitespace()
+        .next()?
+        .parse()
+        .ok()
 }
 
 /// The bytes that this process may use: the least of the machine's memory, its container's and its own limit.
@@ -24,7 +31,11 @@ pub fn memory() -> f64 {
             reading("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""),
             reading("/proc/self/limits", "Max address space"),
         ];
-        limits.into_iter().flatten().reduce(f64::min).unwrap_or(ASSUMED_MEMORY)
+        limits
+            .into_iter()
+            .flatten()
+            .reduce(f64::min)
+            .unwrap_or(ASSUMED_MEMORY)
     })
 }
 
@@ -33,7 +44,10 @@ pub fn check_memory(bytes: f64, what: &str) -> Result<()> {
     if bytes <= memory() {
         return Ok(());
     }
-    let (needed, limit) = (short(bytes / 1e9), short(memory() / 1e9));
-    Err(Error::input(format!("{what} needs about {needed} GB of memory, above this machine's limit of {limit} GB"))
-        .help("use larger elements, and check the units of the sizes"))
+    let needed = short(bytes / 1e9);
+    let limit = short(memory() / 1e9);
+    Err(Error::input(format!(
+        "{what} needs about {needed} GB of memory, above this machine's limit of {limit} GB"
+    ))
+    .help("use larger elements, and check the units of the sizes"))
 }

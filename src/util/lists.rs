@@ -10,7 +10,10 @@ pub struct Lists<T> {
 
 impl<T> Default for Lists<T> {
     fn default() -> Self {
-        Self { starts: vec![0], items: Vec::new() }
+        Self {
+            starts: vec![0],
+            items: Vec::new(),
+        }
     }
 }
 
@@ -21,8 +24,12 @@ impl<T> Lists<T> {
         T: Clone + Default,
     {
         let mut starts = vec![0; count + 2];
-        pairs.clone().for_each(|(list, _)| starts[list + 2] += 1);
-        (2..starts.len()).for_each(|i| starts[i] += starts[i - 1]);
+        for (list, _) in pairs.clone() {
+            starts[list + 2] += 1;
+        }
+        for i in 2..starts.len() {
+            starts[i] += starts[i - 1];
+        }
         let mut items = vec![T::default(); starts[count + 1]];
         for (list, item) in pairs {
             items[starts[list + 1]] = item;

@@ -77,32 +77,54 @@ impl Ranks {
             return result;
         }
         let encode = |error: &Error| {
-            (0, [error.exit_status()].into_iter().chain(error.to_string().bytes()).map(f64::from).collect())
+            (
+                0,
+                [error.exit_status()]
+                    .into_iter()
+                    .chain(error.to_string().bytes())
+                    .map(f64::from)
+                    .collect(),
+            )
         };
         let decode = |(rank, values): &Parcel| {
             let bytes: Vec<u8> = values.iter().map(|&value| value as u8).collect();
-            Error::new(bytes[0], String::from_utf8_lossy(&bytes[1..]).into()).during(format!("on rank {rank}"))
+            Error::new(bytes[0], String::from_utf8_lossy(&bytes[1..]).into())
+                .during(format!("on rank {rank}"))
         };
         let own = result.err();
-        let others = self.deliver(&Vec::from_iter(own.as_ref().filter(|_| !self.is_first()).map(encode)));
+        let others = self.deliver(&Vec::from_iter(
+            own.as_ref().filter(|_| !self.is_first()).map(encode),
+        ));
         let error = own.or(others.first().map(decode));
         let status = self.share(error.as_ref().map_or(0, Error::exit_status).into()) as u8;
-        Err(error.filter(|_| self.is_first()).unwrap_or_else(|| Error::new(status, String::new())))
+        Err(error
+            .filter(|_| self.is_first())
+            .unwrap_or_else(|| Error::new(status, String::new())))
     }
 
     /// Sends parcels and fills others, whose lengths are known, while `work` runs.
     pub fn exchange(self, sent: &[Parcel], received: &mut [Parcel], work: impl FnOnce()) {
-        if self.count > 1 { backend::exchange(sent, received, work) } else { work() }
+        if self.count > 1 {
+            backend::exchange(sent, received, work)
+        } else {
+            work()
+        }
     }
 
     /// Sends parcels, and gives those that others sent here.
     pub fn deliver(self, sent: &[Parcel]) -> Vec<Parcel> {
         let mut lengths = vec![0.0; self.count * self.count];
-        sent.iter().for_each(|(to, values)| lengths[to * self.count + self.own] = values.len() as f64 + 1.0);
+        for (to, values) in sent.iter() {
+            lengths[to * self.count + self.own] = values.len() as f64 + 1.0;
+        }
         self.sum(&mut lengths);
-        let senders =
-            lengths[self.own * self.count..][..self.count].iter().enumerate().filter(|sender| *sender.1 > 0.0);
-        let mut received: Vec<Parcel> = senders.map(|(from, length)| (from, vec![0.0; *length as usize - 1])).collect();
+        let senders = lengths[self.own * self.count..][..self.count]
+            .iter()
+            .enumerate()
+            .filter(|sender| *sender.1 > 0.0);
+        let mut received: Vec<Parcel> = senders
+            .map(|(from, length)| (from, vec![0.0; *length as usize - 1]))
+            .collect();
         self.exchange(sent, &mut received, || {});
         received
     }
@@ -134,7 +156,10 @@ mod backend {
                 own: universe.world().rank() as usize,
                 count: universe.world().size() as usize,
             };
-            Ok(Self { ranks: universe.as_ref().map_or(Ranks::ALONE, place), universe })
+            Ok(Self {
+                ranks: universe.as_ref().map_or(Ranks::ALONE, place),
+                universe,
+            })
         }
     }
 
@@ -148,7 +173,11 @@ mod backend {
     }
 
     pub fn sum(values: &mut [f64]) {
-        SimpleCommunicator::world().all_reduce_into(&values.to_vec()[..], values, SystemOperation::sum());
+        SimpleCommunicator::world().all_reduce_into(
+            &values.to_vec()[..],
+            values,
+            SystemOperation::sum(),
+        );
     }
 
     pub fn exchange(sent: &[Parcel], received: &mut [Parcel], work: impl FnOnce()) {
@@ -159,11 +188,17 @@ mod backend {
                 .iter_mut()
                 .map(|(from, values)| process(*from).immediate_receive_into(scope, &mut values[..]))
                 .collect();
-            let sends: Vec<_> =
-                sent.iter().map(|(to, values)| process(*to).immediate_send(scope, &values[..])).collect();
+            let sends: Vec<_> = sent
+                .iter()
+                .map(|(to, values)| process(*to).immediate_send(scope, &values[..]))
+                .collect();
             work();
-            receives.into_iter().for_each(|request| request.wait_without_status());
-            sends.into_iter().for_each(|request| request.wait_without_status());
+            for request in receives {
+                request.wait_without_status();
+            }
+            for request in sends {
+                request.wait_without_status();
+            }
         });
     }
 }
@@ -181,11 +216,13 @@ mod backend {
     impl Launch {
         pub fn join() -> Result<Self> {
             match super::launched() {
-                Some(_) => {
-                    Err(Error::input("this cutwave was built without MPI, so each rank would repeat the whole run")
-                        .help("build it with `--features mpi`"))
-                }
-                None => Ok(Self { ranks: Ranks::ALONE }),
+                Some(_) => Err(Error::input(
+                    "this cutwave was built without MPI, so each rank would repeat the whole run",
+                )
+                .help("build it with `--features mpi`")),
+                None => Ok(Self {
+                    ranks: Ranks::ALONE,
+                }),
             }
         }
     }
@@ -199,14 +236,23 @@ mod backend {
 
 /// The number of ranks, if a launcher started several.
 fn launched() -> Option<usize> {
-    ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"].into_iter().find_map(count_in)
+    ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"]
+        .into_iter()
+        .find_map(count_in)
 }
 
 /// The number of ranks on this machine.
 pub fn local_ranks() -> usize {
-    ["OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS"].into_iter().find_map(count_in).unwrap_or(1)
+    ["OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS"]
+        .into_iter()
+        .find_map(count_in)
+        .unwrap_or(1)
 }
 
 fn count_in(variable: &str) -> Option<usize> {
-    std::env::var(variable).ok()?.parse().ok().filter(|&count| count > 1)
+    std::env::var(variable)
+        .ok()?
+        .parse()
+        .ok()
+        .filter(|&count| count > 1)
 }

@@ -1,8 +1,8 @@
 //! Disjoint sets (union–find).
 
-pub struct Partition(Vec<u32>);
+pub struct DisjointSets(Vec<u32>);
 
-impl Partition {
+impl DisjointSets {
     pub fn new(count: usize) -> Self {
         Self((0..count as u32).collect())
     }
@@ -17,13 +17,15 @@ impl Partition {
     }
 
     pub fn join(&mut self, a: usize, b: usize) {
-        let (a, b) = (self.root(a), self.root(b));
+        let a = self.root(a);
+        let b = self.root(b);
         self.0[a.max(b)] = a.min(b) as u32;
     }
 
     /// The number of sets, and each item's set, numbered by their least members.
     pub fn labels(mut self) -> (usize, Vec<usize>) {
-        let (mut count, mut labels) = (0, Vec::with_capacity(self.0.len()));
+        let mut count = 0;
+        let mut labels = Vec::with_capacity(self.0.len());
         for item in 0..self.0.len() {
             let root = self.root(item);
             labels.push(if root == item { count } else { labels[root] });

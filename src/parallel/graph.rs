@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use metis_sys::{METIS_NodeND, METIS_PartGraphKway, idx_t};
 
-use crate::lists::Lists;
+use crate::util::lists::Lists;
 use crate::{Error, Result};
 
 /// METIS keeps its random numbers in one global state, so calls take turns to stay repeatable.
@@ -26,13 +26,29 @@ impl Graph {
                 idx_t::MAX
             )));
         }
-        assert!(lists.items().iter().all(|&other| (other as usize) < lists.count()));
+        assert!(
+            lists
+                .items()
+                .iter()
+                .all(|&other| (other as usize) < lists.count())
+        );
         let others = |vertex: usize| {
-            lists[vertex].iter().filter(move |&&other| other as usize != vertex).map(|&other| other as idx_t)
+            lists[vertex]
+                .iter()
+                .filter(move |&&other| other as usize != vertex)
+                .map(|&other| other as idx_t)
         };
         let others: Lists<idx_t> = (0..lists.count()).map(others).collect();
-        let starts = others.starts().iter().map(|&start| start as idx_t).collect();
-        Ok(Self { vertices: lists.count() as idx_t, starts, neighbours: others.items().to_vec() })
+        let starts = others
+            .starts()
+            .iter()
+            .map(|&start| start as idx_t)
+            .collect();
+        Ok(Self {
+            vertices: lists.count() as idx_t,
+            starts,
+            neighbours: others.items().to_vec(),
+        })
     }
 }
 
@@ -46,12 +62,15 @@ fn checked(status: i32, result: Vec<idx_t>) -> Result<Vec<usize>> {
 
 /// The vertices in an order of nested dissection, which keeps a Cholesky factor sparse.
 pub fn nested_dissection(neighbours: &Lists<u32>) -> Result<Vec<usize>> {
-    let (mut graph, _turn) = (Graph::new(neighbours)?, TURN.lock());
+    let mut graph = Graph::new(neighbours)?;
+    let _turn = TURN.lock();
     if graph.neighbours.is_empty() {
         return Ok((0..neighbours.count()).collect());
     }
-    let (mut order, mut places) = (vec![0; neighbours.count()], vec![0; neighbours.count()]);
-    let (starts, others) = (graph.starts.as_mut_ptr(), graph.neighbours.as_mut_ptr());
+    let mut order = vec![0; neighbours.count()];
+    let mut places = vec![0; neighbours.count()];
+    let starts = graph.starts.as_mut_ptr();
+    let others = graph.neighbours.as_mut_ptr();
     // SAFETY: `Graph::new` checked the indices, both outputs have an entry for each vertex, and null asks for defaults.
     let status = unsafe {
         METIS_NodeND(
@@ -69,14 +88,20 @@ pub fn nested_dissection(neighbours: &Lists<u32>) -> Result<Vec<usize>> {
 
 /// The part of each vertex, among parts of equal size that share few edges.
 pub fn partition(neighbours: &Lists<u32>, parts: usize) -> Result<Vec<usize>> {
-    let (mut graph, _turn) = (Graph::new(neighbours)?, TURN.lock());
+    let mut graph = Graph::new(neighbours)?;
+    let _turn = TURN.lock();
     if parts == 1 || neighbours.count() < 16 * parts {
         return Ok(vec![0; neighbours.count()]);
     }
-    let mut weights: Vec<idx_t> =
-        (0..neighbours.count()).map(|vertex| idx_t::from(!neighbours[vertex].is_empty())).collect();
-    let (mut labels, mut constraints, mut parts, mut edges_cut) = (vec![0; neighbours.count()], 1, parts as idx_t, 0);
-    let (starts, others) = (graph.starts.as_mut_ptr(), graph.neighbours.as_mut_ptr());
+    let mut weights: Vec<idx_t> = (0..neighbours.count())
+        .map(|vertex| idx_t::from(!neighbours[vertex].is_empty()))
+        .collect();
+    let mut labels = vec![0; neighbours.count()];
+    let mut constraints = 1;
+    let mut parts = parts as idx_t;
+    let mut edges_cut = 0;
+    let starts = graph.starts.as_mut_ptr();
+    let others = graph.neighbours.as_mut_ptr();
     // SAFETY: as above; the weights and the labels have an entry for each vertex.
     let status = unsafe {
         METIS_PartGraphKway(

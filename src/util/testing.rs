@@ -8,18 +8,29 @@ use proptest::test_runner::RngSeed;
 
 /// A quick property test that draws the same cases on every run.
 pub fn seeded(cases: u32) -> ProptestConfig {
-    ProptestConfig { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() }
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
 }
 
 /// The files of a folder in `tests/data`, in order.
 pub fn data_files(folder: &str) -> Vec<PathBuf> {
-    let mut files: Vec<_> = data(folder).read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
+    let mut files: Vec<_> = data(folder)
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .collect();
     files.sort();
     files
 }
 
 pub fn data(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data").join(name)
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("tests/data")
+        .join(name)
 }
 
 /// Calls `read` on a temporary file.
@@ -56,7 +67,8 @@ impl Damage {
 
 /// The rows of `SOURCES.tsv` in the folder of real files that `CUTWAVE_MESHES` names, each with its file.
 pub fn real_files() -> Vec<(PathBuf, Vec<String>)> {
-    let folder = PathBuf::from(std::env::var_os("CUTWAVE_MESHES").expect("CUTWAVE_MESHES is not set"));
+    let folder =
+        PathBuf::from(std::env::var_os("CUTWAVE_MESHES").expect("CUTWAVE_MESHES is not set"));
     let table = std::fs::read_to_string(folder.join("SOURCES.tsv")).unwrap();
     let rows = table.lines().filter(|line| !line.starts_with('#')).skip(1);
     rows.map(|line| line.split('\t').map(String::from).collect())

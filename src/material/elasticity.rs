@@ -2,43 +2,8 @@
 
 use nalgebra::Matrix3;
 
+use super::model_kind::ModelKind;
 use crate::Point;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum ModelKind {
-    Bar {
-        area: f64,
-    },
-    PlaneStress {
-        thickness: f64,
-    },
-    PlaneStrain {
-        thickness: f64,
-    },
-    /// x is radial, y axial, and z stands for the hoop direction.
-    Axisymmetric,
-    Solid,
-}
-
-impl ModelKind {
-    pub fn dim(self) -> usize {
-        match self {
-            Self::Bar { .. } => 1,
-            Self::Solid => 3,
-            _ => 2,
-        }
-    }
-
-    /// What turns a measure in the model's dimensions into one in space: the area, the thickness or 2πr.
-    pub fn section(self, x: &Point) -> f64 {
-        match self {
-            Self::Bar { area } => area,
-            Self::PlaneStress { thickness } | Self::PlaneStrain { thickness } => thickness,
-            Self::Axisymmetric => std::f64::consts::TAU * x.x,
-            Self::Solid => 1.0,
-        }
-    }
-}
 
 /// Hooke's law σ = λ tr ε I + 2μ ε, with the constants that hold in the model's own dimensions.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -54,10 +19,16 @@ impl Elasticity {
         let mu = young / (2.0 * (1.0 + poisson));
         let (lambda, mu, stressed) = match model {
             ModelKind::Bar { .. } => (0.0, young / 2.0, [1.0, 0.0, 0.0]),
-            ModelKind::PlaneStress { .. } => (2.0 * mu * poisson / (1.0 - poisson), mu, [1.0, 1.0, 0.0]),
+            ModelKind::PlaneStress { .. } => {
+                (2.0 * mu * poisson / (1.0 - poisson), mu, [1.0, 1.0, 0.0])
+            }
             _ => (2.0 * mu * poisson / (1.0 - 2.0 * poisson), mu, [1.0; 3]),
         };
-        Self { lambda, mu, stressed: stressed.into() }
+        Self {
+            lambda,
+            mu,
+            stressed: stressed.into(),
+        }
     }
 
     /// σ from the displacement gradient.
@@ -80,13 +51,4 @@ impl Elasticity {
     pub fn plane_modulus(&self) -> f64 {
         8.0 * self.mu / (self.kolosov() + 1.0)
     }
-}
-
-/// A symmetric tensor as xx, yy, zz, xy, yz, xz.
-pub fn voigt(s: &Matrix3<f64>) -> [f64; 6] {
-    [s.m11, s.m22, s.m33, s.m12, s.m23, s.m13]
-}
-
-pub fn von_mises(&[xx, yy, zz, xy, yz, xz]: &[f64; 6]) -> f64 {
-    (((xx - yy).powi(2) + (yy - zz).powi(2) + (zz - xx).powi(2)) / 2.0 + 3.0 * (xy * xy + yz * yz + xz * xz)).sqrt()
 }

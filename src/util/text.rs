@@ -10,7 +10,10 @@ use crate::{Error, Point, Result};
 /// The bytes of a regular file. Devices and pipes are refused, since they may never end.
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     let refuse = |cause: String| Error::input(format!("cannot read {}: {cause}", path.display()));
-    if !std::fs::metadata(path).map_err(|e| refuse(e.to_string()))?.is_file() {
+    if !std::fs::metadata(path)
+        .map_err(|e| refuse(e.to_string()))?
+        .is_file()
+    {
         return Err(refuse("it is not a regular file".into()));
     }
     std::fs::read(path).map_err(|e| refuse(e.to_string()))
@@ -22,21 +25,34 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
         (Some((encoding, mark)), _) => encoding.decode_without_bom_handling(&bytes[mark..]).0,
         (None, [1..=255, 0, _, 0, ..]) => UTF_16LE.decode_without_bom_handling(bytes).0,
         (None, [0, 1..=255, 0, _, ..]) => UTF_16BE.decode_without_bom_handling(bytes).0,
-        _ => std::str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::from),
+        _ => std::str::from_utf8(bytes).map_or_else(
+            |_| WINDOWS_1252.decode_without_bom_handling(bytes).0,
+            Cow::from,
+        ),
     };
-    if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text }
+    if text.contains('\r') {
+        text.replace("\r\n", "\n").replace('\r', "\n").into()
+    } else {
+        text
+    }
 }
 
 /// A finite number, also with a Fortran exponent: `1.5D-3`, `1.5-103`.
 pub fn number(word: &str) -> Option<f64> {
     let fortran = || {
         let mut word = word.replace(['d', 'D'], "e").replace('−', "-");
-        if let Some(sign) = word.rfind(['+', '-']).filter(|&i| word[..i].contains('.') && !word.contains(['e', 'E'])) {
+        if let Some(sign) = word
+            .rfind(['+', '-'])
+            .filter(|&i| word[..i].contains('.') && !word.contains(['e', 'E']))
+        {
             word.insert(sign, 'e');
         }
         word.parse().ok()
     };
-    word.parse().ok().or_else(fortran).filter(|value: &f64| value.is_finite())
+    word.parse()
+        .ok()
+        .or_else(fortran)
+        .filter(|value: &f64| value.is_finite())
 }
 
 /// A number to five digits, for messages.
@@ -51,5 +67,12 @@ pub fn short(value: f64) -> String {
 
 /// A point as `(x, y)`, for messages.
 pub fn point(at: &Point, dim: usize) -> String {
-    format!("({})", at.iter().take(dim).map(|&x| short(x)).collect::<Vec<_>>().join(", "))
+    format!(
+        "({})",
+        at.iter()
+            .take(dim)
+            .map(|&x| short(x))
+            .collect::<Vec<_>>()
+            .join(", ")
+    )
 }

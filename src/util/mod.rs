@@ -1,0 +1,9 @@
+//! Errors, text, limits and small containers: what every other module may use.
+
+pub mod disjoint_sets;
+pub mod error;
+pub mod limits;
+pub mod lists;
+#[cfg(test)]
+pub mod testing;
+pub mod text;
