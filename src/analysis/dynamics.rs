@@ -436,7 +436,7 @@ impl Run<'_> {
         self.observer.sample(Sample {
             time,
             history,
-            energy: reading.energy,
+            energy: super::Energies::from_columns(reading.energy),
             fracture: rows,
         })
     }

@@ -1,6 +1,7 @@
 //! What an analysis tells its observer. Nothing here knows a file.
 
 use crate::element::ElementKind;
+pub use crate::explicit::Energies;
 use crate::fracture::FractureRow;
 use crate::parallel::ranks::Ranks;
 use crate::{Point, Result};
@@ -83,8 +84,7 @@ pub struct Sample {
     pub time: f64,
     /// One value for each of [`Facts::columns`].
     pub history: Vec<f64>,
-    /// Kinetic, strain, external work, dissipated.
-    pub energy: [f64; 4],
+    pub energy: Energies,
     /// For each point of each front, its rings and then its distances. Empty if K is not sampled at this time.
     pub fracture: Vec<FractureRow>,
 }

@@ -47,7 +47,11 @@ pub fn solve(
         observer.sample(Sample {
             time,
             history,
-            energy: [0.0, state.strain_energy, state.external_work, 0.0],
+            energy: super::Energies {
+                strain: state.strain_energy,
+                external_work: state.external_work,
+                ..Default::default()
+            },
             fracture: rows,
         })?;
         let fields: Option<&Fields> = fields.as_ref();

@@ -29,11 +29,11 @@ pub fn root(f: impl Fn(f64) -> f64, mut at_low: f64, mut at_high: f64) -> f64 {
         if keep_high {
             low = t;
             at_low = value;
-            at_high = at_high * stale;
+            at_high *= stale;
         } else {
             high = t;
             at_high = value;
-            at_low = at_low * stale;
+            at_low *= stale;
         }
     }
     t

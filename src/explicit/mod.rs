@@ -6,6 +6,7 @@ mod bricks;
 mod driven;
 mod edges;
 mod elements;
+mod energy;
 mod halo;
 mod kernel;
 mod layer;
@@ -24,5 +25,6 @@ mod sweep;
 mod tests;
 
 pub use elements::Elements;
+pub use energy::Energies;
 pub use layout::lattice_of;
 pub use stepper::{Clock, Reading, Stepper};

@@ -111,8 +111,8 @@ impl Channel {
                 .windows(2)
                 .map(|ends| (ends[1] - ends[0]) * self.at(ends[0].midpoint(ends[1])).1)
             {
-                error = error - part;
-                total = total + part.abs();
+                error -= part;
+                total += part.abs();
             }
             error += time_step * self.at(start).1.midpoint(self.at(start + time_step).1);
             worst = worst.max(error.abs());

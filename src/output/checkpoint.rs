@@ -13,7 +13,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::Record;
-use crate::analysis::{FractureRow, Method, Sample, Snapshot, State};
+use crate::analysis::{Energies, FractureRow, Method, Sample, Snapshot, State};
 use crate::{Error, Point, Result};
 
 const FORMAT: &str = "cutwave checkpoint";
@@ -156,7 +156,7 @@ fn parse(path: &Path, fingerprint: &str, record: &Record) -> io::Result<Checkpoi
 fn flatten(sample: &Sample) -> Vec<f64> {
     let mut values = [
         &[sample.time, sample.fracture.len() as f64][..],
-        &sample.energy,
+        &sample.energy.columns(),
         &sample.history,
     ]
     .concat();
@@ -231,7 +231,7 @@ fn unflatten(mut values: &[f64], record: &Record) -> Option<Vec<Sample>> {
         samples.push(Sample {
             time,
             history,
-            energy,
+            energy: Energies::from_columns(energy),
             fracture: rows.iter().map(row).collect::<Option<_>>()?,
         });
         values = rest;
@@ -264,7 +264,7 @@ mod tests {
         let sample = Sample {
             time: 0.5,
             history: vec![-0.0],
-            energy: [1.0, 2.0, 3.0, 4.0],
+            energy: Energies::from_columns([1.0, 2.0, 3.0, 4.0]),
             fracture: vec![row],
         };
         let record = Record {

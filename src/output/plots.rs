@@ -145,7 +145,10 @@ fn histories(record: &Record) -> Vec<Chart> {
     let energies = (0..4).map(|i| {
         Series::new(
             ENERGIES[i],
-            record.samples.iter().map(|s| [s.time, s.energy[i]]),
+            record
+                .samples
+                .iter()
+                .map(|s| [s.time, s.energy.columns()[i]]),
         )
     });
     let energy = Chart::new(NAMES[3], "Energies", ["time", "energy"], energies);

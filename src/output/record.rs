@@ -75,10 +75,12 @@ impl Record {
     }
 
     pub fn energy(&self) -> Table {
-        Table::new(
-            ENERGIES,
-            self.samples.iter().map(|s| (s.time, &s.energy[..])),
-        )
+        let rows: Vec<_> = self
+            .samples
+            .iter()
+            .map(|s| (s.time, s.energy.columns()))
+            .collect();
+        Table::new(ENERGIES, rows.iter().map(|(time, row)| (*time, &row[..])))
     }
 
     /// The largest drift of kinetic + strain + dissipated − external work, over the largest energy.
@@ -86,13 +88,17 @@ impl Record {
     /// Dynamics measures the drift from the first sample, which may hold initial energy; statics from zero.
     pub fn energy_error(&self, dynamic: bool) -> f64 {
         let balance = |sample: &Sample| {
-            sample.energy[0] + sample.energy[1] - sample.energy[2] + sample.energy[3]
+            sample.energy.kinetic + sample.energy.strain - sample.energy.external_work
+                + sample.energy.dissipated
         };
         let size = |sample: &Sample| {
             sample
                 .energy
+                .columns()
                 .iter()
-                .fold(sample.energy[0] + sample.energy[1], |m, e| m.max(e.abs()))
+                .fold(sample.energy.kinetic + sample.energy.strain, |m, e| {
+                    m.max(e.abs())
+                })
         };
         let start = self
             .samples
@@ -247,7 +253,7 @@ impl Record {
         };
         [
             line(numbers(&sample.history)),
-            line(numbers(&sample.energy)),
+            line(numbers(&sample.energy.columns())),
             sample.fracture.iter().map(fracture).collect(),
         ]
     }
@@ -266,7 +272,7 @@ mod tests {
         ];
         let samples = samples
             .map(|energy| Sample {
-                energy,
+                energy: crate::analysis::Energies::from_columns(energy),
                 ..Sample::default()
             })
             .into();

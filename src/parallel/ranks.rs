@@ -69,6 +69,11 @@ impl Ranks {
         values[0]
     }
 
+    /// The first rank's flag, on all.
+    pub fn broadcast_flag(self, flag: bool) -> bool {
+        self.share(flag.into()) > 0.0
+    }
+
     /// An error on any rank becomes one on all. The first rank gets its words, and so prints it once.
     pub fn agree<T>(self, result: Result<T>) -> Result<T> {
         let mut failures = [f64::from(result.is_err())];

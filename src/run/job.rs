@@ -83,8 +83,7 @@ impl Job {
             .unzip();
         if options
             .ranks
-            .share(matches!(start, Some(Start::Done)).into())
-            > 0.0
+            .broadcast_flag(matches!(start, Some(Start::Done)))
         {
             let results =
                 writer.map_or_else(|| Ok(self.checked()), |writer| Results::open(writer.path()))?;

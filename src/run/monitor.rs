@@ -33,7 +33,7 @@ impl Observer for Monitor<'_> {
         if !sample
             .history
             .iter()
-            .chain(&sample.energy)
+            .chain(&sample.energy.columns())
             .all(|value| value.is_finite())
         {
             let error = Error::failed(format!(

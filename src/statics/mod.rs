@@ -140,8 +140,8 @@ impl<'a> Statics<'a> {
             let own = DVector::from_vec(unknowns(weak).iter().map(|&i| u[i]).collect());
             let imposed = imposed(weak);
             let (forces, part) = weak.reactions(&own, &imposed);
-            energy = energy - part;
-            work = work + forces.dot(&imposed);
+            energy -= part;
+            work += forces.dot(&imposed);
             for (pin, force) in weak.pins.iter().zip(&forces) {
                 reactions[pin.support][pin.axis] += force;
             }

@@ -64,7 +64,7 @@ fn spacing(curve: &Curve, stretch: &Stretch, domain: &Domain) -> Result<Vec<f64>
             .max(t.next_up())
             .min(t.floor() + 1.0)
             .min(end);
-        edges = edges + (next - t) * density;
+        edges += (next - t) * density;
         t = next;
         table.push((edges, t));
     }

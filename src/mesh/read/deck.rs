@@ -110,8 +110,8 @@ impl Deck {
     fn include(&mut self, path: &Path) -> Result<()> {
         let identity = path.canonicalize().unwrap_or(path.into());
         let file = Rc::<str>::from(path.display().to_string());
-        self.files = self.files + 1;
-        self.bytes = self.bytes + path.metadata().map_or(0.0, |data| data.len() as f64);
+        self.files += 1;
+        self.bytes += path.metadata().map_or(0.0, |data| data.len() as f64);
         if self.open.contains(&identity) {
             return Err(Error::input(format!("{file} includes itself, in a loop")));
         }
