@@ -5,56 +5,106 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
-use super::domain::{Integrals, Node};
+use super::integrands::Integrals;
+use super::rings::Ring;
+use crate::Point;
 use crate::model::{Body, Front, Space};
 
-/// Nodes, by their places, each with its weight in each integral.
+/// The points in each element's length of a front, at which ∫ N along it is summed.
+const POINTS_PER_ELEMENT: f64 = 4.0;
+
+/// How far beyond the widest ring another front's cells may still have a node in it, in that front's elements.
+const NEIGHBOUR_MARGIN: f64 = 4.0;
+
+/// Indices into the moving nodes, each with its weight in each integral.
 pub type Weights = Vec<(usize, Integrals)>;
 
-/// The nodes that may move with a front.
+/// A corner node that may move with a front.
+#[derive(Clone, Copy)]
+pub struct MovingNode {
+    /// Its number in the mesh.
+    pub number: usize,
+    /// The direction in which the nearest point of the front advances, that point's arc length, and its distance.
+    pub ahead: Point,
+    s: f64,
+    distance: f64,
+    /// The crack area that its unit advance opens; `None` unless it belongs to a cell at the front.
+    area: Option<f64>,
+}
+
 pub struct Advance {
-    pub nodes: Vec<(usize, Node)>,
-    /// The crack area that a unit advance of each node opens; `None` unless it belongs to a cell at the front.
-    areas: Vec<Option<f64>>,
+    pub nodes: Vec<MovingNode>,
 }
 
 /// The corners of the cells that a front passes through, each with ∫ N along the front.
-fn at_front(body: &Body, front: &Front) -> BTreeMap<usize, f64> {
-    let steps = ((4.0 * front.length() / front.size).ceil() as usize).max(1);
-    let mut areas = BTreeMap::new();
+fn nodal_areas(body: &Body, front: &Front) -> BTreeMap<usize, f64> {
+    let steps = ((POINTS_PER_ELEMENT * front.length() / front.size).ceil() as usize).max(1);
     let length = if body.dim() == 3 {
         front.length() / steps as f64
     } else {
         1.0
     };
-    for x in (0..steps).map(|step| front.at((step as f64 + 0.5) * length).at) {
+    let mut areas = BTreeMap::new();
+    for step in 0..steps {
+        let x = front.at((step as f64 + 0.5) * length).at;
         let mut cells = body.cells_at(&x);
-        cells.extend(
-            cells
-                .is_empty()
-                .then(|| body.site_within(&x, 0.5))
-                .flatten()
-                .map(|site| site.piece.cell),
-        );
+        if cells.is_empty()
+            && let Some(nearest) = body.site_within(&x, 0.5)
+        {
+            cells.push(nearest.piece.cell);
+        }
         for &cell in &cells {
-            let cell_map = body.cell_map(cell);
             let kind = body.mesh.kind(cell).linear();
-            let shares = kind
-                .shapes(&cell_map.invert(&x).unwrap_or(kind.center()))
-                .values;
-            for (node, share) in body
-                .mesh
-                .nodes(cell)
-                .into_iter()
-                .zip(shares)
-                .take(kind.node_count())
-            {
-                *areas.entry(node).or_default() +=
-                    share * length * body.kind.section(&x) / cells.len() as f64;
+            let xi = body.cell_map(cell).invert(&x).unwrap_or(kind.center());
+            for (node, value) in corners(body, cell).zip(kind.shapes(&xi).values) {
+                let area = value * length * body.kind.section(&x) / cells.len() as f64;
+                *areas.entry(node).or_default() += area;
             }
         }
     }
     areas
+}
+
+fn corners(body: &Body, cell: usize) -> impl Iterator<Item = usize> {
+    let count = body.mesh.kind(cell).corner_count();
+    body.mesh.nodes(cell).into_iter().take(count)
+}
+
+/// The nodes of the other fronts that come within about a radius of one.
+fn resting_nodes(space: &Space, index: usize, radius: f64) -> FxHashSet<usize> {
+    let front = &space.fronts[index];
+    let mut resting = FxHashSet::default();
+    for (other_index, other) in space.fronts.iter().enumerate() {
+        let reach = radius + NEIGHBOUR_MARGIN * other.size;
+        let is_near = |x: &Point| (front.foot(x).tip.at - x).norm() < reach;
+        if other_index != index && other.tips.iter().any(|tip| is_near(&tip.at)) {
+            resting.extend(nodal_areas(&space.body, other).into_keys());
+        }
+    }
+    resting
+}
+
+impl MovingNode {
+    fn new(body: &Body, front: &Front, number: usize, area: Option<f64>) -> Self {
+        let x = body.mesh.point(number);
+        let foot = front.foot(&x);
+        Self {
+            number,
+            ahead: foot.tip.ahead,
+            s: foot.s,
+            distance: (x - foot.tip.at).norm(),
+            area,
+        }
+    }
+
+    /// The advance falls from 1 to 0 across the ring. The cells at the front move as a whole.
+    fn advance_across(&self, Ring { inner, outer }: Ring) -> f64 {
+        if self.area.is_some() {
+            1.0
+        } else {
+            ((outer - self.distance) / (outer - inner)).clamp(0.0, 1.0)
+        }
+    }
 }
 
 impl Advance {
@@ -62,63 +112,29 @@ impl Advance {
     pub fn new(space: &Space, index: usize, radius: f64) -> Option<Self> {
         let body = &space.body;
         let front = &space.fronts[index];
-        let is_near = |other: &&Front| {
-            !std::ptr::eq(*other, front)
-                && other.tips.iter().any(|tip| {
-                    (front.foot(&tip.at).tip.at - tip.at).norm() < radius + 4.0 * other.size
-                })
-        };
-        let resting: FxHashSet<usize> = space
-            .fronts
-            .iter()
-            .filter(is_near)
-            .flat_map(|other| at_front(body, other).into_keys())
-            .collect();
-        let areas = at_front(body, front);
+        let resting = resting_nodes(space, index, radius);
+        let areas = nodal_areas(body, front);
         if areas.keys().any(|node| resting.contains(node)) {
             return None;
         }
-        let corners = |cell: usize| {
-            body.mesh
-                .nodes(cell)
-                .into_iter()
-                .take(body.mesh.kind(cell).corner_count())
-        };
-        let mut near: Vec<usize> = front
-            .cells_within(&body.mesh, radius)
-            .into_iter()
-            .flat_map(corners)
-            .chain(areas.keys().copied())
-            .collect();
+
+        let mut near: Vec<usize> = areas.keys().copied().collect();
+        for cell in front.cells_within(&body.mesh, radius) {
+            near.extend(corners(body, cell));
+        }
         near.sort_unstable();
         near.dedup();
-        let place = |node: usize| {
-            let x = body.mesh.point(node);
-            let foot = front.foot(&body.mesh.point(node));
-            (
-                node,
-                Node {
-                    s: foot.s,
-                    distance: (x - foot.tip.at).norm(),
-                    ahead: foot.tip.ahead,
-                },
-            )
-        };
-        let moves = |(number, node): &(usize, Node)| {
-            !resting.contains(number) && (node.distance < radius || areas.contains_key(number))
-        };
-        let nodes: Vec<_> = near.into_par_iter().map(place).filter(moves).collect();
-        Some(Self {
-            areas: nodes
-                .iter()
-                .map(|(node, _)| areas.get(node).copied())
-                .collect(),
-            nodes,
-        })
+        near.retain(|node| !resting.contains(node));
+        let nodes = near
+            .into_par_iter()
+            .map(|node| MovingNode::new(body, front, node, areas.get(&node).copied()))
+            .filter(|node| node.distance < radius || node.area.is_some())
+            .collect();
+        Some(Self { nodes })
     }
 
     /// The weights of each moving node's force in the integrals per unit of crack area. The advance falls from 1 to 0
-    /// across the ring, and along the front within `width` of `s`.
+    /// across the ring, and along the front within `reach` of `s` (Shih, Moran and Nakamura, 1986).
     ///
     /// Where the front ends on a plane of symmetry, the advance goes on in the mirror image, whose K_III is opposite.
     pub fn weights(
@@ -126,32 +142,32 @@ impl Advance {
         front: &Front,
         mirrors: [bool; 2],
         s: f64,
-        width: f64,
-        [inner, outer]: [f64; 2],
+        reach: f64,
+        ring: Ring,
     ) -> Weights {
+        let along = |at: f64| (1.0 - front.offset(s, at).abs() / reach).max(0.0);
+        let [mirror_at_start, mirror_at_end] = mirrors;
         let mut weights = Vec::new();
         let mut area = 0.0;
-        let along = |at: f64| (1.0 - front.offset(s, at).abs() / width).max(0.0);
-        for (place, ((_, node), own)) in self.nodes.iter().zip(&self.areas).enumerate() {
-            let across = if own.is_some() {
-                1.0
-            } else {
-                ((outer - node.distance) / (outer - inner)).clamp(0.0, 1.0)
-            };
-            let images = [-node.s, 2.0 * front.length() - node.s]
-                .into_iter()
-                .zip(mirrors);
-            let image: f64 = images
-                .map(|(at, is_mirror)| along(at) * f64::from(is_mirror))
-                .sum();
-            let [even, odd] =
-                [along(node.s) + image, along(node.s) - image].map(|advance| across * advance);
-            area += even * own.unwrap_or(0.0);
-            weights.extend((even > 0.0).then_some((place, Integrals::new(even, even, even, odd))));
+        for (index, node) in self.nodes.iter().enumerate() {
+            let mut image = 0.0;
+            if mirror_at_start {
+                image += along(-node.s);
+            }
+            if mirror_at_end {
+                image += along(2.0 * front.length() - node.s);
+            }
+            let across = node.advance_across(ring);
+            let even = across * (along(node.s) + image);
+            let odd = across * (along(node.s) - image);
+            area += even * node.area.unwrap_or(0.0);
+            if even > 0.0 {
+                weights.push((index, Integrals::new(even, even, even, odd)));
+            }
+        }
+        for (_, weight) in &mut weights {
+            *weight /= area;
         }
         weights
-            .into_iter()
-            .map(|(place, advance)| (place, advance / area))
-            .collect()
     }
 }

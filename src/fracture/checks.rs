@@ -1,11 +1,24 @@
 //! What makes a front's G and K wrong or rough.
 
-use super::clearance::{Clearance, OTHER_MATERIAL, held_axes, is_ligament};
+use super::boundary::{COINCIDENT, PARALLEL, held_axes, is_ligament, is_own_lip};
+use super::clearance::{Clearance, OTHER_MATERIAL};
+use super::rings::Ring;
 use crate::cut::Boundary;
 use crate::model::{Front, Model, PiecePatch};
 use crate::scenario::Spec;
 use crate::util::text::{point, short};
 use crate::{Error, Result};
+
+/// A support ends at a node, so a symmetric crack's lip may be held this far behind the front, and its ligament
+/// free this far ahead, in elements.
+const HELD_BEHIND: f64 = 1.0;
+const FREE_AHEAD: f64 = 1.5;
+
+/// The room, in elements, below which no ring clears the cells at the front.
+const LEAST_ROOM: f64 = 2.5;
+
+/// The outer radius, in elements, below which a ring holds little but the cells at the front.
+const LEAST_RING: f64 = 1.5;
 
 /// A front, in words.
 pub fn name(model: &Model, spec: &Spec, front: &Front) -> String {
@@ -24,10 +37,11 @@ pub fn lips(model: &Model, spec: &Spec, front: &Front) -> Result<()> {
         .into_iter()
         .flat_map(|cell| body.lips_in(cell))
         .collect();
-    let both = [true, false].iter().all(|&plus| {
-        lips.iter()
-            .any(|lip| lip.patch.boundary == Some(Boundary::Lip(front.crack, plus)))
-    });
+    let has_lip = |plus| {
+        let side = Some(Boundary::Lip(front.crack, plus));
+        lips.iter().any(|lip| lip.patch.boundary == side)
+    };
+    let both = has_lip(true) && has_lip(false);
     let key = format!("cracks.{}", front.crack);
     match (spec.cracks[front.crack].symmetric, both) {
         (true, true) => Err(Error::at(
@@ -47,44 +61,48 @@ pub fn lips(model: &Model, spec: &Spec, front: &Front) -> Result<()> {
 pub fn ligament(model: &Model, spec: &Spec, front: &Front) -> Option<String> {
     let body = model.body();
     let normal = front.tips[0].normal;
-    if !spec.cracks[front.crack].symmetric || normal.amax() < 0.999 {
+    if !spec.cracks[front.crack].symmetric || normal.amax() < PARALLEL {
         return None;
     }
-    let fault = |border: PiecePatch| {
-        let x = body
-            .cell_map(border.piece.cell)
-            .center(&border.patch.simplex)
-            .x;
-        let tip = front.foot(&x).tip;
-        let is_held = held_axes(model, &border)[normal.iamax()];
-        let ahead = (x - tip.at).dot(&tip.ahead) / front.size;
-        match border.patch.boundary {
-            Some(Boundary::Lip(crack, _)) if crack == front.crack && is_held && ahead < -1.0 => {
-                Some("its lip is held")
-            }
-            _ if is_ligament(model, spec, front, &border) && !is_held && ahead > 1.5 => {
-                Some("its ligament is free")
-            }
-            _ => None,
-        }
-    };
-    let near = front.cells_within(&body.mesh, 2.0 * front.size).into_iter();
-    let fault = near
-        .flat_map(|cell| body.boundary_patches_in(cell))
-        .find_map(fault)?;
+    let near = front.cells_within(&body.mesh, 2.0 * front.size);
+    let mut patches = near
+        .into_iter()
+        .flat_map(|cell| body.boundary_patches_in(cell));
+    let fault = patches.find_map(|patch| support_fault(model, spec, front, &patch))?;
     Some(format!(
         "beside {}, {fault}, so G and K are wrong: support the plane of symmetry from the front on, and only there",
         name(model, spec, front)
     ))
 }
 
+/// What is wrong with the support of one patch beside a symmetric crack.
+fn support_fault(
+    model: &Model,
+    spec: &Spec,
+    front: &Front,
+    on_piece: &PiecePatch,
+) -> Option<&'static str> {
+    let PiecePatch { piece, patch } = on_piece;
+    let x = model.body().cell_map(piece.cell).center(&patch.simplex).x;
+    let tip = front.foot(&x).tip;
+    let is_held = held_axes(model, on_piece)[front.tips[0].normal.iamax()];
+    let ahead = (x - tip.at).dot(&tip.ahead) / front.size;
+    if is_own_lip(front, on_piece) && is_held && ahead < -HELD_BEHIND {
+        Some("its lip is held")
+    } else if is_ligament(model, spec, front, on_piece) && !is_held && ahead > FREE_AHEAD {
+        Some("its ligament is free")
+    } else {
+        None
+    }
+}
+
 /// Whether the front and its rings have room.
-pub fn room(which: &str, front: &Front, rings: &[[f64; 2]], room: &Clearance) -> Option<String> {
-    if room.obstacle == OTHER_MATERIAL && room.distance < 1e-3 * front.size {
+pub fn room(which: &str, front: &Front, rings: &[Ring], room: &Clearance) -> Option<String> {
+    if room.obstacle == OTHER_MATERIAL && room.distance < COINCIDENT * front.size {
         Some(format!(
             "{which} lies between two materials, where K as it is found here is not defined: do not use it"
         ))
-    } else if room.distance < 2.5 * front.size {
+    } else if room.distance < LEAST_ROOM * front.size {
         let distance = short(room.distance);
         let obstacle = &room.obstacle;
         Some(format!(
@@ -92,7 +110,9 @@ pub fn room(which: &str, front: &Front, rings: &[[f64; 2]], room: &Clearance) ->
         ))
     } else {
         let size = short(front.size);
-        let is_narrow = rings.iter().any(|ring| ring[1] < 1.5 * front.size);
+        let is_narrow = rings
+            .iter()
+            .any(|ring| ring.outer < LEAST_RING * front.size);
         is_narrow.then(|| {
             format!("a ring around {which} is hardly wider than an element ({size}), so its G and K are rough")
         })

@@ -1,75 +1,40 @@
-//! How far a ring may reach from a front, and the rings to use.
+//! How far a ring may reach from a front.
 
+use super::auxiliary::curvature;
+use super::boundary::{COINCIDENT, held_axes, is_ligament, is_own_lip};
+use crate::Point;
 use crate::cut::{Boundary, Fill};
-use crate::material::ModelKind;
-use crate::mesh::Facet;
 use crate::model::{Front, Model, PiecePatch};
-use crate::scenario::{Analysis, Spec};
-use crate::util::text::{point, short};
-use crate::{Error, Point, Result};
-
-/// The default rings in elements: in statics, and in dynamics, where nothing carries the singular field.
-const RINGS: [[[f64; 2]; 2]; 2] = [[[2.0, 5.0], [3.0, 7.0]], [[3.0, 7.0], [4.0, 9.0]]];
+use crate::scenario::Spec;
+use crate::util::text::point;
 
 pub const OTHER_MATERIAL: &str = "another material";
+
+/// The cosine above which a normal is along an axis. Only then does a support on one component make a mirror.
+const ALONG_AXIS: f64 = 0.999_999;
+
+/// The cosine between a surface's normal and a front, above which the front ends on it rather than runs beside it.
+const CROSSES_FRONT: f64 = 0.3;
+
+/// The same, above which the front meets it squarely (within 8°), and so goes on smoothly in a mirror image.
+const SQUARE_TO_FRONT: f64 = 0.99;
+
+/// The distance from an end of a front, in elements, within which a patch is at that end.
+const AT_END: f64 = 2.0;
+
+/// The intervals along a front at whose ends its curvature is read.
+const CURVATURE_INTERVALS: usize = 64;
 
 /// The distance from a front to the nearest thing that ends its field, and that thing in words.
 pub struct Clearance {
     pub distance: f64,
     pub obstacle: String,
-    /// Whether each end of a 3D front is on a plane of symmetry.
+    /// Whether the start and the end of a 3D front are on a plane of symmetry.
     pub mirrors: [bool; 2],
 }
 
-/// The components that are held all over a border.
-pub fn held_axes(model: &Model, PiecePatch { piece, patch }: &PiecePatch) -> [bool; 3] {
-    let body = model.body();
-    let copies = model.body().nodes_of(*piece);
-    let face = patch
-        .face
-        .map(|face| body.mesh.kind(piece.cell).faces()[face]);
-    let all = |test: &dyn Fn(usize) -> bool| {
-        face.map_or_else(
-            || copies.iter().all(|&copy| test(copy)),
-            |face| face.iter().all(|&local| test(copies[local])),
-        )
-    };
-    let pins = &model.supports.surface_points[model
-        .supports
-        .surface_points
-        .partition_point(|pin| pin.site.piece < *piece)..];
-    let pinned = |axis: usize| {
-        pins.iter()
-            .take_while(|pin| pin.site.piece == *piece)
-            .any(|pin| pin.axis == axis && pin.boundary == patch.boundary)
-    };
-    let absorbs = all(&|copy| model.dashpots.matrices.contains_key(&copy));
-    [0, 1, 2].map(|axis| {
-        axis < body.dim()
-            && (absorbs
-                || pinned(axis)
-                || all(&|copy| model.supports.find(body.dim() * copy + axis).is_some()))
-    })
-}
-
-/// Whether a border lies in the plane of a symmetric crack, ahead of it.
-pub fn is_ligament(
-    model: &Model,
-    spec: &Spec,
-    front: &Front,
-    PiecePatch { piece, patch }: &PiecePatch,
-) -> bool {
-    let center = model.body().cell_map(piece.cell).center(&patch.simplex);
-    let tip = front.tips[0];
-    let in_plane = center.normal.dot(&tip.normal).abs() > 0.999
-        && (center.x - tip.at).dot(&tip.normal).abs() < 1e-3 * front.size;
-    spec.cracks[front.crack].symmetric
-        && in_plane
-        && !matches!(patch.boundary, Some(Boundary::Lip(..)))
-}
-
 impl Clearance {
-    /// Looks no further than `reach`.
+    /// Looks for surfaces no further than `reach`.
     pub fn new(model: &Model, spec: &Spec, front: &Front, reach: f64) -> Self {
         let body = model.body();
         let mut nearest = Self {
@@ -77,65 +42,39 @@ impl Clearance {
             obstacle: String::new(),
             mirrors: [false; 2],
         };
-        let from_front = |x: &Point| (front.foot(x).tip.at - x).norm();
-        let material = body
-            .cells_at(&front.tips[0].at)
-            .first()
-            .map(|&cell| body.material(cell).elasticity);
-        for cell in front
-            .cells_within(&body.mesh, reach)
-            .into_iter()
-            .filter(|&cell| body.fill(cell) != Fill::Void)
-        {
-            for border in body.boundary_patches_in(cell) {
-                nearest.meet_boundary(model, spec, front, &border);
+        nearest.meet_surfaces(model, spec, front, reach);
+
+        // The singular points: other tips, point loads and point supports.
+        for other in &model.space.fronts {
+            if std::ptr::eq(other, front) {
+                continue;
             }
-            if material.is_some_and(|material| material != body.material(cell).elasticity) {
-                let borders = body
-                    .mesh
-                    .facets(cell)
-                    .flat_map(|facet: Facet| body.facet_patches(facet));
-                for border in borders {
-                    nearest.meet(border_distance(model, front, &border), || {
-                        OTHER_MATERIAL.into()
-                    });
-                }
-            }
-        }
-        for other in model
-            .space
-            .fronts
-            .iter()
-            .filter(|other| !std::ptr::eq(*other, front))
-        {
-            for tip in other.tips.iter() {
-                nearest.meet(from_front(&tip.at), || {
-                    format!(
-                        "another tip, of the crack `{}`",
-                        spec.cracks[other.crack].name
-                    )
+            let name = &spec.cracks[other.crack].name;
+            for tip in &other.tips {
+                nearest.meet(distance(front, &tip.at), || {
+                    format!("another tip, of the crack `{name}`")
                 });
             }
         }
         for x in model.loads.points() {
-            nearest.meet(from_front(x), || {
+            nearest.meet(distance(front, x), || {
                 format!("the force at {}", point(x, body.dim()))
             });
         }
-        for x in model
-            .supports
-            .points
-            .iter()
-            .filter(|x| from_front(x) > 1e-3 * front.size)
-        {
-            nearest.meet(from_front(x), || {
-                format!("the support at {}", point(x, body.dim()))
-            });
+        for x in &model.supports.points {
+            let distance = distance(front, x);
+            if distance > COINCIDENT * front.size {
+                nearest.meet(distance, || {
+                    format!("the support at {}", point(x, body.dim()))
+                });
+            }
         }
-        for s in (0..=64).map(|i| front.length() * i as f64 / 64.0) {
-            nearest.meet(curvature(body.kind, front, s).norm().recip(), || {
-                "the centre of the front's curvature".into()
-            });
+
+        // Beyond its centre of curvature, a front's frame folds over.
+        for i in 0..=CURVATURE_INTERVALS {
+            let s = front.length() * i as f64 / CURVATURE_INTERVALS as f64;
+            let radius = curvature(body.kind, front, s).norm().recip();
+            nearest.meet(radius, || "the centre of the front's curvature".into());
         }
         nearest
     }
@@ -147,115 +86,79 @@ impl Clearance {
         }
     }
 
-    /// The crack's own lips, planes of symmetry and the surface on which a front ends are no obstacles.
-    fn meet_boundary(&mut self, model: &Model, spec: &Spec, front: &Front, border: &PiecePatch) {
+    /// The boundary, and the cells of other materials.
+    fn meet_surfaces(&mut self, model: &Model, spec: &Spec, front: &Front, reach: f64) {
         let body = model.body();
-        let patch = &border.patch;
-        if matches!(patch.boundary, Some(Boundary::Lip(crack, _)) if crack == front.crack)
-            || is_ligament(model, spec, front, border)
-        {
+        let at_tip = body.cells_at(&front.tips[0].at);
+        let own = at_tip.first().map(|&cell| body.material(cell).elasticity);
+        for cell in front.cells_within(&body.mesh, reach) {
+            if body.fill(cell) == Fill::Void {
+                continue;
+            }
+            for patch in body.boundary_patches_in(cell) {
+                self.meet_boundary(model, spec, front, &patch);
+            }
+            if own.is_some_and(|own| own != body.material(cell).elasticity) {
+                for facet in body.mesh.facets(cell) {
+                    for patch in body.facet_patches(facet) {
+                        self.meet(patch_distance(model, front, &patch), || {
+                            OTHER_MATERIAL.into()
+                        });
+                    }
+                }
+            }
+        }
+    }
+
+    /// The crack's own lips, planes of symmetry and the surface on which a front ends are no obstacles.
+    fn meet_boundary(&mut self, model: &Model, spec: &Spec, front: &Front, on_piece: &PiecePatch) {
+        if is_own_lip(front, on_piece) || is_ligament(model, spec, front, on_piece) {
             return;
         }
-        let center = body.cell_map(border.piece.cell).center(&patch.simplex);
-        let held = held_axes(model, border);
-        let mirrors = center.normal.amax() > 0.999_999
-            && held[center.normal.iamax()]
-            && held[..body.dim()].contains(&false);
-        let ends_front = body.dim() == 3
-            && !front.closed
-            && center.normal.dot(&front.foot(&center.x).tip.along()).abs() > 0.3;
-        let slides = held.iter().filter(|&&held| held).count() == 1;
-        for (is_mirror, end) in self
-            .mirrors
-            .iter_mut()
-            .zip([front.at(0.0), front.at(front.length())])
-        {
-            let is_at_end = (center.x - end.at).norm() < 2.0 * front.size
-                && center.normal.dot(&end.along()).abs() > 0.99;
-            *is_mirror |= mirrors && slides && ends_front && is_at_end;
+        let body = model.body();
+        let PiecePatch { piece, patch } = on_piece;
+        let center = body.cell_map(piece.cell).center(&patch.simplex);
+        let normal = center.normal;
+        let held = held_axes(model, on_piece);
+        let held_count = held.iter().filter(|&&is_held| is_held).count();
+        let is_mirror =
+            normal.amax() > ALONG_AXIS && held[normal.iamax()] && held_count < body.dim();
+        let has_ends = body.dim() == 3 && !front.closed;
+        let ends_front =
+            has_ends && normal.dot(&front.foot(&center.x).tip.along()).abs() > CROSSES_FRONT;
+
+        if is_mirror && held_count == 1 && ends_front {
+            let ends = [front.at(0.0), front.at(front.length())];
+            for (is_mirrored, end) in self.mirrors.iter_mut().zip(ends) {
+                let is_at_end = (center.x - end.at).norm() < AT_END * front.size;
+                *is_mirrored |= is_at_end && normal.dot(&end.along()).abs() > SQUARE_TO_FRONT;
+            }
         }
-        if !mirrors && !ends_front && center.normal != Point::zeros() {
-            self.meet(border_distance(model, front, border), || {
-                match patch.boundary {
-                    Some(Boundary::Void(void)) => format!("the void `{}`", spec.voids[void].name),
-                    Some(Boundary::Lip(crack, _)) => {
-                        format!("the crack `{}`", spec.cracks[crack].name)
-                    }
-                    _ => "the boundary of the body".into(),
-                }
+        if !is_mirror && !ends_front && normal != Point::zeros() {
+            self.meet(patch_distance(model, front, on_piece), || {
+                describe(spec, patch.boundary)
             });
         }
     }
 }
 
-/// de₃/ds; an axisymmetric tip is a circle about the axis.
-pub fn curvature(kind: ModelKind, front: &Front, s: f64) -> Point {
-    if kind == ModelKind::Axisymmetric {
-        -Point::x() / front.tips[0].at.x
-    } else {
-        front.curvature(s)
+fn describe(spec: &Spec, boundary: Option<Boundary>) -> String {
+    match boundary {
+        Some(Boundary::Void(void)) => format!("the void `{}`", spec.voids[void].name),
+        Some(Boundary::Lip(crack, _)) => format!("the crack `{}`", spec.cracks[crack].name),
+        _ => "the boundary of the body".into(),
     }
 }
 
-fn border_distance(model: &Model, front: &Front, PiecePatch { piece, patch }: &PiecePatch) -> f64 {
+fn distance(front: &Front, x: &Point) -> f64 {
+    (front.foot(x).tip.at - x).norm()
+}
+
+/// By projecting from the patch's centroid to the front, back to the patch, and to the front again.
+fn patch_distance(model: &Model, front: &Front, PiecePatch { piece, patch }: &PiecePatch) -> f64 {
     let cell_map = model.body().cell_map(piece.cell);
-    let foot = front
-        .foot(&cell_map.position(&patch.simplex, &patch.simplex.centroid()))
-        .tip
-        .at;
-    let nearest = cell_map.nearest(&patch.simplex, &foot).x;
-    (front.foot(&nearest).tip.at - nearest).norm()
-}
-
-/// The user's rings, which must fit, or the default ones, shrunk to fit; and the room that there is.
-pub fn rings(model: &Model, spec: &Spec, front: &Front) -> Result<(Vec<[f64; 2]>, Clearance)> {
-    let crack = &spec.cracks[front.crack];
-    let (given, key) = if crack.rings.is_empty() {
-        (&spec.fracture.rings, "fracture".into())
-    } else {
-        (&crack.rings, format!("cracks.{}", front.crack))
-    };
-    let default = RINGS[usize::from(matches!(spec.analysis, Analysis::Explicit(_)))]
-        .map(|ring| ring.map(|radius| radius * front.size));
-    let reach = given
-        .iter()
-        .chain(&default)
-        .map(|ring| ring[1])
-        .fold(0.0, f64::max);
-    let room = Clearance::new(model, spec, front, 1.2 * reach);
-    if let Some(index) = given
-        .iter()
-        .position(|ring| ring[1] > room.distance * (1.0 + 1e-6))
-    {
-        let at = point(&front.tips[0].at, model.body().dim());
-        let outer = short(given[index][1]);
-        let cause = format!(
-            "the ring of outer radius {outer} around the front of `{}` at {at} reaches {}",
-            crack.name, room.obstacle
-        );
-        let fits = if short(room.distance)
-            .parse()
-            .is_ok_and(|shown: f64| shown <= room.distance * (1.0 + 1e-6))
-        {
-            1.0
-        } else {
-            0.9999
-        };
-        let help = format!(
-            "the largest outer radius that fits is {}; or leave the rings out",
-            short(fits * room.distance)
-        );
-        return Err(Error::at(format!("{key}.rings.{index}"), cause).help(help));
-    }
-    let shrunk = |ring: [f64; 2]| {
-        ring.map(|radius| radius * (0.85 * room.distance / ring[1]).clamp(1e-3, 1.0))
-    };
-    Ok((
-        if given.is_empty() {
-            default.map(shrunk).into()
-        } else {
-            given.clone()
-        },
-        room,
-    ))
+    let centroid = cell_map.position(&patch.simplex, &patch.simplex.centroid());
+    let on_front = front.foot(&centroid).tip.at;
+    let on_patch = cell_map.nearest(&patch.simplex, &on_front).x;
+    distance(front, &on_patch)
 }

@@ -1,45 +1,37 @@
-//! The domain integrals: G-theta, and the interaction integral of each mode.
+//! The quadrature of the domain integrals.
 //!
 //! The virtual advance is θ = Σ qᵢ Nᵢ e₁ᵢ over the corner nodes, so every integral is Σ qᵢ fᵢ with a configurational
 //! force fᵢ at each node. One pass over the cells then serves all rings and all points of the front.
-//!
-//! ```text
-//! G  = ∫ (∇uᵀσ − W I) : ∇θ − f · ∇u θ                               − ∮ t · ∇u θ − W θ · n
-//! I  = ∫ (Hᵀσ + ∇uᵀσₐ − σₐ:∇u I) : ∇θ − f · H θ + curvature terms   − ∮ t · H θ + σₐn · ∇u θ − σₐ:∇u θ · n
-//! ```
-//!
-//! f is the body force less inertia and damping, and ∮ runs over the lips and any boundary that θ reaches.
 
-use nalgebra::{Matrix3, Vector4};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::auxiliary::{Auxiliary, modes};
-use super::clearance::{curvature, held_axes, is_ligament};
+use super::advance::MovingNode;
+use super::auxiliary::{Auxiliary, curvature, modes};
+use super::boundary::{held_axes, is_ligament, is_own_lip};
+use super::integrands::{BoundaryTerms, Integrals, Integrand, Solution, Taper};
 use crate::Point;
 use crate::cut::{Boundary, QuadraturePoint};
+use crate::element::Element;
+use crate::geometry::Tip;
 use crate::material::{Elasticity, ModelKind};
-use crate::model::{Basis, Field, Front, Model, PieceId, PiecePatch};
+use crate::model::{Basis, Body, Field, Front, Model, PieceId, PiecePatch};
 use crate::scenario::{Analysis, Spec};
 
-/// The distance from a front, in elements, within which its position is unsure: in statics, and in dynamics, where
-/// it must cover the lips that are cut past the front.
-const UNSURE: [f64; 2] = [0.2, 1.5];
+/// The distance from a front, in elements, within which its position is unsure. In dynamics it must cover the lips
+/// that are cut past the front.
+const UNSURE_IN_STATICS: f64 = 0.2;
+const UNSURE_IN_DYNAMICS: f64 = 1.5;
+
+/// The cosine between a patch's normal and the crack's, from which the patch counts as lying along the crack.
+const ALONG_CRACK: f64 = 0.9;
 
 /// The distance from a 3D front, in elements, within which the term of a pressure on the lips is taken by parts.
 const TAPER: f64 = 1.5;
 
-/// G, and the interaction integral of each mode.
-pub type Integrals = Vector4<f64>;
-
-/// A corner node near the front.
-#[derive(Clone, Copy)]
-pub struct Node {
-    pub s: f64,
-    pub distance: f64,
-    pub ahead: Point,
-}
+/// The fewest pieces that are worth a thread's task.
+const PIECES_PER_TASK: usize = 256;
 
 /// A solved state.
 #[derive(Clone, Copy)]
@@ -50,389 +42,384 @@ pub struct Motion<'a> {
     pub inertia: Option<Field<'a>>,
 }
 
-/// A Gauss point with all that does not depend on the state.
-struct Station {
+/// A quadrature point with all that does not depend on the state.
+struct DomainPoint {
     point: QuadraturePoint,
     basis: Basis,
     /// The value and the gradient of each corner's linear function.
-    corners: Vec<(f64, Point)>,
+    corner_shapes: Vec<(f64, Point)>,
     modes: Vec<Auxiliary>,
+    /// e₃ at the nearest point of the front.
     along: Point,
+    /// Indices into the model's applied loads.
     loads: SmallVec<[usize; 2]>,
-    /// On a boundary, the components of the traction that supports decide.
-    held: Option<[bool; 3]>,
-    /// 1, but 0 right beside the front. The lips' terms that carry no load vanish there, and what is computed for
-    /// them is only the mismatch of the front's approximations, times 1/r.
-    trust: f64,
-    /// On a pressed lip beside a 3D front: χ, ∇χ, and the point's offset from the front.
-    taper: Option<(f64, Point, Point)>,
+    /// `None` in the volume.
+    boundary: Option<BoundaryTerms>,
 }
 
-/// The Gauss points of one piece.
-struct Stations {
+/// The quadrature points of one piece, in its volume and on its boundary.
+struct PieceRule {
     piece: PieceId,
     functions: Vec<usize>,
-    /// Each corner's place among the nodes, if θ may be non-zero there.
+    /// Each corner's index among the moving nodes, if it is one.
     corners: Vec<Option<usize>>,
-    stations: Vec<Station>,
+    points: Vec<DomainPoint>,
 }
 
+/// A point of a meshed crack's lip, with the normal to the `+` side.
+struct LipPoint {
+    x: Point,
+    normal: Point,
+}
+
+/// The pieces in which θ may be non-zero.
 pub struct Domain {
     front: usize,
-    pub nodes: Vec<Node>,
-    places: FxHashMap<usize, usize>,
+    nodes: Vec<MovingNode>,
+    /// From a node's number in the mesh to its index in `nodes`.
+    node_indices: FxHashMap<usize, usize>,
     pieces: Vec<PieceId>,
-    /// Points of a meshed crack's lips, each with the normal to the `+` side.
-    lips: Vec<(Point, Point)>,
-    /// In dynamics the Gauss points are kept, since they serve many times.
-    kept: Option<Vec<Stations>>,
+    /// They tell the sides of a crack that has no level set.
+    meshed_lips: Vec<LipPoint>,
+    /// In dynamics the rules are kept, since they serve many times.
+    kept_rules: Option<Vec<PieceRule>>,
+}
+
+fn meshed_lips(body: &Body, crack: usize, cells: &[usize]) -> Vec<LipPoint> {
+    let mut points = Vec::new();
+    if body.cracks[crack].is_some() {
+        return points;
+    }
+    for PiecePatch { piece, patch } in cells.iter().flat_map(|&cell| body.lips_in(cell)) {
+        if let Some(Boundary::Lip(own, plus)) = patch.boundary
+            && own == crack
+        {
+            let center = body.cell_map(piece.cell).center(&patch.simplex);
+            let normal = if plus { -center.normal } else { center.normal };
+            points.push(LipPoint {
+                x: center.x,
+                normal,
+            });
+        }
+    }
+    points
+}
+
+/// The distance from a front within which its position is unsure. Branch functions place a 2D tip exactly.
+fn unsure_distance(body: &Body, front: &Front, is_static: bool) -> f64 {
+    if !is_static {
+        UNSURE_IN_DYNAMICS * front.size.max(front.longest_pitch(&body.mesh))
+    } else if body.dim() < 3 && body.cracks[front.crack].is_some() {
+        0.0
+    } else {
+        UNSURE_IN_STATICS * front.size
+    }
 }
 
 impl Domain {
-    /// `nodes` are those at which θ may be non-zero, by their numbers in the mesh.
-    pub fn new(model: &Model, spec: &Spec, front: usize, nodes: &[(usize, Node)]) -> Self {
+    pub fn new(model: &Model, spec: &Spec, front: usize, nodes: Vec<MovingNode>) -> Self {
         let body = model.body();
-        let crack = model.space.fronts[front].crack;
-        let mut cells: Vec<usize> = nodes
-            .iter()
-            .flat_map(|(node, _)| body.mesh.cells_around(*node))
-            .collect();
+        let mut cells = Vec::new();
+        let mut node_indices = FxHashMap::default();
+        for (index, node) in nodes.iter().enumerate() {
+            cells.extend(body.mesh.cells_around(node.number));
+            node_indices.insert(node.number, index);
+        }
         cells.sort_unstable();
         cells.dedup();
-        let lip = |PiecePatch { piece, patch }: PiecePatch| {
-            let Some(Boundary::Lip(own, plus)) = patch.boundary else {
-                return None;
-            };
-            let center = body.cell_map(piece.cell).center(&patch.simplex);
-            (own == crack).then_some((center.x, if plus { -center.normal } else { center.normal }))
-        };
         let mut domain = Self {
             front,
-            nodes: nodes.iter().map(|node| node.1).collect(),
-            places: nodes
-                .iter()
-                .enumerate()
-                .map(|(place, node)| (node.0, place))
-                .collect(),
+            nodes,
+            node_indices,
             pieces: cells.iter().flat_map(|&cell| body.pieces(cell)).collect(),
-            lips: cells
-                .iter()
-                .filter(|_| body.cracks[crack].is_none())
-                .flat_map(|&cell| body.lips_in(cell))
-                .filter_map(lip)
-                .collect(),
-            kept: None,
+            meshed_lips: meshed_lips(body, model.space.fronts[front].crack, &cells),
+            kept_rules: None,
         };
         if matches!(spec.analysis, Analysis::Explicit(_)) {
-            domain.kept = Some(
-                domain
-                    .pieces
-                    .par_iter()
-                    .map(|&piece| domain.stations(model, spec, piece))
-                    .collect(),
-            );
+            let rule = |&piece: &PieceId| domain.rule(model, spec, piece);
+            domain.kept_rules = Some(domain.pieces.par_iter().map(rule).collect());
         }
         domain
     }
 
     /// The functions that a dynamic state is read at, with repeats.
     pub fn functions(&self) -> impl Iterator<Item = usize> {
-        self.kept
-            .iter()
-            .flatten()
-            .flat_map(|piece| piece.functions.iter().copied())
+        let rules = self.kept_rules.iter().flatten();
+        rules.flat_map(|rule| rule.functions.iter().copied())
     }
 
-    fn is_plus(&self, model: &Model, front: &Front, inner: &Point) -> bool {
-        let nearest = self.lips.iter().min_by(|a, b| {
-            (a.0 - inner)
-                .norm_squared()
-                .total_cmp(&(b.0 - inner).norm_squared())
-        });
-        nearest.map_or_else(
-            || model.body().is_plus(front.crack, inner),
-            |(x, normal)| (inner - x).dot(normal) > 0.0,
-        )
+    /// Whether a point of the material is on the `+` side of a crack.
+    fn is_plus(&self, body: &Body, crack: usize, inner: &Point) -> bool {
+        let distance = |lip: &LipPoint| (lip.x - inner).norm_squared();
+        let lips = self.meshed_lips.iter();
+        match lips.min_by(|a, b| distance(a).total_cmp(&distance(b))) {
+            Some(nearest) => (inner - nearest.x).dot(&nearest.normal) > 0.0,
+            None => body.is_plus(crack, inner),
+        }
     }
 
-    fn stations(&self, model: &Model, spec: &Spec, piece: PieceId) -> Stations {
+    fn rule(&self, model: &Model, spec: &Spec, piece: PieceId) -> PieceRule {
         let body = model.body();
         let front = &model.space.fronts[self.front];
         let view = model.space.view(piece);
         let element = &view.cell_map.element;
-        let elasticity = body.material(piece.cell).elasticity;
-        let hint = front.foot(&element.center()).s;
-        let radius = |x: &Point| (front.foot_near(x, hint).tip.at - x).norm();
         let is_static = matches!(spec.analysis, Analysis::Static { .. });
-        let mut stations = Vec::new();
-        let mut side = None;
-        let unsure = if !is_static {
-            UNSURE[1] * front.size.max(front.longest_pitch(&body.mesh))
-        } else if body.dim() < 3 && body.cracks[front.crack].is_some() {
-            0.0
-        } else {
-            UNSURE[0] * front.size
+        let nearby_s = front.foot(&element.center()).s;
+        let radius = |x: &Point| (front.foot_near(x, nearby_s).tip.at - x).norm();
+        let mut builder = RuleBuilder {
+            domain: self,
+            model,
+            front,
+            element,
+            elasticity: body.material(piece.cell).elasticity,
+            nearby_s,
+            unsure: unsure_distance(body, front, is_static),
+            last_side: None,
+            points: Vec::new(),
         };
-        let mut add = |point: &QuadraturePoint,
-                       basis: &Basis,
-                       inner: &Point,
-                       loads: &[usize],
-                       held,
-                       is_lip: bool| {
-            let foot = front.foot_near(&point.x, hint);
-            let linear = element.corner_shapes(body.kind, &point.xi);
-            let plus = side
-                .filter(|(known, _)| known == inner)
-                .map_or_else(|| self.is_plus(model, front, inner), |(_, plus)| plus);
-            side = Some((*inner, plus));
-            let modes = modes(
-                &elasticity,
-                &foot.tip,
-                &curvature(body.kind, front, foot.s),
-                &point.x,
-                plus,
-            )[..body.dim()]
-                .to_vec();
-            let corners = linear
-                .values
-                .into_iter()
-                .zip(linear.gradients)
-                .take(element.kind.corner_count())
-                .collect();
-            let is_pressure = |&load: &usize| model.loads.applied[load].is_pressure();
-            let is_pressed = is_lip && !loads.is_empty() && loads.iter().all(is_pressure);
-            let offset = point.x - foot.tip.at;
-            let reach = TAPER * front.size;
-            let nearness = 1.0 + offset.dot(&foot.tip.ahead) / reach;
-            let slope = if nearness < 1.0 {
-                foot.tip.ahead * (2.0 * nearness / reach)
-            } else {
-                Point::zeros()
-            };
-            let tapers = is_pressed
-                && nearness > 0.0
-                && body.dim() == 3
-                && body.cracks[front.crack].is_some();
-            stations.push(Station {
-                taper: tapers.then(|| (nearness.min(1.0).powi(2), slope, offset)),
-                point: *point,
-                basis: basis.clone(),
-                corners,
-                modes,
-                along: foot.tip.along(),
-                loads: loads.into(),
-                held,
-                trust: f64::from(
-                    point.normal.dot(&foot.tip.normal).abs() < 0.9
-                        || (point.x - foot.tip.at).norm() >= unsure,
-                ),
-            });
-        };
+
+        // The volume. Only a static solution holds the singular field, and repays a rule for it.
         let loads = model.loads.in_cell(piece.cell);
-        let inside = |point: &QuadraturePoint, basis: &Basis, inner: &Point| {
-            add(point, basis, inner, &loads, None, false)
+        let add = |point: &QuadraturePoint, basis: &Basis, inner: &Point| {
+            builder.add(point, basis, inner, &loads, None)
         };
         if is_static {
-            view.integrate(Some(&radius), inside)
+            view.integrate(Some(&radius), add);
         } else {
-            view.integrate_plainly(1, inside)
+            view.integrate_plainly(1, add);
         }
-        for border in body
-            .boundary_patches_in(piece.cell)
-            .iter()
-            .filter(|border| border.piece == piece && !is_ligament(model, spec, front, border))
-        {
-            let loads = model.loads.on_patch(border);
-            let held = Some(held_axes(model, border));
-            let is_lip = matches!(border.patch.boundary, Some(Boundary::Lip(crack, _)) if crack == front.crack);
+
+        // The boundary, but for a symmetric crack's ligament, which is inside the whole body.
+        for on_piece in body.boundary_patches_in(piece.cell) {
+            if on_piece.piece != piece || is_ligament(model, spec, front, &on_piece) {
+                continue;
+            }
+            let patch = &on_piece.patch;
+            let loads = model.loads.on_patch(&on_piece);
+            let conditions = Some(PatchConditions::new(model, front, &on_piece, &loads));
+            let mut add = |point: &QuadraturePoint, basis: &Basis| {
+                builder.add(point, basis, &patch.inner, &loads, conditions)
+            };
             if is_static || !loads.is_empty() {
-                view.integrate_patch(&border.patch, Some(&radius), |point, basis| {
-                    add(point, basis, &border.patch.inner, &loads, held, is_lip)
-                });
+                view.integrate_patch(patch, Some(&radius), add);
             } else {
-                let mut point = view.cell_map.center(&border.patch.simplex);
-                point.weight *= body.kind.section(&point.x);
-                add(
-                    &point,
-                    &view.basis(&point.xi, &border.patch.inner),
-                    &border.patch.inner,
-                    &loads,
-                    held,
-                    is_lip,
-                );
+                let mut center = view.cell_map.center(&patch.simplex);
+                center.weight *= body.kind.section(&center.x);
+                add(&center, &view.basis(&center.xi, &patch.inner));
             }
         }
-        let corners = body.mesh.nodes(piece.cell)[..element.kind.corner_count()]
-            .iter()
-            .map(|node| self.places.get(node).copied())
-            .collect();
-        Stations {
+
+        let corners = &body.mesh.nodes(piece.cell)[..element.kind.corner_count()];
+        PieceRule {
             piece,
             functions: view.functions.clone(),
-            corners,
-            stations,
+            corners: corners
+                .iter()
+                .map(|node| self.node_indices.get(node).copied())
+                .collect(),
+            points: builder.points,
         }
     }
 
-    /// The configurational force at each node.
+    /// The configurational force at each moving node.
     pub fn forces(&self, model: &Model, spec: &Spec, motion: Motion) -> Vec<Integrals> {
-        let of_piece = |stations: &Stations| self.piece_forces(model, stations, motion);
-        let mut forces = vec![Integrals::zeros(); self.nodes.len()];
-        let add = |(place, force): (usize, Integrals)| forces[place] += force;
-        match &self.kept {
-            Some(kept) => kept
+        let of_rule = |rule: &PieceRule| self.piece_forces(model, rule, motion);
+        let of_piece = |&piece: &PieceId| of_rule(&self.rule(model, spec, piece));
+        let by_piece: Vec<_> = match &self.kept_rules {
+            Some(rules) => rules
                 .par_iter()
-                .with_min_len(256)
-                .map(of_piece)
-                .collect::<Vec<_>>(),
-            None => self
-                .pieces
-                .par_iter()
-                .map(|&piece| of_piece(&self.stations(model, spec, piece)))
+                .with_min_len(PIECES_PER_TASK)
+                .map(of_rule)
                 .collect(),
+            None => self.pieces.par_iter().map(of_piece).collect(),
+        };
+
+        // One thread sums them in order, so that the number of threads changes no bit.
+        let mut forces = vec![Integrals::zeros(); self.nodes.len()];
+        for (node, force) in by_piece.into_iter().flatten() {
+            forces[node] += force;
         }
-        .into_iter()
-        .flatten()
-        .for_each(add);
         forces
     }
 
+    /// One piece's share of the forces, with the indices of its moving nodes.
     fn piece_forces(
         &self,
         model: &Model,
-        stations: &Stations,
+        rule: &PieceRule,
         motion: Motion,
     ) -> SmallVec<[(usize, Integrals); 8]> {
         let body = model.body();
-        let cell = stations.piece.cell;
-        let read = |field: Field| {
-            stations
-                .functions
-                .iter()
-                .map(|&function| field(function))
-                .collect::<SmallVec<[Point; 8]>>()
+        let elasticity = &body.material(rule.piece.cell).elasticity;
+        let density = body.density(rule.piece.cell);
+        let gather = |field: Field| -> SmallVec<[Point; 8]> {
+            rule.functions.iter().copied().map(field).collect()
         };
-        let u = read(motion.displacement);
-        let inertia = motion.inertia.map(read);
-        let density = body.density(cell);
+        let displacements = gather(motion.displacement);
+        let inertia = motion.inertia.map(gather);
+
         let mut forces = [Integrals::zeros(); 8];
-        for station @ Station { point, basis, .. } in &stations.stations {
-            let mut load: Point = station
-                .loads
-                .iter()
-                .map(|&load| {
-                    model.loads.applied[load].intensity(
-                        &point.x,
-                        &point.normal,
-                        density,
-                        motion.time,
-                    )
-                })
-                .sum();
-            if let (Some(inertia), None) = (&inertia, station.held) {
-                load -= basis.value(inertia) * density;
+        for at in &rule.points {
+            // The solution at the point.
+            let mut load = at.applied_load(model, density, motion.time);
+            if at.boundary.is_none()
+                && let Some(inertia) = &inertia
+            {
+                load -= at.basis.value(inertia) * density;
             }
-            station.integrands(
-                &body.material(cell).elasticity,
-                (basis.value(&u), &basis.gradient(body.kind, &u)),
+            let gradient = at.basis.gradient(body.kind, &displacements);
+            let solution = Solution {
+                displacement: at.basis.value(&displacements),
+                gradient,
+                stress: elasticity.stress(&gradient),
                 load,
-                |integral, mut tensor, vector| {
-                    if body.kind == ModelKind::Axisymmetric {
-                        tensor.m13 = tensor.m33;
+            };
+
+            // Each integrand, for θ = N e₁ at each corner in turn.
+            for (integral, Integrand { mut tensor, vector }) in at.integrands(&solution).enumerate()
+            {
+                if body.kind == ModelKind::Axisymmetric {
+                    // A gradient's third component is N/r, which with the radial advance makes the hoop term.
+                    tensor.m13 = tensor.m33;
+                }
+                for (corner, (value, gradient)) in at.corner_shapes.iter().enumerate() {
+                    if let Some(node) = rule.corners[corner] {
+                        let force = tensor * gradient + vector * *value;
+                        forces[corner][integral] +=
+                            at.point.weight * self.nodes[node].ahead.dot(&force);
                     }
-                    for ((force, place), (value, gradient)) in forces
-                        .iter_mut()
-                        .zip(&stations.corners)
-                        .zip(&station.corners)
-                    {
-                        force[integral] += place.map_or(0.0, |place| {
-                            point.weight
-                                * self.nodes[place]
-                                    .ahead
-                                    .dot(&(tensor * gradient + vector * *value))
-                        });
-                    }
-                },
-            );
+                }
+            }
         }
-        stations
-            .corners
-            .iter()
-            .zip(forces)
-            .filter_map(|(place, force)| Some(((*place)?, force)))
+        let by_corner = rule.corners.iter().zip(forces);
+        by_corner
+            .filter_map(|(node, force)| node.map(|node| (node, force)))
             .collect()
     }
 }
 
-impl Station {
-    /// −t · ∇u θ. Its 1/√r would magnify any doubt about where a curved front lies, so under a taper χ it is taken by
-    /// parts, as t · u div(χ θ) within the lip. What that leaves at the front cancels between the lips.
-    fn traction_terms(
-        &self,
-        traction: &Point,
-        field: &Point,
-        gradient: &Matrix3<f64>,
-    ) -> (Matrix3<f64>, Point) {
-        let direct = -gradient.tr_mul(traction);
-        let normal = self.point.normal;
-        let Some((taper, slope, _)) = self.taper else {
-            return (Matrix3::zeros(), direct);
-        };
-        let work = traction.dot(field);
-        let within = Matrix3::identity() - normal * normal.transpose();
-        (
-            within * (taper * work),
-            direct * (1.0 - taper) + slope * work,
-        )
+impl DomainPoint {
+    /// The sum of the body forces, or of the tractions.
+    fn applied_load(&self, model: &Model, density: f64, time: f64) -> Point {
+        let QuadraturePoint { x, normal, .. } = &self.point;
+        let loads = self.loads.iter().map(|&load| &model.loads.applied[load]);
+        loads
+            .map(|load| load.intensity(x, normal, density, time))
+            .sum()
     }
 
-    /// For each integral, what multiplies ∇θ and what multiplies θ. `load` is the body force or the applied traction.
-    fn integrands(
-        &self,
-        elasticity: &Elasticity,
-        (displacement, gradient): (Point, &Matrix3<f64>),
-        load: Point,
-        mut take: impl FnMut(usize, Matrix3<f64>, Point),
-    ) {
-        let stress = elasticity.stress(gradient);
-        let normal = self.point.normal;
-        let energy = stress.dot(gradient) / 2.0;
-        if let Some(held) = self.held {
-            let traction = Point::from_fn(|axis, _| {
-                if held[axis] {
-                    (stress * normal)[axis]
-                } else {
-                    load[axis]
-                }
-            });
-            let (tensor, vector) = self.traction_terms(&traction, &displacement, gradient);
-            take(0, tensor, normal * (energy * self.trust) + vector);
-            for (mode, aux) in self.modes.iter().enumerate() {
-                let unloaded =
-                    normal * aux.stress.dot(gradient) - gradient.tr_mul(&(aux.stress * normal));
-                // A field that grows as √r is 2 r times its slope.
-                let field = self
-                    .taper
-                    .map_or(Point::zeros(), |(_, _, offset)| aux.gradient * offset * 2.0);
-                let (tensor, vector) = self.traction_terms(&traction, &field, &aux.gradient);
-                take(mode + 1, tensor, unloaded * self.trust + vector);
-            }
-            return;
+    /// In the order of [`Integrals`].
+    fn integrands(&self, solution: &Solution) -> impl Iterator<Item = Integrand> {
+        let release_rate = match &self.boundary {
+            Some(boundary) => boundary.release_rate(solution),
+            None => solution.release_rate(),
+        };
+        let interactions = self.modes.iter().map(|mode| match &self.boundary {
+            Some(boundary) => boundary.interaction(solution, mode),
+            None => solution.interaction(mode, &self.along),
+        });
+        std::iter::once(release_rate).chain(interactions)
+    }
+}
+
+/// What holds all over one patch of the boundary.
+#[derive(Clone, Copy)]
+struct PatchConditions {
+    held: [bool; 3],
+    /// Whether it is a lip of an unmeshed 3D crack, under pressure alone.
+    is_tapered: bool,
+}
+
+impl PatchConditions {
+    fn new(model: &Model, front: &Front, patch: &PiecePatch, loads: &[usize]) -> Self {
+        let body = model.body();
+        let is_pressure = |&load: &usize| model.loads.applied[load].is_pressure();
+        let is_pressed = !loads.is_empty() && loads.iter().all(is_pressure);
+        let is_unmeshed_3d = body.dim() == 3 && body.cracks[front.crack].is_some();
+        Self {
+            held: held_axes(model, patch),
+            is_tapered: is_unmeshed_3d && is_pressed && is_own_lip(front, patch),
         }
-        take(
-            0,
-            gradient.tr_mul(&stress) - Matrix3::from_diagonal_element(energy),
-            -gradient.tr_mul(&load),
-        );
-        for (mode, aux) in self.modes.iter().enumerate() {
-            let tensor = aux.gradient.tr_mul(&stress) + gradient.tr_mul(&aux.stress)
-                - Matrix3::from_diagonal_element(aux.stress.dot(gradient));
-            take(
-                mode + 1,
-                tensor,
-                aux.turning.tr_mul(&(stress * self.along)) + gradient.tr_mul(&aux.imbalance)
-                    - aux.gradient.tr_mul(&load),
-            );
+    }
+}
+
+/// Gathers the points of one piece.
+struct RuleBuilder<'a> {
+    domain: &'a Domain,
+    model: &'a Model,
+    front: &'a Front,
+    element: &'a Element,
+    elasticity: Elasticity,
+    /// The arc length from which the search for a point's foot on the front starts.
+    nearby_s: f64,
+    unsure: f64,
+    /// The last inner point and its side, which all the points of a simplex share.
+    last_side: Option<(Point, bool)>,
+    points: Vec<DomainPoint>,
+}
+
+impl RuleBuilder<'_> {
+    /// `inner` is a point of the material that tells the side of the crack.
+    fn add(
+        &mut self,
+        point: &QuadraturePoint,
+        basis: &Basis,
+        inner: &Point,
+        loads: &[usize],
+        conditions: Option<PatchConditions>,
+    ) {
+        let body = self.model.body();
+        let foot = self.front.foot_near(&point.x, self.nearby_s);
+        let plus = self.is_plus(inner);
+        let curvature = curvature(body.kind, self.front, foot.s);
+        let modes = modes(&self.elasticity, &foot.tip, &curvature, &point.x, plus);
+        let linear = self.element.corner_shapes(body.kind, &point.xi);
+        let corner_shapes = linear.values.into_iter().zip(linear.gradients);
+        self.points.push(DomainPoint {
+            point: *point,
+            basis: basis.clone(),
+            corner_shapes: corner_shapes
+                .take(self.element.kind.corner_count())
+                .collect(),
+            modes: modes[..body.dim()].to_vec(),
+            along: foot.tip.along(),
+            loads: loads.into(),
+            boundary: conditions
+                .map(|conditions| self.boundary_terms(point, &foot.tip, conditions)),
+        });
+    }
+
+    fn is_plus(&mut self, inner: &Point) -> bool {
+        if let Some((last, plus)) = self.last_side
+            && last == *inner
+        {
+            return plus;
+        }
+        let plus = self
+            .domain
+            .is_plus(self.model.body(), self.front.crack, inner);
+        self.last_side = Some((*inner, plus));
+        plus
+    }
+
+    fn boundary_terms(
+        &self,
+        point: &QuadraturePoint,
+        tip: &Tip,
+        conditions: PatchConditions,
+    ) -> BoundaryTerms {
+        let is_across_crack = point.normal.dot(&tip.normal).abs() < ALONG_CRACK;
+        let is_clear_of_front = (point.x - tip.at).norm() >= self.unsure;
+        let taper = if conditions.is_tapered {
+            Taper::new(tip, &point.x, TAPER * self.front.size)
+        } else {
+            None
+        };
+        BoundaryTerms {
+            normal: point.normal,
+            held: conditions.held,
+            unloaded_weight: f64::from(is_across_crack || is_clear_of_front),
+            taper,
         }
     }
 }

@@ -1,4 +1,4 @@
-//! K from the opening behind a front: K(r) = E′/8 √(2π/r) [u], extrapolated to r = 0.
+//! K from the opening behind a front: K(r) = E′/8 √(2π/r) [u], extrapolated to r = 0 (Chan, Tuba and Wilson, 1970).
 //!
 //! What is fitted is K |K|, which is exactly linear in r for an elliptical opening. Quadratic elements resolve its
 //! curvature too, and get a parabola, except where a meshed tip's own error would steer it. Without branch functions
@@ -6,6 +6,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use super::rings::Ring;
 use crate::Point;
 use crate::geometry::Tip;
 use crate::material::Elasticity;
@@ -18,6 +19,13 @@ const NEAREST: f64 = 0.25;
 /// The shortest distance, in elements, over which a third term is fitted behind a tip with no branch functions.
 const PARABOLA: f64 = 6.0;
 
+/// How far a lip may be from where it is sought, in elements: where it is flat, and where it curves or is meshed.
+const ON_LIP: f64 = 0.05;
+const NEAR_LIP: f64 = 0.5;
+
+/// A point of a lip that is nearer to the front than this share of the distance sought shows that the lip has ended.
+const LEAST_SHARE: f64 = 0.85;
+
 /// The weight of each value in the constant term of a least-squares fit by powers of r, the first of which is 0.
 fn extrapolation(distances: &[f64], powers: &[i32]) -> Option<DVector<f64>> {
     let longest = distances[distances.len() - 1];
@@ -27,17 +35,94 @@ fn extrapolation(distances: &[f64], powers: &[i32]) -> Option<DVector<f64>> {
     Some(&terms * terms.tr_mul(&terms).try_inverse()?.column(0))
 }
 
+/// The powers of r that are fitted.
+fn powers(space: &Space, front: &Front, distance: f64) -> &'static [i32] {
+    let is_unmeshed = space.body.cracks[front.crack].is_some();
+    let is_long = distance >= PARABOLA * front.size;
+    let is_quadratic = space.body.mesh.kind(0).order() == 2;
+    if is_unmeshed && space.branches.count == 0 && is_long {
+        &[0, 1, -1]
+    } else if is_quadratic && (is_unmeshed || is_long) {
+        &[0, 1, 2]
+    } else {
+        &[0, 1]
+    }
+}
+
+/// The jump of the displacement across the lips at one point.
+struct Jump {
+    /// r, the distance from the front.
+    distance: f64,
+    /// The functions, each with its weight in the jump.
+    weights: Vec<(usize, f64)>,
+}
+
+impl Jump {
+    /// At a share of `distance` behind a tip. A symmetric crack has one lip, which moves half the jump.
+    fn new(
+        space: &Space,
+        front: &Front,
+        tip: &Tip,
+        share: f64,
+        distance: f64,
+        symmetric: bool,
+    ) -> Option<Self> {
+        let lip = |x: &Point, plus, reach| space.body.lip_site(x, Some(front.crack), plus, reach);
+
+        // Find either lip, ever further from the tangent, which a curved crack leaves.
+        let x = tip.at - tip.ahead * (share * distance);
+        let reaches = [ON_LIP, NEAR_LIP, NEAR_LIP + 0.5 * distance / front.size];
+        let nearest = |plus| reaches.into_iter().find_map(|reach| lip(&x, plus, reach));
+        let (first, sign) = match nearest(true) {
+            Some(point) => (point, 1.0),
+            None => (nearest(false)?, -1.0),
+        };
+        let r = (front.foot(&first.x).tip.at - first.x).norm();
+        if r <= LEAST_SHARE * share * distance {
+            return None;
+        }
+
+        let mut jump = Self {
+            distance: r,
+            weights: Vec::new(),
+        };
+        if symmetric {
+            jump.add(space, &first, 2.0 * sign);
+        } else {
+            let opposite = lip(&first.x, sign < 0.0, ON_LIP)?;
+            jump.add(space, &first, sign);
+            jump.add(space, &opposite, -sign);
+        }
+        Some(jump)
+    }
+
+    /// Adds a multiple of the displacement at a point.
+    fn add(&mut self, space: &Space, point: &MaterialPoint, factor: f64) {
+        let view = space.view(point.piece);
+        let values = view.basis(&point.xi, &point.inner).values;
+        for (function, value) in view.functions.into_iter().zip(values) {
+            self.weights.push((function, factor * value));
+        }
+    }
+
+    fn value(&self, displacement: Field) -> Point {
+        let terms = self.weights.iter();
+        terms
+            .map(|&(function, weight)| displacement(function) * weight)
+            .sum()
+    }
+}
+
 pub struct Opening {
     /// The distances of the nearest and the furthest point.
-    pub range: [f64; 2],
-    /// Each point's distance, and the weights of the functions in its jump.
-    jumps: Vec<(f64, Vec<(usize, f64)>)>,
-    /// Each point's weight in the value at the front.
+    pub range: Ring,
+    jumps: Vec<Jump>,
+    /// Each jump's weight in the value at the front.
     shares: DVector<f64>,
 }
 
 impl Opening {
-    /// `None` if the lips do not reach as far as `distance`. A symmetric crack has one lip, which moves half the jump.
+    /// `None` if the lips do not reach as far as `distance`.
     pub fn new(
         space: &Space,
         front: &Front,
@@ -45,67 +130,26 @@ impl Opening {
         distance: f64,
         symmetric: bool,
     ) -> Option<Self> {
-        let lip = |x: &Point, plus: bool, reach: f64| {
-            space.body.lip_site(x, Some(front.crack), plus, reach)
-        };
-        let weights = |site: MaterialPoint, sign: f64| {
-            let view = space.view(site.piece);
-            let values = view.basis(&site.xi, &site.inner).values;
-            view.functions
-                .into_iter()
-                .zip(values)
-                .map(move |(function, value)| (function, sign * value))
-        };
-        let jump = |share: f64| {
-            let x = tip.at - tip.ahead * (share * distance);
-            let nearest = |plus: bool| {
-                [0.05, 0.5, 0.5 + 0.5 * distance / front.size]
-                    .into_iter()
-                    .find_map(|reach| lip(&x, plus, reach))
-            };
-            let (first, sign) = nearest(true)
-                .map(|site| (site, 1.0))
-                .or_else(|| Some((nearest(false)?, -1.0)))?;
-            let r = Some((front.foot(&first.x).tip.at - first.x).norm())
-                .filter(|r| *r > 0.85 * share * distance)?;
-            let second = if symmetric {
-                None
-            } else {
-                Some(lip(&first.x, sign < 0.0, 0.05)?)
-            };
-            let sign = if symmetric { 2.0 * sign } else { sign };
-            Some((
-                r,
-                weights(first, sign)
-                    .chain(second.into_iter().flat_map(|site| weights(site, -sign)))
-                    .collect(),
-            ))
-        };
-        let jumps: Vec<(f64, _)> = (0..POINTS)
-            .map(|i| jump(NEAREST + (1.0 - NEAREST) * i as f64 / (POINTS - 1) as f64))
-            .collect::<Option<_>>()?;
-        let is_unmeshed = space.body.cracks[front.crack].is_some();
-        let powers: &[i32] = match space.body.mesh.kind(0).order() {
-            _ if is_unmeshed && space.branches.count == 0 && distance >= PARABOLA * front.size => {
-                &[0, 1, -1]
-            }
-            2 if is_unmeshed || distance >= PARABOLA * front.size => &[0, 1, 2],
-            _ => &[0, 1],
-        };
-        let shares = extrapolation(&jumps.iter().map(|jump| jump.0).collect::<Vec<_>>(), powers)?;
+        let mut jumps = Vec::new();
+        for i in 0..POINTS {
+            let share = NEAREST + (1.0 - NEAREST) * i as f64 / (POINTS - 1) as f64;
+            jumps.push(Jump::new(space, front, tip, share, distance, symmetric)?);
+        }
+        let distances: Vec<f64> = jumps.iter().map(|jump| jump.distance).collect();
+        let shares = extrapolation(&distances, powers(space, front, distance))?;
         Some(Self {
-            range: [NEAREST * distance, distance],
+            range: Ring::new(NEAREST * distance, distance),
             jumps,
             shares,
         })
     }
 
     pub fn functions(&self) -> impl Iterator<Item = usize> {
-        self.jumps
-            .iter()
-            .flat_map(|(_, weights)| weights.iter().map(|weight| weight.0))
+        let weights = self.jumps.iter().flat_map(|jump| &jump.weights);
+        weights.map(|&(function, _)| function)
     }
 
+    /// K_I, K_II and K_III, in the frame of the tip.
     pub fn intensities(
         &self,
         elasticity: &Elasticity,
@@ -115,11 +159,9 @@ impl Opening {
     ) -> [f64; 3] {
         let plane = elasticity.plane_modulus() / 8.0;
         let mut fitted = Point::zeros();
-        for ((r, weights), share) in self.jumps.iter().zip(&self.shares) {
-            let jump: Point = weights
-                .iter()
-                .map(|&(function, weight)| displacement(function) * weight)
-                .sum();
+        for (jump, share) in self.jumps.iter().zip(&self.shares) {
+            let r = jump.distance;
+            let jump = jump.value(displacement);
             let sliding = if symmetric { Point::zeros() } else { jump };
             let k = Point::new(
                 plane * jump.dot(&tip.normal),
@@ -128,6 +170,7 @@ impl Opening {
             );
             fitted += k * (k.norm() * std::f64::consts::TAU / r) * *share;
         }
+        // From K |K| back to K.
         (fitted / fitted.norm().sqrt().max(f64::MIN_POSITIVE)).into()
     }
 }
