@@ -1,96 +1,160 @@
-//! Interval arithmetic: bounds on a formula over a box.
+//! Interval arithmetic (Moore): bounds on a formula over a box.
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
-use super::node::{Binary, EQUAL, Node, Tree, Unary};
+use super::node::{Binary, EQUAL_WITHIN, Node, Tree, Unary};
 
-type Interval = (f64, f64);
+#[derive(Clone, Copy, PartialEq)]
+pub struct Interval {
+    pub low: f64,
+    pub high: f64,
+}
 
-const ANY: Interval = (f64::NEG_INFINITY, f64::INFINITY);
+impl Interval {
+    const ANY: Self = Self::new(f64::NEG_INFINITY, f64::INFINITY);
 
+    pub const fn new(low: f64, high: f64) -> Self {
+        Self { low, high }
+    }
+
+    pub fn point(value: f64) -> Self {
+        Self::new(value, value)
+    }
+
+    /// The least interval that holds some values. An undefined one may stand for anything.
+    fn hull(values: &[f64]) -> Self {
+        let mut hull = Self::new(f64::INFINITY, f64::NEG_INFINITY);
+        for &value in values {
+            if value.is_nan() {
+                return Self::ANY;
+            }
+            hull = hull.union(Self::point(value));
+        }
+        hull
+    }
+
+    fn union(self, other: Self) -> Self {
+        Self::new(self.low.min(other.low), self.high.max(other.high))
+    }
+
+    /// The part within a function's domain.
+    fn within(self, low: f64, high: f64) -> Self {
+        Self::new(self.low.max(low), self.high.min(high))
+    }
+
+    fn non_negative(self) -> Self {
+        self.within(0.0, f64::INFINITY)
+    }
+
+    fn abs(self) -> Self {
+        Self::new(self.low.max(-self.high).max(0.0), self.high.max(-self.low))
+    }
+
+    fn is_point(self) -> bool {
+        self.low == self.high
+    }
+
+    fn holds_zero(self) -> bool {
+        self.low <= 0.0 && self.high >= 0.0
+    }
+
+    /// Whether it holds `phase` plus some multiple of `period`.
+    fn holds_phase(self, phase: f64, period: f64) -> bool {
+        ((self.low - phase) / period).ceil() <= (self.high - phase) / period
+    }
+}
+
+/// Bounds on a tree's value, given those on x, y, z and t.
 pub fn range(tree: &Tree, variables: &[Interval; 4]) -> Interval {
-    let (low, high) = match &*tree.node {
-        Node::Constant(value) => (*value, *value),
+    let bounds = match &*tree.node {
+        Node::Constant(value) => Interval::point(*value),
         Node::Variable(index) => variables[*index],
         Node::Unary(op, a) => unary(*op, range(a, variables)),
         Node::Binary(op, a, b) => binary(*op, range(a, variables), range(b, variables)),
-        Node::If(c, a, b) => match range(c, variables) {
-            (0.0, 0.0) => range(b, variables),
-            c if !holds_zero(c) => range(a, variables),
-            _ => {
-                let a = range(a, variables);
-                let b = range(b, variables);
-                (a.0.min(b.0), a.1.max(b.1))
+        Node::If(condition, then, otherwise) => {
+            let condition = range(condition, variables);
+            if condition == Interval::point(0.0) {
+                range(otherwise, variables)
+            } else if condition.holds_zero() {
+                range(then, variables).union(range(otherwise, variables))
+            } else {
+                range(then, variables)
             }
-        },
+        }
     };
-    if low <= high { (low, high) } else { ANY }
-}
-
-fn holds_zero(a: Interval) -> bool {
-    a.0 <= 0.0 && a.1 >= 0.0
-}
-
-fn hull(values: &[f64]) -> Interval {
-    let span = values
-        .iter()
-        .fold((ANY.1, ANY.0), |(low, high), &v| (low.min(v), high.max(v)));
-    if values.iter().any(|v| v.is_nan()) {
-        ANY
+    if bounds.low <= bounds.high {
+        bounds
     } else {
-        span
+        Interval::ANY
     }
-}
-
-fn magnitude(a: Interval) -> Interval {
-    (a.0.max(-a.1).max(0.0), a.1.max(-a.0))
-}
-
-/// Whether the interval holds `phase` plus some multiple of `period`.
-fn passes(a: Interval, phase: f64, period: f64) -> bool {
-    ((a.0 - phase) / period).ceil() <= (a.1 - phase) / period
 }
 
 fn unary(op: Unary, a: Interval) -> Interval {
-    let monotone = |(low, high): Interval| hull(&[op.apply(low), op.apply(high)]);
-    let wave = |crest: f64| {
-        let (low, high) = monotone(a);
-        (
-            if passes(a, crest + PI, TAU) {
-                -1.0
-            } else {
-                low
-            },
-            if passes(a, crest, TAU) { 1.0 } else { high },
-        )
-    };
     match op {
-        Unary::Square | Unary::Abs | Unary::Cosh => monotone(magnitude(a)),
-        Unary::Sqrt | Unary::Ln => monotone((a.0.max(0.0), a.1)),
-        Unary::Asin | Unary::Acos => monotone((a.0.max(-1.0), a.1.min(1.0))),
-        Unary::Sin => wave(FRAC_PI_2),
-        Unary::Cos => wave(0.0),
-        Unary::Tan if passes(a, FRAC_PI_2, PI) => ANY,
-        _ => monotone(a),
+        Unary::Square | Unary::Abs | Unary::Cosh => at_ends(op, a.abs()),
+        Unary::Sqrt | Unary::Ln => at_ends(op, a.non_negative()),
+        Unary::Asin | Unary::Acos => at_ends(op, a.within(-1.0, 1.0)),
+        Unary::Sin => sinusoid(op, a, FRAC_PI_2),
+        Unary::Cos => sinusoid(op, a, 0.0),
+        Unary::Tan if a.holds_phase(FRAC_PI_2, PI) => Interval::ANY,
+        _ => at_ends(op, a),
     }
 }
 
+/// The range of a function that is monotone on an interval.
+fn at_ends(op: Unary, a: Interval) -> Interval {
+    Interval::hull(&[op.apply(a.low), op.apply(a.high)])
+}
+
+/// The range of the sine or the cosine, which is 1 at `crest`.
+fn sinusoid(op: Unary, a: Interval, crest: f64) -> Interval {
+    let mut range = at_ends(op, a);
+    if a.holds_phase(crest + PI, TAU) {
+        range.low = -1.0;
+    }
+    if a.holds_phase(crest, TAU) {
+        range.high = 1.0;
+    }
+    range
+}
+
 fn binary(op: Binary, a: Interval, b: Interval) -> Interval {
-    let corners = |a: Interval| {
-        hull(&[(a.0, b.0), (a.0, b.1), (a.1, b.0), (a.1, b.1)].map(|(a, b)| op.apply(a, b)))
-    };
     match op {
-        Binary::Add => (a.0 + b.0, a.1 + b.1),
-        Binary::Sub => (a.0 - b.1, a.1 - b.0),
-        Binary::Div if holds_zero(b) => ANY,
-        Binary::Pow if b.0 == b.1 && b.0 % 2.0 == 0.0 => corners(magnitude(a)),
-        Binary::Pow if b.0 == b.1 && b.0.fract() != 0.0 => corners((a.0.max(0.0), a.1)),
-        Binary::Pow if a.0 <= 0.0 && (b.0 != b.1 || (b.0 < 0.0 && a.1 >= 0.0)) => ANY,
-        Binary::Atan2 if holds_zero(a) && b.0 <= 0.0 => (-PI, PI),
+        Binary::Add => Interval::new(a.low + b.low, a.high + b.high),
+        Binary::Sub => Interval::new(a.low - b.high, a.high - b.low),
+        Binary::Div if b.holds_zero() => Interval::ANY,
+        Binary::Pow => power(a, b),
+        Binary::Atan2 if a.holds_zero() && b.low <= 0.0 => Interval::new(-PI, PI),
         Binary::Equal => {
-            let slack = EQUAL * magnitude(a).1;
-            (0.0, f64::from(a.0 - slack <= b.1 && b.0 <= a.1 + slack))
+            let margin = EQUAL_WITHIN * a.abs().high;
+            let overlap = a.low - margin <= b.high && b.low <= a.high + margin;
+            Interval::new(0.0, f64::from(overlap))
         }
-        _ => corners(a),
+        _ => at_corners(op, a, b),
+    }
+}
+
+/// The range of a function that is monotone in each argument.
+fn at_corners(op: Binary, a: Interval, b: Interval) -> Interval {
+    Interval::hull(&[
+        op.apply(a.low, b.low),
+        op.apply(a.low, b.high),
+        op.apply(a.high, b.low),
+        op.apply(a.high, b.high),
+    ])
+}
+
+fn power(base: Interval, exponent: Interval) -> Interval {
+    let is_even = exponent.is_point() && exponent.low % 2.0 == 0.0;
+    let is_fractional = exponent.is_point() && exponent.low.fract() != 0.0;
+    let has_pole = exponent.low < 0.0 && base.holds_zero();
+    if is_even {
+        at_corners(Binary::Pow, base.abs(), exponent)
+    } else if is_fractional {
+        at_corners(Binary::Pow, base.non_negative(), exponent)
+    } else if has_pole || (base.low <= 0.0 && !exponent.is_point()) {
+        Interval::ANY
+    } else {
+        at_corners(Binary::Pow, base, exponent)
     }
 }

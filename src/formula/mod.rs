@@ -7,7 +7,8 @@ mod structure;
 #[cfg(test)]
 mod tests;
 
-use node::{Node, Tree};
+use interval::Interval;
+use node::{Binary, Node, Tree};
 pub use parse::{is_name, is_reserved};
 
 use crate::{Point, Result};
@@ -23,16 +24,13 @@ impl Formula {
 
     /// Parses a formula. `parameter` gives the value of any name but x, y, z, t and pi, or refuses it.
     pub fn parse(text: &str, parameter: &mut dyn FnMut(&str) -> Result<Self>) -> Result<Self> {
-        parse::parse(text, parameter).map(Self)
+        let mut subtree = |name: &str| parameter(name).map(|formula| formula.0);
+        parse::parse(text, &mut subtree).map(Self)
     }
 
     /// The formula less a constant.
     pub fn minus(&self, value: f64) -> Self {
-        Self(
-            self.0
-                .clone()
-                .binary(node::Binary::Sub, Tree::constant(value)),
-        )
+        Self(self.0.clone().binary(Binary::Sub, Tree::constant(value)))
     }
 
     pub fn eval(&self, at: &Point, time: f64) -> f64 {
@@ -41,20 +39,16 @@ impl Formula {
 
     /// The value at `at` of the smooth branch that holds at `inside`.
     pub fn eval_branch(&self, at: &Point, inside: &Point, time: f64) -> f64 {
-        self.0
-            .eval_branch(
-                &[at.x, at.y, at.z, time],
-                &[inside.x, inside.y, inside.z, time],
-            )
-            .0
+        let at = [at.x, at.y, at.z, time];
+        let inside = [inside.x, inside.y, inside.z, time];
+        self.0.eval_branch(&at, &inside).at
     }
 
     /// Bounds on the value over a box, at t = 0.
     pub fn range(&self, min: &Point, max: &Point) -> (f64, f64) {
-        interval::range(
-            &self.0,
-            &[(min.x, max.x), (min.y, max.y), (min.z, max.z), (0.0, 0.0)],
-        )
+        let [x, y, z] = [0, 1, 2].map(|axis| Interval::new(min[axis], max[axis]));
+        let range = interval::range(&self.0, &[x, y, z, Interval::point(0.0)]);
+        (range.low, range.high)
     }
 
     /// The gradient and the value at the origin, if the formula is affine in x, y and z.
@@ -64,10 +58,10 @@ impl Formula {
 
     /// The formula as a short sum Σ fᵢ(x, y, z) gᵢ(t), if its sums, products and quotients allow it.
     pub fn separate(&self) -> Option<Vec<(Formula, Formula)>> {
+        let terms = structure::separate(&self.0)?.into_iter();
         Some(
-            structure::separate(&self.0)?
-                .into_iter()
-                .map(|[space, time]| (Self(space), Self(time)))
+            terms
+                .map(|term| (Self(term.space), Self(term.time)))
                 .collect(),
         )
     }

@@ -35,7 +35,7 @@ pub struct Tree {
 }
 
 /// Values within this share of each other are equal, so that `x == 0.3` survives the rounding of coordinates.
-pub const EQUAL: f64 = 1e-12;
+pub const EQUAL_WITHIN: f64 = 1e-12;
 
 impl Unary {
     pub fn apply(self, a: f64) -> f64 {
@@ -80,26 +80,35 @@ impl Binary {
             Self::Max => a.max(b),
             Self::Less => f64::from(a < b),
             Self::LessEqual => f64::from(a <= b),
-            Self::Equal => f64::from(a == b || (a - b).abs() <= EQUAL * a.abs().min(b.abs())),
+            Self::Equal => {
+                f64::from(a == b || (a - b).abs() <= EQUAL_WITHIN * a.abs().min(b.abs()))
+            }
         }
     }
 }
 
+/// A formula's values at two points, on the smooth branch that holds at the second.
+pub struct Branch {
+    pub at: f64,
+    inside: f64,
+}
+
 impl Tree {
     fn new(node: Node) -> Self {
-        let (children, variable) = match &node {
-            Node::Constant(_) => (vec![], None),
-            Node::Variable(index) => (vec![], Some(*index)),
-            Node::Unary(_, a) => (vec![a], None),
-            Node::Binary(_, a, b) => (vec![a, b], None),
-            Node::If(c, a, b) => (vec![c, a, b], None),
+        let children = match &node {
+            Node::Constant(_) | Node::Variable(_) => vec![],
+            Node::Unary(_, a) => vec![a],
+            Node::Binary(_, a, b) => vec![a, b],
+            Node::If(c, a, b) => vec![c, a, b],
         };
-        let size = children
-            .iter()
-            .fold(1u32, |size, child| size.saturating_add(child.size));
-        let uses_space =
-            matches!(variable, Some(0..3)) || children.iter().any(|child| child.uses_space);
-        let uses_time = variable == Some(3) || children.iter().any(|child| child.uses_time);
+        let mut size = 1_u32;
+        let mut uses_space = matches!(node, Node::Variable(0..3));
+        let mut uses_time = matches!(node, Node::Variable(3));
+        for child in children {
+            size = size.saturating_add(child.size);
+            uses_space |= child.uses_space;
+            uses_time |= child.uses_time;
+        }
         let tree = Self {
             size,
             uses_space,
@@ -150,44 +159,69 @@ impl Tree {
             Node::Variable(index) => at[*index],
             Node::Unary(op, a) => op.apply(a.eval(at)),
             Node::Binary(op, a, b) => op.apply(a.eval(at), b.eval(at)),
-            Node::If(c, a, b) => pick(c.eval(at), a, b).map_or(f64::NAN, |branch| branch.eval(at)),
+            Node::If(c, a, b) => match pick(c.eval(at), a, b) {
+                Some(branch) => branch.eval(at),
+                None => f64::NAN,
+            },
         }
     }
 
     /// The values at `at` and at `inside`, with every choice made at `inside`.
-    pub fn eval_branch(&self, at: &[f64; 4], inside: &[f64; 4]) -> (f64, f64) {
+    pub fn eval_branch(&self, at: &[f64; 4], inside: &[f64; 4]) -> Branch {
         match &*self.node {
-            Node::Constant(_) | Node::Variable(_) => (self.eval(at), self.eval(inside)),
-            Node::If(c, a, b) => pick(c.eval(inside), a, b)
-                .map_or((f64::NAN, f64::NAN), |branch| {
-                    branch.eval_branch(at, inside)
-                }),
-            Node::Unary(op, a) => {
-                let (a, a_inside) = a.eval_branch(at, inside);
-                let frozen = op.apply(a_inside);
-                match op {
-                    Unary::Abs if a_inside != 0.0 => (a * a_inside.signum(), frozen),
-                    Unary::Sign | Unary::Floor | Unary::Ceil | Unary::Round => (frozen, frozen),
-                    _ => (op.apply(a), frozen),
-                }
-            }
+            Node::Constant(_) | Node::Variable(_) => Branch {
+                at: self.eval(at),
+                inside: self.eval(inside),
+            },
+            Node::If(c, a, b) => match pick(c.eval(inside), a, b) {
+                Some(branch) => branch.eval_branch(at, inside),
+                None => Branch {
+                    at: f64::NAN,
+                    inside: f64::NAN,
+                },
+            },
+            Node::Unary(op, a) => a.eval_branch(at, inside).unary(*op),
             Node::Binary(op, a, b) => {
-                let (a, a_inside) = a.eval_branch(at, inside);
-                let (b, b_inside) = b.eval_branch(at, inside);
-                let value = op.apply(a, b);
-                let frozen = op.apply(a_inside, b_inside);
-                match op {
-                    Binary::Less | Binary::LessEqual | Binary::Equal => (frozen, frozen),
-                    Binary::Min | Binary::Max if frozen == a_inside => (a, frozen),
-                    Binary::Min | Binary::Max if frozen == b_inside => (b, frozen),
-                    Binary::Atan2 => (value + TAU * ((frozen - value) / TAU).round(), frozen),
-                    _ => (value, frozen),
-                }
+                let a = a.eval_branch(at, inside);
+                let b = b.eval_branch(at, inside);
+                a.binary(*op, b)
             }
         }
     }
 }
 
+impl Branch {
+    fn unary(self, op: Unary) -> Self {
+        let inside = op.apply(self.inside);
+        let at = match op {
+            Unary::Abs if self.inside != 0.0 => self.at * self.inside.signum(),
+            Unary::Sign | Unary::Floor | Unary::Ceil | Unary::Round => inside,
+            _ => op.apply(self.at),
+        };
+        Self { at, inside }
+    }
+
+    fn binary(self, op: Binary, other: Self) -> Self {
+        let plain = op.apply(self.at, other.at);
+        let inside = op.apply(self.inside, other.inside);
+        let at = match op {
+            Binary::Less | Binary::LessEqual | Binary::Equal => inside,
+            Binary::Min | Binary::Max if inside == self.inside => self.at,
+            Binary::Min | Binary::Max if inside == other.inside => other.at,
+            Binary::Atan2 => plain + TAU * ((inside - plain) / TAU).round(),
+            _ => plain,
+        };
+        Self { at, inside }
+    }
+}
+
+/// The branch that a condition takes; none if it is undefined.
 fn pick<'a>(condition: f64, then: &'a Tree, otherwise: &'a Tree) -> Option<&'a Tree> {
-    (!condition.is_nan()).then_some(if condition != 0.0 { then } else { otherwise })
+    if condition.is_nan() {
+        None
+    } else if condition != 0.0 {
+        Some(then)
+    } else {
+        Some(otherwise)
+    }
 }

@@ -2,7 +2,6 @@
 
 use std::f64::consts::{LN_2, LN_10, PI};
 
-use super::Formula;
 use super::node::Binary::{self, *};
 use super::node::Tree;
 use super::node::Unary::{self, *};
@@ -13,6 +12,9 @@ const MAX_LENGTH: usize = 100_000;
 const MAX_NESTING: usize = 200;
 /// Evaluation recurses, so this also bounds the stack that it needs.
 const MAX_OPERATIONS: u32 = 5_000;
+
+/// How much of a formula an error quotes.
+const QUOTED_CHARACTERS: usize = 60;
 
 const VARIABLES: [&str; 4] = ["x", "y", "z", "t"];
 
@@ -38,7 +40,7 @@ fn in_name(c: char) -> bool {
     c.is_alphabetic() || c.is_ascii_digit() || c == '_'
 }
 
-pub fn parse(text: &str, parameter: &mut dyn FnMut(&str) -> Result<Formula>) -> Result<Tree> {
+pub fn parse(text: &str, parameter: &mut dyn FnMut(&str) -> Result<Tree>) -> Result<Tree> {
     if text.len() > MAX_LENGTH {
         return Err(Error::input(format!(
             "the formula is longer than the limit of {MAX_LENGTH} characters"
@@ -51,7 +53,7 @@ pub fn parse(text: &str, parameter: &mut dyn FnMut(&str) -> Result<Formula>) -> 
         nesting: 0,
         parameter,
     };
-    let tree = parser.either()?;
+    let tree = parser.disjunction()?;
     if parser.rest.is_empty() {
         Ok(tree)
     } else {
@@ -63,7 +65,7 @@ struct Parser<'a> {
     text: &'a str,
     rest: &'a str,
     nesting: usize,
-    parameter: &'a mut dyn FnMut(&str) -> Result<Formula>,
+    parameter: &'a mut dyn FnMut(&str) -> Result<Tree>,
 }
 
 impl<'a> Parser<'a> {
@@ -79,7 +81,7 @@ impl<'a> Parser<'a> {
     }
 
     fn expected(&self, what: &str) -> Error {
-        let clip = |text: &str| text.chars().take(60).collect::<String>();
+        let clip = |text: &str| text.chars().take(QUOTED_CHARACTERS).collect::<String>();
         let found = if self.rest.is_empty() {
             "at the end".into()
         } else {
@@ -112,8 +114,12 @@ impl<'a> Parser<'a> {
         Ok(tree)
     }
 
-    fn either(&mut self) -> Result<Tree> {
-        self.chain(&["||"], |parser| parser.chain(&["&&"], Self::comparison))
+    fn disjunction(&mut self) -> Result<Tree> {
+        self.chain(&["||"], Self::conjunction)
+    }
+
+    fn conjunction(&mut self) -> Result<Tree> {
+        self.chain(&["&&"], Self::comparison)
     }
 
     /// `a < b < c` means `a < b && b < c`.
@@ -122,19 +128,22 @@ impl<'a> Parser<'a> {
         let mut all = None;
         while let Some(operator) = self.eat(&["<=", ">=", "==", "!=", "<", ">"]) {
             let right = self.sum()?;
-            let test = combine(std::mem::replace(&mut left, right.clone()), operator, right);
-            all = Some(bounded(
-                all.into_iter()
-                    .fold(test, |test, before| combine(before, "&&", test)),
-            )?);
+            let mut test = combine(left, operator, right.clone());
+            if let Some(before) = all {
+                test = combine(before, "&&", test);
+            }
+            all = Some(bounded(test)?);
+            left = right;
         }
         Ok(all.unwrap_or(left))
     }
 
     fn sum(&mut self) -> Result<Tree> {
-        self.chain(&["+", "-"], |parser| {
-            parser.chain(&["*", "/"], Self::signed)
-        })
+        self.chain(&["+", "-"], Self::product)
+    }
+
+    fn product(&mut self) -> Result<Tree> {
+        self.chain(&["*", "/"], Self::signed)
     }
 
     fn signed(&mut self) -> Result<Tree> {
@@ -148,26 +157,27 @@ impl<'a> Parser<'a> {
             Some("-") => self.signed()?.unary(Neg),
             Some("!") => not(self.signed()?),
             Some(_) => self.signed()?,
-            None => {
-                let base = self.atom()?;
-                if self.eat(&["^", "**"]).is_some() {
-                    base.binary(Pow, self.signed()?)
-                } else {
-                    base
-                }
-            }
+            None => self.power()?,
         };
         self.nesting -= 1;
         bounded(tree)
     }
 
+    fn power(&mut self) -> Result<Tree> {
+        let base = self.atom()?;
+        if self.eat(&["^", "**"]).is_none() {
+            return Ok(base);
+        }
+        Ok(base.binary(Pow, self.signed()?))
+    }
+
     fn atom(&mut self) -> Result<Tree> {
         if self.eat(&["("]).is_some() {
-            let tree = self.either()?;
-            return self
-                .eat(&[")"])
-                .map(|_| tree)
-                .ok_or_else(|| self.expected("a closing bracket"));
+            let tree = self.disjunction()?;
+            if self.eat(&[")"]).is_none() {
+                return Err(self.expected("a closing bracket"));
+            }
+            return Ok(tree);
         }
         if self
             .rest
@@ -188,19 +198,15 @@ impl<'a> Parser<'a> {
             None if name == "pi" => Ok(Tree::constant(PI)),
             None => match (self.parameter)(name) {
                 Err(_) if name == "π" || name.eq_ignore_ascii_case("pi") => Ok(Tree::constant(PI)),
-                found => found.map(|formula| formula.0),
+                found => found,
             },
         }
     }
 
     fn number(&mut self) -> Result<Tree> {
         let bytes = self.rest.as_bytes();
-        let digits = |from: usize| {
-            from + bytes[from..]
-                .iter()
-                .take_while(|b| matches!(b, b'0'..=b'9' | b'.'))
-                .count()
-        };
+        let is_digit = |byte: &&u8| byte.is_ascii_digit() || **byte == b'.';
+        let digits = |from: usize| from + bytes[from..].iter().take_while(is_digit).count();
         let mantissa = digits(0);
         let length = match bytes[mantissa..] {
             [b'e' | b'E' | b'd' | b'D', b'0'..=b'9', ..] => digits(mantissa + 1),
@@ -214,26 +220,27 @@ impl<'a> Parser<'a> {
     }
 
     fn call(&mut self, name: &str) -> Result<Tree> {
-        let mut arguments = vec![self.either()?];
+        let mut arguments = vec![self.disjunction()?];
         let mut size = arguments[0].size;
         while self.eat(&[","]).is_some() {
-            arguments.push(self.either()?);
+            arguments.push(self.disjunction()?);
             size += arguments[arguments.len() - 1].size;
             within_limit(size)?;
         }
-        self.eat(&[")"])
-            .ok_or_else(|| self.expected("a comma or a closing bracket"))?;
-        function(&name.to_lowercase(), &arguments).ok_or_else(|| {
-            Error::input(format!(
-                "there is no function {name:?} of {} argument(s)",
-                arguments.len()
-            ))
-            .help(format!(
-                "the functions are {}, {OTHER_FUNCTIONS}",
-                FUNCTIONS.map(|(name, _)| name).join(", ")
-            ))
-        })
+        if self.eat(&[")"]).is_none() {
+            return Err(self.expected("a comma or a closing bracket"));
+        }
+        function(&name.to_lowercase(), &arguments)
+            .ok_or_else(|| unknown_function(name, arguments.len()))
     }
+}
+
+fn unknown_function(name: &str, arguments: usize) -> Error {
+    let known = FUNCTIONS.map(|(name, _)| name).join(", ");
+    Error::input(format!(
+        "there is no function {name:?} of {arguments} argument(s)"
+    ))
+    .help(format!("the functions are {known}, {OTHER_FUNCTIONS}"))
 }
 
 fn within_limit(size: u32) -> Result<()> {
@@ -246,7 +253,8 @@ fn within_limit(size: u32) -> Result<()> {
 }
 
 fn bounded(tree: Tree) -> Result<Tree> {
-    within_limit(tree.size).map(|()| tree)
+    within_limit(tree.size)?;
+    Ok(tree)
 }
 
 fn not(tree: Tree) -> Tree {

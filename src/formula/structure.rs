@@ -24,51 +24,85 @@ pub fn affine(tree: &Tree) -> Option<Vector4<f64>> {
     }
 }
 
-/// A factor of space alone, and one of time alone.
-type Term = [Tree; 2];
+/// A factor of space alone times one of time alone.
+#[derive(Clone)]
+pub struct Term {
+    pub space: Tree,
+    pub time: Tree,
+}
 
+/// A tree as a sum of at most [`MAX_TERMS`] terms.
 pub fn separate(tree: &Tree) -> Option<Vec<Term>> {
+    let one = Tree::constant(1.0);
     let terms = match &*tree.node {
-        _ if !tree.uses_time => vec![[tree.clone(), Tree::constant(1.0)]],
-        _ if !tree.uses_space => vec![[Tree::constant(1.0), tree.clone()]],
+        _ if !tree.uses_time => vec![Term {
+            space: tree.clone(),
+            time: one,
+        }],
+        _ if !tree.uses_space => vec![Term {
+            space: one,
+            time: tree.clone(),
+        }],
         Node::Unary(Unary::Neg, a) => negated(separate(a)?),
-        Node::Unary(Unary::Square, a) => separate(a).map(|a| products(&a, Binary::Mul, &a))?,
+        Node::Unary(Unary::Square, a) => {
+            let terms = separate(a)?;
+            products(&terms, Binary::Mul, &terms)
+        }
         Node::Binary(Binary::Add, a, b) => [separate(a)?, separate(b)?].concat(),
         Node::Binary(Binary::Sub, a, b) => [separate(a)?, negated(separate(b)?)].concat(),
         Node::Binary(Binary::Mul, a, b) => products(&separate(a)?, Binary::Mul, &separate(b)?),
-        Node::Binary(Binary::Div, a, b) => products(
-            &separate(a)?,
-            Binary::Div,
-            &separate(b).filter(|b| b.len() == 1)?,
-        ),
-        Node::If(c, a, b) if !(c.uses_space && c.uses_time) => {
-            let mut then = separate(a)?;
-            let mut otherwise = separate(b)?;
-            let factor = usize::from(c.uses_time);
-            for term in then.iter_mut() {
-                term[factor] = c.clone().choose(term[factor].clone(), Tree::constant(0.0));
+        Node::Binary(Binary::Div, a, b) => {
+            let divisor = separate(b)?;
+            if divisor.len() != 1 {
+                return None;
             }
-            for term in &mut otherwise {
-                term[factor] = c.clone().choose(Tree::constant(0.0), term[factor].clone());
-            }
-            [then, otherwise].concat()
+            products(&separate(a)?, Binary::Div, &divisor)
         }
+        Node::If(c, a, b) if !(c.uses_space && c.uses_time) => [
+            switched(separate(a)?, c, true),
+            switched(separate(b)?, c, false),
+        ]
+        .concat(),
         _ => return None,
     };
     (terms.len() <= MAX_TERMS).then_some(terms)
 }
 
-fn negated(terms: Vec<Term>) -> Vec<Term> {
+fn negated(mut terms: Vec<Term>) -> Vec<Term> {
+    for term in &mut terms {
+        term.space = term.space.clone().unary(Unary::Neg);
+    }
     terms
-        .into_iter()
-        .map(|[space, time]| [space.unary(Unary::Neg), time])
-        .collect()
 }
 
+/// Terms that are zero unless a condition, of space alone or of time alone, has the value `when`.
+fn switched(mut terms: Vec<Term>, condition: &Tree, when: bool) -> Vec<Term> {
+    for term in &mut terms {
+        let factor = if condition.uses_time {
+            &mut term.time
+        } else {
+            &mut term.space
+        };
+        let zero = Tree::constant(0.0);
+        *factor = if when {
+            condition.clone().choose(factor.clone(), zero)
+        } else {
+            condition.clone().choose(zero, factor.clone())
+        };
+    }
+    terms
+}
+
+/// Each term on the left times, or over, each on the right.
 fn products(left: &[Term], op: Binary, right: &[Term]) -> Vec<Term> {
-    let product =
-        |a: &Term, b: &Term| [0, 1].map(|factor| a[factor].clone().binary(op, b[factor].clone()));
-    left.iter()
-        .flat_map(|a| right.iter().map(move |b| product(a, b)))
-        .collect()
+    let mut terms = Vec::new();
+    for a in left {
+        for b in right {
+            terms.push(Term {
+                space: a.space.clone().binary(op, b.space.clone()),
+                time: a.time.clone().binary(op, b.time.clone()),
+            });
+        }
+    }
+    terms
 }

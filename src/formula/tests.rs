@@ -146,18 +146,22 @@ proptest! {
     #[test]
     fn the_range_holds_every_value(text in random_formula(), [at, below, above] in any::<[[u8; 3]; 3]>()) {
         let point = |bytes: [u8; 3]| Point::from(bytes.map(|byte| f64::from(byte) / 61.0));
-        let (at, formula) = (point(at).add_scalar(-2.01), formula(&text));
-        let (value, (low, high)) = (formula.eval(&at, 0.0), formula.range(&(at - point(below)), &(at + point(above))));
+        let at = point(at).add_scalar(-2.01);
+        let formula = formula(&text);
+        let value = formula.eval(&at, 0.0);
+        let (low, high) = formula.range(&(at - point(below)), &(at + point(above)));
         prop_assert!(!value.is_finite() || (low..=high).contains(&value), "{value} is outside {low}..{high}");
     }
 
     #[test]
     fn separated_terms_add_up(text in random_formula()) {
-        let (formula, at, time) = (formula(&text), Point::new(0.3, 0.7, 1.9), 0.4);
+        let formula = formula(&text);
+        let at = Point::new(0.3, 0.7, 1.9);
+        let time = 0.4;
         if let Some(terms) = formula.separate() {
             let sum: f64 = terms.iter().map(|(f, g)| f.eval(&at, f64::NAN) * g.eval(&(at * f64::NAN), time)).sum();
             let value = formula.eval(&at, time);
-            prop_assert!(!value.is_finite() || (sum - value).abs() <= 1e-9 * (1.0 + value.abs()), "{sum} {value}");
+            prop_assert!(!value.is_finite() || (sum - value).abs() <= 1e-14 * (1.0 + value.abs()), "{sum} {value}");
         }
     }
 

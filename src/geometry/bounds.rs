@@ -20,9 +20,11 @@ impl Bounds {
     }
 
     pub fn of(points: impl IntoIterator<Item = Point>) -> Self {
-        points
-            .into_iter()
-            .fold(Self::EMPTY, |all, x| all.union(&(x, x).into()))
+        let mut all = Self::EMPTY;
+        for x in points {
+            all = all.union(&Self { min: x, max: x });
+        }
+        all
     }
 
     pub fn union(&self, other: &Self) -> Self {
@@ -62,12 +64,19 @@ impl Bounds {
         (self.max - self.min) / 2.0
     }
 
+    /// Whether two boxes overlap or touch.
+    pub fn meets(&self, other: &Self) -> bool {
+        self.min <= other.max && other.min <= self.max
+    }
+
     /// The distance to a point; zero inside.
     pub fn distance(&self, x: &Point) -> f64 {
-        (self.min - x)
-            .sup(&(x - self.max))
-            .sup(&Point::zeros())
-            .norm()
+        self.distance_squared(x).sqrt()
+    }
+
+    pub fn distance_squared(&self, x: &Point) -> f64 {
+        let outside = (self.min - x).sup(&(x - self.max));
+        outside.sup(&Point::zeros()).norm_squared()
     }
 }
 

@@ -7,6 +7,17 @@ use super::surface::{Surface, left_of, nearest_on_segment, segment_distance};
 use crate::Point;
 use crate::formula::Formula;
 
+/// Newton's method converges in a few steps, or has no front nearby to converge to.
+const NEWTON_STEPS: usize = 30;
+/// It has converged once its step is this share of the search's scale, or the rounding of the coordinates.
+const NEWTON_TOLERANCE: f64 = 1e-9;
+const COORDINATE_ROUNDING: f64 = 1e-14;
+/// Two level sets whose normals make a smaller sine than this are parallel, and meet in no front.
+const LEAST_SINE: f64 = 1e-6;
+/// The scale of a search that is given none: a share of the coordinates, or a small length at the origin.
+const SEARCH_SHARE: f64 = 0.1;
+const SEARCH_AT_ORIGIN: f64 = 1e-3;
+
 #[derive(Clone, Debug)]
 pub enum CrackShape {
     /// A segment or a polyline in 2D; `+` is to the left.
@@ -42,6 +53,16 @@ pub struct Sheet<'a> {
     pub edges: SmallVec<[(Surface<'a>, bool); 2]>,
 }
 
+impl Sheet<'_> {
+    /// Drops the edges that leave all of a box inside, and says whether the sheet may touch the box.
+    fn restrict_to(&mut self, near: &Bounds) -> bool {
+        self.edges
+            .retain(|(edge, _)| edge.holds(near) != Some(true));
+        let may_cross = |surface: &Surface| surface.holds(near).is_none();
+        may_cross(&self.surface) && self.edges.iter().all(|(edge, _)| may_cross(edge))
+    }
+}
+
 /// A point of a front with its frame: e1 points ahead, and e2 to the `+` side.
 #[derive(Clone, Copy, Debug)]
 pub struct Tip {
@@ -61,42 +82,74 @@ fn direction(angle: f64) -> Point {
     Point::new(angle.cos(), angle.sin(), 0.0)
 }
 
+/// The unit vector along a polyline's segment.
+fn tangent_of(points: &[Point], segment: usize) -> Point {
+    (points[segment + 1] - points[segment]).normalize()
+}
+
+fn segment_sheet<'a>(points: &[Point], segment: usize) -> Sheet<'a> {
+    let along = tangent_of(points, segment);
+    let start = Surface::plane(points[segment], -along);
+    let end = Surface::plane(points[segment + 1], along);
+    let is_first = segment == 0;
+    let is_last = segment + 2 == points.len();
+    Sheet {
+        surface: Surface::plane(points[segment], left_of(&along)),
+        plus: 1.0,
+        edges: smallvec![(start, is_first), (end, is_last)],
+    }
+}
+
+/// A polyline's normal and tangent level sets, from its nearest segment.
+fn polyline_levels(points: &[Point], x: &Point) -> (f64, f64) {
+    let last = points.len() - 2;
+    let distance = |i: usize| segment_distance(&points[i], &points[i + 1], x);
+    let along = |i: usize| tangent_of(points, i);
+    let nearest = (0..=last).min_by(|&a, &b| distance(a).total_cmp(&distance(b)));
+    let i = nearest.unwrap_or(0);
+
+    // Beside a kink, the side is that of the two segments' mean normal.
+    let side_of_kink =
+        |kink: usize| left_of(&(along(kink - 1) + along(kink))).dot(&(x - points[kink]));
+    let normal = match nearest_on_segment(&points[i], &points[i + 1], x) {
+        0.0 if i > 0 => distance(i).copysign(side_of_kink(i)),
+        1.0 if i < last => distance(i).copysign(side_of_kink(i + 1)),
+        _ => left_of(&along(i)).dot(&(x - points[i])),
+    };
+
+    // A point is beyond an end only if that end's segment is its nearest.
+    let to_start = points[0] - x;
+    let from_end = x - points[last + 1];
+    let before = if i == 0 {
+        along(0).dot(&to_start)
+    } else {
+        -to_start.norm()
+    };
+    let past = if i == last {
+        along(last).dot(&from_end)
+    } else {
+        -from_end.norm()
+    };
+    (normal, before.max(past))
+}
+
 impl CrackShape {
     /// The sheets that may touch a box.
     pub fn sheets(&self, near: &Bounds) -> Vec<Sheet<'_>> {
-        let mut sheets: Vec<Sheet> = match self {
+        let mut sheets = match self {
             Self::Polyline { points } => {
-                let sheet = |(i, ends): (usize, &[Point])| {
-                    let along = (ends[1] - ends[0]).normalize();
-                    let start = Surface::plane(ends[0], -along);
-                    let end = Surface::plane(ends[1], along);
-                    let edges = smallvec![(start, i == 0), (end, i + 2 == points.len())];
-                    Sheet {
-                        surface: Surface::plane(ends[0], left_of(&along)),
-                        plus: 1.0,
-                        edges,
-                    }
-                };
-                points.windows(2).enumerate().map(sheet).collect()
+                let segments = 0..points.len() - 1;
+                segments.map(|i| segment_sheet(points, i)).collect()
             }
             _ => vec![self.sheet()],
         };
-        sheets.retain_mut(|sheet| {
-            sheet
-                .edges
-                .retain(|(edge, _)| edge.holds(near) != Some(true));
-            sheet.surface.holds(near).is_none()
-                && sheet
-                    .edges
-                    .iter()
-                    .all(|(edge, _)| edge.holds(near).is_none())
-        });
+        sheets.retain_mut(|sheet| sheet.restrict_to(near));
         sheets
     }
 
     /// The one sheet of a smooth crack.
     fn sheet(&self) -> Sheet<'_> {
-        let (surface, plus, edge) = match *self {
+        match *self {
             Self::Polyline { .. } => unreachable!("a polyline has a sheet for each segment"),
             Self::Arc {
                 center,
@@ -104,11 +157,13 @@ impl CrackShape {
                 start,
                 sweep,
             } => {
-                let chord = Surface::plane(
-                    center + direction(start) * radius,
-                    -direction(start + sweep / 2.0),
-                );
-                (Surface::ball(center, radius), -1.0, Some(chord))
+                let first_end = center + direction(start) * radius;
+                let chord = Surface::plane(first_end, -direction(start + sweep / 2.0));
+                Sheet {
+                    surface: Surface::ball(center, radius),
+                    plus: -1.0,
+                    edges: smallvec![(chord, true)],
+                }
             }
             Self::Ellipse {
                 center,
@@ -117,67 +172,37 @@ impl CrackShape {
                 radii: [a, b],
             } => {
                 let axes = [major_axis, normal.cross(&major_axis), normal];
-                (
-                    Surface::plane(center, normal),
-                    1.0,
-                    Some(Surface::quadric(
-                        center,
-                        axes,
-                        Point::new(a, b, f64::INFINITY),
-                    )),
-                )
+                let tube = Surface::quadric(center, axes, Point::new(a, b, f64::INFINITY));
+                Sheet {
+                    surface: Surface::plane(center, normal),
+                    plus: 1.0,
+                    edges: smallvec![(tube, true)],
+                }
             }
             Self::LevelSets {
                 ref normal,
                 ref tangent,
-            } => (
-                Surface::formula(normal),
-                1.0,
-                tangent.as_ref().map(Surface::formula),
-            ),
-        };
-        Sheet {
-            surface,
-            plus,
-            edges: edge.map(|edge| (edge, true)).into_iter().collect(),
+            } => {
+                let front = |tangent| (Surface::formula(tangent), true);
+                Sheet {
+                    surface: Surface::formula(normal),
+                    plus: 1.0,
+                    edges: tangent.iter().map(front).collect(),
+                }
+            }
         }
     }
 
-    /// The two level sets: the crack is where the first is zero and the second negative.
+    /// The normal and tangent level sets (Stolarska, Chopp, Moës and Belytschko): the crack is where the first is
+    /// zero and the second negative.
     pub fn levels(&self, x: &Point) -> (f64, f64) {
-        let Self::Polyline { points } = self else {
-            let sheet = self.sheet();
-            return (
-                sheet.plus * sheet.surface.value(x),
-                sheet.edges.first().map_or(-1.0, |(edge, _)| edge.value(x)),
-            );
-        };
-        let last = points.len() - 2;
-        let distance = |i: usize| segment_distance(&points[i], &points[i + 1], x);
-        let along = |i: usize| (points[i + 1] - points[i]).normalize();
-        let i = (0..=last)
-            .min_by(|&a, &b| distance(a).total_cmp(&distance(b)))
-            .unwrap_or(0);
-        // Beside a kink, the side is that of the two segments' mean normal.
-        let at_kink = |kink: usize| {
-            distance(i).copysign(left_of(&(along(kink - 1) + along(kink))).dot(&(x - points[kink])))
-        };
-        let normal = match nearest_on_segment(&points[i], &points[i + 1], x) {
-            0.0 if i > 0 => at_kink(i),
-            1.0 if i < last => at_kink(i + 1),
-            _ => left_of(&along(i)).dot(&(x - points[i])),
-        };
-        let before = if i == 0 {
-            along(0).dot(&(points[0] - x))
-        } else {
-            -(points[0] - x).norm()
-        };
-        let past = if i == last {
-            along(last).dot(&(x - points[last + 1]))
-        } else {
-            -(x - points[last + 1]).norm()
-        };
-        (normal, before.max(past))
+        if let Self::Polyline { points } = self {
+            return polyline_levels(points, x);
+        }
+        let sheet = self.sheet();
+        let normal = sheet.plus * sheet.surface.value(x);
+        let tangent = sheet.edges.first().map_or(-1.0, |(edge, _)| edge.value(x));
+        (normal, tangent)
     }
 
     /// The two ends of a polyline or an arc.
@@ -189,10 +214,10 @@ impl CrackShape {
         };
         match *self {
             Self::Polyline { ref points } => {
-                let along = |i: usize| (points[i + 1] - points[i]).normalize();
+                let last = points.len() - 1;
                 Some([
-                    tip(points[0], along(0), -1.0),
-                    tip(points[points.len() - 1], along(points.len() - 2), 1.0),
+                    tip(points[0], tangent_of(points, 0), -1.0),
+                    tip(points[last], tangent_of(points, last - 1), 1.0),
                 ])
             }
             Self::Arc {
@@ -200,36 +225,38 @@ impl CrackShape {
                 radius,
                 start,
                 sweep,
-            } => Some([(start, -1.0), (start + sweep, 1.0)].map(|(angle, out)| {
-                tip(
-                    center + direction(angle) * radius,
-                    left_of(&direction(angle)),
-                    out,
-                )
-            })),
+            } => {
+                let at = |angle| center + direction(angle) * radius;
+                let along = |angle| left_of(&direction(angle));
+                let end = start + sweep;
+                Some([
+                    tip(at(start), along(start), -1.0),
+                    tip(at(end), along(end), 1.0),
+                ])
+            }
             _ => None,
         }
     }
 
     /// Moves the first or the second of [`Self::ends`] ahead.
     pub fn lengthen(&mut self, end: usize, length: f64) {
-        let ends = self.ends();
-        match (self, ends) {
-            (Self::Polyline { points }, Some(ends)) => {
-                let index = end * (points.len() - 1);
+        let Some(ends) = self.ends() else { return };
+        match self {
+            Self::Polyline { points } => {
+                let index = if end == 0 { 0 } else { points.len() - 1 };
                 points[index] += ends[end].ahead * length;
             }
-            (
-                Self::Arc {
-                    radius,
-                    start,
-                    sweep,
-                    ..
-                },
-                _,
-            ) => {
-                *start -= (1 - end) as f64 * length / *radius;
-                *sweep += length / *radius;
+            Self::Arc {
+                radius,
+                start,
+                sweep,
+                ..
+            } => {
+                let angle = length / *radius;
+                *sweep += angle;
+                if end == 0 {
+                    *start -= angle;
+                }
             }
             _ => {}
         }
@@ -237,22 +264,18 @@ impl CrackShape {
 
     /// Moves the front that a tip lies on ahead. In 3D, and for level sets, all fronts move.
     pub fn advance(&mut self, tip: &Tip, length: f64) {
-        let level = |share: f64| self.levels(&(tip.at + tip.ahead * (share * length))).1;
-        let rise = level(1.0) - level(0.0);
-        let ends = self.ends();
-        match (self, ends) {
-            (Self::Ellipse { radii, .. }, _) => *radii = radii.map(|radius| radius + length),
-            (
-                Self::LevelSets {
-                    tangent: Some(tangent),
-                    ..
-                },
-                _,
-            ) => *tangent = tangent.minus(rise),
-            (shape, Some([first, last])) => shape.lengthen(
-                usize::from((last.at - tip.at).norm() < (first.at - tip.at).norm()),
-                length,
-            ),
+        if let Some([first, last]) = self.ends() {
+            let is_last = (last.at - tip.at).norm() < (first.at - tip.at).norm();
+            return self.lengthen(usize::from(is_last), length);
+        }
+        let (_, here) = self.levels(&tip.at);
+        let (_, ahead) = self.levels(&(tip.at + tip.ahead * length));
+        match self {
+            Self::Ellipse { radii, .. } => *radii = radii.map(|radius| radius + length),
+            Self::LevelSets {
+                tangent: Some(tangent),
+                ..
+            } => *tangent = tangent.minus(ahead - here),
             _ => {}
         }
     }
@@ -265,14 +288,17 @@ impl CrackShape {
                 .min_by(|a, b| (a.at - x).norm().total_cmp(&(b.at - x).norm()));
         }
         let sheet = self.sheet();
+        let (edge, _) = sheet.edges.first()?;
         let mut at = *x;
-        for _ in 0..30 {
+        for _ in 0..NEWTON_STEPS {
             let (phi, normal) = sheet.surface.distance(&at, size);
-            let (psi, out) = sheet.edges.first()?.0.distance(&at, size);
-            let ahead = (out - normal * normal.dot(&out)).try_normalize(1e-6)?;
-            let step = normal * phi + ahead * ((psi - phi * normal.dot(&out)) / ahead.dot(&out));
+            let (psi, out) = edge.distance(&at, size);
+            let ahead = (out - normal * normal.dot(&out)).try_normalize(LEAST_SINE)?;
+            // Move onto the surface, and then within it onto the edge.
+            let past_edge = (psi - phi * normal.dot(&out)) / ahead.dot(&out);
+            let step = normal * phi + ahead * past_edge;
             at -= step;
-            if step.norm() <= 1e-9 * size + 1e-14 * at.amax() {
+            if step.norm() <= NEWTON_TOLERANCE * size + COORDINATE_ROUNDING * at.amax() {
                 return Some(Tip {
                     at,
                     ahead,
@@ -285,11 +311,16 @@ impl CrackShape {
 
     /// The distance to the front, or an estimate of it far away; infinite for an interface.
     pub fn front_distance(&self, x: &Point) -> f64 {
-        let size = if x.amax() > 0.0 { 0.1 * x.amax() } else { 1e-3 };
-        let nearby =
-            |shift: f64| self.tip_near(&(x + Point::new(0.8, 0.6, 0.0) * (shift * size)), size);
-        nearby(0.0)
-            .or_else(|| nearby(0.1))
-            .map_or(f64::INFINITY, |tip| (tip.at - x).norm())
+        let size = if x.amax() > 0.0 {
+            SEARCH_SHARE * x.amax()
+        } else {
+            SEARCH_AT_ORIGIN
+        };
+        // On the axis of a disc no direction leads to the front, so a failed search starts again off to one side.
+        let aside = x + Point::new(0.8, 0.6, 0.0) * (SEARCH_SHARE * size);
+        let tip = self
+            .tip_near(x, size)
+            .or_else(|| self.tip_near(&aside, size));
+        tip.map_or(f64::INFINITY, |tip| (tip.at - x).norm())
     }
 }

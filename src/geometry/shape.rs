@@ -1,14 +1,22 @@
 //! The shapes of bodies and voids.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use smallvec::{SmallVec, smallvec};
 
-use super::surface::{Form, Surface, differentiate, first_order, perpendicular, segment_distance};
+use super::surface::{
+    Form, LEAST_RELATIVE_STEP, Surface, differentiate, first_order, perpendicular, segment_distance,
+};
 use super::{Bounds, Polyhedron, Voxels};
 use crate::Point;
 use crate::formula::Formula;
 
+/// The step of a central difference, as a share of a shape's thickness. It is short, since shapes have corners.
+const DIFFERENCE_STEP: f64 = 1e-6;
+
+/// A new shape needs its surfaces and its bounds here, and its keys in `scenario/schema.rs` and
+/// `scenario/sections/shapes.rs`.
 #[derive(Clone, Debug)]
 pub enum Shape {
     /// Axes that the model lacks run from −∞ to ∞.
@@ -62,10 +70,19 @@ pub enum Shape {
 }
 
 /// The planes of a box's faces.
-fn faces<'a>(min: Point, max: Point) -> impl Iterator<Item = Surface<'a>> {
-    let ends = (0..3).flat_map(move |axis| [(axis, min[axis], -1.0), (axis, max[axis], 1.0)]);
-    ends.filter(|end| end.1.is_finite())
-        .map(|(axis, at, out)| Surface::plane(Point::ith(axis, at), Point::ith(axis, out)))
+fn faces<'a>(min: Point, max: Point) -> SmallVec<[Surface<'a>; 7]> {
+    let mut planes = SmallVec::new();
+    for axis in 0..3 {
+        for (at, outward) in [(min[axis], -1.0), (max[axis], 1.0)] {
+            if at.is_finite() {
+                planes.push(Surface::plane(
+                    Point::ith(axis, at),
+                    Point::ith(axis, outward),
+                ));
+            }
+        }
+    }
+    planes
 }
 
 /// The sides of a polygon.
@@ -75,17 +92,16 @@ pub(super) fn sides(points: &[Point]) -> impl Iterator<Item = (&Point, &Point)> 
 
 /// The signed distance to a polygon; a point is inside if a ray from it crosses an odd number of sides.
 fn polygon_distance(points: &[Point], x: &Point) -> f64 {
-    let crosses = |(a, b): &(&Point, &Point)| {
-        (a.y > x.y) != (b.y > x.y) && x.x < a.x + (x.y - a.y) / (b.y - a.y) * (b.x - a.x)
-    };
-    let distance = sides(points)
-        .map(|(a, b)| segment_distance(a, b, x))
-        .fold(f64::INFINITY, f64::min);
-    if sides(points).filter(crosses).count() % 2 == 1 {
-        -distance
-    } else {
-        distance
+    let mut distance = f64::INFINITY;
+    let mut is_inside = false;
+    for (a, b) in sides(points) {
+        distance = distance.min(segment_distance(a, b, x));
+        let spans_the_ray = (a.y > x.y) != (b.y > x.y);
+        if spans_the_ray && x.x < a.x + (x.y - a.y) / (b.y - a.y) * (b.x - a.x) {
+            is_inside = !is_inside;
+        }
     }
+    if is_inside { -distance } else { distance }
 }
 
 /// The shifts of those copies in an array whose bounds meet a box.
@@ -96,20 +112,29 @@ pub(super) fn copies(
     near: &Bounds,
 ) -> impl Iterator<Item = Point> + use<> {
     let own = shape.bounds();
-    let [along_x, along_y, along_z] = [0, 1, 2].map(|axis| {
-        if step[axis] == 0.0 {
-            return 0..1;
-        }
-        let a = (near.min[axis] - own.max[axis]) / step[axis];
-        let b = (near.max[axis] - own.min[axis]) / step[axis];
-        a.min(b).ceil() as usize..((a.max(b).floor() + 1.0) as usize).min(count[axis])
-    });
+    let [along_x, along_y, along_z] =
+        [0, 1, 2].map(|axis| copies_along(axis, &own, step[axis], count[axis], near));
+    let shift = move |i: usize, j: usize, k: usize| {
+        step.component_mul(&Point::new(i as f64, j as f64, k as f64))
+    };
     let rows = along_z.flat_map(move |k| along_y.clone().map(move |j| (j, k)));
-    rows.flat_map(move |(j, k)| {
-        along_x
-            .clone()
-            .map(move |i| step.component_mul(&Point::new(i as f64, j as f64, k as f64)))
-    })
+    rows.flat_map(move |(j, k)| along_x.clone().map(move |i| shift(i, j, k)))
+}
+
+/// The numbers, along one axis, of the copies of the box `own` that meet the box `near`.
+fn copies_along(axis: usize, own: &Bounds, step: f64, count: usize, near: &Bounds) -> Range<usize> {
+    if step == 0.0 {
+        return 0..1;
+    }
+    let a = (near.min[axis] - own.max[axis]) / step;
+    let b = (near.max[axis] - own.min[axis]) / step;
+    let first = a.min(b).ceil() as usize;
+    let end = (a.max(b).floor() + 1.0) as usize;
+    first..end.min(count)
+}
+
+fn least(values: impl Iterator<Item = f64>) -> f64 {
+    values.fold(f64::INFINITY, f64::min)
 }
 
 impl Shape {
@@ -120,7 +145,7 @@ impl Shape {
             origin: Point::zeros(),
         };
         match *self {
-            Self::Box { min, max } => faces(min, max).collect(),
+            Self::Box { min, max } => faces(min, max),
             Self::Ball { center, radius } => smallvec![Surface::ball(center, radius)],
             Self::Ellipsoid {
                 center,
@@ -158,9 +183,9 @@ impl Shape {
             Self::Stl(ref polyhedron) => smallvec![placed(Form::Stl(polyhedron))],
             Self::Voxels(ref voxels) => {
                 let (min, max) = voxels.bounds();
-                faces(min, max)
-                    .chain([placed(Form::Voxels(voxels))])
-                    .collect()
+                let mut surfaces = faces(min, max);
+                surfaces.push(placed(Form::Voxels(voxels)));
+                surfaces
             }
             _ => SmallVec::new(),
         }
@@ -168,37 +193,33 @@ impl Shape {
 
     /// The level set: negative inside, and roughly a distance for analytic shapes.
     pub fn value(&self, x: &Point) -> f64 {
-        let least = |shapes: &[Shape]| {
-            shapes
-                .iter()
-                .map(|shape| shape.value(x))
-                .fold(f64::INFINITY, f64::min)
-        };
+        let value = |shape: &Shape| shape.value(x);
         match self {
             Self::Polygon { points } => polygon_distance(points, x),
-            Self::Union(shapes) => least(shapes),
-            Self::Intersection(shapes) => shapes
-                .iter()
-                .map(|shape| shape.value(x))
-                .fold(f64::NEG_INFINITY, f64::max),
-            Self::Difference(shapes) => shapes[0].value(x).max(-least(&shapes[1..])),
+            Self::Union(shapes) => least(shapes.iter().map(value)),
+            Self::Intersection(shapes) => {
+                shapes.iter().map(value).fold(f64::NEG_INFINITY, f64::max)
+            }
+            Self::Difference(shapes) => {
+                let removed = least(shapes[1..].iter().map(value));
+                value(&shapes[0]).max(-removed)
+            }
             Self::Array { shape, step, count } => {
+                // Only the copies within a step of the point, or of the array's nearest point, can matter.
                 let within = self.bounds();
                 let x_within = x.sup(&within.min).inf(&within.max);
                 let near = Bounds {
                     min: x_within - step.abs(),
                     max: x_within + step.abs(),
                 };
-                let values =
-                    copies(shape, *step, *count, &near).map(|shift| shape.value(&(x - shift)));
-                values.fold(f64::INFINITY, f64::min)
+                let shifts = copies(shape, *step, *count, &near);
+                least(shifts.map(|shift| shape.value(&(x - shift))))
             }
-            _ => self
-                .surfaces()
-                .iter()
-                .map(|surface| surface.value(x))
-                .reduce(f64::max)
-                .unwrap_or(f64::NEG_INFINITY),
+            _ => {
+                let surfaces = self.surfaces();
+                let values = surfaces.iter().map(|surface| surface.value(x));
+                values.reduce(f64::max).unwrap_or(f64::NEG_INFINITY)
+            }
         }
     }
 
@@ -215,15 +236,10 @@ impl Shape {
 
     /// The signed distance to first order, and the unit normal that points out.
     pub fn distance(&self, x: &Point) -> (f64, Point) {
-        let scale = [self.thickness(), x.amax(), 1.0]
-            .into_iter()
-            .find(|length| length.is_normal())
-            .unwrap_or(1.0);
-        first_order(differentiate(
-            |x| self.value(x),
-            x,
-            1e-6 * scale + 1e-12 * x.amax(),
-        ))
+        let lengths = [self.thickness(), x.amax()];
+        let scale = lengths.into_iter().find(|length| length.is_normal());
+        let step = DIFFERENCE_STEP * scale.unwrap_or(1.0) + LEAST_RELATIVE_STEP * x.amax();
+        first_order(differentiate(|x| self.value(x), x, step))
     }
 
     /// A box that holds the shape; it may be infinite.
@@ -256,9 +272,9 @@ impl Shape {
             Self::Difference(shapes) => shapes[0].bounds(),
             Self::Array { shape, step, count } => {
                 let first = shape.bounds();
-                first.union(&first.shifted(&Point::from_fn(|axis, _| {
-                    step[axis] * count[axis].saturating_sub(1) as f64
-                })))
+                let steps = Point::from(count.map(|count| count.saturating_sub(1) as f64));
+                let last = first.shifted(&step.component_mul(&steps));
+                first.union(&last)
             }
         }
     }
@@ -269,16 +285,14 @@ impl Shape {
             Self::Box { min, max } => (max - min).min(),
             Self::Cylinder { from, to, radius } => (to - from).norm().min(2.0 * radius),
             Self::Polygon { .. } => 2.0 * self.bounds().half().xy().min(),
-            Self::Union(shapes) | Self::Intersection(shapes) | Self::Difference(shapes) => shapes
-                .iter()
-                .map(Self::thickness)
-                .fold(f64::INFINITY, f64::min),
+            Self::Union(shapes) | Self::Intersection(shapes) | Self::Difference(shapes) => {
+                least(shapes.iter().map(Self::thickness))
+            }
             Self::Array { shape, .. } => shape.thickness(),
-            _ => self
-                .surfaces()
-                .iter()
-                .find_map(Surface::radius)
-                .map_or(f64::INFINITY, |radius| 2.0 * radius),
+            _ => match self.surfaces().iter().find_map(Surface::radius) {
+                Some(radius) => 2.0 * radius,
+                None => f64::INFINITY,
+            },
         }
     }
 }

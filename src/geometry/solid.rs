@@ -2,7 +2,7 @@
 
 use super::shape::{copies, sides};
 use super::surface::{Form, Surface, left_of, segment_distance};
-use super::{Bounds, Shape};
+use super::{Bounds, Polyhedron, Shape};
 use crate::Point;
 
 /// More facets than this in one box are cut as one curved surface, which rounds their edges.
@@ -73,66 +73,78 @@ impl<'a> Solid<'a> {
         bounds: &Bounds,
         surfaces: &mut Vec<Surface<'a>>,
     ) -> Self {
-        let local = bounds.shifted(&-shift);
         let inside = |shape, surfaces: &mut Vec<_>| Self::of(shape, shift, bounds, surfaces);
+        let outside = |shape, surfaces: &mut Vec<_>| inside(shape, surfaces).complement();
+        let local = bounds.shifted(&-shift);
+        // A union is the complement of what lies outside all its parts.
         match shape {
             Shape::Intersection(shapes) => Self::all(shapes, surfaces, inside),
-            Shape::Union(shapes) => Self::all(shapes, surfaces, |shape, list| {
-                inside(shape, list).complement()
-            })
-            .complement(),
-            Shape::Difference(shapes) => {
-                Self::all(shapes.iter().enumerate(), surfaces, |(i, shape), list| {
-                    if i == 0 {
+            Shape::Union(shapes) => Self::all(shapes, surfaces, outside).complement(),
+            Shape::Difference(shapes) => Self::all(
+                shapes.iter().enumerate(),
+                surfaces,
+                |(index, shape), list| {
+                    if index == 0 {
                         inside(shape, list)
                     } else {
-                        inside(shape, list).complement()
+                        outside(shape, list)
                     }
-                })
-            }
+                },
+            ),
             Shape::Array { shape, step, count } => {
-                let outside = |copy, list: &mut Vec<_>| {
+                let near = copies(shape, *step, *count, &local);
+                let outside_copy = |copy, list: &mut Vec<_>| {
                     Self::of(shape, shift + copy, bounds, list).complement()
                 };
-                Self::all(copies(shape, *step, *count, &local), surfaces, outside).complement()
+                Self::all(near, surfaces, outside_copy).complement()
             }
             Shape::Polygon { points } => {
-                let near = sides(points).filter(|(a, b)| {
-                    segment_distance(a, b, &local.center()) <= local.half().norm()
-                });
-                let planes =
-                    near.filter_map(|(a, b)| Some((*a, left_of(&(b - a).try_normalize(0.0)?))));
-                Self::faceted(shape, shift, bounds, planes, 0.0, surfaces)
+                Self::faceted(shape, shift, bounds, sides_near(points, &local), surfaces)
             }
             Shape::Stl(polyhedron) => {
-                let surface = Surface {
-                    form: Form::Stl(polyhedron),
-                    origin: shift,
-                };
-                let near = local.grown(polyhedron.precision());
-                if let Some(inside) = surface.holds(&near.shifted(&shift)) {
-                    Self::constant(inside)
-                } else if let Some(planes) = polyhedron.planes_in(&near.min, &near.max, MOST_PLANES)
-                {
-                    Self::faceted(
-                        shape,
-                        shift,
-                        bounds,
-                        planes,
-                        polyhedron.precision(),
-                        surfaces,
-                    )
-                } else {
-                    Self::inside(surface, surfaces)
-                }
+                Self::triangulated(shape, polyhedron, shift, bounds, surfaces)
             }
             _ => Self::all(shape.surfaces(), surfaces, |mut surface, list| {
                 surface.origin += shift;
-                surface
-                    .holds(bounds)
-                    .map_or_else(|| Self::inside(surface, list), Self::constant)
+                match surface.holds(bounds) {
+                    Some(is_inside) => Self::constant(is_inside),
+                    None => Self::inside(surface, list),
+                }
             }),
         }
+    }
+
+    /// An STL shape: the planes of its facets where the box meets few, or else its signed distance.
+    fn triangulated(
+        shape: &'a Shape,
+        polyhedron: &'a Polyhedron,
+        shift: Point,
+        bounds: &Bounds,
+        surfaces: &mut Vec<Surface<'a>>,
+    ) -> Self {
+        let surface = Surface {
+            form: Form::Stl(polyhedron),
+            origin: shift,
+        };
+        let slack = polyhedron.precision();
+        let near = bounds.shifted(&-shift).grown(slack);
+        if let Some(is_inside) = surface.holds(&near.shifted(&shift)) {
+            return Self::constant(is_inside);
+        }
+        let Some(planes) = polyhedron.planes_in(&near.min, &near.max, MOST_PLANES) else {
+            return Self::inside(surface, surfaces);
+        };
+        let plane = |(origin, normal)| Surface {
+            form: Form::Plane { normal, slack },
+            origin,
+        };
+        Self::faceted(
+            shape,
+            shift,
+            bounds,
+            planes.into_iter().map(plane),
+            surfaces,
+        )
     }
 
     fn inside(surface: Surface<'a>, surfaces: &mut Vec<Surface<'a>>) -> Self {
@@ -140,20 +152,19 @@ impl<'a> Solid<'a> {
         Self::Inside(surfaces.len() - 1)
     }
 
+    /// A shape whose surface lies, within the box, on these planes before the shift.
     fn faceted(
         shape: &'a Shape,
         shift: Point,
         bounds: &Bounds,
-        planes: impl IntoIterator<Item = (Point, Point)>,
-        slack: f64,
+        planes: impl IntoIterator<Item = Surface<'a>>,
         surfaces: &mut Vec<Surface<'a>>,
     ) -> Self {
         let before = surfaces.len();
-        let plane = |(point, normal)| Surface {
-            form: Form::Plane { normal, slack },
-            origin: shift + point as Point,
-        };
-        surfaces.extend(planes.into_iter().map(plane));
+        for mut plane in planes {
+            plane.origin += shift;
+            surfaces.push(plane);
+        }
         if surfaces.len() > before {
             Self::Faceted(shape, shift)
         } else {
@@ -167,7 +178,10 @@ impl<'a> Solid<'a> {
         match self {
             Self::Everything => Some(true),
             Self::Nothing => Some(false),
-            Self::Inside(index) => (known >> index & 1 == 1).then_some(inside >> index & 1 == 1),
+            Self::Inside(index) => {
+                let bit: Mask = 1 << index;
+                (known & bit != 0).then_some(inside & bit != 0)
+            }
             Self::Faceted(shape, shift) => point.map(|x| shape.value(&(x - shift)) < 0.0),
             Self::Not(solid) => solid.contains(inside, known, point).map(|within| !within),
             Self::All(parts) => {
@@ -182,4 +196,17 @@ impl<'a> Solid<'a> {
             }
         }
     }
+}
+
+/// The lines of a polygon's sides that may meet a box.
+fn sides_near<'a>(points: &[Point], bounds: &Bounds) -> Vec<Surface<'a>> {
+    let mut lines = Vec::new();
+    for (from, to) in sides(points) {
+        if segment_distance(from, to, &bounds.center()) <= bounds.half().norm()
+            && let Some(along) = (to - from).try_normalize(0.0)
+        {
+            lines.push(Surface::plane(*from, left_of(&along)));
+        }
+    }
+    lines
 }

@@ -6,6 +6,12 @@ use super::{Bounds, Polyhedron, Voxels};
 use crate::Point;
 use crate::formula::Formula;
 
+/// The step of a central difference, as a share of the length over which a surface is smooth. Near ∛ε, it balances
+/// truncation against rounding.
+const DIFFERENCE_STEP: f64 = 1e-5;
+/// The least step as a share of the coordinates: some thousands of their last bit.
+pub const LEAST_RELATIVE_STEP: f64 = 1e-12;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Surface<'a> {
     pub form: Form<'a>,
@@ -84,18 +90,15 @@ impl<'a> Surface<'a> {
 
     /// A formula's zero; a plane if the formula is affine.
     pub fn formula(formula: &'a Formula) -> Self {
-        match formula
-            .affine()
-            .filter(|(gradient, _)| gradient.norm() > 0.0)
+        if let Some((gradient, value)) = formula.affine()
+            && gradient.norm() > 0.0
         {
-            Some((gradient, value)) => Self::plane(
-                gradient * (-value / gradient.norm_squared()),
-                gradient.normalize(),
-            ),
-            None => Self {
-                form: Form::Formula(formula),
-                origin: Point::zeros(),
-            },
+            let nearest_to_origin = gradient * (-value / gradient.norm_squared());
+            return Self::plane(nearest_to_origin, gradient.normalize());
+        }
+        Self {
+            form: Form::Formula(formula),
+            origin: Point::zeros(),
         }
     }
 
@@ -114,7 +117,9 @@ impl<'a> Surface<'a> {
             Form::Plane { normal, .. } => normal.dot(&x),
             Form::Quadric { axes, least_radius } => ((axes * x).norm() - 1.0) * least_radius,
             Form::Torus { axis, major, minor } => {
-                (x.cross(&axis).norm() - major).hypot(x.dot(&axis)) - minor
+                let from_axis = x.cross(&axis).norm();
+                let height = x.dot(&axis);
+                (from_axis - major).hypot(height) - minor
             }
             Form::Formula(formula) => formula.eval(&x, 0.0),
             Form::Stl(polyhedron) => polyhedron.distance(&x).0,
@@ -128,17 +133,14 @@ impl<'a> Surface<'a> {
             Form::Plane { normal, .. } => (self.value(x), normal),
             Form::Quadric { axes, .. } => {
                 let scaled = axes * (x - self.origin);
-                first_order((
-                    scaled.norm() - 1.0,
-                    axes.tr_mul(&scaled.try_normalize(0.0).unwrap_or_default()),
-                ))
+                let gradient = axes.tr_mul(&scaled.try_normalize(0.0).unwrap_or_default());
+                first_order((scaled.norm() - 1.0, gradient))
             }
             Form::Stl(polyhedron) => polyhedron.distance(&(x - self.origin)),
-            _ => first_order(differentiate(
-                |x| self.value(x),
-                x,
-                1e-5 * size + 1e-12 * x.amax(),
-            )),
+            _ => {
+                let step = DIFFERENCE_STEP * size + LEAST_RELATIVE_STEP * x.amax();
+                first_order(differentiate(|x| self.value(x), x, step))
+            }
         }
     }
 
@@ -156,10 +158,9 @@ impl<'a> Surface<'a> {
                 let center = (axes * local.center()).abs();
                 let spread = axes.abs() * half;
                 let nearest = (center - spread).sup(&Point::zeros());
-                (
-                    (nearest.norm() - 1.0) * least_radius,
-                    ((center + spread).norm() - 1.0) * least_radius,
-                )
+                let farthest = center + spread;
+                let level = |scaled: Point| (scaled.norm() - 1.0) * least_radius;
+                (level(nearest), level(farthest))
             }
             Form::Torus { .. } | Form::Stl(_) => around_center(half.norm()),
             Form::Formula(formula) => formula.range(&local.min, &local.max),
@@ -170,7 +171,13 @@ impl<'a> Surface<'a> {
     /// Whether a box is wholly inside or wholly outside; `None` if the surface may touch it.
     pub fn holds(&self, bounds: &Bounds) -> Option<bool> {
         let (least, most) = self.range(bounds);
-        (least > 0.0 || most < 0.0).then_some(most < 0.0)
+        if most < 0.0 {
+            Some(true)
+        } else if least > 0.0 {
+            Some(false)
+        } else {
+            None
+        }
     }
 
     /// The least radius of an analytic surface.
@@ -215,8 +222,9 @@ pub fn left_of(along: &Point) -> Point {
 
 /// How far along a segment, from 0 to 1, its nearest point to `x` lies.
 pub fn nearest_on_segment(from: &Point, to: &Point, x: &Point) -> f64 {
-    ((x - from).dot(&(to - from)) / (to - from).norm_squared().max(f64::MIN_POSITIVE))
-        .clamp(0.0, 1.0)
+    let along = to - from;
+    let length_squared = along.norm_squared().max(f64::MIN_POSITIVE);
+    ((x - from).dot(&along) / length_squared).clamp(0.0, 1.0)
 }
 
 pub fn segment_distance(from: &Point, to: &Point, x: &Point) -> f64 {

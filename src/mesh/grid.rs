@@ -23,7 +23,10 @@ pub struct Grid {
     pub cells: [usize; 3],
 }
 
-/// The simplex that goes from a box's least corner to its greatest along the axes in the given order.
+/// The nodes of one cell, as offsets on the lattice from its box's least corner.
+type Offsets = Vec<[usize; 3]>;
+
+/// Kuhn's simplex, which goes from a box's least corner to its greatest along the axes in the given order.
 fn kuhn_simplex(axes: &[usize]) -> Vec<Point> {
     let mut corners = vec![Point::zeros()];
     for &axis in axes.iter() {
@@ -35,36 +38,32 @@ fn kuhn_simplex(axes: &[usize]) -> Vec<Point> {
     corners
 }
 
-fn box_cells(kind: ElementKind) -> Vec<Vec<[usize; 3]>> {
-    let corners: Vec<Vec<Point>> = match kind.dim() {
-        2 if kind.is_simplex() => [[0, 1], [1, 0]].map(|axes| kuhn_simplex(&axes)).into(),
-        3 if kind.is_simplex() => [
-            [0, 1, 2],
-            [0, 2, 1],
-            [1, 0, 2],
-            [1, 2, 0],
-            [2, 0, 1],
-            [2, 1, 0],
-        ]
-        .map(|axes| kuhn_simplex(&axes))
-        .into(),
-        _ => vec![
-            (0..kind.corner_count())
-                .map(|corner| kind.node(corner))
-                .collect(),
+/// The corners of the cells that fill the unit box. Simplices take one cell for each order of the axes.
+fn box_corners(kind: ElementKind) -> Vec<Vec<Point>> {
+    let axis_orders: &[&[usize]] = match kind.dim() {
+        2 if kind.is_simplex() => &[&[0, 1], &[1, 0]],
+        3 if kind.is_simplex() => &[
+            &[0, 1, 2],
+            &[0, 2, 1],
+            &[1, 0, 2],
+            &[1, 2, 0],
+            &[2, 0, 1],
+            &[2, 1, 0],
         ],
+        _ => return vec![(0..kind.corner_count()).map(|i| kind.node(i)).collect()],
     };
-    let offsets = |corners: &Vec<Point>| {
+    axis_orders.iter().map(|axes| kuhn_simplex(axes)).collect()
+}
+
+fn box_cells(kind: ElementKind) -> Vec<Offsets> {
+    let mut cells = Vec::new();
+    for corners in box_corners(kind) {
         let cell = Element::new(kind.linear(), |i| corners[i] * kind.order() as f64);
-        (0..kind.node_count())
-            .map(|node| {
-                cell.map(&kind.node(node))
-                    .map(|x| x.round() as usize)
-                    .into()
-            })
-            .collect()
-    };
-    corners.iter().map(offsets).collect()
+        let positions = (0..kind.node_count()).map(|node| cell.map(&kind.node(node)));
+        let offsets = positions.map(|at| at.map(|x| x.round() as usize).into());
+        cells.push(offsets.collect());
+    }
+    cells
 }
 
 fn unravel(index: usize, [nx, ny, _]: [usize; 3]) -> [usize; 3] {
@@ -77,8 +76,8 @@ fn ravel([i, j, k]: [usize; 3], [nx, ny, _]: [usize; 3]) -> usize {
 
 impl Grid {
     /// For each cell of a box, the lattice offsets of its nodes.
-    pub fn pattern(&self) -> &'static [Vec<[usize; 3]>] {
-        static PATTERNS: OnceLock<[Vec<Vec<[usize; 3]>>; ElementKind::ALL.len()]> = OnceLock::new();
+    pub fn pattern(&self) -> &'static [Offsets] {
+        static PATTERNS: OnceLock<[Vec<Offsets>; ElementKind::ALL.len()]> = OnceLock::new();
         &PATTERNS.get_or_init(|| ElementKind::ALL.map(box_cells))[self.kind as usize]
     }
 
@@ -122,14 +121,17 @@ impl Grid {
 
     /// The position of a lattice point; exact at both ends.
     pub fn position(&self, index: [usize; 3]) -> Point {
-        Point::from_fn(|axis, _| match self.kind.order() * self.cells[axis] {
-            _ if axis >= self.kind.dim() => 0.0,
-            last if index[axis] == last => self.max[axis],
-            last => {
-                self.min[axis]
-                    + (self.max[axis] - self.min[axis]) * index[axis] as f64 / last as f64
-            }
-        })
+        let mut at = Point::zeros();
+        for axis in 0..self.kind.dim() {
+            let last = self.kind.order() * self.cells[axis];
+            let length = self.max[axis] - self.min[axis];
+            at[axis] = if index[axis] == last {
+                self.max[axis]
+            } else {
+                self.min[axis] + length * index[axis] as f64 / last as f64
+            };
+        }
+        at
     }
 
     fn node_indices(&self, cell: usize) -> impl Fn(usize) -> [usize; 3] {
@@ -155,8 +157,8 @@ impl Grid {
     /// A linear cell whose least corner is a node, if there is one.
     pub fn cell_from(&self, node: usize) -> Option<usize> {
         let index = self.node_index(node);
-        (self.kind.order() == 1 && (0..3).all(|axis| index[axis] < self.cells[axis]))
-            .then(|| self.cell_at(index))
+        let has_box = (0..3).all(|axis| index[axis] < self.cells[axis]);
+        (self.kind.order() == 1 && has_box).then(|| self.cell_at(index))
     }
 
     /// The cells that have a node, in rising order.
@@ -175,12 +177,11 @@ impl Grid {
                         index[1] - order * j,
                         index[2] - order * k,
                     ];
-                    let parts = self
-                        .pattern()
-                        .iter()
-                        .enumerate()
-                        .filter(|(_, nodes)| nodes.contains(&offset));
-                    cells.extend(parts.map(|(part, _)| self.cell_at([i, j, k]) + part));
+                    for (part, nodes) in self.pattern().iter().enumerate() {
+                        if nodes.contains(&offset) {
+                            cells.push(self.cell_at([i, j, k]) + part);
+                        }
+                    }
                 }
             }
         }

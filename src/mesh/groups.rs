@@ -26,6 +26,18 @@ pub fn edge_nodes(kind: ElementKind, nodes: &[u32], edge: usize) -> Vec<usize> {
         .collect()
 }
 
+/// One cell's side of a face. The two sides of an inner face have the same key.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Side {
+    pub key: Key,
+    pub facet: Facet,
+}
+
+/// Sorted sides, one face at a time.
+pub(super) fn by_face(sides: &[Side]) -> impl Iterator<Item = &[Side]> {
+    sides.chunk_by(|a, b| a.key == b.key)
+}
+
 fn sorted<T: Ord>(list: &mut Vec<T>) {
     list.sort_unstable();
     list.dedup();
@@ -66,28 +78,28 @@ impl Unstructured {
     }
 
     pub(super) fn facet_key(&self, Facet { cell, face }: Facet) -> Key {
-        key(self.kind(cell).linear().faces()[face]
-            .iter()
-            .map(|&i| self.nodes(cell)[i]))
+        let corners = self.kind(cell).linear().faces()[face];
+        key(corners.iter().map(|&i| self.nodes(cell)[i]))
     }
 
     /// The facets whose nodes are all marked, ordered so that the two sides of one face are adjacent.
-    pub(super) fn facets_among(&self, marked: &[bool]) -> Vec<(Key, Facet)> {
-        let all = (0..self.cell_count()).flat_map(|cell| self.facets(cell));
-        let among = all.filter(|&facet| self.facet_nodes(facet).all(|node| marked[node]));
-        let mut facets: Vec<_> = among.map(|facet| (self.facet_key(facet), facet)).collect();
-        facets.sort_unstable();
-        facets
+    pub(super) fn facets_among(&self, marked: &[bool]) -> Vec<Side> {
+        let mut sides = Vec::new();
+        for facet in (0..self.cell_count()).flat_map(|cell| self.facets(cell)) {
+            if self.facet_nodes(facet).all(|node| marked[node]) {
+                let key = self.facet_key(facet);
+                sides.push(Side { key, facet });
+            }
+        }
+        sides.sort_unstable();
+        sides
     }
 
     /// The faces of one cell only, among those whose nodes are all marked.
     pub(super) fn free_facets_among(&self, marked: &[bool]) -> Vec<Facet> {
-        let facets = self.facets_among(marked);
-        facets
-            .chunk_by(|a, b| a.0 == b.0)
-            .filter(|sides| sides.len() == 1)
-            .map(|sides| sides[0].1)
-            .collect()
+        let sides = self.facets_among(marked);
+        let free = by_face(&sides).filter(|face| face.len() == 1);
+        free.map(|face| face[0].facet).collect()
     }
 
     /// The edges whose nodes are all marked, once for each cell.
@@ -96,12 +108,11 @@ impl Unstructured {
         for cell in 0..self.cell_count() {
             let kind = self.kind(cell);
             let nodes = self.nodes(cell);
-            let among = kind
-                .edges()
-                .iter()
-                .enumerate()
-                .filter(|(_, ends)| ends.iter().all(|&i| marked[nodes[i] as usize]));
-            edges.extend(among.map(|(edge, _)| edge_nodes(kind, nodes, edge)));
+            for (edge, ends) in kind.edges().iter().enumerate() {
+                if ends.iter().all(|&i| marked[nodes[i] as usize]) {
+                    edges.push(edge_nodes(kind, nodes, edge));
+                }
+            }
         }
         edges.retain(|edge| edge.iter().all(|&node| marked[node]));
         edges
@@ -115,22 +126,21 @@ impl Unstructured {
         marked
     }
 
+    /// Marks every node of some cells.
+    pub(super) fn mark_cells(&self, cells: impl IntoIterator<Item = usize>) -> Vec<bool> {
+        let nodes = cells.into_iter().flat_map(|cell| self.nodes(cell));
+        self.mark(nodes.map(|&node| node as usize))
+    }
+
     /// Every node of a group's cells, facets, edges and nodes, in order.
     pub fn group_nodes(&self, group: &Group) -> Vec<usize> {
         let mut nodes = group.nodes.clone();
-        nodes.extend(
-            group
-                .cells
-                .iter()
-                .flat_map(|&cell| self.nodes(cell))
-                .map(|&node| node as usize),
-        );
-        nodes.extend(
-            group
-                .facets
-                .iter()
-                .flat_map(|&facet| self.facet_nodes(facet)),
-        );
+        for &cell in &group.cells {
+            nodes.extend(self.nodes(cell).iter().map(|&node| node as usize));
+        }
+        for &facet in &group.facets {
+            nodes.extend(self.facet_nodes(facet));
+        }
         nodes.extend(group.edges.iter().flatten());
         sorted(&mut nodes);
         nodes
@@ -148,11 +158,8 @@ impl Unstructured {
         if nodes.len() == self.points.len() || self.group_nodes(&group).len() < nodes.len() {
             let whole = |&cell: &usize| self.nodes(cell).iter().all(|&node| marked[node as usize]);
             group.cells = (0..self.cell_count()).filter(whole).collect();
-            let facets = self.facets_among(&marked);
-            group.facets = facets
-                .chunk_by(|a, b| a.0 == b.0)
-                .map(|sides| sides[0].1)
-                .collect();
+            let sides = self.facets_among(&marked);
+            group.facets = by_face(&sides).map(|face| face[0].facet).collect();
         }
         if self.dim() == 3 && self.group_nodes(&group).len() < nodes.len() {
             group.edges = self.edges_among(&marked);
@@ -166,17 +173,14 @@ impl Unstructured {
         mut self,
         change: impl FnOnce(Self) -> Result<Self, E>,
     ) -> Result<Self, E> {
+        // What each set spans goes through the change as a group of its own, under a name that no file can have.
         let spare = |name: &str| format!("\0{name}");
-        let sets = self
-            .groups
-            .iter()
-            .filter(|(_, group)| group.nodes.len() > 1);
-        let spans: Vec<_> = sets
-            .map(|(name, group)| (name.clone(), self.spanned(&group.nodes)))
-            .collect();
-        let names: Vec<_> = spans.iter().map(|(name, _)| name.clone()).collect();
-        self.groups
-            .extend(spans.into_iter().map(|(name, span)| (spare(&name), span)));
+        let mut names: Vec<String> = self.groups.keys().cloned().collect();
+        names.retain(|name| self.groups[name].nodes.len() > 1);
+        for name in &names {
+            let span = self.spanned(&self.groups[name].nodes);
+            self.groups.insert(spare(name), span);
+        }
         let mut mesh = change(self)?;
         for name in names {
             let span = mesh.groups.remove(&spare(&name)).unwrap_or_default();

@@ -8,6 +8,13 @@ use super::Unstructured;
 use crate::Point;
 use crate::element::{Element, ElementKind};
 
+/// det J must exceed this share of the cell's diagonal to the power of its dimension: a few hundred roundings.
+const LEAST_JACOBIAN: f64 = 1e-13;
+/// A mid-side node within this share of its chord from a quarter point is meant to be there.
+const QUARTER_POINT_TOLERANCE: f64 = 0.01;
+/// det J is sampled this share of the way from a node to the centre, since it may vanish at the node itself.
+const INSET: f64 = 1e-3;
+
 impl Unstructured {
     /// The same cells and groups, without mid-side nodes (order 1) or with them (order 2).
     pub fn with_order(self, order: usize) -> Self {
@@ -26,12 +33,8 @@ impl Unstructured {
         let mut mesh = Self::default();
         for cell in 0..self.cell_count() {
             let kind = self.kind(cell).linear();
-            mesh.push_cell(
-                kind,
-                self.nodes(cell)[..kind.node_count()]
-                    .iter()
-                    .map(|&node| node as usize),
-            );
+            let corners = &self.nodes(cell)[..kind.node_count()];
+            mesh.push_cell(kind, corners.iter().map(|&node| node as usize));
         }
         mesh.points = self.points;
         mesh.groups = self.groups;
@@ -76,17 +79,13 @@ impl Unstructured {
                 continue;
             }
             let kind = self.kind(cell);
-            let nodes = self
-                .nodes(cell)
-                .iter()
-                .map(|&n| n as usize)
-                .collect::<Vec<_>>();
+            let nodes: Vec<usize> = self.nodes(cell).iter().map(|&n| n as usize).collect();
             for (&middle, ends) in nodes[kind.corner_count()..].iter().zip(kind.edges()) {
                 let [a, b] = ends.map(|i| nodes[i]);
                 if on_front[a] != on_front[b] {
-                    let (near, far) = if on_front[a] { (a, b) } else { (b, a) };
-                    self.points[middle] =
-                        self.points[near] + (self.points[far] - self.points[near]) / 4.0;
+                    let [near, far] = if on_front[a] { [a, b] } else { [b, a] };
+                    let chord = self.points[far] - self.points[near];
+                    self.points[middle] = self.points[near] + chord / 4.0;
                 }
             }
             if kind == ElementKind::Quad9 {
@@ -103,25 +102,31 @@ impl Unstructured {
 /// where rounding decides its sign, so such a cell is sampled at the Gauss points only.
 pub fn is_tangled(element: &Element) -> bool {
     let kind = element.kind;
-    let points = element.points();
     let (min, max) = element.bounds();
-    let least = 1e-13 * (max - min).norm().powi(kind.dim() as i32);
+    let least = LEAST_JACOBIAN * (max - min).norm().powi(kind.dim() as i32);
     let positive = |xi: &Point| element.jacobian(&kind.shapes(xi)).determinant() > least;
     if kind.node_count() == kind.dim() + 1 {
         return !positive(&kind.center());
     }
-    let quarter_point =
-        points[kind.corner_count()..]
-            .iter()
-            .zip(kind.edges())
-            .any(|(middle, &[a, b])| {
-                let chord = points[b] - points[a];
-                (((middle - points[a]).dot(&chord) / chord.norm_squared() - 0.5).abs() - 0.25).abs()
-                    < 0.01
-            });
-    let at_nodes =
-        || (0..kind.node_count()).all(|i| positive(&kind.node(i).lerp(&kind.center(), 1e-3)));
-    !(kind.rule(2).iter().all(|(xi, _)| positive(xi)) && (quarter_point || at_nodes()))
+    if !kind.rule(2).iter().all(|(xi, _)| positive(xi)) {
+        return true;
+    }
+    let mut near_nodes = (0..kind.node_count()).map(|i| kind.node(i).lerp(&kind.center(), INSET));
+    !has_quarter_point(element) && !near_nodes.all(|xi| positive(&xi))
+}
+
+fn has_quarter_point(element: &Element) -> bool {
+    let points = element.points();
+    let middles = &points[element.kind.corner_count()..];
+    for (middle, &[a, b]) in middles.iter().zip(element.kind.edges()) {
+        let chord = points[b] - points[a];
+        let fraction = (middle - points[a]).dot(&chord) / chord.norm_squared();
+        let off_centre = (fraction - 0.5).abs();
+        if (off_centre - 0.25).abs() < QUARTER_POINT_TOLERANCE {
+            return true;
+        }
+    }
+    false
 }
 
 #[cfg(test)]
@@ -145,7 +150,7 @@ mod tests {
                 "{kind:?}"
             );
             assert!(
-                (measure(&mesh) - 1.0).abs() < 1e-12 && (area(&mesh, "left") - 1.0).abs() < 1e-12
+                (measure(&mesh) - 1.0).abs() < 1e-14 && (area(&mesh, "left") - 1.0).abs() < 1e-14
             );
             let back = mesh.with_order(1);
             assert_eq!(

@@ -14,10 +14,40 @@ use crate::util::limits::check_memory;
 use crate::{Error, Point, Result};
 
 /// How far above its target a cell's size may stay.
-const SLACK: f64 = 1.05;
+const SIZE_MARGIN: f64 = 1.05;
 const BYTES_PER_CELL: f64 = 300.0;
 
+/// Lengths are compared without their last bits, so that node numbers, not rounding, break ties.
+const IGNORED_BITS: u32 = 24;
+
 type Edge = [u32; 2];
+
+/// What an edge has become.
+struct Split {
+    middle: u32,
+    /// The mid-side node of each half, if the cells are quadratic.
+    half_middles: [Option<u32>; 2],
+}
+
+/// A new edge, from the middle of the edge being split to a corner, in a quadratic mesh.
+struct Spoke {
+    corner: u32,
+    mid_side: u32,
+}
+
+/// What the zones ask of a cell.
+struct Demand {
+    is_too_large: bool,
+    /// Roughly the least number of cells that it will become.
+    cells: f64,
+}
+
+impl Demand {
+    const MET: Self = Self {
+        is_too_large: false,
+        cells: 1.0,
+    };
+}
 
 #[derive(Clone, Copy)]
 struct Cell {
@@ -36,16 +66,13 @@ struct Bisector {
     cells: Vec<Cell>,
     /// The cells at each corner node.
     around: Vec<SmallVec<[u32; 8]>>,
-    /// The middle of each edge that was split, and the mid-side nodes of its halves if the cells have any.
-    splits: FxHashMap<Edge, (u32, [Option<u32>; 2])>,
+    splits: FxHashMap<Edge, Split>,
 }
 
 /// Bisects cells until each has the size that the zones ask for. Groups follow their cells, faces and edges.
 pub fn refine(mesh: Unstructured, zones: &[Zone]) -> Result<Unstructured> {
-    if let Some(kind) = (0..mesh.cell_count())
-        .map(|cell| mesh.kind(cell))
-        .find(|kind| !kind.is_simplex())
-    {
+    let mut kinds = (0..mesh.cell_count()).map(|cell| mesh.kind(cell));
+    if let Some(kind) = kinds.find(|kind| !kind.is_simplex()) {
         let help = "use triangles or tetrahedra, or a finer mesh throughout";
         return Err(
             Error::input(format!("{} cells cannot be refined locally", kind.name())).help(help),
@@ -58,29 +85,26 @@ pub fn refine(mesh: Unstructured, zones: &[Zone]) -> Result<Unstructured> {
     })
 }
 
-/// Whether a cell is too large, and roughly the least number of cells that it will become.
-fn demand(element: &Element, zones: &[Zone]) -> (bool, f64) {
+fn demand(element: &Element, zones: &[Zone]) -> Demand {
     let size = element.size();
     let center = element.center();
-    let reach = element
-        .points()
-        .iter()
-        .map(|x| (x - center).norm())
-        .fold(0.0, f64::max);
-    zones.iter().fold((false, 1.0), |(large, count), zone| {
+    let radii = element.points().iter().map(|x| (x - center).norm());
+    let reach = radii.fold(0.0, f64::max);
+    let mut demand = Demand::MET;
+    for zone in zones {
         let distance = (zone.distance)(&center);
-        let filled = (size / zone.size_at(distance + reach)).powi(element.kind.dim() as i32);
-        let crossed = if distance < reach / 2.0 {
-            (size / zone.size).powi(zone.feature_dim as i32)
-        } else {
-            0.0
-        };
         let target = zone.size_at(if distance < reach { 0.0 } else { distance });
-        (
-            large || size > SLACK * target,
-            filled.max(crossed).max(count),
-        )
-    })
+        demand.is_too_large |= size > SIZE_MARGIN * target;
+
+        // The cell is filled with cells no larger than at its far side, and with the finest along the feature.
+        let filling = (size / zone.size_at(distance + reach)).powi(element.kind.dim() as i32);
+        demand.cells = demand.cells.max(filling);
+        if distance < reach / 2.0 {
+            let along_feature = (size / zone.size).powi(zone.feature_dim as i32);
+            demand.cells = demand.cells.max(along_feature);
+        }
+    }
+    demand
 }
 
 fn ordered([a, b]: Edge) -> Edge {
@@ -91,20 +115,20 @@ impl Bisector {
     fn new(mesh: &Unstructured) -> Self {
         let kind = mesh.kind(0);
         let mut around = vec![SmallVec::new(); mesh.points.len()];
-        let cell = |cell: usize| {
+        let mut cells = Vec::with_capacity(mesh.cell_count());
+        for cell in 0..mesh.cell_count() {
             let mut nodes = [0; 10];
             nodes[..kind.node_count()].copy_from_slice(mesh.nodes(cell));
             for &node in nodes[..kind.corner_count()].iter() {
                 around[node as usize].push(cell as u32);
             }
-            Cell {
+            cells.push(Cell {
                 nodes,
                 origin: cell as u32,
                 faces: u8::MAX,
                 settled: false,
-            }
-        };
-        let cells = (0..mesh.cell_count()).map(cell).collect();
+            });
+        }
         Self {
             kind,
             points: mesh.points.clone(),
@@ -122,46 +146,42 @@ impl Bisector {
     fn sweep(&mut self, zones: &[Zone]) -> Result<bool> {
         let ask = |cell: &Cell| {
             if cell.settled {
-                (false, 1.0)
+                Demand::MET
             } else {
                 demand(&self.element(cell), zones)
             }
         };
         let demands: Vec<_> = self.cells.par_iter().map(ask).collect();
-        check_memory(
-            BYTES_PER_CELL * demands.iter().map(|demand| demand.1).sum::<f64>(),
-            "the refined mesh",
-        )?;
-        for cell in self.cells.iter_mut() {
-            cell.settled = true;
+        let final_cells: f64 = demands.iter().map(|demand| demand.cells).sum();
+        check_memory(BYTES_PER_CELL * final_cells, "the refined mesh")?;
+        let mut edges = Vec::new();
+        for (index, demand) in demands.iter().enumerate() {
+            self.cells[index].settled = true;
+            if demand.is_too_large {
+                edges.push(self.longest_edge(&self.cells[index]));
+            }
         }
-        let large = self
-            .cells
-            .iter()
-            .zip(&demands)
-            .filter(|(_, demand)| demand.0);
-        let edges: Vec<Edge> = large.map(|(cell, _)| self.longest_edge(cell)).collect();
         for &edge in edges.iter() {
             self.bisect(edge);
         }
         Ok(!edges.is_empty())
     }
 
-    /// Lengths are rounded so that node numbers, not noise, break ties. The order is total, so `bisect` ends.
+    fn edges_of(&self, cell: &Cell) -> impl Iterator<Item = Edge> {
+        let edges = self.kind.edges().iter();
+        edges.map(|ends| ordered(ends.map(|i| cell.nodes[i])))
+    }
+
+    /// The square of an edge's length, rounded, as bits that sort as it does.
+    fn rounded_length(&self, [a, b]: Edge) -> u64 {
+        let squared = (self.points[a as usize] - self.points[b as usize]).norm_squared();
+        (squared.to_bits() + (1 << (IGNORED_BITS - 1))) >> IGNORED_BITS
+    }
+
+    /// The order of edges is total, so `bisect` ends.
     fn longest_edge(&self, cell: &Cell) -> Edge {
-        let length = |[a, b]: Edge| {
-            (self.points[a as usize] - self.points[b as usize])
-                .norm_squared()
-                .to_bits()
-        };
-        let edges = self
-            .kind
-            .edges()
-            .iter()
-            .map(|ends| ordered(ends.map(|i| cell.nodes[i])));
-        edges
-            .max_by_key(|&edge| ((length(edge) + (1 << 23)) >> 24, std::cmp::Reverse(edge)))
-            .unwrap_or_default()
+        let rank = |&edge: &Edge| (self.rounded_length(edge), std::cmp::Reverse(edge));
+        self.edges_of(cell).max_by_key(rank).unwrap_or_default()
     }
 
     fn cells_on(&self, [a, b]: Edge) -> SmallVec<[u32; 12]> {
@@ -179,11 +199,10 @@ impl Bisector {
         let mut path = vec![edge];
         while let Some(&edge) = path.last() {
             let cells = self.cells_on(edge);
-            match cells
+            let mut longest = cells
                 .iter()
-                .map(|&cell| self.longest_edge(&self.cells[cell as usize]))
-                .find(|&other| other != edge)
-            {
+                .map(|&cell| self.longest_edge(&self.cells[cell as usize]));
+            match longest.find(|&other| other != edge) {
                 Some(longer) => path.push(longer),
                 None => {
                     self.split(edge, &cells);
@@ -205,26 +224,22 @@ impl Bisector {
         };
         let kind = self.kind;
         let corners = self.kind.corner_count();
-        let middle = match kind
-            .edges()
-            .iter()
-            .position(|ends| ordered(ends.map(|i| first.nodes[i])) == edge)
-        {
+
+        // A quadratic edge has its middle already.
+        let local_edge = self.edges_of(&first).position(|other| other == edge);
+        let middle = match local_edge {
             Some(index) if kind.order() == 2 => first.nodes[corners + index],
             _ => {
                 self.add_node((self.points[edge[0] as usize] + self.points[edge[1] as usize]) / 2.0)
             }
         };
+
+        // Each cell becomes the child at the edge's first end, and the other child is added.
         let mut spokes = Vec::new();
         for &index in cells {
             let parent = self.cells[index as usize];
-            let [a, b] = edge.map(|end| {
-                parent
-                    .nodes
-                    .iter()
-                    .position(|&node| node == end)
-                    .unwrap_or(0)
-            });
+            let local = |end| parent.nodes.iter().position(|&node| node == end);
+            let [a, b] = edge.map(|end| local(end).unwrap_or(0));
             if kind.order() == 2 {
                 self.add_spokes(&parent, [a, b], &mut spokes);
             }
@@ -238,18 +253,28 @@ impl Bisector {
             self.cells[index as usize] = kept;
             self.cells.push(added);
         }
-        self.splits
-            .insert(edge, (middle, edge.map(|end| spoke(&spokes, end))));
+        let half_middles = edge.map(|end| spoke(&spokes, end));
+        self.splits.insert(
+            edge,
+            Split {
+                middle,
+                half_middles,
+            },
+        );
     }
 
     /// Mid-side nodes from the middle of an edge to each corner. The parent's map places them, so curves are kept.
-    fn add_spokes(&mut self, parent: &Cell, [a, b]: [usize; 2], spokes: &mut Vec<[u32; 2]>) {
+    fn add_spokes(&mut self, parent: &Cell, [a, b]: [usize; 2], spokes: &mut Vec<Spoke>) {
         let kind = self.kind;
         let element = self.element(parent);
         for corner in 0..kind.corner_count() {
             if spoke(spokes, parent.nodes[corner]).is_none() {
                 let xi = (kind.node(a) + kind.node(b)) / 4.0 + kind.node(corner) / 2.0;
-                spokes.push([parent.nodes[corner], self.add_node(element.map(&xi))]);
+                let mid_side = self.add_node(element.map(&xi));
+                spokes.push(Spoke {
+                    corner: parent.nodes[corner],
+                    mid_side,
+                });
             }
         }
     }
@@ -259,30 +284,23 @@ impl Bisector {
         parent: &Cell,
         [kept, moved]: [usize; 2],
         middle: u32,
-        spokes: &[[u32; 2]],
+        spokes: &[Spoke],
     ) -> Cell {
         let mut child = Cell {
             settled: false,
             ..*parent
         };
         child.nodes[moved] = middle;
-        for (index, &[a, b]) in self
-            .kind
-            .edges()
-            .iter()
-            .enumerate()
-            .filter(|(_, ends)| ends.contains(&moved))
-        {
-            if let Some(node) = spoke(spokes, parent.nodes[a + b - moved]) {
+        for (index, &[a, b]) in self.kind.edges().iter().enumerate() {
+            if (a == moved || b == moved)
+                && let Some(node) = spoke(spokes, parent.nodes[a + b - moved])
+            {
                 child.nodes[self.kind.corner_count() + index] = node;
             }
         }
-        let inner = self
-            .kind
-            .faces()
-            .iter()
-            .position(|face| !face.contains(&kept))
-            .unwrap_or(0);
+        // The face opposite the kept end is the new one, between the two children.
+        let mut faces = self.kind.faces().iter();
+        let inner = faces.position(|face| !face.contains(&kept)).unwrap_or(0);
         child.faces &= !(1 << inner);
         child
     }
@@ -290,18 +308,12 @@ impl Bisector {
     /// Appends the parts that an edge of a group has become.
     fn edge_parts(&self, edge: Vec<usize>, parts: &mut Vec<Vec<usize>>) {
         let ends = ordered([edge[0] as u32, edge[1] as u32]);
-        let Some(&(middle, halves)) = self.splits.get(&ends) else {
+        let Some(split) = self.splits.get(&ends) else {
             return parts.push(edge);
         };
-        for (end, half) in ends.into_iter().zip(halves) {
-            self.edge_parts(
-                [end, middle]
-                    .into_iter()
-                    .chain(half)
-                    .map(|node| node as usize)
-                    .collect(),
-                parts,
-            );
+        for (end, half_middle) in ends.into_iter().zip(split.half_middles) {
+            let nodes = [end, split.middle].into_iter().chain(half_middle);
+            self.edge_parts(nodes.map(|node| node as usize).collect(), parts);
         }
     }
 
@@ -309,12 +321,8 @@ impl Bisector {
         let mut mesh = Unstructured::default();
         let mut children = vec![Vec::new(); coarse.cell_count()];
         for (index, cell) in self.cells.iter().enumerate() {
-            mesh.push_cell(
-                self.kind,
-                cell.nodes[..self.kind.node_count()]
-                    .iter()
-                    .map(|&node| node as usize),
-            );
+            let nodes = &cell.nodes[..self.kind.node_count()];
+            mesh.push_cell(self.kind, nodes.iter().map(|&node| node as usize));
             children[cell.origin as usize].push(index);
         }
         for (name, old) in &coarse.groups {
@@ -345,11 +353,9 @@ impl Bisector {
 }
 
 /// The mid-side node between the middle of the edge being split and a corner.
-fn spoke(spokes: &[[u32; 2]], corner: u32) -> Option<u32> {
-    spokes
-        .iter()
-        .find(|spoke| spoke[0] == corner)
-        .map(|spoke| spoke[1])
+fn spoke(spokes: &[Spoke], corner: u32) -> Option<u32> {
+    let found = spokes.iter().find(|spoke| spoke.corner == corner);
+    found.map(|spoke| spoke.mid_side)
 }
 
 #[cfg(test)]
@@ -378,14 +384,14 @@ mod tests {
             for kind in ElementKind::ALL.into_iter().filter(|kind| kind.is_simplex()) {
                 let at = Point::from_fn(|axis, _| if axis < kind.dim() { at[axis] } else { 0.0 });
                 let mesh = refine(block(kind, 2), &around(at, 0.0625, kind)).unwrap();
-                prop_assert!((measure(&mesh) - 1.0).abs() < 1e-11 && (area(&mesh, "left") - 1.0).abs() < 1e-11);
-                prop_assert!((surface(&mesh) - 2.0 * kind.dim() as f64).abs() < 1e-11, "{kind:?} has hanging nodes");
+                prop_assert!((measure(&mesh) - 1.0).abs() < 2e-13 && (area(&mesh, "left") - 1.0).abs() < 2e-13);
+                prop_assert!((surface(&mesh) - 2.0 * kind.dim() as f64).abs() < 2e-13, "{kind:?} has hanging nodes");
                 for element in (0..mesh.cell_count()).map(|cell| mesh.element(cell)) {
                     let near = (element.center() - at).norm() < 0.125;
                     prop_assert!(element.size() > 0.0624 && (element.size() < 0.0626 || !near) && element.is_affine());
                 }
                 let half: f64 = mesh.groups["half"].cells.iter().map(|&cell| mesh.element(cell).measure()).sum();
-                prop_assert!((half - 0.5).abs() < 1e-11);
+                prop_assert!((half - 0.5).abs() < 2e-13);
                 let on_wall = |x: &&Point| x.iter().take(kind.dim().min(2)).any(|x| x.abs() < 1e-12);
                 prop_assert_eq!(mesh.groups["walls"].nodes.len(), mesh.points.iter().filter(on_wall).count());
                 let on_axis = mesh.points.iter().filter(|x| kind.dim() == 3 && x.x + x.y < 1e-12).count();

@@ -5,9 +5,16 @@ use crate::Point;
 /// The default radius of a zone, in cell sizes.
 const RADIUS: f64 = 6.0;
 
-/// The growth of the size with distance outside a zone, in 2D and 3D, for linear and quadratic elements. The accuracy
-/// of K depends on it.
-const GRADING: [[f64; 2]; 2] = [[0.15, 0.3], [0.25, 0.5]];
+/// The growth of the size with distance outside a zone. The accuracy of K depends on it. Quadratic elements bear a
+/// faster growth, and in 3D a slow one costs too many cells.
+fn grading(dim: usize, order: usize) -> f64 {
+    match (dim, order) {
+        (3, 1) => 0.25,
+        (3, _) => 0.5,
+        (_, 1) => 0.15,
+        _ => 0.3,
+    }
+}
 
 pub type Distance<'a> = Box<dyn Fn(&Point) -> f64 + Sync + 'a>;
 
@@ -31,7 +38,7 @@ impl<'a> Zone<'a> {
         dim: usize,
         order: usize,
     ) -> Self {
-        let grading = GRADING[dim / 3][order - 1];
+        let grading = grading(dim, order);
         Self {
             distance,
             feature_dim,

@@ -17,9 +17,11 @@ const LEAF: usize = 8;
 
 pub struct Topology {
     mesh: Mesh,
-    /// For a stored mesh: the cells of each node; the cells in the order of the tree; the bounds of each block.
+    /// The cells of each node. This and the rest are empty for a grid.
     around: Lists<u32>,
+    /// The cells in the order of the tree.
     order: Vec<u32>,
+    /// The bounds of each block. The root is 1, and the halves of block i are 2i and 2i + 1.
     tree: Vec<Bounds>,
 }
 
@@ -31,11 +33,20 @@ pub struct Block {
     index: usize,
 }
 
+struct Located {
+    center: Point,
+    cell: u32,
+}
+
 /// Orders cells so that each half lies together, by splitting at the median of the longest axis.
-fn sort_by_position(cells: &mut [(Point, u32)]) {
+fn sort_by_position(cells: &mut [Located]) {
     if cells.len() > LEAF {
-        let axis = Bounds::of(cells.iter().map(|cell| cell.0)).half().imax();
-        cells.select_nth_unstable_by(cells.len() / 2, |a, b| a.0[axis].total_cmp(&b.0[axis]));
+        let axis = Bounds::of(cells.iter().map(|cell| cell.center))
+            .half()
+            .imax();
+        cells.select_nth_unstable_by(cells.len() / 2, |a, b| {
+            a.center[axis].total_cmp(&b.center[axis])
+        });
         let (first, second) = cells.split_at_mut(cells.len() / 2);
         rayon::join(|| sort_by_position(first), || sort_by_position(second));
     }
@@ -44,11 +55,14 @@ fn sort_by_position(cells: &mut [(Point, u32)]) {
 fn fill_tree(mesh: &Unstructured, cells: &[u32], index: usize, tree: &mut [Bounds]) -> Bounds {
     let (first, second) = cells.split_at(cells.len() / 2);
     tree[index] = if cells.len() > LEAF {
-        fill_tree(mesh, first, 2 * index, tree).union(&fill_tree(mesh, second, 2 * index + 1, tree))
+        let first = fill_tree(mesh, first, 2 * index, tree);
+        let second = fill_tree(mesh, second, 2 * index + 1, tree);
+        first.union(&second)
     } else {
-        cells.iter().fold(Bounds::EMPTY, |all, &cell| {
-            all.union(&mesh.element(cell as usize).bounds().into())
-        })
+        let boxes = cells
+            .iter()
+            .map(|&cell| mesh.element(cell as usize).bounds());
+        boxes.fold(Bounds::EMPTY, |all, one| all.union(&one.into()))
     };
     tree[index]
 }
@@ -73,10 +87,13 @@ impl Topology {
         let around = Lists::grouped(stored.points.len(), pairs);
         let mut cells: Vec<_> = (0..count)
             .into_par_iter()
-            .map(|cell| (stored.element(cell).center(), cell as u32))
+            .map(|cell| Located {
+                center: stored.element(cell).center(),
+                cell: cell as u32,
+            })
             .collect();
         sort_by_position(&mut cells);
-        let order: Vec<u32> = cells.into_iter().map(|cell| cell.1).collect();
+        let order: Vec<u32> = cells.into_iter().map(|located| located.cell).collect();
         let mut tree = vec![Bounds::EMPTY; 2 * count.div_ceil(LEAF).next_power_of_two()];
         fill_tree(stored, &order, 1, &mut tree);
         Self {
@@ -167,21 +184,20 @@ impl Topology {
         let shared = self.facet_nodes(facet);
         let first = self.cells_around(shared[0]);
         let last = self.cells_around(shared[shared.len() - 1]);
-        first
-            .into_iter()
-            .filter(|cell| *cell != facet.cell && last.contains(cell))
-            .find_map(|cell| {
-                let nodes = self.nodes(cell);
-                let same = |face: &&[usize]| {
-                    face.len() == shared.len()
-                        && face.iter().all(|&local| shared.contains(&nodes[local]))
-                };
-                self.kind(cell)
-                    .faces()
-                    .iter()
-                    .position(same)
-                    .map(|face| Facet { cell, face })
-            })
+        for cell in first {
+            if cell == facet.cell || !last.contains(&cell) {
+                continue;
+            }
+            let nodes = self.nodes(cell);
+            for (face, locals) in self.kind(cell).faces().iter().enumerate() {
+                if locals.len() == shared.len()
+                    && locals.iter().all(|&i| shared.contains(&nodes[i]))
+                {
+                    return Some(Facet { cell, face });
+                }
+            }
+        }
+        None
     }
 
     pub fn facets(&self, cell: usize) -> impl Iterator<Item = Facet> + use<> {
@@ -208,32 +224,39 @@ impl Topology {
     }
 
     pub fn block_bounds(&self, block: &Block) -> Bounds {
-        let corner =
-            |grid: &Grid, index: [usize; 3]| grid.position(index.map(|i| i * grid.kind.order()));
-        self.grid().map_or_else(
-            || self.tree[block.index],
-            |grid| (corner(grid, block.from), corner(grid, block.to)).into(),
-        )
+        let Some(grid) = self.grid() else {
+            return self.tree[block.index];
+        };
+        let corner = |index: [usize; 3]| grid.position(index.map(|i| i * grid.kind.order()));
+        Bounds {
+            min: corner(block.from),
+            max: corner(block.to),
+        }
     }
 
     /// The two halves of a block; `None` for the smallest.
     pub fn halves(&self, block: &Block) -> Option<[Block; 2]> {
         let length = |axis: usize| block.to[axis] - block.from[axis];
         let axis = (0..3).max_by_key(|&axis| length(axis))?;
+        let smallest = if self.grid().is_some() { 1 } else { LEAF };
+        if length(axis) <= smallest {
+            return None;
+        }
         let mut halves = [0, 1].map(|half| Block {
             index: 2 * block.index + half,
             ..*block
         });
         halves[0].to[axis] = block.from[axis] + length(axis) / 2;
         halves[1].from[axis] = halves[0].to[axis];
-        (length(axis) > if self.grid().is_some() { 1 } else { LEAF }).then_some(halves)
+        Some(halves)
     }
 
     pub fn for_each_cell(&self, Block { from, to, .. }: &Block, mut visit: impl FnMut(usize)) {
         let Some(grid) = self.grid() else {
-            return self.order[from[0]..to[0]]
-                .iter()
-                .for_each(|&cell| visit(cell as usize));
+            for &cell in &self.order[from[0]..to[0]] {
+                visit(cell as usize);
+            }
+            return;
         };
         for k in from[2]..to[2] {
             for j in from[1]..to[1] {
@@ -247,15 +270,18 @@ impl Topology {
         let mut blocks = vec![self.root()];
         let mut cells = Vec::new();
         while let Some(block) = blocks.pop() {
-            match test(&self.block_bounds(&block)).then(|| self.halves(&block)) {
-                Some(Some(halves)) => blocks.extend(halves),
-                Some(None) => self.for_each_cell(&block, |cell| {
-                    if self.grid().is_some() || test(&self.element(cell).bounds().into()) {
-                        cells.push(cell);
-                    }
-                }),
-                None => {}
+            if !test(&self.block_bounds(&block)) {
+                continue;
             }
+            if let Some(halves) = self.halves(&block) {
+                blocks.extend(halves);
+                continue;
+            }
+            self.for_each_cell(&block, |cell| {
+                if self.grid().is_some() || test(&self.element(cell).bounds().into()) {
+                    cells.push(cell);
+                }
+            });
         }
         cells.sort_unstable();
         cells

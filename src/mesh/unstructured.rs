@@ -65,33 +65,23 @@ impl Unstructured {
 
     /// Drops the nodes that belong to no cell, from the groups too. The others keep their order.
     pub(super) fn drop_unused_nodes(&mut self) {
-        let used = self.mark(self.connectivity.iter().map(|&node| node as usize));
-        let rank = |count: &mut usize, &used: &bool| {
-            Some(std::mem::replace(count, *count + used as usize))
-        };
-        let number: Vec<usize> = used.iter().scan(0, rank).collect();
-        let renumber = |nodes: &mut Vec<usize>| {
-            nodes.retain(|&node| used[node]);
-            for node in nodes.iter_mut() {
-                *node = number[*node];
+        let mut numbers = vec![None; self.points.len()];
+        let used = self.mark_cells(0..self.cell_count());
+        for (node, at) in std::mem::take(&mut self.points).into_iter().enumerate() {
+            if used[node] {
+                numbers[node] = Some(self.points.len());
+                self.points.push(at);
             }
-        };
-        self.points = self
-            .points
-            .iter()
-            .zip(&used)
-            .filter(|(_, used)| **used)
-            .map(|(x, _)| *x)
-            .collect();
-        for node in self.connectivity.iter_mut() {
-            *node = number[*node as usize] as u32;
         }
+        for node in &mut self.connectivity {
+            *node = numbers[*node as usize].unwrap_or_default() as u32;
+        }
+        let renumbered = |nodes: &[usize]| nodes.iter().filter_map(|&node| numbers[node]).collect();
         for group in self.groups.values_mut() {
-            group
-                .edges
-                .iter_mut()
-                .chain([&mut group.nodes])
-                .for_each(renumber);
+            group.nodes = renumbered(&group.nodes);
+            for edge in &mut group.edges {
+                *edge = renumbered(edge);
+            }
         }
     }
 }

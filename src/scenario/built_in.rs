@@ -12,21 +12,26 @@ pub enum Shelf {
 
 impl Shelf {
     fn prefix(self) -> &'static str {
-        ["", "studies/", "validation/"][self as usize]
+        match self {
+            Self::Scenarios => "",
+            Self::Studies => "studies/",
+            Self::Cases => "validation/",
+        }
     }
 
     /// What one of its documents is called.
     pub fn noun(self) -> &'static str {
-        ["scenario", "study", "case"][self as usize]
+        match self {
+            Self::Scenarios => "scenario",
+            Self::Studies => "study",
+            Self::Cases => "case",
+        }
     }
 
     pub fn names(self) -> Vec<&'static str> {
-        let name = |(path, _): &(&'static str, &str)| {
-            path.strip_prefix(self.prefix())?.strip_suffix(".json")
-        };
         FILES
             .iter()
-            .filter_map(name)
+            .filter_map(|(path, _)| path.strip_prefix(self.prefix())?.strip_suffix(".json"))
             .filter(|name| !name.contains('/'))
             .collect()
     }

@@ -1,23 +1,19 @@
 //! From text to a checked scenario, with errors that point into the file.
+//!
+//! [`syntax`] turns text into a tree of values that know their lines. [`schema`] lists the keys. [`sections`] reads
+//! the tree, one top-level key at a time, into the plain data of [`spec`].
 
 mod built_in;
-mod document;
-mod entry;
-mod json;
-mod parameters;
 pub mod schema;
 mod sections;
 mod set;
-mod shapes;
 mod source;
 mod spec;
-mod table;
+mod syntax;
 #[cfg(test)]
 mod tests;
 
 pub use built_in::Shelf;
-pub use document::Document;
-pub use entry::{Entry, Of, Reader, choices};
 pub use source::{Checked, Scenario};
 pub use spec::*;
-pub use table::Table;
+pub use syntax::{Document, Entry, Of, Reader, Table, choices};

@@ -4,9 +4,7 @@ use std::sync::LazyLock;
 
 use serde_json::{Map, Value, json};
 
-use super::entry::{choices, join};
 use crate::element::ElementKind;
-use crate::{Error, Result};
 
 pub const LOADS: [&str; 4] = ["pressure", "traction", "force", "gravity"];
 pub const CRACK_SHAPES: [&str; 6] = [
@@ -78,6 +76,16 @@ fn vector() -> Value {
     json!({ "type": ["array", "number", "string"], "items": number(), "maxItems": 3 })
 }
 
+/// A key that takes a vector, and needs no description.
+fn vector_key(key: &'static str) -> Key {
+    (key, vector(), "")
+}
+
+/// A key that takes a number, and needs no description.
+fn number_key(key: &'static str) -> Key {
+    (key, number(), "")
+}
+
 fn words(words: &[&str]) -> Value {
     json!({ "enum": words })
 }
@@ -108,38 +116,35 @@ fn with_region(keys: impl IntoIterator<Item = Key>) -> Value {
 
 #[rustfmt::skip]
 fn shapes() -> Value {
-    let v = |key| (key, vector(), "");
-let n = |key| (key, number(), "");
     let path = || ("path!", text(), "Relative to the scenario's file");
     one_key([
-        ("box", object([v("min!"), v("max!")]), "A box along the axes"),
-        ("circle", object([v("center!"), n("radius!")]), "2D"),
-        ("ellipse", object([v("center!"), v("radii!"), ("angle", number(), "Radians, anticlockwise")]), "2D"),
+        ("box", object([vector_key("min!"), vector_key("max!")]), "A box along the axes"),
+        ("circle", object([vector_key("center!"), number_key("radius!")]), "2D"),
+        ("ellipse", object([vector_key("center!"), vector_key("radii!"), ("angle", number(), "Radians, anticlockwise")]), "2D"),
         ("polygon", object([("points!", list(vector()), "")]), "2D; it must not cross itself"),
-        ("sphere", object([v("center!"), n("radius!")]), "3D"),
-        ("ellipsoid", object([v("center!"), v("radii!")]), "3D, along the axes"),
-        ("cylinder", object([v("from!"), v("to!"), n("radius!")]), "3D, with flat ends"),
-        ("torus", object([v("center!"), v("axis!"), n("major!"), n("minor!")]), "3D"),
-        ("half_space", object([v("point!"), v("normal!")]), "The normal points out"),
+        ("sphere", object([vector_key("center!"), number_key("radius!")]), "3D"),
+        ("ellipsoid", object([vector_key("center!"), vector_key("radii!")]), "3D, along the axes"),
+        ("cylinder", object([vector_key("from!"), vector_key("to!"), number_key("radius!")]), "3D, with flat ends"),
+        ("torus", object([vector_key("center!"), vector_key("axis!"), number_key("major!"), number_key("minor!")]), "3D"),
+        ("half_space", object([vector_key("point!"), vector_key("normal!")]), "The normal points out"),
         ("level_set", text(), "A formula of x, y and z, negative inside"),
-        ("stl", object([path(), n("scale")]), "A closed triangulated surface"),
-        ("voxels", object([path(), v("origin"), v("spacing!"), n("threshold")]), "A TIFF stack or .npy file, [z][y][x]; inside is above the threshold"),
+        ("stl", object([path(), number_key("scale")]), "A closed triangulated surface"),
+        ("voxels", object([path(), vector_key("origin"), vector_key("spacing!"), number_key("threshold")]), "A TIFF stack or .npy file, [z][y][x]; inside is above the threshold"),
         ("union", list(shape()), ""),
         ("intersection", list(shape()), ""),
         ("difference", list(shape()), "The first shape less all the others"),
-        ("array", object([("shape!", shape(), ""), v("step!"), v("count!")]), "Copies of a shape along each axis"),
+        ("array", object([("shape!", shape(), ""), vector_key("step!"), vector_key("count!")]), "Copies of a shape along each axis"),
     ])
 }
 
 #[rustfmt::skip]
 fn crack() -> Value {
-    let v = |key| (key, vector(), "");
     let shapes = one_key([
-        ("segment", object([v("from!"), v("to!")]), "2D; + is to the left"),
+        ("segment", object([vector_key("from!"), vector_key("to!")]), "2D; + is to the left"),
         ("polyline", object([("points!", list(vector()), "")]), "2D; + is to the left"),
-        ("arc", object([v("center!"), v("from!"), v("to!")]), "2D, anticlockwise between two points"),
-        ("disc", object([v("center!"), v("normal!"), ("radius!", number(), "")]), "3D"),
-        ("ellipse", object([v("center!"), v("normal!"), v("major_axis!"), v("radii!")]), "3D"),
+        ("arc", object([vector_key("center!"), vector_key("from!"), vector_key("to!")]), "2D, anticlockwise between two points"),
+        ("disc", object([vector_key("center!"), vector_key("normal!"), ("radius!", number(), "")]), "3D"),
+        ("ellipse", object([vector_key("center!"), vector_key("normal!"), vector_key("major_axis!"), vector_key("radii!")]), "3D"),
         ("level_sets", object([("normal!", text(), ""), ("tangent", text(), "")]), "Where normal = 0 and tangent < 0; without tangent, an interface"),
     ]);
     object([
@@ -156,7 +161,7 @@ fn crack() -> Value {
 #[rustfmt::skip]
 fn mesh() -> Value {
     let min = || ("min!", vector(), "The least corner");
-let max = || ("max!", vector(), "The greatest corner");
+    let max = || ("max!", vector(), "The greatest corner");
     let element = ("element!", words(&ElementKind::ALL.map(ElementKind::name)), "");
     let refine = [("near!", text(), "A void, a crack (its front) or outer"), ("size!", number(), ""), ("radius", number(), "How far that size reaches")];
     object([
@@ -187,7 +192,7 @@ fn analysis() -> Value {
 pub fn scenario() -> &'static Value {
     static SCHEMA: LazyLock<Value> = LazyLock::new(|| {
         let name = || ("name", text(), "");
-let at = || ("at", vector(), "A point, in place of on and where");
+        let at = || ("at", vector(), "A point, in place of on and where");
         let kinds = words(&["bar", "plane_stress", "plane_strain", "axisymmetric", "solid"]);
         let held = |key| (key, number(), "The imposed displacement, of x, y, z and t; free if left out");
         let mut amplitude = one_key([("table", list(vector()), "Rows of time and factor"), ("file", text(), "The same as CSV")]);
@@ -232,44 +237,4 @@ let at = || ("at", vector(), "A point, in place of on and where");
         schema
     });
     &SCHEMA
-}
-
-/// Refuses the keys that a schema lacks, and puts those that it has in lower case.
-pub fn conform(value: &mut Value, schema: &Value, root: &Value, key: &str) -> Result<()> {
-    let schema = schema["$ref"]
-        .as_str()
-        .and_then(|target| root.pointer(&target[1..]))
-        .unwrap_or(schema);
-    match (value, schema["properties"].as_object()) {
-        (Value::Object(map), Some(known)) => {
-            for (written, mut child) in std::mem::take(map) {
-                let name = written.to_lowercase();
-                let Some(schema) = known.get(&name) else {
-                    let names: Vec<&str> = known
-                        .keys()
-                        .map(String::as_str)
-                        .filter(|name| *name != "$schema")
-                        .collect();
-                    return Err(Error::at(join(key, &written), "unknown key")
-                        .help(choices(&written, &names)));
-                };
-                conform(&mut child, schema, root, &join(key, &name))?;
-                if map.insert(name, child).is_some() {
-                    return Err(Error::at(
-                        join(key, &written),
-                        "this key is repeated, in another letter case",
-                    ));
-                }
-            }
-        }
-        (Value::Array(items), _) if schema["type"] != "object" => {
-            for (index, item) in items.iter_mut().enumerate() {
-                conform(item, &schema["items"], root, &join(key, index))?;
-            }
-        }
-        (Value::Null | Value::Object(_), _) => {}
-        _ if schema["type"] == "object" => return Err(Error::at(key, "expected an object, { … }")),
-        _ => {}
-    }
-    Ok(())
 }

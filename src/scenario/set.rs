@@ -2,8 +2,8 @@
 
 use serde_json::{Map, Value};
 
-use super::entry::{choices, join};
-use super::{json, schema};
+use super::schema;
+use super::syntax::{choices, join, json};
 use crate::{Error, Result};
 
 /// Keys that exclude each other: setting one drops the rest.
@@ -33,9 +33,11 @@ pub fn value(text: &str) -> Result<Value> {
 pub fn set(root: &mut Value, key: &str, value: Value) -> Result<String> {
     let path = path(root, key)?;
     let mut place = root;
+    // The key of `place`.
     let mut done = String::new();
     for (depth, part) in path.iter().enumerate() {
         let remove = value.is_null() && depth + 1 == path.len();
+        // A missing parent is made: a list if its first item is asked for, or else an object.
         if place.is_null() {
             *place = if part == "0" {
                 Value::Array(Vec::new())
@@ -55,25 +57,22 @@ pub fn set(root: &mut Value, key: &str, value: Value) -> Result<String> {
                 &mut items[index]
             }
             Value::Object(map) => {
-                let name = if done == "parameters" {
+                // Parameters are the user's own names: they keep their case, and exclude nothing.
+                let is_parameter = done == "parameters";
+                let name = if is_parameter {
                     part.clone()
                 } else {
                     part.to_lowercase()
                 };
-                if done != "parameters" && !value.is_null() {
-                    let rivals = |other: &str| {
-                        ALTERNATIVES
-                            .iter()
-                            .any(|keys| keys.contains(&&*name) && keys.contains(&other))
-                    };
-                    map.retain(|other, _| *other == name || !rivals(other));
+                if !is_parameter && !value.is_null() {
+                    map.retain(|other, _| !exclude_each_other(&name, other));
                 }
                 done = join(&done, &name);
                 if remove {
-                    return map
-                        .shift_remove(&name)
-                        .map(|_| done)
-                        .ok_or_else(|| Error::at(key, "there is no such key to remove"));
+                    return match map.shift_remove(&name) {
+                        Some(_) => Ok(done),
+                        None => Err(Error::at(key, "there is no such key to remove")),
+                    };
                 }
                 map.entry(name).or_insert(Value::Null)
             }
@@ -89,32 +88,35 @@ pub fn set(root: &mut Value, key: &str, value: Value) -> Result<String> {
     Ok(done)
 }
 
+fn exclude_each_other(a: &str, b: &str) -> bool {
+    a != b
+        && ALTERNATIVES
+            .iter()
+            .any(|keys| keys.contains(&a) && keys.contains(&b))
+}
+
+fn member_names(object: &Value) -> Vec<&str> {
+    match object.as_object() {
+        Some(map) => map.keys().map(String::as_str).collect(),
+        None => Vec::new(),
+    }
+}
+
+/// The parts of a key; a parameter's name stands for `parameters.NAME`.
 fn path(root: &Value, key: &str) -> Result<Vec<String>> {
     if root["parameters"].get(key).is_some() {
         return Ok(vec!["parameters".into(), key.into()]);
     }
-    let names = |object: &Value| {
-        object
-            .as_object()
-            .into_iter()
-            .flat_map(Map::keys)
-            .cloned()
-            .collect::<Vec<_>>()
-    };
-    let parameters = names(&root["parameters"]);
-    let sections = names(&schema::scenario()["properties"]);
+    let parameters = member_names(&root["parameters"]);
+    let sections = member_names(&schema::scenario()["properties"]);
     let path: Vec<String> = key.split('.').map(String::from).collect();
     if path.len() > MAX_PARTS {
         return Err(Error::input(format!(
             "a key has more parts than the limit of {MAX_PARTS}"
         )));
     }
-    if !sections.contains(&path[0].to_lowercase()) {
-        let known: Vec<&str> = parameters
-            .iter()
-            .chain(&sections)
-            .map(String::as_str)
-            .collect();
+    if !sections.contains(&path[0].to_lowercase().as_str()) {
+        let known = [parameters, sections].concat();
         return Err(
             Error::at(key, "is neither a parameter nor a key of a scenario")
                 .help(choices(&path[0], &known)),
@@ -125,14 +127,15 @@ fn path(root: &Value, key: &str) -> Result<Vec<String>> {
 
 /// An item by its number or its name. The number past the last adds an item.
 fn index(items: &[Value], part: &str) -> Result<usize> {
-    let numbered = part.parse().ok().filter(|&index| index <= items.len());
-    numbered
-        .or_else(|| items.iter().position(|item| item["name"] == part))
-        .ok_or_else(|| {
-            let help = format!(
-                "give an item's name, or its number from 0; {} adds an item",
-                items.len()
-            );
-            Error::input(format!("the list has no such item; it has {}", items.len())).help(help)
-        })
+    if let Ok(index) = part.parse()
+        && index <= items.len()
+    {
+        return Ok(index);
+    }
+    if let Some(index) = items.iter().position(|item| item["name"] == part) {
+        return Ok(index);
+    }
+    let count = items.len();
+    let help = format!("give an item's name, or its number from 0; {count} adds an item");
+    Err(Error::input(format!("the list has no such item; it has {count}")).help(help))
 }

@@ -4,10 +4,22 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader};
 use std::path::{Path, PathBuf};
 
-use serde_json::Value;
+use serde_json::{Map, Value};
 
-use super::{Document, Reader, Shelf, Spec, schema, sections, set};
+use super::built_in::Shelf;
+use super::spec::Spec;
+use super::syntax::{Document, Reader};
+use super::{schema, sections, set};
 use crate::{Error, Result};
+
+/// The keys that do not change the results, each after the JSON pointer to its parent.
+const KEYS_WITHOUT_EFFECT: [(&str, &str); 5] = [
+    ("", "title"),
+    ("", "version"),
+    ("", "$schema"),
+    ("/output", "plots"),
+    ("/analysis/explicit", "checkpoint_seconds"),
+];
 
 /// A model, its loads and what to record. Its values are checked when it is run.
 #[derive(Clone, Debug)]
@@ -43,10 +55,8 @@ impl Scenario {
     ///
     /// The value is read as JSON, or else taken as a string; `null` removes the key.
     pub fn set(&mut self, key: &str, value: impl ToString) -> Result<&mut Self> {
-        self.set_value(
-            key,
-            set::value(&value.to_string()).map_err(|error| error.under(key))?,
-        )?;
+        let value = set::value(&value.to_string()).map_err(|error| error.under(key))?;
+        self.set_value(key, value)?;
         Ok(self)
     }
 
@@ -67,14 +77,13 @@ impl Scenario {
     pub(crate) fn checked(&self) -> Result<Checked> {
         let reader = Reader::new(&self.0).map_err(|error| self.locate(error))?;
         let mut spec = sections::spec(&reader.root()).map_err(|error| self.locate(error))?;
-        let idle = reader
-            .parameters
-            .unused()
-            .into_iter()
-            .map(|name| format!("parameters.{name}"));
-        let idle = idle.filter(|key| self.0.changed.contains(key));
-        spec.warnings
-            .extend(idle.map(|key| format!("{key}: was set, but nothing uses it")));
+        for name in reader.parameters.unused() {
+            let key = format!("parameters.{name}");
+            if self.0.changed.contains(&key) {
+                spec.warnings
+                    .push(format!("{key}: was set, but nothing uses it"));
+            }
+        }
         Ok(Checked {
             spec,
             value: self.0.value.clone(),
@@ -117,25 +126,14 @@ impl Checked {
     pub fn fingerprint(&self, more: &str) -> Result<String> {
         let mut value =
             self.with_files(|path| hash(BufReader::new(File::open(path)?)).map(Value::from))?;
-        let idle = [
-            ("", "title"),
-            ("", "version"),
-            ("", "$schema"),
-            ("/output", "plots"),
-            ("/analysis/explicit", "checkpoint_seconds"),
-        ];
-        for (parent, key) in idle {
-            value
-                .pointer_mut(parent)
-                .and_then(Value::as_object_mut)
-                .and_then(|map| map.shift_remove(key));
+        for (parent, key) in KEYS_WITHOUT_EFFECT {
+            if let Some(Value::Object(map)) = value.pointer_mut(parent) {
+                map.shift_remove(key);
+            }
         }
+        // An empty section means the same as none.
         if let Some(map) = value.as_object_mut() {
-            map.retain(|_, section| {
-                section
-                    .as_object()
-                    .is_none_or(|section| !section.is_empty())
-            });
+            map.retain(|_, section| !section.as_object().is_some_and(Map::is_empty));
         }
         value.sort_all_objects();
         hash(format!("{value}{more}").as_bytes()).map_err(|error| Error::failed(error.to_string()))
@@ -144,15 +142,17 @@ impl Checked {
 
 /// FNV-1a, which unlike the standard library's hash is the same in every release.
 fn hash(mut bytes: impl BufRead) -> io::Result<String> {
-    let mut hash = 0xcbf2_9ce4_8422_2325_u64;
+    const OFFSET_BASIS: u64 = 0xcbf2_9ce4_8422_2325;
+    const PRIME: u64 = 0x100_0000_01b3;
+    let mut hash = OFFSET_BASIS;
     loop {
         let block = bytes.fill_buf()?;
         if block.is_empty() {
             return Ok(format!("{hash:016x}"));
         }
-        hash = block.iter().fold(hash, |hash, &byte| {
-            (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
-        });
+        for &byte in block {
+            hash = (hash ^ u64::from(byte)).wrapping_mul(PRIME);
+        }
         let length = block.len();
         bytes.consume(length);
     }

@@ -2,6 +2,11 @@
 
 use std::fmt;
 
+// Exit statuses. The last is the shell's: 128 plus the number of SIGINT.
+const FAILED: u8 = 1;
+const BAD_INPUT: u8 = 2;
+const INTERRUPTED: u8 = 130;
+
 /// The result of anything that cutwave can refuse or fail to do.
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -31,7 +36,7 @@ impl Error {
 
     /// Bad input.
     pub(crate) fn input(message: impl Into<String>) -> Self {
-        Self::new(2, message.into())
+        Self::new(BAD_INPUT, message.into())
     }
 
     /// Bad input under a scenario key, a dotted path such as `probes.0.at`. The message follows the key.
@@ -41,11 +46,11 @@ impl Error {
 
     /// A run that could not finish.
     pub(crate) fn failed(message: impl Into<String>) -> Self {
-        Self::new(1, message.into())
+        Self::new(FAILED, message.into())
     }
 
     pub(crate) fn interrupted(message: impl Into<String>) -> Self {
-        Self::new(130, message.into())
+        Self::new(INTERRUPTED, message.into())
     }
 
     /// Names the scenario key, unless one is named already.
@@ -88,10 +93,10 @@ impl fmt::Display for Error {
             write!(f, "{prefix}: ")?;
         }
         f.write_str(&self.0.message)?;
-        self.0
-            .help
-            .iter()
-            .try_for_each(|help| write!(f, "\n  help: {help}"))
+        if let Some(help) = &self.0.help {
+            write!(f, "\n  help: {help}")?;
+        }
+        Ok(())
     }
 }
 

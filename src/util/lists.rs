@@ -23,6 +23,8 @@ impl<T> Lists<T> {
     where
         T: Clone + Default,
     {
+        // A counting sort. Each length is counted two places up, so that after the sums `starts[list + 1]` is where
+        // the list starts. Filling the list moves that on to where it ends, which is where the next one starts.
         let mut starts = vec![0; count + 2];
         for (list, _) in pairs.clone() {
             starts[list + 2] += 1;

@@ -10,10 +10,8 @@ use crate::{Error, Point, Result};
 /// The bytes of a regular file. Devices and pipes are refused, since they may never end.
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     let refuse = |cause: String| Error::input(format!("cannot read {}: {cause}", path.display()));
-    if !std::fs::metadata(path)
-        .map_err(|e| refuse(e.to_string()))?
-        .is_file()
-    {
+    let metadata = std::fs::metadata(path).map_err(|e| refuse(e.to_string()))?;
+    if !metadata.is_file() {
         return Err(refuse("it is not a regular file".into()));
     }
     std::fs::read(path).map_err(|e| refuse(e.to_string()))
@@ -25,10 +23,10 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
         (Some((encoding, mark)), _) => encoding.decode_without_bom_handling(&bytes[mark..]).0,
         (None, [1..=255, 0, _, 0, ..]) => UTF_16LE.decode_without_bom_handling(bytes).0,
         (None, [0, 1..=255, 0, _, ..]) => UTF_16BE.decode_without_bom_handling(bytes).0,
-        _ => std::str::from_utf8(bytes).map_or_else(
-            |_| WINDOWS_1252.decode_without_bom_handling(bytes).0,
-            Cow::from,
-        ),
+        _ => match std::str::from_utf8(bytes) {
+            Ok(text) => text.into(),
+            Err(_) => WINDOWS_1252.decode_without_bom_handling(bytes).0,
+        },
     };
     if text.contains('\r') {
         text.replace("\r\n", "\n").replace('\r', "\n").into()
@@ -39,26 +37,37 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
 
 /// A finite number, also with a Fortran exponent: `1.5D-3`, `1.5-103`.
 pub fn number(word: &str) -> Option<f64> {
-    let fortran = || {
-        let mut word = word.replace(['d', 'D'], "e").replace('−', "-");
-        if let Some(sign) = word
-            .rfind(['+', '-'])
-            .filter(|&i| word[..i].contains('.') && !word.contains(['e', 'E']))
-        {
-            word.insert(sign, 'e');
-        }
-        word.parse().ok()
-    };
-    word.parse()
-        .ok()
-        .or_else(fortran)
-        .filter(|value: &f64| value.is_finite())
+    let value: f64 = word.parse().or_else(|_| from_fortran(word).parse()).ok()?;
+    value.is_finite().then_some(value)
+}
+
+/// A number with an `e` before its exponent, which Fortran writes with `D` or, past two digits, with no letter.
+fn from_fortran(word: &str) -> String {
+    let mut word = word.replace(['d', 'D'], "e").replace('−', "-");
+    if let Some(sign) = word.rfind(['+', '-'])
+        && word[..sign].contains('.')
+        && !word.contains(['e', 'E'])
+    {
+        word.insert(sign, 'e');
+    }
+    word
+}
+
+/// The unsigned number that up to eight bytes hold.
+pub fn unsigned(bytes: &[u8], big_endian: bool) -> u64 {
+    let append = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
+    if big_endian {
+        bytes.iter().fold(0, append)
+    } else {
+        bytes.iter().rev().fold(0, append)
+    }
 }
 
 /// A number to five digits, for messages.
 pub fn short(value: f64) -> String {
     let rounded: f64 = format!("{value:.4e}").parse().unwrap_or(value);
     if rounded == 0.0 || (1e-3..1e6).contains(&rounded.abs()) {
+        // Adding zero turns −0 into 0.
         format!("{}", rounded + 0.0)
     } else {
         format!("{rounded:e}")
@@ -67,12 +76,6 @@ pub fn short(value: f64) -> String {
 
 /// A point as `(x, y)`, for messages.
 pub fn point(at: &Point, dim: usize) -> String {
-    format!(
-        "({})",
-        at.iter()
-            .take(dim)
-            .map(|&x| short(x))
-            .collect::<Vec<_>>()
-            .join(", ")
-    )
+    let coordinates: Vec<String> = at.iter().take(dim).map(|&x| short(x)).collect();
+    format!("({})", coordinates.join(", "))
 }

@@ -13,7 +13,7 @@ use std::path::Path;
 use self::repair::{Shell, Triangle};
 use self::tree::{Face, Tree};
 use super::Bounds;
-use crate::util::limits::check_memory;
+use crate::util::limits::check_file_size;
 use crate::util::text;
 use crate::{Error, Point, Result};
 
@@ -33,10 +33,7 @@ impl Polyhedron {
     pub fn read(path: &Path, scale: f64, warnings: &mut Vec<String>) -> Result<Self> {
         let file = path.display().to_string();
         let mut repairs = Vec::new();
-        check_memory(
-            BYTES_PER_BYTE * path.metadata().map_or(0.0, |data| data.len() as f64),
-            &format!("reading {file}"),
-        )?;
+        check_file_size(path, BYTES_PER_BYTE)?;
         let parsed = parse::corners(&text::read_bytes(path)?, &file);
         let polyhedron = parsed.and_then(|(mut corners, precision)| {
             for corner in corners.iter_mut() {
@@ -167,9 +164,7 @@ fn layers(shells: &[Shell], boxes: &[Bounds], hosts: &[Option<usize>]) -> Vec<Ve
     let mut layers = Vec::<(Vec<usize>, Vec<Triangle>)>::new();
     let mut layer_of = vec![0; shells.len()];
     for solid in (0..shells.len()).filter(|&shell| hosts[shell].is_none()) {
-        let meets = |&other: &usize| {
-            boxes[solid].min <= boxes[other].max && boxes[other].min <= boxes[solid].max
-        };
+        let meets = |&other: &usize| boxes[solid].meets(&boxes[other]);
         let layer = layers
             .iter()
             .position(|layer| !layer.0.iter().any(meets))

@@ -5,6 +5,9 @@ use crate::{Error, Point, Result};
 
 const HEADER: usize = 84;
 const RECORD: usize = 50;
+/// The relative rounding of coordinates: two units in the last place of an `f32`, or the six or seven digits of text.
+const BINARY_PRECISION: f64 = 2.0 * f32::EPSILON as f64;
+const TEXT_PRECISION: f64 = 1e-6;
 
 /// Three corners for each triangle, and their relative precision.
 pub fn corners(bytes: &[u8], file: &str) -> Result<(Vec<Point>, f64)> {
@@ -17,11 +20,8 @@ pub fn corners(bytes: &[u8], file: &str) -> Result<(Vec<Point>, f64)> {
     let is_text =
         head.trim_start().starts_with("solid") && head.contains("facet") && !head.contains('\0');
     match count {
-        Some(count) if !is_text => Ok((
-            binary(&bytes[HEADER..], count)?,
-            2.0 * f64::from(f32::EPSILON),
-        )),
-        _ => Ok((words(&text::decode(bytes), file)?, 1e-6)),
+        Some(count) if !is_text => Ok((binary(&bytes[HEADER..], count)?, BINARY_PRECISION)),
+        _ => Ok((words(&text::decode(bytes), file)?, TEXT_PRECISION)),
     }
 }
 

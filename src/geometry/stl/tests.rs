@@ -82,8 +82,8 @@ proptest! {
         for (hollow, _) in [as_text(&triangles), as_binary(&triangles)].map(|bytes| load(bytes).unwrap()) {
             for at in &points {
                 let (distance, gradient) = hollow.distance(at);
-                prop_assert!((distance - cube_distance(0.0, 4.0, at).max(-cube_distance(1.0, 2.0, at))).abs() < 1e-12);
-                prop_assert!(hollow.distance(&(at - gradient * distance)).0.abs() < 1e-12);
+                prop_assert!((distance - cube_distance(0.0, 4.0, at).max(-cube_distance(1.0, 2.0, at))).abs() < 1e-14);
+                prop_assert!(hollow.distance(&(at - gradient * distance)).0.abs() < 1e-14);
             }
         }
     }
@@ -93,7 +93,7 @@ proptest! {
         let (both, warnings) = load([as_text(&cube(0.0, 3.0)), as_text(&cube(1.0, 3.0))].concat()).unwrap();
         prop_assert_eq!(warnings, "");
         for at in &points {
-            prop_assert!((both.distance(at).0 - cube_distance(0.0, 3.0, at).min(cube_distance(1.0, 3.0, at))).abs() < 1e-12);
+            prop_assert!((both.distance(at).0 - cube_distance(0.0, 3.0, at).min(cube_distance(1.0, 3.0, at))).abs() < 1e-14);
         }
     }
 
@@ -180,8 +180,8 @@ fn real_surfaces_enclose_their_listed_volumes() {
             |Face {
                  corners: [a, b, c], ..
              }| {
-                volume = volume + a.dot(&b.cross(c)) / 6.0;
-                count = count + 1;
+                volume += a.dot(&b.cross(c)) / 6.0;
+                count += 1;
                 ControlFlow::Continue(())
             },
         );

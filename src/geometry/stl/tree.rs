@@ -11,6 +11,8 @@ use crate::Point;
 use crate::geometry::Bounds;
 
 const LEAF: usize = 4;
+/// Nearer to the surface than this share of the coordinates, the offset from it is rounding and has no direction.
+const ON_SURFACE: f64 = 1e-9;
 
 #[derive(Debug)]
 pub struct Face {
@@ -107,15 +109,6 @@ fn faces(points: &[Point], triangles: &[Triangle]) -> Vec<Face> {
     faces
 }
 
-impl Node {
-    fn distance_squared(&self, at: &Point) -> f64 {
-        (self.bounds.min - at)
-            .sup(&(at - self.bounds.max))
-            .sup(&Point::zeros())
-            .norm_squared()
-    }
-}
-
 impl Tree {
     pub fn new(points: &[Point], triangles: &[Triangle]) -> Self {
         let mut tree = Self {
@@ -162,7 +155,7 @@ impl Tree {
                 _ if bound >= least => {}
                 Some(second) => {
                     let [a, b] = [index + 1, second]
-                        .map(|child| (self.nodes[child].distance_squared(at), child));
+                        .map(|child| (self.nodes[child].bounds.distance_squared(at), child));
                     stack.extend_from_slice(&if a.0 < b.0 { [b, a] } else { [a, b] });
                 }
                 None => {
@@ -184,7 +177,7 @@ impl Tree {
         let distance = least.sqrt().copysign(offset.dot(normal));
         (
             distance,
-            if distance.abs() > 1e-9 * at.amax() {
+            if distance.abs() > ON_SURFACE * at.amax() {
                 offset / distance
             } else {
                 *normal

@@ -9,17 +9,48 @@ use std::path::Path;
 use smallvec::SmallVec;
 
 use self::image::{Image, indices};
-use crate::util::limits::check_memory;
+use crate::util::limits::check_file_size;
 use crate::util::text;
 use crate::{Error, Point, Result};
 
-const EMPTY: [f32; 2] = [f32::INFINITY, f32::NEG_INFINITY];
+/// Reading holds the file and its decoded values.
+const BYTES_PER_BYTE: f64 = 2.0;
+/// A box that spans at most this many voxels along each axis gets exact bounds.
+const EXACT_SPAN: usize = 2;
+
+/// The least and greatest of some values.
+#[derive(Clone, Copy, Debug)]
+struct Extremes {
+    low: f32,
+    high: f32,
+}
+
+impl Extremes {
+    const NONE: Self = Self {
+        low: f32::INFINITY,
+        high: f32::NEG_INFINITY,
+    };
+
+    fn of(value: f32) -> Self {
+        Self {
+            low: value,
+            high: value,
+        }
+    }
+
+    fn union(self, other: Self) -> Self {
+        Self {
+            low: self.low.min(other.low),
+            high: self.high.max(other.high),
+        }
+    }
+}
 
 #[derive(Debug)]
 pub struct Voxels {
     image: Image<f32>,
     /// The least and greatest values in blocks of 2, 4, 8 … voxels along each axis.
-    pyramid: Vec<Image<[f32; 2]>>,
+    pyramid: Vec<Image<Extremes>>,
     origin: Point,
     spacing: Point,
     threshold: f64,
@@ -27,16 +58,14 @@ pub struct Voxels {
     slope: f64,
 }
 
-fn hull([a, b]: [f32; 2], [c, d]: [f32; 2]) -> [f32; 2] {
-    [a.min(c), b.max(d)]
-}
-
-fn halved(counts: [usize; 3], range: impl Fn([usize; 3]) -> [f32; 2]) -> Image<[f32; 2]> {
+/// The next level of the pyramid: the extremes in each block of 2 × 2 × 2.
+fn halved(counts: [usize; 3], extremes: impl Fn([usize; 3]) -> Extremes) -> Image<Extremes> {
     Image::from_fn(counts.map(|count| count.div_ceil(2)), |block| {
-        let to = std::array::from_fn(|axis| counts[axis].min(2 * block[axis] + 2));
-        indices(block.map(|index| 2 * index), to)
-            .map(&range)
-            .fold(EMPTY, hull)
+        let from = block.map(|index| 2 * index);
+        let to = std::array::from_fn(|axis| counts[axis].min(from[axis] + 2));
+        indices(from, to)
+            .map(&extremes)
+            .fold(Extremes::NONE, Extremes::union)
     })
 }
 
@@ -48,10 +77,7 @@ impl Voxels {
         threshold: Option<f64>,
     ) -> Result<Self> {
         let file = path.display().to_string();
-        check_memory(
-            2.0 * path.metadata().map_or(0.0, |data| data.len() as f64),
-            &format!("reading {file}"),
-        )?;
+        check_file_size(path, BYTES_PER_BYTE)?;
         let image = image::decode(&text::read_bytes(path)?);
         image
             .and_then(|image| Self::new(image, origin, spacing, threshold))
@@ -71,19 +97,22 @@ impl Voxels {
                 "the voxel [{z}][{y}][{x}] is not a finite number"
             )));
         }
-        let mut pyramid = vec![halved(image.counts, |index| [image.get(index); 2])];
+        let mut pyramid = vec![halved(image.counts, |index| Extremes::of(image.get(index)))];
         while let Some(top) = pyramid.last().filter(|top| top.values.len() > 1) {
             pyramid.push(halved(top.counts, |index| top.get(index)));
         }
-        let [low, high] = pyramid[pyramid.len() - 1].values[0].map(f64::from);
+        let all = pyramid[pyramid.len() - 1].values[0];
+        let low = f64::from(all.low);
+        let high = f64::from(all.high);
         // Any threshold between two values picks the same voxels, but only the middle puts the surface between them.
         let two_valued = image
             .values
             .iter()
             .all(|&value| [low, high].contains(&value.into()));
-        let threshold = threshold
-            .filter(|given| !(two_valued && (low..high).contains(given)))
-            .unwrap_or((low + high) / 2.0);
+        let threshold = match threshold {
+            Some(given) if !two_valued || !(low..high).contains(&given) => given,
+            _ => (low + high) / 2.0,
+        };
         if threshold >= high {
             let [low, high, threshold] = [low, high, threshold].map(text::short);
             return Err(Error::input(format!(
@@ -116,19 +145,10 @@ impl Voxels {
     }
 
     fn interpolate(&self, place: [f64; 3]) -> f64 {
-        let blend = |axis: usize, value: &dyn Fn(usize) -> f64| {
-            let index = place[axis] as usize;
-            let fraction = place[axis].fract();
-            let first = value(index);
-            if fraction > 0.0 {
-                first + (value(index + 1) - first) * fraction
-            } else {
-                first
-            }
-        };
-        self.level(blend(2, &|k| {
-            blend(1, &|j| blend(0, &|i| self.image.get([i, j, k]).into()))
-        }))
+        let [x, y, z] = place;
+        let along_x = |j, k| blend(x, |i| self.image.get([i, j, k]).into());
+        let along_y = |k| blend(y, |j| along_x(j, k));
+        self.level(blend(z, along_y))
     }
 
     /// The level set: negative above the threshold. Past the outermost voxel centres it keeps its edge values.
@@ -146,44 +166,62 @@ impl Voxels {
             .map(|axis| last[axis].saturating_sub(first[axis]))
             .max()
             .unwrap_or(0);
-        if span <= 2 {
-            // A trilinear function has its extremes at corners: those of the box, cut along the voxel centres.
-            let stops: [SmallVec<[f64; 3]>; 3] = std::array::from_fn(|axis| {
-                (first[axis]..=last[axis])
-                    .map(|index| (index as f64).max(from[axis]).min(to[axis]))
-                    .collect()
-            });
-            let corners = indices([0; 3], stops.each_ref().map(SmallVec::len));
-            let values = corners.map(|index| {
-                self.interpolate(std::array::from_fn(|axis| stops[axis][index[axis]]))
-            });
-            return values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| {
-                (low.min(value), high.max(value))
-            });
+        if span <= EXACT_SPAN {
+            return self.exact_range(from, to);
         }
+
+        // The level of the pyramid at which the box covers a few blocks along its longest side.
         let shift = (span.ilog2() as usize - 1).clamp(1, self.pyramid.len());
         let blocks = indices(
             first.map(|index| index >> shift),
             last.map(|index| (index >> shift) + 1),
         );
-        let [low, high] = blocks
-            .map(|block| self.pyramid[shift - 1].get(block))
-            .fold(EMPTY, hull);
+        let level = &self.pyramid[shift - 1];
+        let extremes = blocks.map(|block| level.get(block));
+        let Extremes { low, high } = extremes.fold(Extremes::NONE, Extremes::union);
         (self.level(high.into()), self.level(low.into()))
+    }
+
+    /// A trilinear function has its extremes at corners: those of the box, cut along the voxel centres.
+    fn exact_range(&self, from: [f64; 3], to: [f64; 3]) -> (f64, f64) {
+        let stops: [SmallVec<[f64; 3]>; 3] = std::array::from_fn(|axis| {
+            let centres = from[axis] as usize..=to[axis].ceil() as usize;
+            centres
+                .map(|index| (index as f64).max(from[axis]).min(to[axis]))
+                .collect()
+        });
+        let mut low = f64::INFINITY;
+        let mut high = f64::NEG_INFINITY;
+        for index in indices([0; 3], stops.each_ref().map(SmallVec::len)) {
+            let value = self.interpolate(std::array::from_fn(|axis| stops[axis][index[axis]]));
+            low = low.min(value);
+            high = high.max(value);
+        }
+        (low, high)
     }
 
     /// The box that the image fills.
     pub fn bounds(&self) -> (Point, Point) {
+        let counts = Point::from(self.image.counts.map(|count| count as f64));
         (
             self.origin,
-            self.origin
-                + self
-                    .spacing
-                    .component_mul(&Point::from(self.image.counts.map(|count| count as f64))),
+            self.origin + self.spacing.component_mul(&counts),
         )
     }
 
     pub fn spacing(&self) -> Point {
         self.spacing
+    }
+}
+
+/// Linear interpolation between values at whole numbers.
+fn blend(place: f64, value: impl Fn(usize) -> f64) -> f64 {
+    let index = place as usize;
+    let fraction = place.fract();
+    let first = value(index);
+    if fraction > 0.0 {
+        first + (value(index + 1) - first) * fraction
+    } else {
+        first
     }
 }

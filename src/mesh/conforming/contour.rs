@@ -11,6 +11,27 @@ use crate::geometry::{Shape, differentiate, first_order};
 
 /// Normals that differ by more than this angle across one square may belong to a corner.
 const SHARP: f64 = 0.3;
+/// Bisection gains one bit a step, and an `f64` has this many.
+const BISECTIONS: usize = 52;
+/// The step of a central difference, as a share of a length that resolves the surface.
+const DIFFERENCE_STEP: f64 = 1e-4;
+/// The lattice has between these many squares along the box: enough to find small features, at a bounded cost.
+const LEAST_SQUARES: f64 = 400.0;
+const MOST_SQUARES: f64 = 2000.0;
+/// An arc's chords: their length in lattice steps, the least for a full turn and for any arc, and the most.
+const STEPS_PER_CHORD: f64 = 8.0;
+const CHORDS_PER_TURN: f64 = 256.0;
+const LEAST_CHORDS: f64 = 4.0;
+const MOST_CHORDS: f64 = 1e5;
+/// The lattice overhangs the box by odd fractions of a step, so that surfaces on round coordinates miss its lines.
+const OVERHANG: [f64; 2] = [0.618, 0.414];
+/// In lattice steps: how far from its square the corner of a sharp wedge may be, and how near to the surface.
+const CORNER_REACH: f64 = 12.0;
+const CORNER_TOLERANCE: f64 = 1e-3;
+/// A corner is found again from points this share of the way back, where a curved side's tangent is truer.
+const CORNER_REFINEMENT: f64 = 0.1;
+/// Points of a contour nearer than this, in lattice steps, are one: so short a chord has no clear direction.
+const LEAST_CHORD: f64 = 0.1;
 
 /// The box to be meshed, and the spacing at which curves in it are sampled.
 #[derive(Clone, Copy)]
@@ -26,7 +47,7 @@ type Link = [[usize; 2]; 2];
 /// Where a function changes sign between `a` and `b`, by bisection.
 pub fn root(function: impl Fn(f64) -> f64, mut a: f64, mut b: f64) -> f64 {
     let negative = function(a) < 0.0;
-    for _ in 0..52 {
+    for _ in 0..BISECTIONS {
         let middle = (a + b) / 2.0;
         if (function(middle) < 0.0) == negative {
             a = middle
@@ -39,7 +60,7 @@ pub fn root(function: impl Fn(f64) -> f64, mut a: f64, mut b: f64) -> f64 {
 
 /// The distance from a surface, to first order, and its normal in the plane. `scale` is a length that resolves it.
 pub fn distance(shape: &Shape, at: &Point, scale: f64) -> (f64, Point) {
-    let (value, gradient) = differentiate(|x| shape.value(x), at, 1e-4 * scale);
+    let (value, gradient) = differentiate(|x| shape.value(x), at, DIFFERENCE_STEP * scale);
     first_order((value, gradient.xy().push(0.0)))
 }
 
@@ -49,7 +70,7 @@ impl Window {
         Self {
             min,
             max,
-            step: (size / 2.0).clamp(mean_side / 2000.0, mean_side / 400.0),
+            step: (size / 2.0).clamp(mean_side / MOST_SQUARES, mean_side / LEAST_SQUARES),
         }
     }
 
@@ -73,8 +94,9 @@ impl Window {
 
     /// Points through `sweep` on an ellipse whose first axis is at `angle`.
     pub fn arc(&self, center: &Point, [a, b]: [f64; 2], angle: f64, sweep: f64) -> Vec<Point> {
-        let chords =
-            (sweep * a.max(b) / (8.0 * self.step)).clamp(256.0 * sweep / TAU + 4.0, 1e5) as usize;
+        let by_length = sweep * a.max(b) / (STEPS_PER_CHORD * self.step);
+        let by_angle = CHORDS_PER_TURN * sweep / TAU + LEAST_CHORDS;
+        let chords = by_length.clamp(by_angle, MOST_CHORDS) as usize;
         let turn = Rotation3::from_axis_angle(&Point::z_axis(), angle);
         let angles = (0..=chords).map(|i| sweep * i as f64 / chords as f64);
         angles
@@ -82,13 +104,13 @@ impl Window {
             .collect()
     }
 
-    /// The lattice overhangs the box by an odd fraction, so that surfaces on round coordinates miss its lines.
     fn vertex(&self, [i, j]: [usize; 2]) -> Point {
-        self.min + Point::new(i as f64 - 0.618, j as f64 - 0.414, 0.0) * self.step
+        self.min + Point::new(i as f64 - OVERHANG[0], j as f64 - OVERHANG[1], 0.0) * self.step
     }
 
     /// Smooth polylines with the positive side on their left. A closed one ends where it starts.
     pub fn contours(&self, shape: &Shape) -> Vec<Vec<Point>> {
+        // A formula need not be defined where the lattice overhangs the box.
         let value = |at: Point| match shape.value(&at) {
             undefined if undefined.is_nan() => shape.value(&at.sup(&self.min).inf(&self.max)),
             value => value,
@@ -97,12 +119,12 @@ impl Window {
             let [a, b] = link.map(|vertex| self.vertex(vertex));
             a.lerp(&b, root(|t| value(a.lerp(&b, t)), 0.0, 1.0))
         };
-        let lines = chains(self.march(&value))
-            .into_iter()
-            .map(|chain| chain.into_iter().map(crossing).collect());
+        let mut lines = Vec::new();
+        for chain in chains(self.march(&value)) {
+            let line = chain.into_iter().map(crossing).collect();
+            lines.extend(self.break_at_corners(shape, line));
+        }
         lines
-            .flat_map(|line| self.break_at_corners(shape, line))
-            .collect()
     }
 
     /// For each link by which the contour enters a square, the link by which it leaves.
@@ -119,12 +141,6 @@ impl Window {
         for (i, j) in (1..rows).flat_map(|j| (1..columns).map(move |i| (i, j))) {
             let corners = [[i - 1, j - 1], [i, j - 1], [i, j], [i - 1, j]];
             let inside = |k: usize| negative[corners[k % 4][1]][corners[k % 4][0]];
-            let link = |k: usize| {
-                [
-                    corners[k % 4].min(corners[(k + 1) % 4]),
-                    corners[k % 4].max(corners[(k + 1) % 4]),
-                ]
-            };
             for entry in (0..4).filter(|&k| !inside(k) && inside(k + 1)) {
                 // In a saddle, the value at the centre says which corners are joined.
                 let joined =
@@ -134,61 +150,73 @@ impl Window {
                     .into_iter()
                     .map(|turn| entry + turn)
                     .find(|&k| inside(k) && !inside(k + 1));
-                next.extend(exit.map(|exit| (link(entry), link(exit))));
+                if let Some(exit) = exit {
+                    next.insert(link(&corners, entry), link(&corners, exit));
+                }
             }
         }
         next
     }
 
-    /// Where the tangents at two points meet, if they differ sharply and meet on the surface.
+    /// Where the tangents at two points meet, if they differ sharply.
+    fn tangents_meet(&self, shape: &Shape, a: &Point, b: &Point) -> Option<Point> {
+        let (gap_a, normal_a) = distance(shape, a, self.step);
+        let (gap_b, normal_b) = distance(shape, b, self.step);
+        let is_sharp = normal_a.angle(&normal_b) > SHARP;
+        if !is_sharp {
+            return None;
+        }
+        let normals = Matrix2::new(normal_a.x, normal_a.y, normal_b.x, normal_b.y);
+        let heights = Vector2::new(-gap_a, normal_b.dot(&(b - a)) - gap_b);
+        let from_a = normals.try_inverse()? * heights;
+        Some(a + from_a.push(0.0))
+    }
+
+    /// The surface's corner between two of its points, if it has one.
     fn corner(&self, shape: &Shape, a: &Point, b: &Point) -> Option<Point> {
-        let meet = |a: &Point, b: &Point| {
-            let m = distance(shape, a, self.step);
-            let n = distance(shape, b, self.step);
-            let inverse = Matrix2::new(m.1.x, m.1.y, n.1.x, n.1.y)
-                .try_inverse()
-                .filter(|_| m.1.angle(&n.1) > SHARP)?;
-            let from_a = inverse * Vector2::new(-m.0, n.1.dot(&(b - a)) - n.0);
-            Some(a + from_a.push(0.0))
-        };
-        let rough = meet(a, b)?;
-        let at = meet(&rough.lerp(a, 0.1), &rough.lerp(b, 0.1)).unwrap_or(rough);
-        ((at - a).norm() < 12.0 * self.step
-            && distance(shape, &at, self.step).0.abs() < 1e-3 * self.step)
-            .then_some(at)
+        let rough = self.tangents_meet(shape, a, b)?;
+        let [near_a, near_b] = [a, b].map(|end| rough.lerp(end, CORNER_REFINEMENT));
+        let at = self.tangents_meet(shape, &near_a, &near_b).unwrap_or(rough);
+        let (gap, _) = distance(shape, &at, self.step);
+        let is_near = (at - a).norm() < CORNER_REACH * self.step;
+        (is_near && gap.abs() < CORNER_TOLERANCE * self.step).then_some(at)
     }
 
     fn break_at_corners(&self, shape: &Shape, mut line: Vec<Point>) -> Vec<Vec<Point>> {
         let first = line[0];
         let closed = line[0] == line[line.len() - 1];
-        let near = |a: &Point, b: &Point| (a - b).norm() < 0.1 * self.step;
+        let near = |a: &Point, b: &Point| (a - b).norm() < LEAST_CHORD * self.step;
         line.dedup_by(|a, b| near(a, b));
         if closed {
             line.pop_if(|last| near(last, &first));
             line.push(first);
         }
-        let mut parts = vec![vec![first]];
+        let mut parts = Vec::new();
+        let mut part = vec![first];
         for chord in line.windows(2) {
             if let Some(corner) = self.corner(shape, &chord[0], &chord[1]) {
-                for part in parts.last_mut() {
-                    part.push(corner);
-                }
-                parts.push(vec![corner]);
+                part.push(corner);
+                parts.push(part);
+                part = vec![corner];
             }
-            for part in parts.last_mut() {
-                part.push(chord[1]);
-            }
+            part.push(chord[1]);
         }
-        if closed && parts.len() > 1 {
-            let start = parts.remove(0);
-            for part in parts.last_mut() {
-                part.extend(&start[1..]);
-            }
+        // The start of a closed line is no corner, so its last part goes on into its first.
+        if closed && !parts.is_empty() {
+            part.extend(&parts.remove(0)[1..]);
         }
+        parts.push(part);
         parts.iter_mut().for_each(Vec::dedup);
         parts.retain(|part| part.len() > 3 || part[0] != part[part.len() - 1]);
         parts
     }
+}
+
+/// A square's side, counted round it without end.
+fn link(corners: &[[usize; 2]; 4], side: usize) -> Link {
+    let from = corners[side % 4];
+    let to = corners[(side + 1) % 4];
+    [from.min(to), from.max(to)]
 }
 
 /// Follows the links: first from where a contour enters the lattice, then round the closed ones.

@@ -7,11 +7,28 @@ use crate::geometry::{Bounds, CrackShape, Shape, left_of, nearest_on_segment, se
 use crate::util::limits::check_memory;
 use crate::{Point, Result};
 
+/// The memory of one copy in an array: a few hundred points.
+const BYTES_PER_COPY: f64 = 1e4;
+/// A root this near to a point of the polyline, as a share of the curve's extent, is that point.
+const SAME_POINT: f64 = 1e-9;
+/// Newton's method starts on a fine polyline, and doubles its digits in each step.
+const NEWTON_STEPS: usize = 4;
+/// Two curves that stay within this share of the tolerance of each other coincide, and do not just touch.
+const COINCIDENT: f64 = 1e-2;
+/// The step, in chords, of the central difference that finds where a gap is least.
+const SLOPE_STEP: f64 = 0.01;
+
+/// A shape's level set, moved by an offset.
+struct Level {
+    shape: Shape,
+    offset: Point,
+}
+
 /// A straight segment, or a fine polyline along the zero of a level set. Its parameter counts the polyline's chords.
 pub struct Curve {
     points: Vec<Point>,
-    /// The level set of a curve that is not straight, and how far it is moved.
-    level: Option<(Shape, Point)>,
+    /// The level set of a curve that is not straight.
+    level: Option<Level>,
     /// The length of the longest chord.
     longest: f64,
     min: Point,
@@ -19,7 +36,7 @@ pub struct Curve {
 }
 
 impl Curve {
-    fn new(points: Vec<Point>, level: Option<(Shape, Point)>) -> Self {
+    fn new(points: Vec<Point>, level: Option<Level>) -> Self {
         let Bounds { min, max } = Bounds::of(points.iter().copied());
         let longest = points
             .windows(2)
@@ -36,10 +53,9 @@ impl Curve {
     }
 
     fn on(shape: &Shape, offset: Point, points: Vec<Point>) -> Self {
-        Self::new(
-            points.iter().map(|x| x + offset).collect(),
-            Some((shape.clone(), offset)),
-        )
+        let moved = points.iter().map(|x| x + offset).collect();
+        let shape = shape.clone();
+        Self::new(moved, Some(Level { shape, offset }))
     }
 
     fn segments(points: &[Point], offset: Point) -> impl Iterator<Item = Self> {
@@ -48,12 +64,15 @@ impl Curve {
     }
 
     pub fn rectangle(min: &Point, max: &Point) -> Vec<Self> {
-        let corners = [(min, min), (max, min), (max, max), (min, max), (min, min)];
-        Self::segments(
-            &corners.map(|(x, y)| Point::new(x.x, y.y, 0.0)),
-            Point::zeros(),
-        )
-        .collect()
+        let corners = [
+            [min.x, min.y],
+            [max.x, min.y],
+            [max.x, max.y],
+            [min.x, max.y],
+            [min.x, min.y],
+        ];
+        let corners = corners.map(|[x, y]| Point::new(x, y, 0.0));
+        Self::segments(&corners, Point::zeros()).collect()
     }
 
     /// Appends curves that hold all of a shape's surface within the window, and maybe more.
@@ -90,28 +109,24 @@ impl Curve {
                 angle,
             } => curves.push(round(center, [radii.x, radii.y], *angle)),
             Shape::Union(parts) | Shape::Intersection(parts) | Shape::Difference(parts) => {
-                parts
-                    .iter()
-                    .try_for_each(|part| Self::of_shape(part, offset, window, curves))?;
+                for part in parts {
+                    Self::of_shape(part, offset, window, curves)?;
+                }
             }
             Shape::Array { shape, step, count } => {
-                check_memory(
-                    1e4 * (curves.len() as f64 + count[0] as f64 * count[1] as f64),
-                    "the array's outline",
-                )?;
+                let copies = curves.len() as f64 + count[0] as f64 * count[1] as f64;
+                check_memory(BYTES_PER_COPY * copies, "the array's outline")?;
                 for index in 0..count[0] * count[1] {
                     let steps =
                         Point::new((index % count[0]) as f64, (index / count[0]) as f64, 0.0);
                     Self::of_shape(shape, offset + step.component_mul(&steps), window, curves)?;
                 }
             }
-            _ => curves.extend(
-                window
-                    .moved(-offset)
-                    .contours(shape)
-                    .into_iter()
-                    .map(|line| Self::on(shape, offset, line)),
-            ),
+            _ => {
+                for line in window.moved(-offset).contours(shape) {
+                    curves.push(Self::on(shape, offset, line));
+                }
+            }
         }
         Ok(())
     }
@@ -134,19 +149,14 @@ impl Curve {
             }
             CrackShape::LevelSets { normal, tangent } => {
                 let shape = Shape::LevelSet(normal.clone());
-                let lines = window
-                    .contours(&shape)
-                    .into_iter()
-                    .map(|line| Self::on(&shape, Point::zeros(), line));
-                let ahead = |x: &Point| {
-                    tangent
-                        .as_ref()
-                        .map_or(-1.0, |tangent| tangent.eval(x, 0.0))
-                };
-                let parts = lines.flat_map(|line| line.where_negative(ahead));
-                parts
-                    .map(|line| Self::on(&shape, Point::zeros(), line))
-                    .collect()
+                let on_shape = |line| Self::on(&shape, Point::zeros(), line);
+                let ahead = |x: &Point| tangent.as_ref().map_or(-1.0, |level| level.eval(x, 0.0));
+                let mut curves = Vec::new();
+                for line in window.contours(&shape) {
+                    let parts = on_shape(line).where_negative(ahead);
+                    curves.extend(parts.into_iter().map(on_shape));
+                }
+                curves
             }
             CrackShape::Ellipse { .. } => Vec::new(),
         }
@@ -154,32 +164,29 @@ impl Curve {
 
     /// The runs of the polyline on which a function is negative, ending on its roots.
     fn where_negative(&self, function: impl Fn(&Point) -> f64) -> Vec<Vec<Point>> {
-        let mut runs = vec![Vec::new()];
+        let mut runs = Vec::new();
+        let mut run = Vec::new();
         for (index, point) in self.points.iter().enumerate() {
             let inside = function(point) < 0.0;
             if index > 0 && inside != (function(&self.points[index - 1]) < 0.0) {
-                let end = self.at(root(
-                    |t| function(&self.at(t)),
-                    index as f64 - 1.0,
-                    index as f64,
-                ));
-                runs.extend(inside.then(Vec::new));
-                for run in runs.last_mut() {
-                    run.push(end);
+                let chord_end = index as f64;
+                let parameter = root(|t| function(&self.at(t)), chord_end - 1.0, chord_end);
+                if inside {
+                    runs.push(std::mem::take(&mut run));
                 }
+                run.push(self.at(parameter));
             }
-            for run in runs.last_mut() {
-                run.extend(inside.then_some(point));
-            }
-        }
-        if self.is_closed() && runs.len() > 1 && !runs[0].is_empty() {
-            let first = runs.remove(0);
-            for run in runs.last_mut() {
-                run.extend(&first);
+            if inside {
+                run.push(*point);
             }
         }
+        // On a closed curve, the last run goes on into a first one that starts at the seam.
+        if self.is_closed() && runs.first().is_some_and(|first| !first.is_empty()) {
+            run.extend(runs.remove(0));
+        }
+        runs.push(run);
         for run in runs.iter_mut() {
-            run.dedup_by(|a, b| (*a - *b).norm() < 1e-9 * (self.max - self.min).norm());
+            run.dedup_by(|a, b| (*a - *b).norm() < SAME_POINT * (self.max - self.min).norm());
         }
         runs.retain(|run| run.len() > 1);
         runs
@@ -221,22 +228,21 @@ impl Curve {
 
     /// The point of the true curve beside one that is within `reach` of it, by Newton's method.
     pub fn project(&self, from: Point, reach: f64) -> Point {
-        let Some((shape, offset)) = &self.level else {
+        let Some(Level { shape, offset }) = &self.level else {
             return from;
         };
-        let step = |at: Point, _| {
+        let mut at = from;
+        for _ in 0..NEWTON_STEPS {
             let (gap, normal) = distance(shape, &(at - offset), self.longest);
-            at - normal * gap
-        };
-        Some((0..4).fold(from, step))
-            .filter(|to| (to - from).norm() < reach)
-            .unwrap_or(from)
+            at -= normal * gap;
+        }
+        if (at - from).norm() < reach { at } else { from }
     }
 
     /// The signed distance from the whole line or level set of which the curve is a part.
     fn side(&self, at: &Point) -> f64 {
         match &self.level {
-            Some((shape, offset)) => distance(shape, &(at - offset), self.longest).0,
+            Some(Level { shape, offset }) => distance(shape, &(at - offset), self.longest).0,
             None => left_of(&self.velocity(0.0))
                 .normalize()
                 .dot(&(at - self.points[0])),
@@ -254,15 +260,15 @@ impl Curve {
         if !self.reaches(at, at, tolerance) || self.side(at).abs() > tolerance {
             return None;
         }
-        let nearest = self
-            .points
-            .windows(2)
-            .map(|ends| segment_distance(&ends[0], &ends[1], at))
-            .enumerate();
-        let (index, distance) = nearest.min_by(|a, b| a.1.total_cmp(&b.1))?;
+        let chords = self.points.windows(2);
+        let distances = chords.map(|ends| segment_distance(&ends[0], &ends[1], at));
+        let (index, distance) = distances
+            .enumerate()
+            .min_by(|(_, a), (_, b)| a.total_cmp(b))?;
         let t = index as f64 + nearest_on_segment(&self.points[index], &self.points[index + 1], at);
-        let beside = (self.is_closed() || (0.0 < t && t < self.chords() as f64))
-            && distance < self.velocity(t).norm() / 2.0;
+        // The true curve bulges from its chords, so between the ends a point may be well off the polyline.
+        let is_between_ends = self.is_closed() || (0.0 < t && t < self.chords() as f64);
+        let beside = is_between_ends && distance < self.velocity(t).norm() / 2.0;
         (distance <= tolerance || beside).then_some(t)
     }
 
@@ -272,25 +278,32 @@ impl Curve {
             return Vec::new();
         }
         let sides: Vec<f64> = self.points.iter().map(|x| other.side(x)).collect();
-        let crosses = |&i: &usize| {
-            (sides[i] < 0.0) != (sides[i + 1] < 0.0)
-                && sides[i].abs() + sides[i + 1].abs() > tolerance
-        };
-        let roots = (0..self.chords())
-            .filter(crosses)
-            .map(|i| root(|t| other.side(&self.at(t)), i as f64, i as f64 + 1.0));
-        let turns = (usize::from(!self.is_closed())..self.chords()).filter(|&i| {
-            let [before, here, after] =
-                [(i + self.chords() - 1) % self.chords(), i, i + 1].map(|i| sides[i].abs());
-            here <= before.min(after) && here < self.longest && before + after > 1e-2 * tolerance
-        });
-        let slope = |t: f64| other.side(&self.at(t + 0.01)) - other.side(&self.at(t - 0.01));
-        let touches = turns.map(|i| root(slope, i as f64 - 1.0, i as f64 + 1.0));
-        roots
-            .chain(touches)
-            .map(|t| self.at(t))
-            .filter(|x| other.locate(x, tolerance).is_some())
-            .collect()
+        let side_at = |t: f64| other.side(&self.at(t));
+        let chords = self.chords();
+        let mut found = Vec::new();
+
+        // It crosses where the side changes.
+        for i in 0..chords {
+            let changes = (sides[i] < 0.0) != (sides[i + 1] < 0.0);
+            if changes && sides[i].abs() + sides[i + 1].abs() > tolerance {
+                found.push(self.at(root(side_at, i as f64, i as f64 + 1.0)));
+            }
+        }
+
+        // It may touch where the gap is least.
+        let slope = |t: f64| side_at(t + SLOPE_STEP) - side_at(t - SLOPE_STEP);
+        let first = if self.is_closed() { 0 } else { 1 };
+        for i in first..chords {
+            let before = sides[(i + chords - 1) % chords].abs();
+            let here = sides[i].abs();
+            let after = sides[i + 1].abs();
+            let is_least = here <= before.min(after) && here < self.longest;
+            if is_least && before + after > COINCIDENT * tolerance {
+                found.push(self.at(root(slope, i as f64 - 1.0, i as f64 + 1.0)));
+            }
+        }
+        found.retain(|x| other.locate(x, tolerance).is_some());
+        found
     }
 
     pub fn ends(&self) -> Vec<Point> {

@@ -7,24 +7,54 @@ use std::f64::consts::TAU;
 
 use nalgebra::Rotation3;
 use rayon::prelude::*;
-use smallvec::SmallVec;
+
 use spade::handles::FixedDirectedEdgeHandle;
 use spade::{FloatTriangulation, Triangulation};
 
-use super::boundary::{Boundary, Cdt, planar, spatial, vertex};
-use super::{BYTES_PER_NODE, Domain, too_close};
+use super::boundary::{Boundary, Cdt, Tip, planar, spatial, vertex};
+use super::domain::{Domain, check_node_count, too_close};
+use super::smoothing::{HEIGHT, Triangle, smooth};
 use crate::geometry::left_of;
-use crate::util::limits::check_memory;
+
 use crate::{Point, Result};
 
 /// The ratio of sizes from one layer of triangles to the next, away from short edges.
 const GROWTH: f64 = 1.25;
 /// The largest circumradius that is accepted, in sizes. An equilateral triangle has 0.577.
 const LARGEST: f64 = 0.72;
+/// The triangles round a tip.
 const FAN: usize = 8;
-const HEIGHT: f64 = 0.866_025_403_784_438_6;
+/// The distance, in sizes, that a new node keeps from the others: one of the lattice, of a fan, and of the front.
+/// They are below 1, so that a node at the right distance is never refused.
+const LATTICE_CLEARANCE: f64 = 0.9;
+const FAN_CLEARANCE: f64 = 0.75;
+const FRONT_CLEARANCE: f64 = 0.55;
+/// The share of its clearance that a node keeps from the boundary's edges, which may pass nearer than their ends.
+const EDGE_CLEARANCE: f64 = 0.75;
+/// A line of sight starts this share of its length off the edge that it leaves, so as not to cross that.
+const SIGHT_OFFSET: f64 = 0.01;
+/// A new triangle lower than this, in sizes, would be no better than the one that it replaces.
+const LEAST_HEIGHT: f64 = 0.1;
+/// Dropping these bits of a size leaves four classes to each doubling. Within a class, the front advances in layers.
+const SIZE_CLASS_SHIFT: u32 = 50;
+/// How often the nodes are smoothed and triangulated again.
+const RETRIANGULATIONS: usize = 2;
+const NODES_PER_MEMORY_CHECK: usize = 1 << 16;
 
-pub type Triangle = [usize; 3];
+/// An edge of the front. The finest is taken first, and among equals the oldest.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct FrontEdge {
+    size_class: u64,
+    arrival: usize,
+    edge: FixedDirectedEdgeHandle,
+}
+
+/// The boundary's directed edges, by what lies on their left.
+#[derive(Default)]
+struct Sides {
+    material: Vec<FixedDirectedEdgeHandle>,
+    void: Vec<FixedDirectedEdgeHandle>,
+}
 
 struct Filler<'a> {
     domain: &'a Domain<'a>,
@@ -36,19 +66,12 @@ struct Filler<'a> {
 
 /// The boundary's nodes followed by the inner ones, and anticlockwise triangles.
 pub fn fill(domain: &Domain, boundary: &Boundary) -> Result<(Vec<Point>, Vec<Triangle>)> {
-    let mean_length = |node| {
-        boundary
-            .segments_at(node)
-            .map(|segment| boundary.length(segment))
-            .sum::<f64>()
-            / boundary.at_node[node].len() as f64
-    };
-    let mut sizes: Vec<f64> = (0..boundary.points.len()).map(mean_length).collect();
-    let points = [
-        &boundary.points[..],
-        &lattice(domain, &boundary.points, &sizes),
-    ]
-    .concat();
+    // Start from the boundary's nodes and the lattice.
+    let mut points = boundary.points.clone();
+    let mut sizes: Vec<f64> = (0..points.len())
+        .map(|node| boundary.mean_length_at(node))
+        .collect();
+    points.extend(lattice(domain, &boundary.points, &sizes));
     sizes.resize(points.len(), domain.size);
     let mut filler = Filler {
         domain,
@@ -56,18 +79,19 @@ pub fn fill(domain: &Domain, boundary: &Boundary) -> Result<(Vec<Point>, Vec<Tri
         cdt: boundary.triangulate(&points)?,
         sizes,
     };
-    for (tip, back) in (0..domain.cracks.len()).flat_map(|crack| boundary.tips(crack)) {
-        filler.add_fan(tip, back);
+
+    // Add the fans, and close the gaps by frontal insertion.
+    for tip in (0..domain.cracks.len()).flat_map(|crack| boundary.tips(crack)) {
+        filler.add_fan(tip);
     }
     let fans = points.len()..filler.sizes.len();
     let mut triangles = filler.complete()?;
-    let mut points: Vec<Point> = filler
-        .cdt
-        .vertices()
-        .map(|node| spatial(node.position()))
-        .collect();
+
+    // Smooth all but the boundary and the fans.
+    let vertices = filler.cdt.vertices();
+    let mut points: Vec<Point> = vertices.map(|node| spatial(node.position())).collect();
     let is_free = |node: usize| node >= boundary.points.len() && !fans.contains(&node);
-    for _ in 0..2 {
+    for _ in 0..RETRIANGULATIONS {
         smooth(&mut points, &triangles, is_free);
         filler.cdt = boundary.triangulate(&points)?;
         triangles = filler.sweep(false)?;
@@ -88,7 +112,9 @@ fn lattice(domain: &Domain, boundary: &[Point], sizes: &[f64]) -> Vec<Point> {
     };
     let mut clear = vec![true; columns * rows];
     for (node, &length) in boundary.iter().zip(sizes) {
-        let reach = 0.9 * size.max(length) + (size - length).max(0.0) / (GROWTH - 1.0);
+        // Leave room for the sizes to grow from that of the boundary to that of the lattice.
+        let grading_room = (size - length).max(0.0) / (GROWTH - 1.0);
+        let reach = LATTICE_CLEARANCE * size.max(length) + grading_room;
         let [from, to] =
             [-reach, reach].map(|by| (node - domain.min).add_scalar(by).component_div(&step));
         for j in from.y as usize..rows.min(to.y as usize + 1) {
@@ -111,27 +137,36 @@ impl Filler<'_> {
     fn insert(&mut self, from: Point, at: Point, size: f64, clearance: f64) -> bool {
         let cdt = &self.cdt;
         let point = planar(&at);
-        let added = cdt
-            .get_vertices_in_circle(point, (clearance * size).powi(2))
+        let node_room = (clearance * size).powi(2);
+        if cdt
+            .get_vertices_in_circle(point, node_room)
             .next()
-            .is_none()
-            && !cdt
-                .get_edges_in_circle(point, (0.75 * clearance * size).powi(2))
-                .any(|edge| edge.is_constraint_edge())
-            && !cdt.intersects_constraint(planar(&from.lerp(&at, 0.01)), point)
-            && self.cdt.insert(point).is_ok();
+            .is_some()
+        {
+            return false;
+        }
+        let edge_room = (EDGE_CLEARANCE * clearance * size).powi(2);
+        if cdt
+            .get_edges_in_circle(point, edge_room)
+            .any(|edge| edge.is_constraint_edge())
+        {
+            return false;
+        }
+        if cdt.intersects_constraint(planar(&from.lerp(&at, SIGHT_OFFSET)), point) {
+            return false;
+        }
+        let added = self.cdt.insert(point).is_ok();
         self.sizes.resize(self.cdt.num_vertices(), size);
         added
     }
 
-    fn add_fan(&mut self, tip: usize, back: Point) {
-        let center = self.boundary.points[tip];
+    fn add_fan(&mut self, Tip { node, back }: Tip) {
+        let center = self.boundary.points[node];
         for ray in 1..FAN {
-            let at = center
-                + Rotation3::from_axis_angle(&Point::z_axis(), TAU * ray as f64 / FAN as f64)
-                    * back;
+            let turn = Rotation3::from_axis_angle(&Point::z_axis(), TAU * ray as f64 / FAN as f64);
+            let at = center + turn * back;
             if self.domain.holds(&at) {
-                self.insert(center, at, back.norm(), 0.75);
+                self.insert(center, at, back.norm(), FAN_CLEARANCE);
             }
         }
     }
@@ -147,19 +182,21 @@ impl Filler<'_> {
         }
     }
 
-    /// The boundary's edges with material on their left, and those without.
-    fn sides(&self) -> Result<[Vec<FixedDirectedEdgeHandle>; 2]> {
-        let mut sides = [Vec::new(), Vec::new()];
+    fn sides(&self) -> Result<Sides> {
+        let mut sides = Sides::default();
         for segment in &self.boundary.segments {
-            let edge = self
-                .cdt
-                .get_edge_from_neighbors(vertex(segment.ends[0]), vertex(segment.ends[1]));
-            let edge = edge.filter(|edge| edge.is_constraint_edge());
-            let edge = edge
-                .ok_or_else(|| too_close(&self.boundary.points[segment.ends[0]]))?
-                .fix();
-            for (edge, material) in [edge, edge.rev()].into_iter().zip(segment.stretch.material) {
-                sides[usize::from(!material)].push(edge);
+            let [from, to] = segment.ends;
+            let edge = match self.cdt.get_edge_from_neighbors(vertex(from), vertex(to)) {
+                Some(edge) if edge.is_constraint_edge() => edge.fix(),
+                _ => return Err(too_close(&self.boundary.points[from])),
+            };
+            for (edge, is_material) in [edge, edge.rev()].into_iter().zip(segment.stretch.material)
+            {
+                if is_material {
+                    sides.material.push(edge);
+                } else {
+                    sides.void.push(edge);
+                }
             }
         }
         Ok(sides)
@@ -168,23 +205,25 @@ impl Filler<'_> {
     /// Advances from the boundary through the material, finest edges first, and lists the triangles passed.
     /// If `improve` is set, a triangle that is too large gets a new node instead, which makes the list stale.
     fn sweep(&mut self, improve: bool) -> Result<Vec<Triangle>> {
-        let [inner, outer] = self.sides()?;
+        let sides = self.sides()?;
         let mut passed = Vec::new();
         let mut triangles = Vec::new();
         let mut front = BinaryHeap::new();
-        let mut arrivals = inner;
-        let mut clock = 0_usize;
+        let mut arrivals = sides.material;
+        let mut arrival = 0;
         loop {
             for edge in arrivals.drain(..) {
-                clock += 1;
-                front.push(Reverse((
-                    self.sizes[self.cdt.directed_edge(edge).from().index()].to_bits() >> 50,
-                    clock,
+                arrival += 1;
+                let size = self.sizes[self.cdt.directed_edge(edge).from().index()];
+                let size_class = size.to_bits() >> SIZE_CLASS_SHIFT;
+                front.push(Reverse(FrontEdge {
+                    size_class,
+                    arrival,
                     edge,
-                )));
+                }));
             }
             passed.resize(self.cdt.num_all_faces(), false);
-            let Some(Reverse((_, _, fixed))) = front.pop() else {
+            let Some(Reverse(FrontEdge { edge: fixed, .. })) = front.pop() else {
                 break;
             };
             let edge = self.cdt.directed_edge(fixed);
@@ -206,13 +245,15 @@ impl Filler<'_> {
             triangles.push(corners);
             arrivals.extend(beyond.into_iter().flatten());
         }
-        let leak = outer
-            .into_iter()
-            .map(|edge| self.cdt.directed_edge(edge))
-            .find(|edge| passed[edge.face().index()]);
-        leak.map_or(Ok(triangles), |edge| {
-            Err(too_close(&spatial(edge.from().position())))
-        })
+
+        // The front reaches the void's side of an edge only through a gap in the boundary.
+        for edge in sides.void {
+            let edge = self.cdt.directed_edge(edge);
+            if passed[edge.face().index()] {
+                return Err(too_close(&spatial(edge.from().position())));
+            }
+        }
+        Ok(triangles)
     }
 
     /// Replaces the triangle on an edge, if it is too large, by one whose other edges have the size wanted.
@@ -223,68 +264,24 @@ impl Filler<'_> {
             return Ok(false);
         };
         let [a, b] = edge.positions().map(spatial);
-        let [m, n] = edge.vertices().map(|node| self.sizes[node.index()]);
+        let [size_a, size_b] = edge.vertices().map(|node| self.sizes[node.index()]);
         let middle = (a + b) / 2.0;
         let half = (b - a).norm() / 2.0;
         let normal = left_of(&(b - a)).normalize();
-        let grown = GROWTH * (m + n) / 2.0;
+
+        // The size wanted, at about the new triangle's centroid.
+        let grown = GROWTH * (size_a + size_b) / 2.0;
         let size = grown.min(self.domain.size_at(&(middle + normal * (grown / 3.0))));
-        let height = (size * size - half * half)
-            .max(half * half)
-            .sqrt()
-            .min(normal.dot(&(spatial(center) - middle)));
-        if radius_squared.sqrt() < LARGEST * size || height < 0.1 * size {
+
+        // Rebay's point: on the edge's bisector, at that size from both ends, but not past the circumcentre.
+        let ideal_height = (size * size - half * half).max(half * half).sqrt();
+        let height = ideal_height.min(normal.dot(&(spatial(center) - middle)));
+        if radius_squared.sqrt() < LARGEST * size || height < LEAST_HEIGHT * size {
             return Ok(false);
         }
-        if self.sizes.len().is_multiple_of(1 << 16) {
-            check_memory(
-                BYTES_PER_NODE * self.sizes.len() as f64,
-                "the conforming mesh",
-            )?;
+        if self.sizes.len().is_multiple_of(NODES_PER_MEMORY_CHECK) {
+            check_node_count(self.sizes.len() as f64)?;
         }
-        Ok(self.insert(middle, middle + normal * height, size, 0.55))
-    }
-}
-
-/// 4√3 A / Σℓ², which is 1 for an equilateral triangle and negative for a clockwise one.
-pub fn quality([a, b, c]: [Point; 3]) -> f64 {
-    4.0 * HEIGHT * (b - a).cross(&(c - a)).z
-        / ((b - a).norm_squared() + (c - b).norm_squared() + (a - c).norm_squared())
-}
-
-/// Moves each free node towards the mean of its neighbours, or towards the apex that would make its worst
-/// triangle equilateral, whenever that improves the worst triangle at it.
-fn smooth(points: &mut [Point], triangles: &[Triangle], is_free: impl Fn(usize) -> bool) {
-    let mut rims: Vec<SmallVec<[[u32; 2]; 7]>> = vec![SmallVec::new(); points.len()];
-    for &[a, b, c] in triangles {
-        for [node, from, to] in [[a, b, c], [b, c, a], [c, a, b]] {
-            rims[node].push([from as u32, to as u32]);
-        }
-    }
-    for (node, rim) in (0..4)
-        .flat_map(|_| rims.iter().enumerate())
-        .filter(|(node, _)| is_free(*node))
-    {
-        let rim: SmallVec<[[Point; 2]; 8]> = rim
-            .iter()
-            .map(|ends| ends.map(|end| points[end as usize]))
-            .collect();
-        let worst = |at: Point| {
-            rim.iter()
-                .map(|&[a, b]| (quality([at, a, b]), [a, b]))
-                .min_by(|p, q| p.0.total_cmp(&q.0))
-        };
-        let Some((mut best, [a, b])) = worst(points[node]).filter(|worst| worst.0 < 0.99) else {
-            continue;
-        };
-        let mean = rim.iter().map(|ends| ends[0]).sum::<Point>() / rim.len() as f64;
-        let apex = (a + b) / 2.0 + left_of(&(b - a)) * HEIGHT;
-        for (goal, fraction) in [(mean, 1.0), (mean, 0.5), (apex, 0.2), (apex, 0.05)] {
-            let trial = points[node].lerp(&goal, fraction);
-            if let Some((quality, _)) = worst(trial).filter(|worst| worst.0 > best) {
-                best = quality;
-                points[node] = trial;
-            }
-        }
+        Ok(self.insert(middle, middle + normal * height, size, FRONT_CLEARANCE))
     }
 }

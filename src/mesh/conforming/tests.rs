@@ -2,8 +2,12 @@ use std::f64::consts::PI;
 
 use proptest::prelude::*;
 
-use super::interior::quality;
+use super::smoothing::quality;
 use super::*;
+use crate::Point;
+use crate::geometry::{CrackShape, Shape};
+use crate::mesh::Zone;
+use crate::mesh::order::is_tangled;
 use crate::mesh::samples::{area, measure, surface};
 use crate::util::testing::seeded;
 
@@ -72,7 +76,7 @@ proptest! {
         let mesh = square(size, Some(&hole)).mesh(2).unwrap();
         // Twelve parabolic arcs miss a circle's area by 1.6e-4 of it.
         prop_assert!(((1.0 - measure(&mesh)) / (PI * radius * radius) - 1.0).abs() < 2e-4);
-        prop_assert!(mesh.group_nodes(&mesh.groups["hole"]).iter().all(|&node| hole.value(&mesh.points[node]).abs() < 1e-12));
+        prop_assert!(mesh.group_nodes(&mesh.groups["hole"]).iter().all(|&node| hole.value(&mesh.points[node]).abs() < 5e-14));
         let (worst, mean) = qualities(&mesh);
         prop_assert!(worst > 0.5 && mean > 0.9, "{worst} {mean}");
     }
@@ -96,12 +100,13 @@ proptest! {
     #[test]
     fn a_crack_opens_along_its_whole_length(ends in prop::array::uniform4(0.1..0.9), size in 0.04..0.2) {
         let points = vec![xy(ends[0], ends[1]), xy(ends[2], ends[3])];
-        let (length, shape) = ((points[1] - points[0]).norm(), CrackShape::Polyline { points: points.clone() });
+        let length = (points[1] - points[0]).norm();
+        let shape = CrackShape::Polyline { points: points.clone() };
         let mesh = cracked(square(size, None), &shape, false).mesh(1).unwrap();
-        prop_assert!((surface(&mesh) - 4.0 - 2.0 * length).abs() < 1e-12 && (measure(&mesh) - 1.0).abs() < 1e-12);
+        prop_assert!((surface(&mesh) - 4.0 - 2.0 * length).abs() < 5e-14 && (measure(&mesh) - 1.0).abs() < 5e-14);
         prop_assert_eq!(tips(&mesh), points);
         prop_assert!(mesh.groups["c.upper"].facets.iter().all(|facet| shape.levels(&mesh.element(facet.cell).center()).0 > 0.0));
-        prop_assert!((area(&mesh, "c.lower") - length).abs() < 1e-12 && qualities(&mesh).0 > 0.5, "{:?}", qualities(&mesh));
+        prop_assert!((area(&mesh, "c.lower") - length).abs() < 5e-14 && qualities(&mesh).0 > 0.5, "{:?}", qualities(&mesh));
     }
 }
 
@@ -153,8 +158,8 @@ fn sharp_corners_and_shared_edges_are_kept() {
     ] {
         let mesh = square(0.07, Some(&void)).mesh(1).unwrap();
         assert!(
-            (measure(&mesh) + removed - 1.0).abs() < 1e-12
-                && (area(&mesh, "hole") - wall).abs() < 1e-12,
+            (measure(&mesh) + removed - 1.0).abs() < 5e-14
+                && (area(&mesh, "hole") - wall).abs() < 5e-14,
             "{void:?}"
         );
         assert!(qualities(&mesh).0 > 0.5, "{void:?}");
@@ -199,7 +204,7 @@ fn a_tip_has_a_regular_fan_of_the_size_asked_for() {
             2 * fan,
             "{rays:?}"
         );
-        assert!(qualities(&mesh).0 > 0.6 && (area(&mesh, "c.upper") - 0.1).abs() < 1e-12);
+        assert!(qualities(&mesh).0 > 0.6 && (area(&mesh, "c.upper") - 0.1).abs() < 5e-14);
     }
 }
 
@@ -231,9 +236,9 @@ fn a_curved_crack_opens_into_a_hole() {
         upper
             .iter()
             .chain(&lower)
-            .all(|&node| ((mesh.points[node] - xy(0.5, 0.5)).norm() - 0.3).abs() < 1e-12)
+            .all(|&node| ((mesh.points[node] - xy(0.5, 0.5)).norm() - 0.3).abs() < 5e-14)
     );
-    assert!(tips(&mesh).len() == 1 && (tips(&mesh)[0] - xy(0.2, 0.5)).norm() < 1e-12);
+    assert!(tips(&mesh).len() == 1 && (tips(&mesh)[0] - xy(0.2, 0.5)).norm() < 5e-14);
 }
 
 #[test]

@@ -9,8 +9,7 @@ use std::path::Path;
 use nalgebra::{Rotation3, Unit};
 
 use super::deck::{self, Card};
-use super::draft::{Draft, Numbering, Set};
-use super::unsupported;
+use super::draft::{Draft, NamedFace, Numbering, Set, unsupported};
 use crate::element::ElementKind::{self, *};
 use crate::util::limits::check_memory;
 use crate::util::text;
@@ -410,7 +409,10 @@ impl Reader {
                         .get(1)
                         .map(|word| face(self.draft.raw.kind(cell), word))
                         .transpose()?;
-                    scope.set(name).faces.push((cell, face.flatten()));
+                    scope.set(name).faces.push(NamedFace {
+                        cell,
+                        face: face.flatten(),
+                    });
                 }
             }
             Ok(())

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+use super::draft::BYTES_PER_BYTE;
 use crate::util::limits::check_memory;
 use crate::util::text;
 use crate::{Error, Result};
@@ -120,7 +121,7 @@ impl Deck {
                 "includes pass the limit of {MOST_DEPTH} levels or {MOST_FILES} files"
             )));
         }
-        check_memory(super::BYTES_PER_BYTE * self.bytes, "reading the deck")?;
+        check_memory(BYTES_PER_BYTE * self.bytes, "reading the deck")?;
         self.open.push(identity);
         let bytes = text::read_bytes(path)?;
         let content = text::decode(&bytes);
@@ -155,8 +156,8 @@ impl Deck {
 
     fn push(&mut self, line: Line, path: &Path) -> Result<()> {
         if !line.text.starts_with('*') {
-            for card in self.cards.last_mut() {
-                card.data.push(line.clone());
+            if let Some(card) = self.cards.last_mut() {
+                card.data.push(line);
             }
             return Ok(());
         }

@@ -2,15 +2,26 @@
 
 use std::collections::BTreeMap;
 
-use super::draft::{Draft, Numbering, Set};
+use super::draft::{Draft, Numbering, Set, unsupported};
 use super::scanner::Scanner;
-use super::unsupported;
 use crate::element::ElementKind::{self, *};
 use crate::util::text;
 use crate::{Error, Result};
 
-/// A dimension and a tag.
-type Entity = (i64, i64);
+/// A geometric entity or a physical group. Tags are counted apart in each dimension.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Entity {
+    dim: i64,
+    tag: i64,
+}
+
+impl Entity {
+    /// The name of a physical group that has none.
+    fn default_name(self) -> String {
+        let noun = ["point", "curve", "surface", "volume"][self.dim as usize];
+        format!("{noun}_{}", self.tag)
+    }
+}
 
 struct Reader<'a> {
     scanner: Scanner<'a>,
@@ -26,20 +37,23 @@ struct Reader<'a> {
 
 /// The kind of a type number, or `None` for a point.
 fn kind(code: i64) -> Result<Option<ElementKind>> {
-    let codes = [1, 8, 2, 9, 3, 16, 10, 4, 11, 5, 17];
-    match (
-        ElementKind::ALL
-            .into_iter()
-            .zip(codes)
-            .find(|pair| pair.1 == code),
-        code,
-    ) {
-        (Some((kind, _)), _) => Ok(Some(kind)),
-        (_, 15) => Ok(None),
-        (_, 12) => Err(unsupported("type 12, a hexahedron of 27 nodes")
+    match code {
+        1 => Ok(Some(Bar2)),
+        8 => Ok(Some(Bar3)),
+        2 => Ok(Some(Tri3)),
+        9 => Ok(Some(Tri6)),
+        3 => Ok(Some(Quad4)),
+        16 => Ok(Some(Quad8)),
+        10 => Ok(Some(Quad9)),
+        4 => Ok(Some(Tet4)),
+        11 => Ok(Some(Tet10)),
+        5 => Ok(Some(Hex8)),
+        17 => Ok(Some(Hex20)),
+        15 => Ok(None),
+        12 => Err(unsupported("type 12, a hexahedron of 27 nodes")
             .help("set Mesh.SecondOrderIncomplete = 1")),
-        (_, 6 | 13 | 18) => Err(unsupported(format!("type {code}, a prism"))),
-        (_, 7 | 14 | 19) => Err(unsupported(format!("type {code}, a pyramid"))),
+        6 | 13 | 18 => Err(unsupported(format!("type {code}, a prism"))),
+        7 | 14 | 19 => Err(unsupported(format!("type {code}, a pyramid"))),
         _ => Err(unsupported(format!("type {code}"))),
     }
 }
@@ -71,17 +85,10 @@ pub fn read(bytes: &[u8], file: &str) -> Result<Draft> {
     reader
         .sections()
         .map_err(|error| error.located(reader.scanner.place(file)))?;
-    for ((dim, tag), members) in reader.sets {
-        let unnamed = || {
-            format!(
-                "{}_{tag}",
-                ["point", "curve", "surface", "volume"][dim as usize]
-            )
-        };
-        reader
-            .draft
-            .set(&reader.names.remove(&(dim, tag)).unwrap_or_else(unnamed))
-            .merge(&members);
+    for (group, members) in reader.sets {
+        let name = reader.names.remove(&group);
+        let name = name.unwrap_or_else(|| group.default_name());
+        reader.draft.set(&name).merge(&members);
     }
     Ok(reader.draft)
 }
@@ -132,8 +139,8 @@ impl Reader<'_> {
         let version = scanner.real()?;
         let binary = scanner.int()? == 1;
         let size = scanner.int()?;
-        if !((2.0..3.0).contains(&version) || version == 4.1) || (binary && size != 4 && size != 8)
-        {
+        let is_known = (2.0..3.0).contains(&version) || version == 4.1;
+        if !is_known || (binary && size != 4 && size != 8) {
             let message = format!(
                 "MSH version {} with {size}-byte numbers is not supported",
                 text::short(version)
@@ -151,10 +158,16 @@ impl Reader<'_> {
         Ok(())
     }
 
+    fn entity(&mut self) -> Result<Entity> {
+        let dim = self.scanner.int()?;
+        let tag = self.scanner.int()?;
+        Ok(Entity { dim, tag })
+    }
+
     fn physical_names(&mut self) -> Result<()> {
         self.scanner.binary = false;
         for _ in 0..self.scanner.count()? {
-            let entity = (self.scanner.int()?, self.scanner.int()?);
+            let entity = self.entity()?;
             self.names
                 .insert(entity, self.scanner.line().trim_matches('"').into());
         }
@@ -173,10 +186,13 @@ impl Reader<'_> {
             for _ in 0..count {
                 let tag = scanner.int()?;
                 // The bounding box of an entity without a mesh may be infinite, so it is not parsed.
-                (0..if dim == 0 { 3 } else { 6 }).try_for_each(|_| scanner.skip_real())?;
-                self.physicals.insert((dim, tag), scanner.ints()?);
+                let coordinates = if dim == 0 { 3 } else { 6 };
+                for _ in 0..coordinates {
+                    scanner.skip_real()?;
+                }
+                self.physicals.insert(Entity { dim, tag }, scanner.ints()?);
                 if dim > 0 {
-                    scanner.ints()?;
+                    let _bounding_entities = scanner.ints()?;
                 }
             }
         }
@@ -197,7 +213,8 @@ impl Reader<'_> {
     fn block_count(&mut self) -> Result<usize> {
         let blocks = self.scanner.count()?;
         let _items = self.scanner.count()?;
-        let _tags = (self.scanner.size()?, self.scanner.size()?);
+        let _least_tag = self.scanner.size()?;
+        let _greatest_tag = self.scanner.size()?;
         Ok(blocks)
     }
 
@@ -205,26 +222,31 @@ impl Reader<'_> {
         self.nodes
             .define("node", label, self.draft.raw.points.len())?;
         self.draft.raw.points.push(self.scanner.point()?);
-        (0..parameters).try_for_each(|_| self.scanner.real().map(drop))?;
+        for _ in 0..parameters {
+            self.scanner.real()?;
+        }
         self.scanner.end_of_line()
     }
 
     fn node_list(&mut self) -> Result<()> {
-        (0..self.list_length()?)
-            .try_for_each(|_| self.scanner.int().and_then(|label| self.node(label, 0)))
+        for _ in 0..self.list_length()? {
+            let label = self.scanner.int()?;
+            self.node(label, 0)?;
+        }
+        Ok(())
     }
 
     fn node_blocks(&mut self) -> Result<()> {
         for _ in 0..self.block_count()? {
-            let dim = self.scanner.int()?;
-            let _tag = self.scanner.int()?;
-            let parametric = self.scanner.int()? == 1;
+            let entity = self.entity()?;
+            let is_parametric = self.scanner.int()? == 1;
+            let parameters = if is_parametric { entity.dim } else { 0 };
             let labels: Vec<i64> = (0..self.scanner.count()?)
                 .map(|_| self.scanner.size())
                 .collect::<Result<_>>()?;
-            labels
-                .into_iter()
-                .try_for_each(|label| self.node(label, if parametric { dim } else { 0 }))?;
+            for label in labels {
+                self.node(label, parameters)?;
+            }
         }
         Ok(())
     }
@@ -235,14 +257,10 @@ impl Reader<'_> {
             *node = self.nodes.node_of(label, self.scanner.size()?)?;
         }
         let cell = kind.map(|kind| self.draft.push_cell(kind, label, &nodes, node_order(kind)));
+        let dim = kind.map_or(0, |kind| kind.dim() as i64);
         for tag in physicals.iter().filter(|&&tag| tag != 0) {
-            let set = self
-                .sets
-                .entry((
-                    kind.map_or(0, |kind| kind.dim() as i64),
-                    tag.saturating_abs(),
-                ))
-                .or_default();
+            let tag = tag.saturating_abs();
+            let set = self.sets.entry(Entity { dim, tag }).or_default();
             match cell {
                 Some(cell) => set.cells.push(cell),
                 None => set.nodes.push(nodes[0]),
@@ -272,6 +290,7 @@ impl Reader<'_> {
             let tags: Vec<i64> = (0..tag_count)
                 .map(|_| self.scanner.int())
                 .collect::<Result<_>>()?;
+            // The first tag is the physical group.
             self.element(kind(code)?, label, &tags[..tag_count.min(1)])?;
         }
         Ok(())
@@ -279,7 +298,7 @@ impl Reader<'_> {
 
     fn element_blocks(&mut self) -> Result<()> {
         for _ in 0..self.block_count()? {
-            let entity = (self.scanner.int()?, self.scanner.int()?);
+            let entity = self.entity()?;
             let kind = kind(self.scanner.int()?)?;
             let physicals = self.physicals.get(&entity).cloned().unwrap_or_default();
             for _ in 0..self.scanner.count()? {

@@ -6,8 +6,7 @@ use std::path::Path;
 use hdf5::types::FixedAscii;
 use hdf5::{Dataset, File, Group, H5Type};
 
-use super::draft::{Draft, missing_node};
-use super::unsupported;
+use super::draft::{Draft, missing_node, unsupported};
 use crate::element::ElementKind::{self, *};
 use crate::util::text;
 use crate::{Error, Point, Result};

@@ -1,6 +1,7 @@
 //! Mesh files: one reader for each format, and one clean-up for all.
 
 mod abaqus;
+mod clean;
 mod deck;
 mod draft;
 mod gmsh;
@@ -11,21 +12,16 @@ mod tests;
 
 use std::path::Path;
 
+use self::draft::BYTES_PER_BYTE;
 use super::Unstructured;
-use crate::util::limits::check_memory;
+use crate::util::limits::check_file_size;
 use crate::util::text;
 use crate::{Error, Result};
-
-/// Reading takes about this many times a file's size.
-const BYTES_PER_BYTE: f64 = 6.0;
 
 /// Reads a Gmsh, MED or Abaqus mesh, known by its content. `linear` drops mid-side nodes before cells are checked.
 pub fn read(path: &Path, linear: bool, warnings: &mut Vec<String>) -> Result<Unstructured> {
     let file = path.display().to_string();
-    check_memory(
-        BYTES_PER_BYTE * path.metadata().map_or(0.0, |data| data.len() as f64),
-        &format!("reading {file}"),
-    )?;
+    check_file_size(path, BYTES_PER_BYTE)?;
     let bytes = text::read_bytes(path)?;
     let head = text::decode(&bytes[..bytes.len().min(4096)]).to_lowercase();
     let is_deck = path
@@ -40,11 +36,6 @@ pub fn read(path: &Path, linear: bool, warnings: &mut Vec<String>) -> Result<Uns
         None => Err(Error::input("the file is empty")),
     };
     draft
-        .and_then(|draft| draft.finish(linear, warnings))
+        .and_then(|draft| clean::clean(draft, linear, warnings))
         .map_err(|error| error.located(file))
-}
-
-fn unsupported(element: impl std::fmt::Display) -> Error {
-    let help = "cutwave reads lines, triangles, quadrilaterals, tetrahedra and hexahedra (8 or 20 nodes) of order 1 or 2";
-    Error::input(format!("unsupported element {element}")).help(help)
 }

@@ -3,6 +3,9 @@
 use crate::util::text;
 use crate::{Error, Point, Result};
 
+/// How much of a wrong word an error quotes.
+const QUOTED_BYTES: usize = 40;
+
 pub struct Scanner<'a> {
     bytes: &'a [u8],
     at: usize,
@@ -34,14 +37,8 @@ impl<'a> Scanner<'a> {
         if read.contains(&0) {
             return format!("{file}, byte {}", self.at);
         }
-        format!(
-            "{file}:{}",
-            1 + read
-                .trim_ascii_end()
-                .iter()
-                .filter(|&&byte| byte == b'\n')
-                .count()
-        )
+        let breaks = read.trim_ascii_end().iter().filter(|&&byte| byte == b'\n');
+        format!("{file}:{}", 1 + breaks.count())
     }
 
     fn take_while(&mut self, test: impl Fn(&u8) -> bool) -> &'a [u8] {
@@ -66,12 +63,11 @@ impl<'a> Scanner<'a> {
 
     /// Checks that a line of text has no more numbers than were read from it.
     pub fn end_of_line(&mut self) -> Result<()> {
-        if self.binary
-            || self
-                .take_while(|&byte| byte != b'\n')
-                .trim_ascii()
-                .is_empty()
-        {
+        if self.binary {
+            return Ok(());
+        }
+        let rest = self.take_while(|&byte| byte != b'\n');
+        if rest.trim_ascii().is_empty() {
             return Ok(());
         }
         Err(Error::input(
@@ -97,16 +93,14 @@ impl<'a> Scanner<'a> {
 
     fn parse<T>(&mut self, what: &str, parse: impl Fn(&str) -> Option<T>) -> Result<T> {
         let word = self.word();
-        std::str::from_utf8(word)
-            .ok()
-            .and_then(parse)
-            .ok_or_else(|| match word {
-                [] => truncated(),
-                _ => Error::input(format!(
-                    "expected {what}, found `{}`",
-                    word[..word.len().min(40)].escape_ascii()
-                )),
-            })
+        if let Some(value) = std::str::from_utf8(word).ok().and_then(parse) {
+            return Ok(value);
+        }
+        if word.is_empty() {
+            return Err(truncated());
+        }
+        let found = word[..word.len().min(QUOTED_BYTES)].escape_ascii();
+        Err(Error::input(format!("expected {what}, found `{found}`")))
     }
 
     fn bits(&mut self, length: usize) -> Result<u64> {
@@ -115,12 +109,7 @@ impl<'a> Scanner<'a> {
             .get(self.at..self.at + length)
             .ok_or_else(truncated)?;
         self.at += length;
-        let push = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
-        Ok(if self.big_endian {
-            bytes.iter().fold(0, push)
-        } else {
-            bytes.iter().rev().fold(0, push)
-        })
+        Ok(text::unsigned(bytes, self.big_endian))
     }
 
     /// A C `int`.
@@ -144,29 +133,24 @@ impl<'a> Scanner<'a> {
     /// A number of items, each of which takes at least two bytes of the file.
     pub fn count(&mut self) -> Result<usize> {
         let count = self.size()?;
-        self.bounded(count)
-    }
-
-    fn bounded(&self, count: i64) -> Result<usize> {
         let left = self.bytes.len() - self.at;
-        usize::try_from(count)
-            .ok()
-            .filter(|&count| count <= left / 2)
-            .ok_or_else(|| {
-                Error::input(format!(
-                    "a count of {count} is more than the {left} bytes left in the file can hold"
-                ))
-                .help("the file is truncated or corrupt: export it again")
-            })
+        if (0..=left as i64 / 2).contains(&count) {
+            return Ok(count as usize);
+        }
+        let message =
+            format!("a count of {count} is more than the {left} bytes left in the file can hold");
+        Err(Error::input(message).help("the file is truncated or corrupt: export it again"))
     }
 
     pub fn real(&mut self) -> Result<f64> {
         if !self.binary {
             return self.parse("a number", text::number);
         }
-        Some(f64::from_bits(self.bits(8)?))
-            .filter(|x| x.is_finite())
-            .ok_or_else(|| Error::input("a number is not finite"))
+        let value = f64::from_bits(self.bits(8)?);
+        if !value.is_finite() {
+            return Err(Error::input("a number is not finite"));
+        }
+        Ok(value)
     }
 
     pub fn skip_real(&mut self) -> Result<()> {

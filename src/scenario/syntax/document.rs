@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
-use super::built_in::{self, Shelf};
-use super::entry::choices;
+use super::conform::conform;
 use super::json::{self, Lines};
+use super::keys::{choices, is_within};
 use super::table::Table;
+use crate::scenario::built_in::{self, Shelf};
 use crate::util::text;
 use crate::{Error, Result};
 
@@ -57,15 +58,12 @@ impl Document {
 
     pub fn parse(text: &str, name: &str, label: &str, folder: Option<&Path>) -> Result<Self> {
         let (value, lines) = json::parse(text, label)?;
-        let name = name.into();
-        let label = label.into();
-        let folder = folder.map(Path::to_path_buf);
         let document = Self {
             value,
-            name,
+            name: name.into(),
             changed: Vec::new(),
-            label,
-            folder,
+            label: label.into(),
+            folder: folder.map(Path::to_path_buf),
             lines: Arc::new(lines),
         };
         if !document.value.is_object() {
@@ -84,8 +82,7 @@ impl Document {
             );
             return Err(self.locate(error.help("upgrade cutwave, or write \"version\": 1")));
         }
-        super::schema::conform(&mut self.value, schema, schema, "")
-            .map_err(|error| self.locate(error))
+        conform(&mut self.value, schema, schema, "").map_err(|error| self.locate(error))
     }
 
     pub fn is_built_in(&self) -> bool {
@@ -110,31 +107,27 @@ impl Document {
 
     /// The file that a key names: relative to the document, or failing that, if the key was set, to the user.
     pub fn resolve(&self, key: &str, path: &str) -> PathBuf {
-        let beside = |path: &str| self.folder.as_deref().unwrap_or(Path::new("")).join(path);
-        let mut candidates = vec![beside(path), beside(&path.replace('\\', "/"))];
-        candidates.extend(self.is_changed(key).then(|| path.into()));
+        let folder = self.folder.as_deref().unwrap_or(Path::new(""));
+        let as_written = folder.join(path);
+        let mut candidates = vec![as_written.clone(), folder.join(path.replace('\\', "/"))];
+        if self.is_changed(key) {
+            candidates.push(path.into());
+        }
         candidates
             .into_iter()
             .find(|path| path.exists())
-            .unwrap_or_else(|| beside(path))
+            .unwrap_or(as_written)
     }
 
     /// The table that a key names. Tables under `scenarios/` serve where the user has no such file.
     pub fn table(&self, key: &str, path: &str) -> Result<Table> {
         let file = self.resolve(key, path);
-        match built_in::file(path.trim_start_matches("../"))
-            .filter(|_| self.is_built_in() || !file.exists())
-        {
-            Some(text) => Table::parse(text, path),
-            None => Table::read(&file),
-        }
-        .map_err(|error| error.under(key))
+        let table = match built_in::file(path.trim_start_matches("../")) {
+            Some(text) if self.is_built_in() || !file.exists() => Table::parse(text, path),
+            _ => Table::read(&file),
+        };
+        table.map_err(|error| error.under(key))
     }
-}
-
-pub fn is_within(key: &str, parent: &str) -> bool {
-    key.strip_prefix(parent)
-        .is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
 }
 
 fn read_text(path: &Path) -> Result<String> {

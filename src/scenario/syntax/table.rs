@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::entry::choices;
+use super::keys::choices;
 use crate::util::text::{self, short};
 use crate::{Error, Result};
 
@@ -197,14 +197,14 @@ impl Table {
             return Err(self.error(self.lines[0], "the time must be the first column".into()));
         }
         let rows: Vec<[f64; 2]> = self.rows.iter().map(|row| [row[0], row[column]]).collect();
-        disorder(&rows).map_or(Ok(rows), |(row, message)| {
+        first_disorder(&rows).map_or(Ok(rows), |(row, message)| {
             Err(self.error(self.lines[row], message))
         })
     }
 }
 
 /// The first row whose time is before that of the row above. Two rows of one time make a jump.
-pub fn disorder(rows: &[[f64; 2]]) -> Option<(usize, String)> {
+pub fn first_disorder(rows: &[[f64; 2]]) -> Option<(usize, String)> {
     let row = rows.windows(2).position(|pair| pair[1][0] < pair[0][0])? + 1;
     Some((
         row,

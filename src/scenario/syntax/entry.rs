@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use serde_json::Value;
 
 use super::document::Document;
+use super::keys::{choices, join};
 use super::parameters::Parameters;
 use crate::formula::Formula;
 use crate::util::text::short;
@@ -13,6 +14,11 @@ use crate::{Error, Point, Result};
 
 /// Past this, squares and cubes of a number overflow.
 const MAX_MAGNITUDE: f64 = 1e100;
+/// A count may miss a whole number by this share of itself, since a formula such as `L/h` rounds.
+const COUNT_ROUNDING: f64 = 1e-9;
+const MAX_NAME_BYTES: usize = 1000;
+/// How much of a wrong value an error quotes.
+const QUOTED_CHARACTERS: usize = 60;
 
 /// What the entries of one document share.
 pub struct Reader<'a> {
@@ -91,8 +97,10 @@ impl<'a> Entry<'_, 'a> {
 
     /// Refuses a key that has no meaning where it stands.
     pub fn forbid(&self, reason: &str) -> Result<()> {
-        self.require(!self.exists(), reason)
-            .map_err(|error| error.help("remove this key"))
+        if self.exists() {
+            return Err(self.error(reason).help("remove this key"));
+        }
+        Ok(())
     }
 
     pub fn warn(&self, message: &str) {
@@ -106,32 +114,47 @@ impl<'a> Entry<'_, 'a> {
         if !self.exists() {
             return self.error(format!("this key is missing; it takes {what}"));
         }
-        self.error(format!(
-            "expected {what}, found {}",
-            self.value.to_string().chars().take(60).collect::<String>()
-        ))
+        let found: String = self
+            .value
+            .to_string()
+            .chars()
+            .take(QUOTED_CHARACTERS)
+            .collect();
+        self.error(format!("expected {what}, found {found}"))
     }
 
     pub fn optional<T>(&self, read: impl FnOnce(&Self) -> Result<T>) -> Result<Option<T>> {
-        self.exists().then(|| read(self)).transpose()
+        if self.exists() {
+            read(self).map(Some)
+        } else {
+            Ok(None)
+        }
     }
 
     pub fn or<T>(&self, default: T, read: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
-        Ok(self.optional(read)?.unwrap_or(default))
+        if self.exists() {
+            read(self)
+        } else {
+            Ok(default)
+        }
     }
 
     /// The items of a list; none if the key is missing.
     pub fn items(&self) -> Result<Vec<Self>> {
-        let item = |(index, value): (usize, _)| Self {
-            value,
-            key: join(&self.key, index),
-            reader: self.reader,
+        let values = match self.value {
+            Value::Array(values) => values,
+            Value::Null => return Ok(Vec::new()),
+            _ => return Err(self.expected("a list, [ … ]")),
         };
-        match self.value {
-            Value::Array(values) => Ok(values.iter().enumerate().map(item).collect()),
-            Value::Null => Ok(Vec::new()),
-            _ => Err(self.expected("a list, [ … ]")),
+        let mut items = Vec::with_capacity(values.len());
+        for (index, value) in values.iter().enumerate() {
+            items.push(Self {
+                value,
+                key: join(&self.key, index),
+                reader: self.reader,
+            });
         }
+        Ok(items)
     }
 
     pub fn list<T>(&self, read: impl FnMut(&Self) -> Result<T>) -> Result<Vec<T>> {
@@ -145,8 +168,8 @@ impl<'a> Entry<'_, 'a> {
         } else {
             vec![read(self)?]
         };
-        self.require(!values.is_empty(), "the list is empty")
-            .map(|()| values)
+        self.require(!values.is_empty(), "the list is empty")?;
+        Ok(values)
     }
 
     /// The names and values of an object; none if the key is missing.
@@ -163,11 +186,9 @@ impl<'a> Entry<'_, 'a> {
 
     /// The one key, of several that exclude each other, that is present.
     pub fn one_of<'n>(&self, names: &[&'n str]) -> Result<(&'n str, Self)> {
-        match names
-            .iter()
-            .filter(|name| self.get(name).exists())
-            .collect::<Vec<_>>()[..]
-        {
+        let mut present = names.to_vec();
+        present.retain(|name| self.get(name).exists());
+        match present[..] {
             [name] => Ok((name, self.get(name))),
             [] => Err(self.expected(&format!("an object with one of {}", names.join(", ")))),
             [a, b, ..] => Err(self
@@ -188,13 +209,14 @@ impl<'a> Entry<'_, 'a> {
         } else {
             self.text()?.into()
         };
-        let plain =
-            !name.trim().is_empty() && name.len() <= 1000 && !name.contains(char::is_control);
-        self.require(
-            plain,
-            "a name is one line of text, not empty, within a limit of 1000 bytes",
-        )
-        .map(|()| name)
+        let plain = !name.trim().is_empty()
+            && name.len() <= MAX_NAME_BYTES
+            && !name.contains(char::is_control);
+        let rule = format!(
+            "a name is one line of text, not empty, within a limit of {MAX_NAME_BYTES} bytes"
+        );
+        self.require(plain, rule)?;
+        Ok(name)
     }
 
     pub fn flag(&self) -> Result<bool> {
@@ -206,17 +228,16 @@ impl<'a> Entry<'_, 'a> {
     /// The value of a keyword, in any letter case.
     pub fn keyword<T: Copy>(&self, known: &[(&str, T)]) -> Result<T> {
         let names: Vec<&str> = known.iter().map(|(name, _)| *name).collect();
-        let word = self
-            .value
-            .as_str()
-            .ok_or_else(|| self.expected(&format!("one of {}", names.join(", "))))?;
-        let found = known
-            .iter()
-            .find(|(name, _)| name.eq_ignore_ascii_case(word.trim()));
-        found.map(|(_, value)| *value).ok_or_else(|| {
-            self.error(format!("{word:?} is unknown"))
-                .help(choices(word, &names))
-        })
+        let Some(word) = self.value.as_str() else {
+            return Err(self.expected(&format!("one of {}", names.join(", "))));
+        };
+        for &(name, value) in known {
+            if name.eq_ignore_ascii_case(word.trim()) {
+                return Ok(value);
+            }
+        }
+        let error = self.error(format!("{word:?} is unknown"));
+        Err(error.help(choices(word, &names)))
     }
 
     /// The file that this key names, noted for the fingerprint and for `scenario.json`.
@@ -289,27 +310,26 @@ impl<'a> Entry<'_, 'a> {
     }
 
     pub fn count(&self, least: usize, most: usize) -> Result<usize> {
-        let whole = |n: f64| {
-            (n - n.round()).abs() <= 1e-9 * n.abs()
-                && (least as f64..=most as f64).contains(&n.round())
-        };
-        Ok(self
-            .number_in(
-                &format!("a whole number from {least} to the limit of {most}"),
-                whole,
-            )?
-            .round() as usize)
+        let is_whole = |n: f64| (n - n.round()).abs() <= COUNT_ROUNDING * n.abs();
+        let allowed = least as f64..=most as f64;
+        let range = format!("a whole number from {least} to the limit of {most}");
+        let value = self.number_in(&range, |n| is_whole(n) && allowed.contains(&n.round()))?;
+        Ok(value.round() as usize)
     }
 
     /// A list of exactly `length` values. A list of one may be written without brackets.
     pub fn vector<T>(&self, length: usize, read: impl FnMut(&Self) -> Result<T>) -> Result<Vec<T>> {
         if !self.exists() || self.value.as_array().map_or(1, Vec::len) != length {
-            return Err(self.expected(&format!(
-                "a list of {length} value{}",
-                if length == 1 { "" } else { "s" }
-            )));
+            let plural = if length == 1 { "" } else { "s" };
+            return Err(self.expected(&format!("a list of {length} value{plural}")));
         }
         self.one_or_more(read)
+    }
+
+    /// A list of exactly two values.
+    pub fn pair(&self, read: impl FnMut(&Self) -> Result<f64>) -> Result<[f64; 2]> {
+        let values = self.vector(2, read)?;
+        Ok([values[0], values[1]])
     }
 
     /// A value for each axis, or one for them all. Axes that the model lacks get `rest`.
@@ -330,9 +350,9 @@ impl<'a> Entry<'_, 'a> {
     }
 
     pub fn point(&self, dim: usize) -> Result<Point> {
-        Ok(Point::from_iterator(
-            self.vector(dim, Self::number)?.into_iter().chain([0.0; 2]),
-        ))
+        let mut coordinates = self.vector(dim, Self::number)?;
+        coordinates.resize(3, 0.0);
+        Ok(Point::from_vec(coordinates))
     }
 
     pub fn direction(&self, dim: usize) -> Result<Point> {
@@ -350,36 +370,5 @@ impl<'a> Entry<'_, 'a> {
             "must exceed min along every axis",
         )?;
         Ok((min, max))
-    }
-}
-
-pub fn join(parent: &str, child: impl std::fmt::Display) -> String {
-    if parent.is_empty() {
-        child.to_string()
-    } else {
-        format!("{parent}.{child}")
-    }
-}
-
-/// The remedy for an unknown word: the nearest known one, if any is near, and then all of them.
-pub fn choices(word: &str, known: &[&str]) -> String {
-    let word: String = word
-        .chars()
-        .take(100)
-        .flat_map(char::to_lowercase)
-        .collect();
-    let likeness = |name: &&str| strsim::jaro_winkler(&word, &name.to_lowercase());
-    let all = if known.is_empty() {
-        "none is defined".into()
-    } else {
-        format!("choose from {}", known.join(", "))
-    };
-    match known
-        .iter()
-        .max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
-        .filter(|name| likeness(name) > 0.7)
-    {
-        Some(nearest) => format!("did you mean {nearest:?}? Otherwise {all}"),
-        None => all,
     }
 }

@@ -6,6 +6,10 @@ use crate::util::text;
 use crate::{Error, Result};
 
 const MAX_DEPTH: usize = 100;
+/// An error names its key only if that has fewer parts than this: a longer one says no more than the line.
+const MAX_NAMED_DEPTH: usize = 10;
+/// How much of the unexpected text an error quotes.
+const QUOTED_CHARACTERS: usize = 24;
 
 /// Where a value and its children begin.
 #[derive(Clone, Debug, Default)]
@@ -37,7 +41,7 @@ pub fn parse(text: &str, file: &str) -> Result<(Value, Lines)> {
     };
     parser.document().map_err(|error| {
         let error = error.located(format!("{file}:{}", parser.line));
-        if (1..10).contains(&parser.path.len()) {
+        if (1..MAX_NAMED_DEPTH).contains(&parser.path.len()) {
             error.under(parser.path.join("."))
         } else {
             error
@@ -82,12 +86,10 @@ impl<'a> Parser<'a> {
             if self.rest.starts_with("//") {
                 self.take_while(|c| c != '\n');
             } else if let Some(comment) = self.rest.strip_prefix("/*") {
-                self.take(
-                    comment
-                        .find("*/")
-                        .ok_or_else(|| Error::input("this comment is never closed"))?
-                        + 4,
-                );
+                let Some(length) = comment.find("*/") else {
+                    return Err(Error::input("this comment is never closed"));
+                };
+                self.take(length + "/**/".len());
             } else {
                 return Ok(());
             }
@@ -96,16 +98,16 @@ impl<'a> Parser<'a> {
 
     fn eat(&mut self, token: char) -> Result<bool> {
         self.skip()?;
-        Ok(self.rest.starts_with(token) && !self.take(1).is_empty())
+        let found = self.rest.starts_with(token);
+        if found {
+            self.take(1);
+        }
+        Ok(found)
     }
 
     fn expected(&self, what: &str) -> Error {
-        let found: String = self
-            .rest
-            .chars()
-            .take_while(|&c| c != '\n')
-            .take(24)
-            .collect();
+        let line = self.rest.split('\n').next().unwrap_or_default();
+        let found: String = line.chars().take(QUOTED_CHARACTERS).collect();
         let found = if self.rest.is_empty() {
             "the end of the file".into()
         } else {
@@ -159,10 +161,11 @@ impl<'a> Parser<'a> {
     /// Passes the comma before an item, or the closing bracket.
     fn has_item(&mut self, close: char, first: bool) -> Result<bool> {
         let separated = first || self.eat(',')?;
-        match self.eat(close)? {
-            false if !separated => Err(self.expected(&format!("a comma or {close}"))),
-            closed => Ok(!closed),
+        let closed = self.eat(close)?;
+        if !closed && !separated {
+            return Err(self.expected(&format!("a comma or {close}")));
         }
+        Ok(!closed)
     }
 
     fn child(&mut self, name: String, parent: &mut Lines) -> Result<Value> {
@@ -196,20 +199,10 @@ impl<'a> Parser<'a> {
     }
 
     fn string(&mut self) -> Result<String> {
-        let mut escaped = false;
-        let end = self
-            .rest
-            .bytes()
-            .skip(1)
-            .take_while(|&byte| byte != b'\n')
-            .position(|byte| {
-                let closes = byte == b'"' && !escaped;
-                escaped = byte == b'\\' && !escaped;
-                closes
-            });
-        let literal = self.take(
-            end.ok_or_else(|| Error::input("this text has no closing quote on its line"))? + 2,
-        );
+        let Some(length) = string_length(self.rest) else {
+            return Err(Error::input("this text has no closing quote on its line"));
+        };
+        let literal = self.take(length);
         serde_json::from_str(&literal.replace('\t', "\\t")).map_err(|_| {
             Error::input("this text has a bad escape or a control character")
                 .help("write paths with / or with \\\\")
@@ -224,21 +217,37 @@ impl<'a> Parser<'a> {
         // text::number also takes 1.5-3 for 1.5e-3, which here is more likely a formula without its quotes.
         let is_sum =
             word.rfind(['+', '-']).is_some_and(|sign| sign > 0) && !word.contains(['e', 'd']);
-        let number = || {
-            word.parse::<i64>()
-                .ok()
-                .map(Value::from)
-                .or_else(|| text::number(&word).map(Value::from))
-        };
         let value = match word.as_str() {
             "true" | "false" => Some(Value::Bool(word == "true")),
             "null" => Some(Value::Null),
-            _ => number().filter(|_| !is_sum),
+            _ if is_sum => None,
+            _ => number(&word),
         };
         value.ok_or_else(|| {
             self.rest = start;
             self.expected("a value (a finite number, text in quotes, a list or an object)")
         })
+    }
+}
+
+/// The bytes of the string that a text starts with, both quotes included, if it ends on its line.
+fn string_length(text: &str) -> Option<usize> {
+    let mut escaped = false;
+    for (index, byte) in text.bytes().enumerate().skip(1) {
+        match byte {
+            b'\n' => return None,
+            b'"' if !escaped => return Some(index + 1),
+            _ => escaped = byte == b'\\' && !escaped,
+        }
+    }
+    None
+}
+
+/// A whole number stays one, so that it is written back as it was given.
+fn number(word: &str) -> Option<Value> {
+    match word.parse::<i64>() {
+        Ok(whole) => Some(whole.into()),
+        Err(_) => text::number(word).map(Value::from),
     }
 }
 

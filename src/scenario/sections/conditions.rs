@@ -1,0 +1,89 @@
+//! `supports`, `loads` and `initial`.
+
+use super::region::{region, required_region};
+use crate::Result;
+use crate::formula::Formula;
+use crate::scenario::schema::LOADS;
+use crate::scenario::spec::{Amplitude, Initial, Load, LoadKind, Support};
+use crate::scenario::syntax::{Entry, Of, Table, first_disorder};
+
+pub fn support(entry: &Entry, dim: usize) -> Result<Support> {
+    let mut displacement = [None, None, None];
+    for (axis, key) in ["ux", "uy", "uz"].into_iter().enumerate() {
+        let component = entry.get(key);
+        if axis >= dim {
+            component.forbid(&format!("a {dim}D model has no such component"))?;
+        }
+        displacement[axis] = component.optional(|value| value.formula(Of::SpaceAndTime))?;
+    }
+    let holds_something = displacement.iter().any(Option::is_some);
+    entry.require(holds_something, "holds nothing: give ux, uy or uz")?;
+    Ok(Support {
+        name: entry.get("name").optional(Entry::name)?,
+        region: required_region(entry, dim)?,
+        displacement,
+    })
+}
+
+pub fn load(entry: &Entry, dim: usize) -> Result<Load> {
+    let (key, given) = entry.one_of(&LOADS)?;
+    let vector = || given.vector(dim, |component| component.formula(Of::SpaceAndTime));
+    let kind = match key {
+        "pressure" => LoadKind::Pressure(given.formula(Of::SpaceAndTime)?),
+        "traction" => LoadKind::Traction(vector()?),
+        "force" => LoadKind::Force(vector()?),
+        _ => LoadKind::Gravity(vector()?),
+    };
+    let region = if key == "gravity" {
+        region(entry, dim)?
+    } else {
+        required_region(entry, dim)?
+    };
+    if region.at.is_some() && key != "force" {
+        return Err(entry.get("at").error("only a force can act at a point"));
+    }
+    let unit_step = Amplitude::Formula(Formula::constant(1.0));
+    let amplitude = entry.get("amplitude").or(unit_step, amplitude)?;
+    let name = entry.get("name").optional(Entry::name)?;
+    Ok(Load {
+        name,
+        region,
+        kind,
+        amplitude,
+    })
+}
+
+fn amplitude(entry: &Entry) -> Result<Amplitude> {
+    if !entry.value.is_object() {
+        return Ok(Amplitude::Formula(entry.formula(Of::Time)?));
+    }
+    let (kind, given) = entry.one_of(&["table", "file"])?;
+    let rows = if kind == "file" {
+        rows_in_file(&given)?
+    } else {
+        rows_in_place(&given)?
+    };
+    Ok(Amplitude::Table(rows))
+}
+
+fn rows_in_file(entry: &Entry) -> Result<Vec<[f64; 2]>> {
+    let rows = Table::read(&entry.file()?).and_then(|table| table.series(None));
+    rows.map_err(|error| error.under(&entry.key))
+}
+
+fn rows_in_place(entry: &Entry) -> Result<Vec<[f64; 2]>> {
+    let rows = entry.list(|row| row.pair(Entry::number))?;
+    entry.require(!rows.is_empty(), "the table has no rows")?;
+    if let Some((row, message)) = first_disorder(&rows) {
+        return Err(entry.items()?[row].error(message));
+    }
+    Ok(rows)
+}
+
+pub fn initial(entry: &Entry, dim: usize) -> Result<Initial> {
+    let field = |entry: &Entry| entry.vector(dim, |component| component.formula(Of::Space));
+    Ok(Initial {
+        displacement: entry.get("displacement").or(Vec::new(), field)?,
+        velocity: entry.get("velocity").or(Vec::new(), field)?,
+    })
+}

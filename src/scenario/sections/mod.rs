@@ -1,0 +1,97 @@
+//! Reads each section of a scenario, and checks its values against their ranges and against each other.
+//!
+//! A new key goes into `schema.rs`, into its struct in `spec.rs`, and into its section's file here.
+
+mod analysis;
+mod conditions;
+mod cracks;
+mod materials;
+mod mesh;
+mod outline;
+mod output;
+mod region;
+mod shapes;
+
+use std::collections::HashSet;
+
+use super::spec::{Analysis, Load, LoadKind, Spec};
+use super::syntax::Entry;
+use crate::Result;
+
+pub fn spec(root: &Entry) -> Result<Spec> {
+    // The model, the analysis and the loads decide what the other sections need.
+    let model = materials::model(&root.get("model"))?;
+    let dim = model.dim();
+    let analysis = analysis::analysis(&root.get("analysis"))?;
+    let loads = root
+        .get("loads")
+        .list(|entry| conditions::load(entry, dim))?;
+    let is_explicit = matches!(analysis, Analysis::Explicit(_));
+    let is_gravity = |load: &Load| matches!(load.kind, LoadKind::Gravity(_));
+    let needs_mass = is_explicit || loads.iter().any(is_gravity);
+    let materials = materials::materials(&root.get("materials"), dim, needs_mass)?;
+
+    check_unique_names(root, &["voids", "cracks"])?;
+    check_unique_names(root, &["supports"])?;
+    check_unique_names(root, &["probes"])?;
+    for key in ["initial", "absorbing"] {
+        if !is_explicit && root.get(key).exists() {
+            root.get(key).warn("has no effect in a static analysis");
+        }
+    }
+
+    // The geometry, and the mesh, which may be refined near any named part of it.
+    let body = root
+        .get("body")
+        .optional(|entry| shapes::shape(entry, dim))?;
+    let voids = root.get("voids").list(|entry| shapes::void(entry, dim))?;
+    let source = mesh::source(&root.get("mesh"), model)?;
+    let cracks = root
+        .get("cracks")
+        .list(|entry| cracks::crack(entry, dim, &source))?;
+    let mut features: Vec<&str> = voids.iter().map(|void| void.name.as_str()).collect();
+    features.extend(cracks.iter().map(|crack| crack.name.as_str()));
+    if body.is_some() {
+        features.push("outer");
+    }
+    let mesh = mesh::mesh(&root.get("mesh"), source, &features)?;
+
+    let file_name = root.reader.document.name.as_str();
+    Ok(Spec {
+        title: root.get("title").or(file_name, Entry::text)?.into(),
+        model,
+        mesh,
+        materials,
+        body,
+        voids,
+        cracks,
+        supports: root
+            .get("supports")
+            .list(|entry| conditions::support(entry, dim))?,
+        loads,
+        absorbing: root
+            .get("absorbing")
+            .list(|entry| region::required_region(entry, dim))?,
+        initial: conditions::initial(&root.get("initial"), dim)?,
+        analysis,
+        fracture: cracks::fracture(&root.get("fracture"))?,
+        probes: root.get("probes").list(|entry| output::probe(entry, dim))?,
+        output: output::output(&root.get("output"))?,
+        warnings: root.reader.warnings.take(),
+    })
+}
+
+/// Refuses a name that two items of these lists have.
+fn check_unique_names(root: &Entry, sections: &[&str]) -> Result<()> {
+    let mut seen = HashSet::new();
+    for section in sections {
+        for item in root.get(section).items()? {
+            let name = item.get("name");
+            if name.exists() && !seen.insert(name.name()?) {
+                let message = format!("{} names two of the {}", name.value, sections.join(" and "));
+                return Err(name.error(message).help("rename one of them"));
+            }
+        }
+    }
+    Ok(())
+}

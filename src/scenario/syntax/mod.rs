@@ -1,0 +1,14 @@
+//! Text to a tree of values that know their keys and lines. Nothing here knows what a key means.
+
+mod conform;
+mod document;
+mod entry;
+pub mod json;
+mod keys;
+mod parameters;
+mod table;
+
+pub use document::Document;
+pub use entry::{Entry, Of, Reader};
+pub use keys::{choices, join};
+pub use table::{Table, first_disorder};
