@@ -1,442 +1,388 @@
-//! An explicit analysis: the time step, and what is recorded when.
+//! An explicit analysis: its start or its resumption, its steps, and what they hand to the observer.
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::extremes::Extremes;
 use super::field::Fields;
-use super::{Observer, Outcome, Problem, Request, Sample, Snapshot, State, TimeStep, spread};
-use crate::explicit::{Clock, Elements, Reading, Stepper};
+use super::records::{Observer, Outcome, Request, Sample, TimeStep};
+use super::results::Subject;
+use super::schedule::{Schedule, clock, spread};
+use super::state::{NamedArrays, State};
+use crate::explicit::{
+    Age, Clock, CutElements, EnergyTotals, Kinematics, NodalField, Reading, Stepper,
+};
 use crate::formula::Formula;
 use crate::fracture::Motion;
-use crate::model::{Model, extended, inside_of, not_finite};
+use crate::model::{Model, Space, extended, inside_of, not_finite};
 use crate::parallel::ranks::Ranks;
 use crate::scenario::{Explicit, Spec};
 use crate::util::text::{self, short};
 use crate::{Error, Point, Result};
 
-const MOST_STEPS: f64 = 1e9;
-const MOST_NODE_STEPS: f64 = 1e16;
-
-/// The steps between two looks at the peak stress. The shortest wave that a mesh carries well takes some forty.
-const PEAK_STRIDE: usize = 4;
-
-/// The least steps between two values of K in 3D, where each costs about as much as a step.
-const SOLID_FRACTURE_STRIDE: usize = 6;
-
 /// The nodes that go into a checkpoint at a time, so that writing one needs little memory.
 const CHECKPOINT_BATCH: usize = 1 << 18;
 
-/// Chooses the time step.
-pub fn clock(model: &Model, options: &Explicit) -> Result<(Clock, TimeStep)> {
-    let (critical, critical_uncut) = Elements::new(&model.space, options).critical_steps();
-    if let Some(given) = options
-        .time_step
-        .filter(|&given| given > critical * (1.0 + 1e-9))
-    {
-        let cause = format!(
-            "the time step is {}, above the stable limit of {}",
-            short(given),
-            short(critical)
-        );
-        return Err(Error::at("analysis.explicit.time_step", cause)
-            .help("lower it, or leave it out to let cutwave choose"));
-    }
-    let longest = options.time_step.unwrap_or(options.safety * critical);
-    let steps = (options.end_time / longest * (1.0 - 1e-12)).ceil().max(1.0);
-    let nodes = model.body().copies.count() as f64;
-    if !(steps <= MOST_STEPS && steps * nodes <= MOST_NODE_STEPS && critical > 0.0) {
-        let limit = short(MOST_STEPS.min(MOST_NODE_STEPS / nodes));
-        let cause = format!(
-            "the run needs {} steps of {}, above the limit of {limit} steps for this mesh",
-            short(steps),
-            short(longest)
-        );
-        return Err(Error::at("analysis.explicit.end_time", cause)
-            .help("check the units; for a slow load, use `analysis.static`"));
-    }
-    let clock = Clock {
-        end_time: options.end_time,
-        steps: steps as usize,
-    };
-    Ok((
-        clock,
-        TimeStep {
-            used: clock.time_step(),
-            critical,
-            critical_uncut,
-        },
-    ))
+/// The values of formulas in time that are checked before a run, and the fewest times.
+const CHECKED_VALUES: usize = 200_000;
+const LEAST_CHECKED_TIMES: usize = 8;
+
+/// The names of the stepper's arrays in a checkpoint.
+const DISPLACEMENTS: [(&str, Age); 2] = [
+    ("displacement", Age::Current),
+    ("previous_displacement", Age::Previous),
+];
+const TOTALS: &str = "ledger";
+
+/// What an explicit run needs beside its model.
+pub struct Dynamics {
+    elements: CutElements,
+    /// α.
+    damping: f64,
+    pub clock: Clock,
+    pub time_step: TimeStep,
 }
 
-/// An initial displacement or velocity at a copy of a node.
-fn initial(model: &Model, formulas: &[Formula], copy: usize) -> Point {
-    let body = model.body();
-    let node = model.body().copies.node(copy);
-    let Some((piece, _)) = body.pieces_at(copy).next() else {
-        return Point::zeros();
-    };
-    let x = body.mesh.point(node);
-    let inside = inside_of(body, piece, node);
-    Point::from_fn(|axis, _| {
-        formulas
-            .get(axis)
-            .map_or(0.0, |formula| extended(formula, &x, &inside, 0.0))
-    })
+impl Dynamics {
+    pub fn new(
+        spec: &Spec,
+        options: &Explicit,
+        model: &Model,
+        elements: CutElements,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self> {
+        let (clock, time_step) = clock(&model.space, &elements, options)?;
+        check_formulas(model, spec, clock)?;
+        warnings.extend(
+            model
+                .channels
+                .unresolved_load(clock.time_step(), clock.steps),
+        );
+        Ok(Self {
+            elements,
+            damping: options.damping,
+            clock,
+            time_step,
+        })
+    }
+
+    pub fn solve(
+        &self,
+        subject: &Subject,
+        resume: Option<State>,
+        observer: &mut dyn Observer,
+    ) -> Result<Outcome> {
+        let Subject {
+            spec,
+            model,
+            fracture,
+            ..
+        } = subject;
+        let ranks = observer.ranks();
+        let mut recorded: Vec<usize> = model
+            .probes
+            .recovery
+            .functions()
+            .chain(fracture.functions())
+            .collect();
+        recorded.sort_unstable();
+        recorded.dedup();
+        let stepper = Stepper::new(
+            model,
+            &self.elements,
+            self.damping,
+            self.clock,
+            ranks,
+            &recorded,
+        )?;
+        let fields = if ranks.is_first() {
+            subject.fields(observer)
+        } else {
+            Ok(None)
+        };
+        let mut run = Run {
+            subject,
+            dynamics: self,
+            ranks,
+            schedule: Schedule::new(spec, self.clock.steps),
+            recorded: recorded.into_iter().zip(0..).collect(),
+            stepper,
+            fields: ranks.agree(fields)?,
+            extremes: Extremes::default(),
+            observer,
+        };
+
+        run.observer.ready();
+        if ranks.broadcast(resume.is_some()) {
+            run.resume(resume.unwrap_or_default())?;
+        } else {
+            run.start()?;
+        }
+        while run.stepper.step <= self.clock.steps {
+            run.heed_observer()?;
+            ranks.agree(run.advance())?;
+        }
+        run.observer.progress(self.clock.steps);
+        // The stepper has gone one step past the end, for the final velocity.
+        Ok(
+            subject.outcome(&run.extremes, &run.stepper.reactions(), || {
+                run.stepper.field(Age::Previous)
+            }),
+        )
+    }
+}
+
+/// An initial displacement or velocity at a node.
+fn initial(space: &Space, formulas: &[Formula], node: usize) -> Point {
+    let mut value = Point::zeros();
+    if let Some((piece, _)) = space.pieces_at(node).next() {
+        let inside = inside_of(space, piece, node);
+        for (axis, formula) in formulas.iter().enumerate() {
+            value[axis] = extended(formula, &space.position(node), &inside, 0.0);
+        }
+    }
+    value
 }
 
 /// Refuses formulas that have no value at some node, or at some time.
-pub fn check_formulas(model: &Model, spec: &Spec, clock: Clock) -> Result<()> {
-    let body = model.body();
-    let given = [
+fn check_formulas(model: &Model, spec: &Spec, clock: Clock) -> Result<()> {
+    let space = &model.space;
+    for (key, formulas) in [
         ("initial.displacement", &spec.initial.displacement),
         ("initial.velocity", &spec.initial.velocity),
-    ];
-    for (key, formulas) in given
-        .into_iter()
-        .filter(|(_, formulas)| !formulas.is_empty())
-    {
-        let values = (0..body.copies.count())
+    ] {
+        if formulas.is_empty() {
+            continue;
+        }
+        let value = |node: usize| initial(space, formulas, node).sum();
+        if let Some(node) = (0..space.node_count())
             .into_par_iter()
-            .map(|copy| (copy, initial(model, formulas, copy).sum()));
-        if let Some((copy, value)) = values.find_first(|(_, value)| !value.is_finite()) {
-            let x = body.mesh.point(body.copies.node(copy));
-            return Err(not_finite(
-                key,
-                value,
-                &format!("at {}", text::point(&x, body.dim())),
-            ));
+            .find_first(|&node| !value(node).is_finite())
+        {
+            let place = text::point(&space.position(node), space.body.dim());
+            return Err(not_finite(key, value(node), &format!("at {place}")));
         }
     }
-    spread((200_000 / (model.channels.count() + 1)).max(8), clock.steps)
-        .into_iter()
-        .try_for_each(|step| model.channels.at(clock.time(step)).map(drop))
-}
-
-/// The steps at which things are recorded, each in rising order.
-struct Schedule {
-    samples: Vec<usize>,
-    fracture: Vec<usize>,
-    frames: Vec<usize>,
-}
-
-impl Schedule {
-    fn new(spec: &Spec, steps: usize) -> Self {
-        let samples = spread(spec.output.samples.max(2), steps);
-        let among = |count: usize| {
-            spread(count, samples.len() - 1)
-                .into_iter()
-                .map(|row| samples[row])
-                .collect()
-        };
-        let fracture = among(if spec.model.dim() == 3 {
-            steps / SOLID_FRACTURE_STRIDE + 2
-        } else {
-            samples.len()
-        });
-        let frames = if spec.output.frames <= samples.len() {
-            among(spec.output.frames)
-        } else {
-            spread(spec.output.frames, steps)
-        };
-        Self {
-            samples,
-            fracture,
-            frames,
-        }
+    let times = (CHECKED_VALUES / (model.channels.count() + 1)).max(LEAST_CHECKED_TIMES);
+    for step in spread(times, clock.steps) {
+        model.channels.at(clock.time(step))?;
     }
-}
-
-fn has(steps: &[usize], step: usize) -> bool {
-    steps.binary_search(&step).is_ok()
+    Ok(())
 }
 
 struct Run<'a> {
-    problem: &'a Problem,
-    options: &'a Explicit,
-    clock: Clock,
+    subject: &'a Subject,
+    dynamics: &'a Dynamics,
     ranks: Ranks,
     schedule: Schedule,
-    /// Each recorded copy's place among the taps.
-    taps: FxHashMap<usize, usize>,
+    /// Each recorded node's place in a reading.
+    recorded: FxHashMap<usize, usize>,
     stepper: Stepper<'a>,
     fields: Option<Fields>,
     extremes: Extremes,
     observer: &'a mut dyn Observer,
 }
 
-pub fn solve(
-    problem: &Problem,
-    options: &Explicit,
-    clock: Clock,
-    resume: Option<State>,
-    observer: &mut dyn Observer,
-) -> Result<Outcome> {
-    let Problem {
-        spec,
-        model,
-        fracture,
-        ..
-    } = problem;
-    let ranks = observer.ranks();
-    let mut taps: Vec<usize> = model
-        .probes
-        .recovery
-        .functions()
-        .chain(fracture.functions())
-        .collect();
-    taps.sort_unstable();
-    taps.dedup();
-    let mut run = Run {
-        stepper: Stepper::new(model, options, clock, ranks, &taps)?,
-        taps: taps
-            .into_iter()
-            .enumerate()
-            .map(|(place, copy)| (copy, place))
-            .collect(),
-        fields: ranks.agree(if ranks.is_first() {
-            problem.fields(observer)
-        } else {
-            Ok(None)
-        })?,
-        schedule: Schedule::new(spec, clock.steps),
-        extremes: Extremes::default(),
-        problem,
-        options,
-        clock,
-        ranks,
-        observer,
-    };
-    run.observer.ready();
-    run.begin(resume)?;
-    while run.stepper.step <= clock.steps {
-        run.heed()?;
-        ranks.agree(run.advance())?;
-    }
-    run.observer.progress(clock.steps);
-    Ok(problem.outcome(
-        &run.extremes,
-        &run.stepper.reactions(spec.supports.len()),
-        || run.stepper.field(1),
-    ))
-}
-
 impl Run<'_> {
-    fn begin(&mut self, resume: Option<State>) -> Result<()> {
-        let Problem { spec, model, .. } = self.problem;
-        if self.ranks.share(f64::from(resume.is_some())) == 0.0 {
-            let fields = [&spec.initial.displacement, &spec.initial.velocity].map(|formulas| {
-                (!formulas.is_empty()).then_some(|copy| initial(model, formulas, copy))
-            });
-            return self.stepper.start(fields);
-        }
-        let mut state = resume.unwrap_or_default();
-        let count = model.body().copies.count();
-        let mut take = |name: &str| {
-            state
-                .arrays
-                .iter_mut()
-                .find(|array| array.0 == name)
-                .map(|array| std::mem::take(&mut array.1))
-                .unwrap_or_default()
+    fn start(&mut self) -> Result<()> {
+        let space = &self.subject.model.space;
+        let given = &self.subject.spec.initial;
+        let displacement: NodalField = &|node| initial(space, &given.displacement, node);
+        let velocity: NodalField = &|node| initial(space, &given.velocity, node);
+        self.stepper.start(
+            (!given.displacement.is_empty()).then_some(displacement),
+            (!given.velocity.is_empty()).then_some(velocity),
+        )
+    }
+
+    /// Only the first rank has the state.
+    fn resume(&mut self, mut state: State) -> Result<()> {
+        let space = &self.subject.model.space;
+        let displacements = DISPLACEMENTS.map(|(name, age)| (age, state.take(name)));
+        let fits = state.step <= self.dynamics.clock.steps
+            && displacements
+                .iter()
+                .all(|(_, values)| values.len() == space.body.dim() * space.node_count());
+        let totals = match state.take(TOTALS)[..] {
+            [external_work, dissipated] if fits => Some(EnergyTotals {
+                external_work,
+                dissipated,
+            }),
+            _ => None,
         };
-        let fields = ["displacement", "previous_displacement"].map(&mut take);
-        let ledger = take("ledger");
-        self.extremes = Extremes {
-            stresses: take("peak_stresses"),
-            highest: take("highest_stress"),
-            intensities: take("intensities"),
-        };
-        let fits = fields
-            .iter()
-            .all(|field| field.len() == spec.model.dim() * count)
-            && ledger.len() == 2
-            && state.step <= self.clock.steps;
-        if self.ranks.share(f64::from(fits)) == 0.0 {
+        let Some(totals) = self.ranks.broadcast(totals) else {
             return Err(Error::input("the checkpoint does not fit this model")
                 .help("run again without --resume"));
+        };
+        self.stepper.totals = totals;
+        self.stepper.step = self.ranks.broadcast(state.step);
+        for (age, values) in displacements {
+            self.stepper.restore(age, &values);
         }
-        let ledger = [0, 1].map(|i| self.ranks.share(ledger.get(i).copied().unwrap_or(0.0)));
-        self.stepper.restore(
-            self.ranks.share(state.step as f64) as usize,
-            ledger,
-            &fields,
-        );
+        self.extremes = Extremes::restore(&mut state);
         Ok(())
-    }
-
-    /// Does what the first rank's observer asks for.
-    fn heed(&mut self) -> Result<()> {
-        const REQUESTS: [Request; 3] = [Request::Continue, Request::Checkpoint, Request::Stop];
-        let step = self.stepper.step;
-        let request = REQUESTS[self
-            .ranks
-            .share(self.observer.progress(step) as usize as f64)
-            as usize];
-        if request == Request::Continue {
-            return Ok(());
-        }
-        self.checkpoint()?;
-        match request {
-            Request::Stop => Err(Error::interrupted(format!(
-                "interrupted at step {step} of {}",
-                self.clock.steps
-            ))
-            .help("add --resume to go on from there")),
-            _ => Ok(()),
-        }
     }
 
     fn checkpoint(&mut self) -> Result<()> {
+        let space = &self.subject.model.space;
         let stepper = &self.stepper;
-        let body = self.problem.model.body();
-        let count = body.copies.count();
-        let Extremes {
-            stresses,
-            highest,
-            intensities,
-        } = &self.extremes;
-        let fields =
-            ["displacement", "previous_displacement"].map(|name| (name, body.dim() * count));
-        let others = [
-            ("ledger", &stepper.ledger[..]),
-            ("peak_stresses", stresses),
-            ("highest_stress", highest),
-            ("intensities", intensities),
-        ];
-        let batches = |age| {
-            (0..count)
-                .step_by(CHECKPOINT_BATCH)
-                .map(move |first| stepper.unknowns(age, first..count.min(first + CHECKPOINT_BATCH)))
-        };
-        let mut values = batches(0)
-            .chain(batches(1))
-            .chain(others.map(|(_, values)| values.to_vec()));
-        let lengths = fields
-            .into_iter()
-            .chain(others.map(|(name, values)| (name, values.len())))
-            .collect();
-        let written = self.observer.checkpoint(Snapshot {
-            step: stepper.step,
-            lengths,
-            values: &mut values,
-        });
-        // Every rank takes part in every batch, whether or not it was written.
-        values.for_each(drop);
+        let count = space.node_count();
+        let mut arrays = NamedArrays::default();
+        for (name, age) in DISPLACEMENTS {
+            let batch = move |first: usize| {
+                stepper.unknowns(age, first..count.min(first + CHECKPOINT_BATCH))
+            };
+            arrays.add_batches(
+                name,
+                space.body.dim() * count,
+                (0..count).step_by(CHECKPOINT_BATCH).map(batch),
+            );
+        }
+        arrays.add(
+            TOTALS,
+            vec![stepper.totals.external_work, stepper.totals.dissipated],
+        );
+        self.extremes.save(&mut arrays);
+        let written = arrays.write(stepper.step, |snapshot| self.observer.checkpoint(snapshot));
         self.ranks.agree(written)
     }
 
-    /// Takes as many steps as can go without a look at the whole field. A frame's step goes alone, for its velocity.
-    fn advance(&mut self) -> Result<()> {
-        let Problem { spec, model, .. } = self.problem;
+    /// Does what the first rank's observer asks for.
+    fn heed_observer(&mut self) -> Result<()> {
         let step = self.stepper.step;
-        let last = self.clock.steps;
-        let wants_peak = |step: usize| {
-            spec.output.peak_stress
-                && (step.is_multiple_of(PEAK_STRIDE)
-                    || step == last
-                    || has(&self.schedule.frames, step))
-        };
-        let is_frame = has(&self.schedule.frames, step);
-        let joins = |&next: &usize| {
-            next <= last && !is_frame && !wants_peak(next) && !has(&self.schedule.frames, next)
-        };
-        let count = 1
-            + (step + 1..step + self.stepper.depth)
-                .take_while(joins)
-                .count();
-        let now = if is_frame || wants_peak(step) {
-            self.stepper.field(0)
-        } else {
-            Vec::new()
-        };
-        let mut velocity = if is_frame {
-            self.stepper.field(1)
-        } else {
-            Vec::new()
-        };
-        if let Some(fields) = self.fields.as_ref().filter(|_| wants_peak(step)) {
-            self.extremes.add_stresses(
-                self.clock.time(step),
-                &fields.points,
-                &fields.von_mises(&model.space, &now),
-            );
+        match self.ranks.broadcast(self.observer.progress(step)) {
+            Request::Continue => Ok(()),
+            Request::Checkpoint => self.checkpoint(),
+            Request::Stop => {
+                self.checkpoint()?;
+                let cause = format!(
+                    "interrupted at step {step} of {}",
+                    self.dynamics.clock.steps
+                );
+                Err(Error::interrupted(cause).help("add --resume to go on from there"))
+            }
         }
+    }
+
+    /// Takes as many steps as can go without a look at the whole field.
+    fn advance(&mut self) -> Result<()> {
+        let step = self.stepper.step;
+        let clock = self.dynamics.clock;
+        let has_frame = self.schedule.has_frame(step);
+        let has_peak_stress = self.schedule.has_peak_stress(step);
+
+        // Look at the whole field before the steps overwrite it.
+        let now = if has_frame || has_peak_stress {
+            self.stepper.field(Age::Current)
+        } else {
+            Vec::new()
+        };
+        let before = if has_frame {
+            self.stepper.field(Age::Previous)
+        } else {
+            Vec::new()
+        };
+        if has_peak_stress && let Some(fields) = &self.fields {
+            let stresses = fields.von_mises(&self.subject.model.space, &now);
+            self.extremes
+                .add_stresses(clock.time(step), &fields.points, &stresses);
+        }
+
+        let count = self.schedule.steps_together(step, self.stepper.depth);
         let sampled: Vec<bool> = (step..step + count)
-            .map(|step| has(&self.schedule.samples, step))
+            .map(|step| self.schedule.has_sample(step))
             .collect();
         let readings = self.stepper.advance(&sampled)?;
-        if is_frame {
-            let span = 2.0 * self.clock.time_step();
-            for (before, after) in velocity.iter_mut().zip(self.stepper.field(0)) {
-                *before = (after - *before) / span;
+        let velocity = if has_frame {
+            self.velocity_since(before)
+        } else {
+            Vec::new()
+        };
+
+        // Hand the results over.
+        for (reading, is_sampled) in readings.iter().zip(sampled) {
+            self.check_finite(reading)?;
+            if is_sampled && self.ranks.is_first() {
+                self.sample(reading)?;
             }
         }
-        for (reading, sampled) in readings.into_iter().zip(sampled) {
-            if !reading.energy.iter().all(|energy| energy.is_finite()) {
-                let cause = format!(
-                    "the run diverged at step {} (t = {}): its energy is no longer finite",
-                    reading.step,
-                    short(self.clock.time(reading.step))
-                );
-                return Err(Error::failed(cause).help(
-                    "check the sizes and the units of the loads, the supports and the materials",
-                ));
-            } else if sampled && self.ranks.is_first() {
-                self.sample(&reading)?;
-            }
-        }
-        if let Some(fields) = self.fields.as_ref().filter(|_| is_frame) {
-            self.observer.frame(self.problem.frame(
-                fields,
-                &self.extremes,
-                self.clock.time(step),
-                &now,
-                &velocity,
-            ))?;
+        if has_frame && let Some(fields) = &self.fields {
+            let frame =
+                self.subject
+                    .frame(fields, &self.extremes, clock.time(step), &now, &velocity);
+            self.observer.frame(frame)?;
         }
         Ok(())
     }
 
+    /// The central velocity, from the displacement two steps ago.
+    fn velocity_since(&self, mut field: Vec<Point>) -> Vec<Point> {
+        let span = 2.0 * self.dynamics.clock.time_step();
+        for (value, after) in field.iter_mut().zip(self.stepper.field(Age::Current)) {
+            *value = (after - *value) / span;
+        }
+        field
+    }
+
+    fn check_finite(&self, reading: &Reading) -> Result<()> {
+        if reading
+            .energy
+            .columns()
+            .iter()
+            .all(|energy| energy.is_finite())
+        {
+            return Ok(());
+        }
+        let cause = format!(
+            "the run diverged at step {} (t = {}): its energy is no longer finite",
+            reading.step,
+            short(self.dynamics.clock.time(reading.step))
+        );
+        Err(Error::failed(cause)
+            .help("check the sizes and the units of the loads, the supports and the materials"))
+    }
+
     fn sample(&mut self, reading: &Reading) -> Result<()> {
-        let Problem {
+        let Subject {
             spec,
             model,
             fracture,
             ..
-        } = self.problem;
-        let time = self.clock.time(reading.step);
-        let taps = &self.taps;
-        let damping = self.options.damping;
-        let tap = |copy: usize| &reading.taps[taps[&copy]];
-        let displacement = |copy| tap(copy)[0];
-        let inertia = |copy| tap(copy)[2] + tap(copy)[1] * damping;
-        let motion = Motion {
-            time,
-            displacement: &displacement,
-            inertia: Some(&inertia),
-        };
-        let mut rows = if has(&self.schedule.fracture, reading.step) {
-            fracture.rows(model, spec, motion)
-        } else {
-            Vec::new()
-        };
+        } = self.subject;
+        let time = self.dynamics.clock.time(reading.step);
+        let damping = self.dynamics.damping;
+        let places = &self.recorded;
+        let motion = |node: usize| -> &Kinematics { &reading.recorded[places[&node]] };
+        let displacement = |node| motion(node).displacement;
+        let velocity = |node| motion(node).velocity;
+        let inertia = |node| motion(node).acceleration + motion(node).velocity * damping;
+
+        let mut rows = Vec::new();
+        if self.schedule.has_fracture(reading.step) {
+            rows = fracture.rows(
+                model,
+                spec,
+                Motion {
+                    time,
+                    displacement: &displacement,
+                    inertia: Some(&inertia),
+                },
+            );
+        }
         // Nothing is strained yet. A load on the lips and the inertia that balances it cancel only to O(√h).
         if reading.step == 0 && spec.initial.displacement.is_empty() {
-            for row in rows.iter_mut() {
+            for row in &mut rows {
                 row.g = 0.0;
                 row.g_irwin = 0.0;
                 row.k = [0.0; 3];
             }
         }
         self.extremes.add_intensities(spec, &rows);
-        let history = model
-            .probes
-            .read(&model.space, &displacement, &|copy| tap(copy)[1]);
+        let history = model.probes.read(&model.space, &displacement, &velocity);
         self.observer.sample(Sample {
             time,
             history,
-            energy: super::Energies::from_columns(reading.energy),
+            energy: reading.energy,
             fracture: rows,
         })
     }

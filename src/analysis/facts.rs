@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::Facts;
+use super::records::Facts;
 use crate::cut::Fill;
 use crate::explicit::lattice_of;
 use crate::mesh::Mesh;
-use crate::model::{Body, Model, describe_regions};
+use crate::model::{Body, Model, PieceId, describe_regions};
 use crate::parallel::ranks::Ranks;
 use crate::scenario::{Analysis, LoadKind, Spec};
 use crate::util::limits::check_memory;
@@ -17,6 +17,9 @@ use crate::{Error, Result};
 
 /// A cell with less than this share missing is whole.
 const WHOLE: f64 = 1.0 - 1e-9;
+
+/// The cells that one task measures. The sums do not depend on the threads.
+const BATCH: usize = 4096;
 
 /// The bytes for each node of a field mesh, with its recovery and the frames on their way to the file.
 fn field_bytes(spec: &Spec) -> f64 {
@@ -124,24 +127,8 @@ fn solver_bytes(model: &Model, spec: &Spec, facts: &Facts, ranks: Ranks) -> f64 
     } else {
         nodes
     };
-    let shared = cut + rows * row + 16.0 * dim * body.copies.count() as f64;
+    let shared = cut + rows * row + 16.0 * dim * model.space.node_count() as f64;
     shared * ranks.local_share() + driven + body.mesh.cell_count() as f64
-}
-
-/// Over some cells: those with material, the volume and the mass.
-fn measures(body: &Body, cells: Range<usize>) -> (usize, f64, f64) {
-    cells.filter(|&cell| body.fill(cell) != Fill::Void).fold(
-        (0, 0.0, 0.0),
-        |(count, volume, mass), cell| {
-            let share = if body.fill(cell) == Fill::Whole {
-                1.0
-            } else {
-                body.cut.fractions(cell).iter().sum()
-            };
-            let own = share * body.cell_volume(cell);
-            (count + 1, volume + own, mass + own * body.density(cell))
-        },
-    )
 }
 
 /// The nodes that belong to any piece. In a grid's line with no void box ahead, that is all of them.
@@ -171,41 +158,57 @@ fn carried_nodes(body: &Body) -> usize {
         .sum()
 }
 
+/// Sums over the cells that have material.
+#[derive(Default)]
+struct Measures {
+    cells: usize,
+    volume: f64,
+    mass: f64,
+}
+
+fn measures(body: &Body, cells: Range<usize>) -> Measures {
+    let mut sums = Measures::default();
+    for cell in cells {
+        let share = match body.fill(cell) {
+            Fill::Void => continue,
+            Fill::Whole => 1.0,
+            Fill::Cut => body.cut.fractions(cell).iter().sum(),
+        };
+        let volume = share * body.cell_volume(cell);
+        sums.cells += 1;
+        sums.volume += volume;
+        sums.mass += volume * body.density(PieceId::whole(cell));
+    }
+    sums
+}
+
 pub fn facts(model: &Model, spec: &Spec, ranks: Ranks) -> Result<Facts> {
-    const BATCH: usize = 4096;
-    let body = model.body();
-    let cells = model.body().mesh.cell_count();
-    let batches: Vec<_> = (0..cells.div_ceil(BATCH))
+    let space = &model.space;
+    let body = &space.body;
+    let cells = body.mesh.cell_count();
+    let batch = |index: usize| measures(body, index * BATCH..cells.min((index + 1) * BATCH));
+    let batches: Vec<Measures> = (0..cells.div_ceil(BATCH))
         .into_par_iter()
-        .map(|i| measures(body, i * BATCH..cells.min((i + 1) * BATCH)))
+        .map(batch)
         .collect();
-    let fractions = |cell: usize| body.cut.fractions(cell).iter().copied();
     let nodes = carried_nodes(body);
+    let is_cut = |cell: &&usize| !matches!(body.cut.fractions(**cell), [only] if *only >= WHOLE);
+    let has_mass = body
+        .materials
+        .iter()
+        .all(|material| material.density.is_some());
     let mut facts = Facts {
         dim: body.dim(),
         nodes,
-        elements: batches.iter().map(|batch| batch.0).sum(),
-        cut_elements: body
-            .cut
-            .band
-            .iter()
-            .filter(|&&cell| {
-                fractions(cell).any(|fraction| fraction < WHOLE) || fractions(cell).len() > 1
-            })
-            .count(),
+        elements: batches.iter().map(|batch| batch.cells).sum(),
+        cut_elements: body.cut.band.iter().filter(is_cut).count(),
         min_volume_fraction: body
-            .cut
-            .band
-            .iter()
-            .flat_map(|&cell| fractions(cell))
+            .band_pieces()
+            .map(|piece| body.fraction(piece))
             .fold(1.0, f64::min),
-        unknowns: body.dim() * (nodes + body.copies.phantoms.len() + model.space.branches.count),
-        volume: batches.iter().map(|batch| batch.1).sum(),
-        mass: body
-            .materials
-            .iter()
-            .all(|material| material.density.is_some())
-            .then(|| batches.iter().map(|batch| batch.2).sum()),
+        unknowns: body.dim() * (nodes + space.phantoms.mesh_nodes.len() + space.branches.count),
+        volume: batches.iter().map(|batch| batch.volume).sum(),
+        mass: has_mass.then(|| batches.iter().map(|batch| batch.mass).sum()),
         regions: describe_regions(body, spec),
         columns: model.probes.names(spec),
         ..Facts::default()

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::{FieldMesh, Frame};
+use super::records::{FieldMesh, Frame};
 use crate::Point;
 use crate::cut::Fill;
 use crate::element::ElementKind;
@@ -13,13 +13,19 @@ use crate::model::{MaterialPoint, PieceId, Recovery, Space};
 /// What makes two points of cells one point of the mesh.
 #[derive(PartialEq, Eq, Hash)]
 enum Identity {
-    /// A copy of a node, in one material.
-    Node(usize, usize),
-    /// A position in a piece, with a bit for the side of each crack.
-    Within(PieceId, [u64; 3], u64),
+    Node {
+        node: usize,
+        material: usize,
+    },
+    /// A position in a piece, in snapping distances, with a bit for the side of each crack.
+    Within {
+        piece: PieceId,
+        position: [u64; 3],
+        sides: u64,
+    },
 }
 
-/// Recovery at the points of the mesh.
+/// The points of the mesh, and the recovery of fields there.
 pub struct Fields {
     recovery: Recovery,
     pub points: Vec<Point>,
@@ -41,52 +47,61 @@ impl Builder {
         self.mesh.connectivity.push(number);
     }
 
-    fn add_piece(&mut self, space: &Space, piece: PieceId) {
-        let body = &space.body;
+    fn add_whole(&mut self, space: &Space, piece: PieceId) {
         let element = space.body.mesh.element(piece.cell);
-        let copies = body.nodes_of(piece);
-        let material = body.material_index(piece.cell);
-        if body.fill(piece.cell) == Fill::Whole {
-            for (local, (&copy, &x)) in copies.iter().zip(element.points()).enumerate() {
-                self.add_point(
-                    Identity::Node(copy, material),
-                    MaterialPoint {
-                        piece,
-                        x,
-                        xi: element.kind.node(local),
-                        inner: element.center(),
-                    },
-                );
-            }
-            self.mesh.kinds.push(element.kind);
-            return self.mesh.volume_fraction.push(1.0);
+        let material = space.body.material_index(piece);
+        for (local, node) in space.nodes_of(piece).into_iter().enumerate() {
+            let site = MaterialPoint {
+                piece,
+                x: element.points()[local],
+                xi: element.kind.node(local),
+                inner: element.center(),
+            };
+            self.add_point(Identity::Node { node, material }, site);
         }
+        self.mesh.kinds.push(element.kind);
+        self.mesh.volume_fraction.push(1.0);
+    }
+
+    /// A cut piece is shown by its simplices.
+    fn add_cut(&mut self, space: &Space, piece: PieceId) {
+        let body = &space.body;
         let cell_map = body.cell_map(piece.cell);
+        let mesh_points = cell_map.element.points();
+        let nodes = space.nodes_of(piece);
+        let material = body.material_index(piece);
         let linear = ElementKind::simplex(body.dim());
-        let kind = if element.kind.order() == 2 {
+        let kind = if cell_map.element.kind.order() == 2 {
             linear.quadratic()
         } else {
             linear
         };
         for simplex in body.simplices(piece).iter() {
             let inner = cell_map.position(simplex, &simplex.inner());
-            let sides = (0..body.cracks.len()).fold(0_u64, |sides, crack| {
-                sides.rotate_left(1) ^ u64::from(body.is_plus(crack, &inner))
-            });
+            let sides = crack_sides(space, &inner);
             for at in simplex.nodes().take(kind.node_count()) {
                 let point = cell_map.point(simplex, &at);
-                let on_crack = simplex.is_on_crack(&at);
-                let node = element
-                    .points()
+                let is_on_crack = simplex.is_on_crack(&at);
+                let identity = match mesh_points
                     .iter()
                     .position(|x| (x - point.x).amax() <= body.cut.snap)
-                    .filter(|_| !on_crack);
-                let position = (point.x - element.points()[0])
-                    .map(|x| (x / body.cut.snap).round() as i64 as u64);
-                let within =
-                    Identity::Within(piece, position.into(), if on_crack { sides } else { 0 });
+                {
+                    Some(local) if !is_on_crack => Identity::Node {
+                        node: nodes[local],
+                        material,
+                    },
+                    _ => {
+                        let offset = (point.x - mesh_points[0]) / body.cut.snap;
+                        let position = offset.map(|x| x.round() as i64 as u64).into();
+                        Identity::Within {
+                            piece,
+                            position,
+                            sides: if is_on_crack { sides } else { 0 },
+                        }
+                    }
+                };
                 self.add_point(
-                    node.map_or(within, |local| Identity::Node(copies[local], material)),
+                    identity,
                     MaterialPoint {
                         piece,
                         x: point.x,
@@ -101,11 +116,20 @@ impl Builder {
     }
 }
 
+/// A bit for the side of each crack that a point is on.
+fn crack_sides(space: &Space, x: &Point) -> u64 {
+    let sides = (0..space.body.cracks.len()).map(|crack| space.body.is_plus(crack, x));
+    sides.fold(0, |bits, plus| bits.rotate_left(1) ^ u64::from(plus))
+}
+
 impl Fields {
     pub fn new(space: &Space) -> (Self, FieldMesh) {
         let mut builder = Builder::default();
         for piece in space.body.all_pieces() {
-            builder.add_piece(space, piece);
+            match space.body.fill(piece.cell) {
+                Fill::Whole => builder.add_whole(space, piece),
+                _ => builder.add_cut(space, piece),
+            }
         }
         let Builder {
             mut mesh,

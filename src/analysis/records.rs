@@ -1,5 +1,8 @@
 //! What an analysis tells its observer. Nothing here knows a file.
 
+use serde::{Deserialize, Serialize};
+
+use super::state::Snapshot;
 use crate::element::ElementKind;
 pub use crate::explicit::Energies;
 use crate::fracture::FractureRow;
@@ -107,24 +110,8 @@ pub struct PeakStress {
     pub time: f64,
 }
 
-/// All that an explicit run needs to go on from a step. Samples and frames before that step have been handed over.
-#[derive(Clone, Debug, Default)]
-pub struct State {
-    pub step: usize,
-    /// Arrays by name, to be stored bit for bit.
-    pub arrays: Vec<(String, Vec<f64>)>,
-}
-
-/// A [`State`] on its way out, a batch of numbers at a time.
-pub struct Snapshot<'a> {
-    pub step: usize,
-    /// The name and the length of each array, and the values of all in turn.
-    pub lengths: Vec<(&'static str, usize)>,
-    pub values: &'a mut dyn Iterator<Item = Vec<f64>>,
-}
-
 /// What the observer wants next.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Request {
     Continue,
     Checkpoint,

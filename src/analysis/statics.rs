@@ -1,27 +1,28 @@
 //! A static analysis: equilibrium at each of the scenario's times.
 
 use super::extremes::Extremes;
-use super::field::Fields;
-use super::{Observer, Outcome, Problem, Request, Sample, spread};
+use super::records::{Energies, Observer, Outcome, Request, Sample};
+use super::results::Subject;
+use super::schedule::spread;
 use crate::fracture::Motion;
 use crate::model::PieceId;
 use crate::statics::Statics;
 use crate::{Error, Point, Result};
 
 pub fn solve(
-    problem: &Problem,
+    subject: &Subject,
     times: &[f64],
-    crumbs: &[PieceId],
+    specks: &[PieceId],
     observer: &mut dyn Observer,
 ) -> Result<Outcome> {
-    let Problem {
+    let Subject {
         spec,
         model,
         fracture,
         ..
-    } = problem;
-    let statics = Statics::new(model, crumbs)?;
-    let fields = problem.fields(observer)?;
+    } = subject;
+    let statics = Statics::new(model, specks)?;
+    let fields = subject.fields(observer)?;
     let frames = spread(spec.output.frames, times.len() - 1);
     let mut extremes = Extremes::default();
     let mut outcome = Outcome::default();
@@ -30,6 +31,8 @@ pub fn solve(
             return Err(Error::interrupted("the run was interrupted"));
         }
         let state = statics.solve(time)?;
+
+        // The sample.
         let displacement = |function: usize| state.displacement[function];
         let rows = fracture.rows(
             model,
@@ -44,28 +47,32 @@ pub fn solve(
         let history = model
             .probes
             .read(&model.space, &displacement, &|_| Point::zeros());
+        let energy = Energies {
+            strain: state.strain_energy,
+            external_work: state.external_work,
+            ..Energies::default()
+        };
         observer.sample(Sample {
             time,
             history,
-            energy: super::Energies {
-                strain: state.strain_energy,
-                external_work: state.external_work,
-                ..Default::default()
-            },
+            energy,
             fracture: rows,
         })?;
-        let fields: Option<&Fields> = fields.as_ref();
-        if let Some(fields) = fields.filter(|_| spec.output.peak_stress) {
-            extremes.add_stresses(
-                time,
-                &fields.points,
-                &fields.von_mises(&model.space, &state.displacement),
-            );
+
+        // The whole field.
+        if let Some(fields) = &fields {
+            if spec.output.peak_stress {
+                extremes.add_stresses(
+                    time,
+                    &fields.points,
+                    &fields.von_mises(&model.space, &state.displacement),
+                );
+            }
+            if frames.contains(&index) {
+                observer.frame(subject.frame(fields, &extremes, time, &state.displacement, &[]))?;
+            }
         }
-        if let Some(fields) = fields.filter(|_| frames.contains(&index)) {
-            observer.frame(problem.frame(fields, &extremes, time, &state.displacement, &[]))?;
-        }
-        outcome = problem.outcome(&extremes, &state.reactions, || state.displacement);
+        outcome = subject.outcome(&extremes, &state.reactions, || state.displacement);
     }
     observer.progress(times.len());
     Ok(outcome)

@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
+use serde::{Deserialize, Serialize};
 
 use super::cutter::{Cutter, Geometry, Near, snap};
 use super::piece::{Boundary, Piece};
@@ -24,13 +24,32 @@ pub enum Fill {
 }
 
 /// What every rank knows of a cell that is not whole. A void one has no fractions.
-struct Digest {
-    fractions: SmallVec<[f64; 2]>,
-    boundaries: SmallVec<[Boundary; 2]>,
+#[derive(Serialize, Deserialize)]
+struct Summary {
+    /// The cell's place among those that the survey left unsure.
+    index: usize,
+    fractions: Vec<f64>,
+    boundaries: Vec<Boundary>,
+}
+
+impl Summary {
+    fn new(index: usize, pieces: &[Piece]) -> Self {
+        let patches = pieces.iter().flat_map(|piece| &piece.patches);
+        let mut boundaries: Vec<Boundary> = patches.filter_map(|patch| patch.boundary).collect();
+        boundaries.sort_unstable();
+        boundaries.dedup();
+        boundaries.shrink_to_fit();
+        let fractions = pieces.iter().map(|piece| piece.fraction).collect();
+        Self {
+            index,
+            fractions,
+            boundaries,
+        }
+    }
 }
 
 struct CutCell {
-    digest: Digest,
+    summary: Summary,
     near: Near,
     pieces: OnceLock<Vec<Piece>>,
 }
@@ -46,53 +65,14 @@ pub struct Cut {
     pub snap: f64,
 }
 
-impl Digest {
-    /// The counts of fractions and of boundaries, the fractions, and each boundary as a kind and an index.
-    fn encode(pieces: &[Piece], message: &mut Vec<f64>) {
-        let mut boundaries: Vec<Boundary> = pieces
-            .iter()
-            .flat_map(|piece| &piece.patches)
-            .filter_map(|p| p.boundary)
-            .collect();
-        boundaries.sort_unstable();
-        boundaries.dedup();
-        message.extend([pieces.len() as f64, boundaries.len() as f64]);
-        message.extend(pieces.iter().map(|piece| piece.fraction));
-        message.extend(boundaries.into_iter().flat_map(|boundary| match boundary {
-            Boundary::Outer => [0.0, 0.0],
-            Boundary::Void(void) => [1.0, void as f64],
-            Boundary::Lip(crack, plus) => [2.0 + f64::from(plus), crack as f64],
-        }));
-    }
-
-    fn decode(message: &mut &[f64]) -> Option<Self> {
-        let counts = message.split_off(..2)?;
-        let fractions = message.split_off(..counts[0] as usize)?.into();
-        let boundary = |code: &[f64]| match code[0] as u8 {
-            0 => Boundary::Outer,
-            1 => Boundary::Void(code[1] as usize),
-            kind => Boundary::Lip(code[1] as usize, kind == 3),
-        };
-        Some(Self {
-            fractions,
-            boundaries: message
-                .split_off(..2 * counts[1] as usize)?
-                .chunks(2)
-                .map(boundary)
-                .collect(),
-        })
-    }
-}
-
 impl Cut {
     /// A mesh that nothing has cut yet.
     pub fn none(mesh: &Topology, model: ModelKind) -> Self {
-        let (cells, geometry) = Default::default();
         Self {
             fills: Vec::new(),
             band: Vec::new(),
-            cells,
-            geometry,
+            cells: FxHashMap::default(),
+            geometry: Geometry::default(),
             model,
             snap: snap(mesh),
         }
@@ -102,6 +82,8 @@ impl Cut {
     pub fn apply(&mut self, mesh: &Topology, geometry: Geometry, ranks: Ranks) -> Result<()> {
         self.geometry = geometry;
         self.cells = FxHashMap::default();
+
+        // Find the cells that may be cut, and cut this rank's share of them.
         let cutter = self.cutter(mesh);
         let mut found = cutter.survey();
         found.unsure.par_sort_unstable_by_key(|(cell, _)| *cell);
@@ -111,44 +93,37 @@ impl Cut {
             .map(|(cell, near)| cutter.cut(*cell, near))
             .collect();
         let mut cut = ranks.agree(cut.into_iter().collect::<Result<Vec<_>>>())?;
-        let mut message = Vec::new();
-        for (index, pieces) in own
-            .clone()
-            .zip(&cut)
-            .filter_map(|(index, cut)| Some((index, cut.as_ref()?)))
-        {
-            message.push(index as f64);
-            Digest::encode(pieces, &mut message);
+        let mut summaries = Vec::new();
+        for (index, pieces) in own.clone().zip(&cut) {
+            summaries.extend(pieces.as_ref().map(|pieces| Summary::new(index, pieces)));
         }
 
+        // Record what all the ranks found, and keep the pieces that were cut here.
         self.fills = vec![Fill::Whole; mesh.cell_count()];
         for block in found.void.iter() {
             mesh.for_each_cell(block, |cell| self.fills[cell] = Fill::Void);
         }
-        let mut message = &ranks.concatenate(message)[..];
-        while let Some((&index, digest)) =
-            message.split_off_first().zip(Digest::decode(&mut message))
-        {
-            let (cell, near) = std::mem::take(&mut found.unsure[index as usize]);
-            self.fills[cell] = if digest.fractions.is_empty() {
-                Fill::Void
-            } else {
-                Fill::Cut
-            };
-            if self.fills[cell] == Fill::Cut {
-                let kept = (index as usize)
-                    .checked_sub(own.start)
-                    .and_then(|index| cut.get_mut(index)?.take());
-                let pieces = kept.map_or_else(OnceLock::new, OnceLock::from);
-                self.cells.insert(
-                    cell,
-                    CutCell {
-                        digest,
-                        near,
-                        pieces,
-                    },
-                );
+        for summary in ranks.concatenate(summaries) {
+            let (cell, near) = std::mem::take(&mut found.unsure[summary.index]);
+            if summary.fractions.is_empty() {
+                self.fills[cell] = Fill::Void;
+                continue;
             }
+            let pieces = if own.contains(&summary.index) {
+                cut[summary.index - own.start].take()
+            } else {
+                None
+            };
+            let pieces = pieces.map_or_else(OnceLock::new, OnceLock::from);
+            self.fills[cell] = Fill::Cut;
+            self.cells.insert(
+                cell,
+                CutCell {
+                    summary,
+                    near,
+                    pieces,
+                },
+            );
         }
         self.band = self.cells.keys().copied().collect();
         self.band.sort_unstable();
@@ -170,12 +145,12 @@ impl Cut {
 
     /// ε of each piece of a cut cell; none for a whole or a void one.
     pub fn fractions(&self, cell: usize) -> &[f64] {
-        self.cell(cell).map_or(&[], |cell| &cell.digest.fractions)
+        self.cell(cell).map_or(&[], |cell| &cell.summary.fractions)
     }
 
     /// The boundaries that bound a cut cell's pieces.
     pub fn boundaries(&self, cell: usize) -> &[Boundary] {
-        self.cell(cell).map_or(&[], |cell| &cell.digest.boundaries)
+        self.cell(cell).map_or(&[], |cell| &cell.summary.boundaries)
     }
 
     /// The pieces of a cut cell; none for a whole or a void one.

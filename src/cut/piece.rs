@@ -13,7 +13,9 @@ use crate::material::ModelKind;
 use crate::util::disjoint_sets::DisjointSets;
 
 /// A surface that ends the material.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, serde::Serialize, serde::Deserialize,
+)]
 pub enum Boundary {
     Outer,
     Void(usize),

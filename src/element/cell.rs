@@ -5,6 +5,16 @@ use nalgebra::Matrix3;
 use super::{ElementKind, MAX_NODES, Shapes};
 use crate::Point;
 
+/// Newton's method inverts the map within so many steps, to this share of an edge: a few hundred roundings.
+const NEWTON_STEPS: usize = 60;
+const INVERTED: f64 = 1e-13;
+
+/// A Jacobian below this share of that at the centre vanishes. Files give quarter points to a few digits only.
+const VANISHING_JACOBIAN: f64 = 0.02;
+
+/// A node within this share of an edge of its affine place has been moved by rounding alone.
+const AFFINE: f64 = 1e-11;
+
 #[derive(Clone)]
 pub struct Element {
     pub kind: ElementKind,
@@ -14,8 +24,8 @@ pub struct Element {
 impl Element {
     pub fn new(kind: ElementKind, point: impl Fn(usize) -> Point) -> Self {
         let mut points = [Point::zeros(); MAX_NODES];
-        for node in 0..kind.node_count() {
-            points[node] = point(node);
+        for (node, x) in points[..kind.node_count()].iter_mut().enumerate() {
+            *x = point(node);
         }
         Self { kind, points }
     }
@@ -67,8 +77,8 @@ impl Element {
     /// ξ(x), by Newton's method from a guess. It may lie outside the reference cell.
     pub fn invert(&self, x: &Point, mut xi: Point) -> Option<Point> {
         let tolerance =
-            1e-13 * (self.points[1] - self.points[0]).norm() + 8.0 * f64::EPSILON * x.amax();
-        for _ in 0..60 {
+            INVERTED * (self.points[1] - self.points[0]).norm() + 8.0 * f64::EPSILON * x.amax();
+        for _ in 0..NEWTON_STEPS {
             let shapes = self.kind.shapes(&xi);
             let miss = x - self.position(&shapes);
             if miss.amax() <= tolerance {
@@ -130,7 +140,7 @@ impl Element {
     /// Whether the Jacobian all but vanishes at a corner, as it does where mid-side nodes sit at the quarter points.
     pub fn is_quarter_point(&self) -> bool {
         let determinant = |xi: &Point| self.jacobian(&self.kind.shapes(xi)).determinant();
-        let small = 0.02 * determinant(&self.kind.center());
+        let small = VANISHING_JACOBIAN * determinant(&self.kind.center());
         self.kind.order() == 2
             && (0..self.kind.corner_count())
                 .any(|corner| determinant(&self.kind.node(corner)) < small)
@@ -144,7 +154,7 @@ impl Element {
         let origin = self.points[0];
         let jacobian = self.jacobian(&self.kind.shapes(&Point::zeros()));
         let tolerance =
-            1e-11 * (self.points[1] - origin).norm() + 64.0 * f64::EPSILON * origin.amax();
+            AFFINE * (self.points[1] - origin).norm() + 64.0 * f64::EPSILON * origin.amax();
         self.points()
             .iter()
             .enumerate()

@@ -44,42 +44,65 @@ const CUBE: [[f64; 3]; 8] = [
     [0., 1., 1.],
 ];
 
+/// The plain facts of one kind.
+struct Facts {
+    name: &'static str,
+    dim: usize,
+    nodes: usize,
+    vtk_type: u8,
+    linear: ElementKind,
+    quadratic: ElementKind,
+}
+
+/// In the order of [`ElementKind`].
+#[rustfmt::skip]
+const FACTS: [Facts; ElementKind::ALL.len()] = [
+    Facts { name: "bar2", dim: 1, nodes: 2, vtk_type: 3, linear: Bar2, quadratic: Bar3 },
+    Facts { name: "bar3", dim: 1, nodes: 3, vtk_type: 21, linear: Bar2, quadratic: Bar3 },
+    Facts { name: "tri3", dim: 2, nodes: 3, vtk_type: 5, linear: Tri3, quadratic: Tri6 },
+    Facts { name: "tri6", dim: 2, nodes: 6, vtk_type: 22, linear: Tri3, quadratic: Tri6 },
+    Facts { name: "quad4", dim: 2, nodes: 4, vtk_type: 9, linear: Quad4, quadratic: Quad8 },
+    Facts { name: "quad8", dim: 2, nodes: 8, vtk_type: 23, linear: Quad4, quadratic: Quad8 },
+    Facts { name: "quad9", dim: 2, nodes: 9, vtk_type: 28, linear: Quad4, quadratic: Quad9 },
+    Facts { name: "tet4", dim: 3, nodes: 4, vtk_type: 10, linear: Tet4, quadratic: Tet10 },
+    Facts { name: "tet10", dim: 3, nodes: 10, vtk_type: 24, linear: Tet4, quadratic: Tet10 },
+    Facts { name: "hex8", dim: 3, nodes: 8, vtk_type: 12, linear: Hex8, quadratic: Hex20 },
+    Facts { name: "hex20", dim: 3, nodes: 20, vtk_type: 25, linear: Hex8, quadratic: Hex20 },
+];
+
 impl ElementKind {
     pub const ALL: [Self; 11] = [
         Bar2, Bar3, Tri3, Tri6, Quad4, Quad8, Quad9, Tet4, Tet10, Hex8, Hex20,
     ];
 
+    fn facts(self) -> &'static Facts {
+        &FACTS[self as usize]
+    }
+
     pub fn name(self) -> &'static str {
-        [
-            "bar2", "bar3", "tri3", "tri6", "quad4", "quad8", "quad9", "tet4", "tet10", "hex8",
-            "hex20",
-        ][self as usize]
+        self.facts().name
     }
 
     pub fn dim(self) -> usize {
-        [1, 1, 2, 2, 2, 2, 2, 3, 3, 3, 3][self as usize]
+        self.facts().dim
     }
 
     pub fn node_count(self) -> usize {
-        [2, 3, 3, 6, 4, 8, 9, 4, 10, 8, 20][self as usize]
+        self.facts().nodes
     }
 
     pub fn vtk_type(self) -> u8 {
-        [3, 21, 5, 22, 9, 23, 28, 10, 24, 12, 25][self as usize]
+        self.facts().vtk_type
     }
 
     /// The same cell without its mid-side nodes.
     pub fn linear(self) -> Self {
-        [
-            Bar2, Bar2, Tri3, Tri3, Quad4, Quad4, Quad4, Tet4, Tet4, Hex8, Hex8,
-        ][self as usize]
+        self.facts().linear
     }
 
     /// The same cell with mid-side nodes.
     pub fn quadratic(self) -> Self {
-        [
-            Bar3, Bar3, Tri6, Tri6, Quad8, Quad8, Quad9, Tet10, Tet10, Hex20, Hex20,
-        ][self as usize]
+        self.facts().quadratic
     }
 
     /// The linear simplex of a dimension.

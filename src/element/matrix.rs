@@ -6,6 +6,9 @@ use super::{Element, Shapes};
 use crate::Point;
 use crate::material::{Elasticity, ModelKind};
 
+/// A point within this share of an edge of the axis is on it.
+const ON_AXIS: f64 = 1e-9;
+
 impl Element {
     /// Gauss points along each axis that integrate the stiffness fully.
     pub fn stiffness_points(&self, model: ModelKind) -> usize {
@@ -42,7 +45,7 @@ impl Element {
 
     /// On the axis, where u_r = 0, u_r/r is ∂u_r/∂r.
     fn add_hoop(&self, radius: f64, shapes: &mut Shapes) {
-        let on_axis = radius.abs() <= 1e-9 * (self.points()[1] - self.points()[0]).norm();
+        let on_axis = radius.abs() <= ON_AXIS * (self.points()[1] - self.points()[0]).norm();
         for (g, value) in shapes.gradients.iter_mut().zip(&shapes.values) {
             g.z = if on_axis { g.x } else { value / radius };
         }

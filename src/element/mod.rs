@@ -2,6 +2,7 @@
 
 mod cell;
 mod kind;
+mod mass;
 mod matrix;
 mod quadrature;
 mod shape;
@@ -10,6 +11,7 @@ mod tests;
 
 pub use cell::Element;
 pub use kind::{ElementKind, MAX_NODES};
+pub use mass::{Masses, highest_frequency};
 pub use matrix::{StiffnessIntegral, displacement_gradient};
 pub use quadrature::gauss;
 pub use shape::Shapes;

@@ -1,30 +1,18 @@
-//! Explicit dynamics: lumped mass, the time step, central differences, force kernels and halo exchange.
+//! Explicit dynamics. The method is in `cut_element` and `central_difference`; the subfolders make it fast.
 
-mod aligned;
-mod assembly;
-mod bricks;
-mod driven;
-mod edges;
-mod elements;
+mod central_difference;
+mod constraints;
+mod cut_element;
 mod energy;
-mod halo;
-mod kernel;
-mod layer;
-mod layout;
-mod levels;
-mod plan;
-mod plane;
-mod rows;
-mod run;
-mod state;
-mod stencil;
+mod kernels;
 mod stepper;
-mod stitch;
-mod sweep;
+mod storage;
 #[cfg(test)]
 mod tests;
+mod tiling;
 
-pub use elements::Elements;
-pub use energy::Energies;
-pub use layout::lattice_of;
-pub use stepper::{Clock, Reading, Stepper};
+pub use central_difference::{Clock, Kinematics};
+pub use cut_element::CutElements;
+pub use energy::{Energies, EnergyTotals};
+pub use stepper::{Age, NodalField, Reading, Stepper};
+pub use storage::layout::lattice_of;

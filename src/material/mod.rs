@@ -1,9 +1,11 @@
 //! Constitutive laws: from a strain to a stress, under each model's assumptions.
 
 mod elasticity;
+mod law;
 mod model_kind;
 mod tensor;
 
 pub use elasticity::Elasticity;
+pub use law::{Law, Material};
 pub use model_kind::ModelKind;
 pub use tensor::{voigt, von_mises};

@@ -4,6 +4,13 @@
 
 use std::ops::Range;
 
+use pulp::bytemuck::{cast_slice, cast_slice_mut};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::launcher::launched;
+pub use super::launcher::local_ranks;
+use super::transport;
 use crate::{Error, Result};
 
 /// The ranks that share a solve.
@@ -13,8 +20,31 @@ pub struct Ranks {
     pub count: usize,
 }
 
-/// Values for or from another rank.
-pub type Parcel = (usize, Vec<f64>);
+/// What can travel between ranks.
+pub trait Message: Serialize + DeserializeOwned {}
+
+impl<T: Serialize + DeserializeOwned> Message for T {}
+
+/// A message with the rank that it is for, or from.
+pub struct Parcel<T> {
+    pub rank: usize,
+    pub content: T,
+}
+
+/// An error on its way to the first rank.
+#[derive(Serialize, Deserialize)]
+struct Failure {
+    status: u8,
+    text: String,
+}
+
+fn encode(message: &impl Message) -> Vec<u8> {
+    postcard::to_allocvec(message).expect("a message is plain data")
+}
+
+fn decode<T: Message>(bytes: &[u8]) -> T {
+    postcard::from_bytes(bytes).expect("all ranks run the same program")
+}
 
 impl Default for Ranks {
     fn default() -> Self {
@@ -30,13 +60,6 @@ impl Ranks {
         self.own == 0
     }
 
-    /// Replaces each value by its sum over the ranks.
-    pub fn sum(self, values: &mut [f64]) {
-        if self.count > 1 && !values.is_empty() {
-            backend::sum(values);
-        }
-    }
-
     /// The part of the ranks that are on this machine.
     pub fn local_share(self) -> f64 {
         (local_ranks() as f64 / self.count as f64).min(1.0)
@@ -47,217 +70,163 @@ impl Ranks {
         items * self.own / self.count..items * (self.own + 1) / self.count
     }
 
-    /// The values of every rank in turn, on all.
-    pub fn concatenate(self, own: Vec<f64>) -> Vec<f64> {
-        if self.count == 1 {
-            return own;
+    /// Replaces each value by its sum over the ranks.
+    pub fn sum(self, values: &mut [f64]) {
+        if self.count > 1 && !values.is_empty() {
+            transport::sum(values);
         }
-        let mut lengths = vec![0.0; self.count];
-        lengths[self.own] = own.len() as f64;
-        self.sum(&mut lengths);
-        let total = |lengths: &[f64]| lengths.iter().sum::<f64>() as usize;
-        let mut all = vec![0.0; total(&lengths)];
-        all[total(&lengths[..self.own])..][..own.len()].copy_from_slice(&own);
-        self.sum(&mut all);
-        all
     }
 
     /// The first rank's value, on all.
-    pub fn share(self, value: f64) -> f64 {
-        let mut values = [if self.is_first() { value } else { 0.0 }];
-        self.sum(&mut values);
-        values[0]
+    pub fn broadcast<T: Message>(self, value: T) -> T {
+        if self.count == 1 {
+            return value;
+        }
+        decode(&transport::broadcast(encode(&value)))
     }
 
     /// The first rank's flag, on all.
     pub fn broadcast_flag(self, flag: bool) -> bool {
-        self.share(flag.into()) > 0.0
+        self.broadcast(flag)
+    }
+
+    /// The items of every rank in turn, on all.
+    pub fn concatenate<T: Message>(self, own: Vec<T>) -> Vec<T> {
+        if self.count == 1 {
+            return own;
+        }
+        let bytes = encode(&own);
+        let sent = (0..self.count).map(|rank| (rank, &bytes[..])).collect();
+        let received = self.deliver_bytes(sent);
+        received
+            .iter()
+            .flat_map(|parcel| decode::<Vec<T>>(&parcel.content))
+            .collect()
+    }
+
+    /// Sends parcels, at most one to a rank, and gives those that were sent here.
+    pub fn deliver<T: Message>(self, sent: Vec<Parcel<T>>) -> Vec<Parcel<T>> {
+        if self.count == 1 {
+            return sent;
+        }
+        let encoded: Vec<_> = sent
+            .into_iter()
+            .map(|parcel| (parcel.rank, encode(&parcel.content)))
+            .collect();
+        let received = self.deliver_bytes(
+            encoded
+                .iter()
+                .map(|(rank, bytes)| (*rank, &bytes[..]))
+                .collect(),
+        );
+        received
+            .iter()
+            .map(|parcel| Parcel {
+                rank: parcel.rank,
+                content: decode(&parcel.content),
+            })
+            .collect()
+    }
+
+    /// The messages of all the other ranks, on the first.
+    pub fn gather<T: Message>(self, own: Option<T>) -> Vec<Parcel<T>> {
+        let own = own.filter(|_| !self.is_first());
+        self.deliver(
+            own.into_iter()
+                .map(|content| Parcel { rank: 0, content })
+                .collect(),
+        )
+    }
+
+    fn deliver_bytes(self, sent: Vec<(usize, &[u8])>) -> Vec<Parcel<Vec<u8>>> {
+        // Each length goes ahead with 1 added, so that 0 can mean no parcel.
+        let mut lengths = vec![0; self.count];
+        for (rank, bytes) in &sent {
+            lengths[*rank] = bytes.len() as u64 + 1;
+        }
+        let mut received = Vec::new();
+        for (rank, length) in transport::all_to_all(&lengths).into_iter().enumerate() {
+            if length > 0 {
+                received.push(Parcel {
+                    rank,
+                    content: vec![0; length as usize - 1],
+                });
+            }
+        }
+        let buffers = received
+            .iter_mut()
+            .map(|parcel| (parcel.rank, &mut parcel.content[..]));
+        transport::exchange(sent, buffers.collect(), || {});
+        received
+    }
+
+    /// Sends numbers and fills parcels of known lengths, with no copy, while `work` runs.
+    pub fn exchange(
+        self,
+        sent: &[Parcel<Vec<f64>>],
+        received: &mut [Parcel<Vec<f64>>],
+        work: impl FnOnce(),
+    ) {
+        if self.count == 1 {
+            return work();
+        }
+        let sent = sent
+            .iter()
+            .map(|parcel| (parcel.rank, cast_slice(&parcel.content)));
+        let buffers = received
+            .iter_mut()
+            .map(|parcel| (parcel.rank, cast_slice_mut(&mut parcel.content)));
+        transport::exchange(sent.collect(), buffers.collect(), work);
     }
 
     /// An error on any rank becomes one on all. The first rank gets its words, and so prints it once.
     pub fn agree<T>(self, result: Result<T>) -> Result<T> {
-        let mut failures = [f64::from(result.is_err())];
-        self.sum(&mut failures);
-        if failures[0] == 0.0 || self.count == 1 {
+        if self.count == 1 || !transport::any(result.is_err()) {
             return result;
         }
-        let encode = |error: &Error| {
-            (
-                0,
-                [error.exit_status()]
-                    .into_iter()
-                    .chain(error.to_string().bytes())
-                    .map(f64::from)
-                    .collect(),
-            )
-        };
-        let decode = |(rank, values): &Parcel| {
-            let bytes: Vec<u8> = values.iter().map(|&value| value as u8).collect();
-            Error::new(bytes[0], String::from_utf8_lossy(&bytes[1..]).into())
-                .during(format!("on rank {rank}"))
-        };
         let own = result.err();
-        let others = self.deliver(&Vec::from_iter(
-            own.as_ref().filter(|_| !self.is_first()).map(encode),
-        ));
-        let error = own.or(others.first().map(decode));
-        let status = self.share(error.as_ref().map_or(0, Error::exit_status).into()) as u8;
-        Err(error
-            .filter(|_| self.is_first())
-            .unwrap_or_else(|| Error::new(status, String::new())))
-    }
-
-    /// Sends parcels and fills others, whose lengths are known, while `work` runs.
-    pub fn exchange(self, sent: &[Parcel], received: &mut [Parcel], work: impl FnOnce()) {
-        if self.count > 1 {
-            backend::exchange(sent, received, work)
-        } else {
-            work()
-        }
-    }
-
-    /// Sends parcels, and gives those that others sent here.
-    pub fn deliver(self, sent: &[Parcel]) -> Vec<Parcel> {
-        let mut lengths = vec![0.0; self.count * self.count];
-        for (to, values) in sent.iter() {
-            lengths[to * self.count + self.own] = values.len() as f64 + 1.0;
-        }
-        self.sum(&mut lengths);
-        let senders = lengths[self.own * self.count..][..self.count]
-            .iter()
-            .enumerate()
-            .filter(|sender| *sender.1 > 0.0);
-        let mut received: Vec<Parcel> = senders
-            .map(|(from, length)| (from, vec![0.0; *length as usize - 1]))
-            .collect();
-        self.exchange(sent, &mut received, || {});
-        received
-    }
-}
-
-pub use backend::Launch;
-
-#[cfg(feature = "mpi")]
-mod backend {
-    use mpi::collective::SystemOperation;
-    use mpi::environment::Universe;
-    use mpi::topology::SimpleCommunicator;
-    use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
-
-    use super::{Parcel, Ranks};
-
-    /// This process's place among those that `mpirun` started. MPI ends when it is dropped.
-    pub struct Launch {
-        pub ranks: Ranks,
-        universe: Option<Universe>,
-    }
-
-    impl Launch {
-        pub fn join() -> crate::Result<Self> {
-            let universe = super::launched()
-                .and_then(|_| mpi::initialize_with_threading(mpi::Threading::Serialized))
-                .map(|started| started.0);
-            let place = |universe: &Universe| Ranks {
-                own: universe.world().rank() as usize,
-                count: universe.world().size() as usize,
-            };
-            Ok(Self {
-                ranks: universe.as_ref().map_or(Ranks::ALONE, place),
-                universe,
-            })
-        }
-    }
-
-    impl Drop for Launch {
-        /// After a panic the others would wait for this rank for ever.
-        fn drop(&mut self) {
-            if let Some(universe) = self.universe.as_ref().filter(|_| std::thread::panicking()) {
-                universe.world().abort(1);
-            }
-        }
-    }
-
-    pub fn sum(values: &mut [f64]) {
-        SimpleCommunicator::world().all_reduce_into(
-            &values.to_vec()[..],
-            values,
-            SystemOperation::sum(),
-        );
-    }
-
-    pub fn exchange(sent: &[Parcel], received: &mut [Parcel], work: impl FnOnce()) {
-        let world = SimpleCommunicator::world();
-        mpi::request::scope(|scope| {
-            let process = |rank: usize| world.process_at_rank(rank as i32);
-            let receives: Vec<_> = received
-                .iter_mut()
-                .map(|(from, values)| process(*from).immediate_receive_into(scope, &mut values[..]))
-                .collect();
-            let sends: Vec<_> = sent
-                .iter()
-                .map(|(to, values)| process(*to).immediate_send(scope, &values[..]))
-                .collect();
-            work();
-            for request in receives {
-                request.wait_without_status();
-            }
-            for request in sends {
-                request.wait_without_status();
-            }
+        let failure = own.as_ref().map(|error| Failure {
+            status: error.exit_status(),
+            text: error.to_string(),
         });
-    }
-}
-
-#[cfg(not(feature = "mpi"))]
-mod backend {
-    use super::{Parcel, Ranks};
-    use crate::{Error, Result};
-
-    /// This process's place: without MPI it is alone.
-    pub struct Launch {
-        pub ranks: Ranks,
-    }
-
-    impl Launch {
-        pub fn join() -> Result<Self> {
-            match super::launched() {
-                Some(_) => Err(Error::input(
-                    "this cutwave was built without MPI, so each rank would repeat the whole run",
-                )
-                .help("build it with `--features mpi`")),
-                None => Ok(Self {
-                    ranks: Ranks::ALONE,
-                }),
-            }
+        let reported = self
+            .gather(failure)
+            .into_iter()
+            .next()
+            .map(|Parcel { rank, content }| {
+                Error::new(content.status, content.text).during(format!("on rank {rank}"))
+            });
+        let error = own.or(reported);
+        let status = self.broadcast(error.as_ref().map_or(0, Error::exit_status));
+        match error {
+            Some(error) if self.is_first() => Err(error),
+            _ => Err(Error::new(status, String::new())),
         }
     }
+}
 
-    pub fn sum(_values: &mut [f64]) {}
+/// This process's place among those that a launcher started. MPI ends when it is dropped.
+pub struct Launch {
+    pub ranks: Ranks,
+    _session: Option<transport::Session>,
+}
 
-    pub fn exchange(_sent: &[Parcel], _received: &mut [Parcel], work: impl FnOnce()) {
-        work();
+impl Launch {
+    pub fn join() -> Result<Self> {
+        if launched().is_none() {
+            return Ok(Self {
+                ranks: Ranks::ALONE,
+                _session: None,
+            });
+        }
+        let session = transport::Session::start()?;
+        let ranks = Ranks {
+            own: session.rank(),
+            count: session.rank_count(),
+        };
+        Ok(Self {
+            ranks,
+            _session: Some(session),
+        })
     }
-}
-
-/// The number of ranks, if a launcher started several.
-fn launched() -> Option<usize> {
-    ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"]
-        .into_iter()
-        .find_map(count_in)
-}
-
-/// The number of ranks on this machine.
-pub fn local_ranks() -> usize {
-    ["OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS"]
-        .into_iter()
-        .find_map(count_in)
-        .unwrap_or(1)
-}
-
-fn count_in(variable: &str) -> Option<usize> {
-    std::env::var(variable)
-        .ok()?
-        .parse()
-        .ok()
-        .filter(|&count| count > 1)
 }

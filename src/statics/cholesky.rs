@@ -1,4 +1,4 @@
-//! Sparse Cholesky on the free unknowns, ordered by nested dissection.
+//! Sparse Cholesky on the free unknowns, ordered by nested dissection (George, 1973).
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::perm::PermRef;
@@ -17,6 +17,17 @@ use crate::{Error, Result};
 /// What is added to the unit diagonal, in turn, until it factorises. Functions on slivers and branch functions are
 /// all but dependent; iterative refinement takes the shift out again.
 const SHIFTS: [f64; 4] = [1e-14, 1e-12, 1e-10, 1e-8];
+
+/// Refinement ends after so many rounds, when a round leaves more than this share of the residual, or at rounding.
+const MOST_ROUNDS: usize = 100;
+const STALLED: f64 = 0.8;
+const ROUNDING: f64 = 1e-14;
+
+/// A residual that stays above this share of the first shows a mechanism.
+const BALANCED: f64 = 1e-3;
+
+/// The bytes that ordering and factorising need for each entry of the matrix.
+const ENTRY_BYTES: f64 = 48.0;
 
 pub struct Cholesky {
     /// The free unknowns, and 1/√K of each one's diagonal.
@@ -60,45 +71,60 @@ fn ordered(matrix: &Matrix, is_free: &[bool]) -> Result<Vec<usize>> {
         .collect())
 }
 
+/// The upper triangle of the scaled matrix, by columns. Each column ends with its diagonal.
+struct UpperTriangle {
+    starts: Vec<usize>,
+    rows: Vec<usize>,
+    entries: Vec<f64>,
+}
+
+impl UpperTriangle {
+    fn new(matrix: &Matrix, free: &[usize], scales: &[f64]) -> Self {
+        let mut numbers = vec![usize::MAX; matrix.unknowns()];
+        for (number, &unknown) in free.iter().enumerate() {
+            numbers[unknown] = number;
+        }
+        let mut upper = Self {
+            starts: vec![0],
+            rows: Vec::new(),
+            entries: Vec::new(),
+        };
+        for (column, &unknown) in free.iter().enumerate() {
+            let numbered = matrix.row(unknown).map(|(other, k)| (numbers[other], k));
+            let mut entries: Vec<_> = numbered.filter(|&(row, _)| row <= column).collect();
+            entries.sort_unstable_by_key(|&(row, _)| row);
+            for (row, k) in entries {
+                upper.rows.push(row);
+                upper.entries.push(k * scales[row] * scales[column]);
+            }
+            upper.starts.push(upper.rows.len());
+        }
+        upper
+    }
+}
+
+/// 1/√K of an unknown's diagonal.
+fn scale(matrix: &Matrix, unknown: usize) -> f64 {
+    match matrix.row(unknown).find(|&(other, _)| other == unknown) {
+        Some((_, k)) if k > 0.0 => k.sqrt().recip(),
+        _ => 0.0,
+    }
+}
+
 impl Cholesky {
     /// With `dependent`, the matrix is known to be all but singular.
     pub fn new(matrix: &Matrix, is_free: &[bool], dependent: bool) -> Result<Self> {
         let free = ordered(matrix, is_free)?;
-        let mut numbers = vec![usize::MAX; is_free.len()];
-        for (number, &unknown) in free.iter().enumerate() {
-            numbers[unknown] = number;
-        }
-        let diagonal = |&unknown: &usize| {
-            matrix
-                .row(unknown)
-                .find(|entry| entry.0 == unknown)
-                .map_or(0.0, |entry| entry.1)
-        };
-        let scales: Vec<f64> = free
-            .iter()
-            .map(diagonal)
-            .map(|k| if k > 0.0 { k.sqrt().recip() } else { 0.0 })
-            .collect();
-        let mut starts = vec![0];
-        let mut rows = Vec::new();
-        let mut entries = Vec::new();
-        for (column, &unknown) in free.iter().enumerate() {
-            let mut upper: Vec<_> = matrix
-                .row(unknown)
-                .map(|(other, k)| (numbers[other], k))
-                .filter(|entry| entry.0 <= column)
-                .collect();
-            upper.sort_unstable_by_key(|entry| entry.0);
-            rows.extend(upper.iter().map(|entry| entry.0));
-            entries.extend(
-                upper
-                    .iter()
-                    .map(|&(row, k)| k * scales[row] * scales[column]),
-            );
-            starts.push(rows.len());
-        }
+        let scales: Vec<f64> = free.iter().map(|&unknown| scale(matrix, unknown)).collect();
+        let UpperTriangle {
+            starts,
+            rows,
+            mut entries,
+        } = UpperTriangle::new(matrix, &free, &scales);
+
+        // Find the pattern of the factor. The unknowns are in order already.
         let count = free.len();
-        let identity = (0..free.len()).collect::<Vec<_>>();
+        let identity: Vec<usize> = (0..count).collect();
         let pattern = SymbolicSparseColMatRef::new_checked(count, count, &starts, None, &rows);
         let order = SymmetricOrdering::Custom(PermRef::new_checked(&identity, &identity, count));
         let symbolic = factorize_symbolic_cholesky(pattern, Side::Upper, order, Default::default())
@@ -107,32 +133,30 @@ impl Cholesky {
                     "the stiffness matrix could not be analysed: {error}"
                 ))
             })?;
-        check_memory(
-            8.0 * symbolic.len_val() as f64 + 48.0 * rows.len() as f64,
-            "the factor of the stiffness matrix",
-        )?;
+        let bytes = 8.0 * symbolic.len_val() as f64 + ENTRY_BYTES * rows.len() as f64;
+        check_memory(bytes, "the factor of the stiffness matrix")?;
+
+        // Find its values, with the least shift that serves.
         let mut values = vec![0.0; symbolic.len_val()];
         let mut scratch = MemBuffer::new(
             symbolic.factorize_numeric_llt_scratch::<f64>(parallelism(), Default::default()),
         );
         for shift in &SHIFTS[usize::from(dependent)..] {
-            for &end in starts[1..].iter() {
+            for &end in &starts[1..] {
                 entries[end - 1] = 1.0 + shift;
             }
             let upper = SparseColMatRef::new(pattern, &entries);
             let stack = MemStack::new(&mut scratch);
-            if symbolic
-                .factorize_numeric_llt(
-                    &mut values,
-                    upper,
-                    Side::Upper,
-                    Default::default(),
-                    parallelism(),
-                    stack,
-                    Default::default(),
-                )
-                .is_ok()
-            {
+            let factor = symbolic.factorize_numeric_llt(
+                &mut values,
+                upper,
+                Side::Upper,
+                Default::default(),
+                parallelism(),
+                stack,
+                Default::default(),
+            );
+            if factor.is_ok() {
                 return Ok(Self {
                     free,
                     scales,
@@ -147,38 +171,43 @@ impl Cholesky {
         )
     }
 
+    /// f − K u at the free unknowns, scaled.
+    fn residual(&self, matrix: &Matrix, forces: &[f64], u: &[f64]) -> Vec<f64> {
+        let internal = matrix.times(u);
+        self.free
+            .iter()
+            .zip(&self.scales)
+            .map(|(&i, scale)| (forces[i] - internal[i]) * scale)
+            .collect()
+    }
+
     /// Changes the free unknowns of `u` until K u = f holds for them. False if it cannot be made to.
     pub fn solve(&self, matrix: &Matrix, forces: &[f64], u: &mut [f64]) -> bool {
         let mut scratch = MemBuffer::new(self.symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
-        let mut first = None;
+        let mut first = 0.0;
         let mut last = f64::INFINITY;
-        for _ in 0..100 {
-            let internal = matrix.times(u);
-            let mut residual: Vec<f64> = self
-                .free
-                .iter()
-                .zip(&self.scales)
-                .map(|(&i, scale)| (forces[i] - internal[i]) * scale)
-                .collect();
+        for round in 0..MOST_ROUNDS {
+            let mut residual = self.residual(matrix, forces, u);
             let norm = residual.iter().fold(0.0_f64, |most, r| most.max(r.abs()));
-            let count = residual.len();
-            let first = *first.get_or_insert(norm);
-            let stalled = norm > 0.8 * last;
+            if round == 0 {
+                first = norm;
+            }
+            let has_stalled = norm > STALLED * last;
             last = norm;
-            if stalled || norm <= 1e-14 * first {
+            if has_stalled || norm <= ROUNDING * first {
                 break;
             }
-            let column = MatMut::from_column_major_slice_mut(&mut residual, count, 1);
+            let column = MatMut::from_column_major_slice_mut(&mut residual, self.free.len(), 1);
             LltRef::new(&self.symbolic, &self.values).solve_in_place_with_conj(
                 Conj::No,
                 column,
                 Par::Seq,
                 MemStack::new(&mut scratch),
             );
-            for ((&i, scale), change) in self.free.iter().zip(&self.scales).zip(residual) {
-                u[i] += change * scale;
+            for ((&unknown, scale), change) in self.free.iter().zip(&self.scales).zip(residual) {
+                u[unknown] += change * scale;
             }
         }
-        first.is_some_and(|first| last <= 1e-3 * first)
+        last <= BALANCED * first
     }
 }

@@ -5,8 +5,15 @@ use rayon::prelude::*;
 
 use crate::util::lists::Lists;
 
+/// The items whose matrices are formed at a time, which bounds the memory.
+const BATCH: usize = 512;
+
 /// A dense matrix on the unknowns of some functions.
-pub type Contribution = (Vec<usize>, DMatrix<f64>);
+#[derive(Clone)]
+pub struct Contribution {
+    pub functions: Vec<usize>,
+    pub matrix: DMatrix<f64>,
+}
 
 pub struct Matrix {
     pub dim: usize,
@@ -56,26 +63,27 @@ impl Matrix {
     /// Adds a matrix for each item. They are formed in parallel and added in order, so the sum is repeatable.
     pub fn assemble<T: Sync>(&mut self, items: &[T], form: impl Fn(&T) -> Contribution + Sync) {
         let mut formed = Vec::new();
-        for batch in items.chunks(512).chain([&[][..]]) {
-            let next = rayon::join(
-                || batch.par_iter().map(&form).collect(),
-                || formed.iter().for_each(|one| self.add(one)),
-            )
-            .0;
-            formed = next;
+        // One batch is added while the next is formed, so an empty one comes last.
+        for batch in items.chunks(BATCH).chain([&[][..]]) {
+            let form_next = || batch.par_iter().map(&form).collect();
+            let add_last = || {
+                formed
+                    .iter()
+                    .for_each(|contribution| self.add(contribution))
+            };
+            (formed, _) = rayon::join(form_next, add_last);
         }
     }
 
-    fn add(&mut self, (functions, matrix): &Contribution) {
+    fn add(&mut self, Contribution { functions, matrix }: &Contribution) {
         let dim = self.dim;
         for (a, &row) in functions.iter().enumerate() {
             for (b, &column) in functions.iter().enumerate() {
-                let entry = self.neighbours.starts()[row]
-                    + self.neighbours[row].partition_point(|&other| (other as usize) < column);
-                for (i, values) in self.values[dim * dim * entry..][..dim * dim]
-                    .chunks_mut(dim)
-                    .enumerate()
-                {
+                let place =
+                    self.neighbours[row].partition_point(|&other| (other as usize) < column);
+                let entry = self.neighbours.starts()[row] + place;
+                let block = &mut self.values[dim * dim * entry..][..dim * dim];
+                for (i, values) in block.chunks_mut(dim).enumerate() {
                     for (j, value) in values.iter_mut().enumerate() {
                         *value += matrix[(dim * b + j, dim * a + i)];
                     }

@@ -1,106 +1,126 @@
-//! Supports on cut surfaces, by Nitsche's method: −∫ t(u) v − ∫ t(v) (u − g) + β ∫ (u − g) v, where t = σ n.
+//! Supports on cut surfaces, by the method of Nitsche (1971): −∫ t(u) v − ∫ t(v) (u − g) + β ∫ (u − g) v, where t = σ n.
 
 use nalgebra::{DMatrix, DVector};
 
 use super::matrix::Contribution;
 use crate::Point;
 use crate::element::displacement_gradient;
-use crate::model::{DirichletPoint, Space};
+use crate::model::{DirichletPoint, Space, level};
 
-/// The pins of one piece.
+/// The shares of its diagonal that are added to a piece's stiffness in turn, until it has a Cholesky factor in spite of
+/// its rigid motions and of rounding.
+const SHIFTS: [f64; 5] = [1e-11, 1e-7, 1e-3, 1.0, 1e3];
+
+/// β over the least value that makes the form coercive.
+const PENALTY_MARGIN: f64 = 4.0;
+
+/// The Dirichlet points of one piece.
 pub struct WeakSupport<'a> {
-    pub pins: &'a [DirichletPoint],
-    pub functions: Vec<usize>,
-    /// A column for each pin: the held component of the displacement, and of the traction.
+    pub points: &'a [DirichletPoint],
+    functions: Vec<usize>,
+    /// A column for each point: the held component of the displacement, and of the traction.
     values: DMatrix<f64>,
     tractions: DMatrix<f64>,
     penalty: f64,
 }
 
+/// tr (K⁻¹ ∫ t tᵀ), which bounds the greatest ∫ t² / (uᵀ K u). The form is coercive if β exceeds that.
+fn traction_bound(
+    stiffness: &DMatrix<f64>,
+    tractions: &DMatrix<f64>,
+    points: &[DirichletPoint],
+) -> f64 {
+    let factor = SHIFTS.into_iter().find_map(|shift| {
+        let diagonal = stiffness
+            .diagonal()
+            .map(|k| shift * k.abs() + f64::MIN_POSITIVE);
+        (stiffness + DMatrix::from_diagonal(&diagonal)).cholesky()
+    });
+    let scaled = factor
+        .and_then(|factor| factor.l().solve_lower_triangular(tractions))
+        .unwrap_or_default();
+    scaled
+        .column_iter()
+        .zip(points)
+        .map(|(column, point)| point.weight * column.norm_squared())
+        .sum()
+}
+
 impl<'a> WeakSupport<'a> {
-    pub fn new(space: &Space, pins: &'a [DirichletPoint]) -> Self {
+    pub fn new(space: &Space, points: &'a [DirichletPoint]) -> Self {
         let body = &space.body;
-        let view = space.view(pins[0].site.piece);
         let dim = body.dim();
-        let elasticity = body.material(view.piece.cell).elasticity;
-        let mut values = DMatrix::zeros(dim * view.functions.len(), pins.len());
+        let view = space.view(points[0].site.piece);
+        let elasticity = body.material(view.piece).elasticity();
+        let mut values = DMatrix::zeros(dim * view.functions.len(), points.len());
         let mut tractions = values.clone();
-        for (column, pin) in pins.iter().enumerate() {
-            let basis = view.basis(&pin.site.xi, &pin.site.inner);
-            for (unknown, function, axis) in
-                (0..values.nrows()).map(|unknown| (unknown, unknown / dim, unknown % dim))
-            {
-                let gradient = displacement_gradient(
-                    body.kind,
-                    Point::ith(axis, 1.0) * basis.gradients[function].transpose(),
-                );
-                tractions[(unknown, column)] =
-                    (elasticity.stress(&gradient) * pin.normal)[pin.axis];
-                values[(unknown, column)] = if axis == pin.axis {
-                    basis.values[function]
-                } else {
-                    0.0
-                };
+        for (column, point) in points.iter().enumerate() {
+            let basis = view.basis(&point.site.xi, &point.site.inner);
+            for function in 0..view.functions.len() {
+                values[(dim * function + point.axis, column)] = basis.values[function];
+                for axis in 0..dim {
+                    let unit = Point::ith(axis, 1.0) * basis.gradients[function].transpose();
+                    let stress = elasticity.stress(&displacement_gradient(body.kind, unit));
+                    tractions[(dim * function + axis, column)] =
+                        (stress * point.normal)[point.axis];
+                }
             }
         }
-        // The form is coercive if β exceeds the greatest ∫ t² / (uᵀ K u), which tr (K⁻¹ ∫ t tᵀ) bounds.
-        let stiffness = view.stiffness();
-        let shifted = |shift: f64| {
-            (&stiffness
-                + DMatrix::from_diagonal(
-                    &stiffness
-                        .diagonal()
-                        .map(|k| shift * k.abs() + f64::MIN_POSITIVE),
-                ))
-            .cholesky()
-        };
-        let factor = [1e-11, 1e-7, 1e-3, 1.0, 1e3].into_iter().find_map(shifted);
-        let scaled = factor
-            .and_then(|factor| factor.l().solve_lower_triangular(&tractions))
-            .unwrap_or_default();
-        let bound: f64 = scaled
-            .column_iter()
-            .zip(pins)
-            .map(|(column, pin)| pin.weight * column.norm_squared())
-            .sum();
         let least = elasticity.wave_modulus() / view.cell_map.element.size();
+        let penalty =
+            PENALTY_MARGIN * traction_bound(&view.stiffness(), &tractions, points).max(least);
         Self {
-            pins,
+            points,
             functions: view.functions,
             values,
             tractions,
-            penalty: 4.0 * bound.max(least),
+            penalty,
         }
     }
 
-    fn weights(&self) -> DVector<f64> {
-        DVector::from_iterator(self.pins.len(), self.pins.iter().map(|pin| pin.weight))
+    pub fn unknowns(&self) -> impl Iterator<Item = usize> {
+        let dim = self.values.nrows() / self.functions.len();
+        self.functions
+            .iter()
+            .flat_map(move |function| dim * function..dim * (function + 1))
+    }
+
+    fn of_points(&self, value: impl Fn(&DirichletPoint) -> f64) -> DVector<f64> {
+        DVector::from_iterator(self.points.len(), self.points.iter().map(value))
+    }
+
+    /// g at each point.
+    pub fn imposed(&self, channels: &[f64]) -> DVector<f64> {
+        self.of_points(|point| level(&point.value, channels))
     }
 
     pub fn stiffness(&self) -> Contribution {
         let mut half = &self.values * (self.penalty / 2.0) - &self.tractions;
-        for (mut column, pin) in half.column_iter_mut().zip(self.pins) {
-            column *= pin.weight;
+        for (mut column, point) in half.column_iter_mut().zip(self.points) {
+            column *= point.weight;
         }
         let half = half * self.values.transpose();
-        (self.functions.clone(), &half + half.transpose())
+        Contribution {
+            functions: self.functions.clone(),
+            matrix: &half + half.transpose(),
+        }
     }
 
     /// The forces on the piece's unknowns that the imposed values g give.
     pub fn forces(&self, imposed: &DVector<f64>) -> DVector<f64> {
-        (&self.values * self.penalty - &self.tractions) * imposed.component_mul(&self.weights())
+        let weights = self.of_points(|point| point.weight);
+        (&self.values * self.penalty - &self.tractions) * imposed.component_mul(&weights)
     }
 
-    /// The force of each pin on the body, t + β (g − u), and this form's part of uᵀ K u.
-    pub fn reactions(&self, u: &DVector<f64>, imposed: &DVector<f64>) -> (DVector<f64>, f64) {
-        let values = self.values.tr_mul(u);
-        let tractions = self.tractions.tr_mul(u);
-        let weights = self.weights();
+    /// The force of each point on the body, t + β (g − u), and this form's part of uᵀ K u.
+    pub fn reactions(&self, solution: &[f64], imposed: &DVector<f64>) -> (DVector<f64>, f64) {
+        let u = DVector::from_vec(self.unknowns().map(|unknown| solution[unknown]).collect());
+        let values = self.values.tr_mul(&u);
+        let tractions = self.tractions.tr_mul(&u);
+        let weights = self.of_points(|point| point.weight);
         let energy =
             (&values * self.penalty - &tractions * 2.0).dot(&values.component_mul(&weights));
-        (
-            (tractions + (imposed - values) * self.penalty).component_mul(&weights),
-            energy,
-        )
+        let forces = (tractions + (imposed - values) * self.penalty).component_mul(&weights);
+        (forces, energy)
     }
 }

@@ -4,82 +4,105 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::geometry::Bounds;
 use crate::material::ModelKind;
-use crate::model::{Model, PieceId};
+use crate::model::{Body, Model, PieceId};
 use crate::util::disjoint_sets::DisjointSets;
 use crate::util::text;
 use crate::{Error, Point, Result};
 
 /// A loose part smaller than this share of an element is rounding in the geometry, and is held in place.
-const CRUMB: f64 = 1e-9;
+const SPECK: f64 = 1e-9;
+
+/// Rotations are scaled by the supports' span, or by this share of the part's size if they are at one point.
+const LEAST_SPAN: f64 = 1e-3;
+
+/// An eigenvalue below this share of the largest is zero but for rounding.
+const SINGULAR: f64 = 1e-13;
+
+/// A direction whose largest component is above this is named as an axis: it is within a degree of it.
+const ALONG_AXIS: f64 = 0.9999;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 
-/// A connected part of the material, and the places and axes at which it is held.
+/// A place at which one component is imposed.
+#[derive(Clone, Copy)]
+struct Hold {
+    x: Point,
+    axis: usize,
+}
+
+/// A connected part of the material.
 #[derive(Clone, Default)]
 struct Part {
     pieces: Vec<PieceId>,
-    holds: Vec<(Point, usize)>,
+    holds: Vec<Hold>,
 }
 
-/// The rigid motions of a model: translations 0 to 2 and rotations 3 to 5.
-fn motions(kind: ModelKind) -> &'static [usize] {
+/// A rigid motion along or about an axis.
+#[derive(Clone, Copy)]
+enum Motion {
+    Slide(usize),
+    Turn(usize),
+}
+
+use Motion::{Slide, Turn};
+
+fn motions(kind: ModelKind) -> &'static [Motion] {
     match kind {
-        ModelKind::Bar { .. } => &[0],
-        ModelKind::Axisymmetric => &[1],
-        ModelKind::Solid => &[0, 1, 2, 3, 4, 5],
-        _ => &[0, 1, 5],
+        ModelKind::Bar { .. } => &[Slide(0)],
+        ModelKind::Axisymmetric => &[Slide(1)],
+        ModelKind::Solid => &[Slide(0), Slide(1), Slide(2), Turn(0), Turn(1), Turn(2)],
+        _ => &[Slide(0), Slide(1), Turn(2)],
     }
 }
 
-/// In words, the rigid motions that leave every hold at rest.
-fn freedoms(kind: ModelKind, holds: &[(Point, usize)], bounds: &Bounds) -> Vec<String> {
-    let (motions, mut gram) = (
-        motions(kind),
-        DMatrix::zeros(motions(kind).len(), motions(kind).len()),
-    );
-    let span = Bounds::of(holds.iter().map(|hold| hold.0));
-    let size = span.half().norm().max(1e-3 * bounds.half().norm());
-    for (x, axis) in holds {
-        let velocity = |&motion: &usize| {
-            if motion < 3 {
-                Point::ith(motion, 1.0)
-            } else {
-                Point::ith(motion - 3, 1.0).cross(&(x - span.center())) / size
-            }
+/// Σ r rᵀ, where r lists what each motion does to a hold. Its null space is the motions that no hold resists.
+fn gram_matrix(motions: &[Motion], holds: &[Hold], bounds: &Bounds) -> DMatrix<f64> {
+    let span = Bounds::of(holds.iter().map(|hold| hold.x));
+    let size = span.half().norm().max(LEAST_SPAN * bounds.half().norm());
+    let mut gram = DMatrix::zeros(motions.len(), motions.len());
+    for hold in holds {
+        let velocity = |motion: &Motion| match *motion {
+            Slide(axis) => Point::ith(axis, 1.0),
+            Turn(axis) => Point::ith(axis, 1.0).cross(&(hold.x - span.center())) / size,
         };
         let row = DVector::from_iterator(
             motions.len(),
-            motions.iter().map(|motion| velocity(motion)[*axis]),
+            motions.iter().map(|motion| velocity(motion)[hold.axis]),
         );
         gram += &row * row.transpose();
     }
-    let sliding: Vec<usize> = (0..motions.len())
-        .filter(|&i| motions[i] < 3 && gram[(i, i)] == 0.0)
-        .collect();
-    let mut words: Vec<String> = sliding
-        .iter()
-        .map(|&i| format!("slide along {}", AXES[motions[i]]))
-        .collect();
-    for &i in sliding.iter() {
-        gram[(i, i)] = 1.0;
-    }
-    let eigen = gram.symmetric_eigen();
-    for free in
-        (0..motions.len()).filter(|&i| eigen.eigenvalues[i] <= 1e-13 * eigen.eigenvalues.amax())
-    {
-        let mut axis = Point::zeros();
-        for (motion, part) in motions
-            .iter()
-            .zip(&eigen.eigenvectors.column(free))
-            .filter(|(motion, _)| **motion >= 3)
+    gram
+}
+
+/// In words, the rigid motions that leave every hold at rest.
+fn freedoms(kind: ModelKind, holds: &[Hold], bounds: &Bounds) -> Vec<String> {
+    let motions = motions(kind);
+    let mut gram = gram_matrix(motions, holds, bounds);
+    let mut words = Vec::new();
+    for (i, motion) in motions.iter().enumerate() {
+        if let Slide(axis) = *motion
+            && gram[(i, i)] == 0.0
         {
-            axis[motion - 3] = *part;
+            words.push(format!("slide along {}", AXES[axis]));
+            gram[(i, i)] = 1.0;
         }
-        let axis = axis.try_normalize(0.0).unwrap_or_default();
-        let name = if axis.amax() > 0.9999 {
-            AXES[axis.iamax()].into()
+    }
+
+    // Every other free motion turns about some axis.
+    let eigen = gram.symmetric_eigen();
+    let small = SINGULAR * eigen.eigenvalues.amax();
+    for free in (0..motions.len()).filter(|&i| eigen.eigenvalues[i] <= small) {
+        let mut direction = Point::zeros();
+        for (motion, part) in motions.iter().zip(&eigen.eigenvectors.column(free)) {
+            if let Turn(axis) = *motion {
+                direction[axis] = *part;
+            }
+        }
+        let direction = direction.try_normalize(0.0).unwrap_or_default();
+        let name = if direction.amax() > ALONG_AXIS {
+            AXES[direction.iamax()].into()
         } else {
-            text::point(&axis, 3)
+            text::point(&direction, 3)
         };
         words.push(format!("rotate about {name}"));
     }
@@ -87,70 +110,75 @@ fn freedoms(kind: ModelKind, holds: &[(Point, usize)], bounds: &Bounds) -> Vec<S
 }
 
 fn parts(model: &Model) -> Vec<Part> {
-    let body = model.body();
-    let dim = model.body().dim();
-    let mut partition = DisjointSets::new(body.copies.count());
-    for piece in body.all_pieces() {
-        for pair in body.nodes_of(piece).windows(2) {
-            partition.join(pair[0], pair[1]);
+    let space = &model.space;
+    let dim = space.body.dim();
+    let mut sets = DisjointSets::new(space.node_count());
+    for piece in space.body.all_pieces() {
+        for pair in space.nodes_of(piece).windows(2) {
+            sets.join(pair[0], pair[1]);
         }
     }
-    let (count, labels) = partition.labels();
+    let (count, labels) = sets.labels();
+    let label = |piece| labels[space.nodes_of(piece)[0]];
+
     let mut parts = vec![Part::default(); count];
-    let label = |piece| labels[body.nodes_of(piece)[0]];
-    for piece in body.all_pieces() {
+    for piece in space.body.all_pieces() {
         parts[label(piece)].pieces.push(piece);
     }
-    for (copy, axis) in model
-        .supports
-        .held
-        .iter()
-        .map(|held| (held.unknown / dim, held.unknown % dim))
-        .filter(|held| held.0 < labels.len())
-    {
-        parts[labels[copy]]
-            .holds
-            .push((body.mesh.point(body.copies.node(copy)), axis));
+    for held in &model.supports.held {
+        let node = held.unknown / dim;
+        // Branch functions are numbered after the nodes, and hold nothing of their own.
+        if node < space.node_count() {
+            parts[labels[node]].holds.push(Hold {
+                x: space.position(node),
+                axis: held.unknown % dim,
+            });
+        }
     }
-    for pin in model.supports.surface_points.iter() {
-        parts[label(pin.site.piece)]
-            .holds
-            .push((pin.site.x, pin.axis));
+    for point in &model.supports.surface_points {
+        parts[label(point.site.piece)].holds.push(Hold {
+            x: point.site.x,
+            axis: point.axis,
+        });
     }
     parts.retain(|part| !part.pieces.is_empty());
     parts
 }
 
-/// Refuses a model with a part that can move freely. Gives the pieces of loose crumbs.
+impl Part {
+    fn bounds(&self, body: &Body) -> Bounds {
+        let mut bounds = Bounds::EMPTY;
+        for &piece in &self.pieces {
+            let cell_map = body.cell_map(piece.cell);
+            for simplex in body.simplices(piece).iter() {
+                bounds = bounds.union(&cell_map.bounds(simplex));
+            }
+        }
+        bounds
+    }
+
+    fn is_speck(&self, body: &Body) -> bool {
+        self.pieces
+            .iter()
+            .map(|&piece| body.fraction(piece))
+            .sum::<f64>()
+            < SPECK
+    }
+}
+
+/// Refuses a model with a part that can move freely. Gives the pieces of loose specks.
 pub fn check(model: &Model) -> Result<Vec<PieceId>> {
     let body = model.body();
     let parts = parts(model);
-    let mut crumbs = Vec::new();
+    let mut specks = Vec::new();
     for part in &parts {
-        let corners = |&piece: &PieceId| {
-            let cell_map = body.cell_map(piece.cell);
-            let simplices = body.simplices(piece);
-            simplices.iter().fold(Bounds::EMPTY, |all, simplex| {
-                all.union(&cell_map.bounds(simplex))
-            })
-        };
-        let bounds = part
-            .pieces
-            .iter()
-            .map(corners)
-            .fold(Bounds::EMPTY, |all, one| all.union(&one));
+        let bounds = part.bounds(body);
         let freedoms = freedoms(body.kind, &part.holds, &bounds);
         if freedoms.is_empty() {
             continue;
-        } else if parts.len() > 1
-            && part
-                .pieces
-                .iter()
-                .map(|&piece| body.fraction(piece))
-                .sum::<f64>()
-                < CRUMB
-        {
-            crumbs.extend(&part.pieces);
+        }
+        if parts.len() > 1 && part.is_speck(body) {
+            specks.extend(&part.pieces);
             continue;
         }
         let [from, to] = [bounds.min, bounds.max].map(|corner| text::point(&corner, body.dim()));
@@ -163,8 +191,7 @@ pub fn check(model: &Model) -> Result<Vec<PieceId>> {
             "the part from {from} to {to}{which} needs a support: it can {} as a rigid body",
             freedoms.join(" and ")
         );
-        return Err(Error::at("supports", cause)
-            .help("a static analysis needs every part held, also one that a void or an interface cuts loose"));
+        return Err(Error::at("supports", cause).help("a static analysis needs every part held, also one that a void or an interface cuts loose"));
     }
-    Ok(crumbs)
+    Ok(specks)
 }

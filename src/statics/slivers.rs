@@ -1,12 +1,15 @@
 //! Ties for the nodes that only slivers hold.
 //!
 //! Such a node has almost no stiffness, so its value would be mostly rounding. A very weak spring pulls it to the
-//! polynomial of a larger piece beside it. The spring does no work on a field that the elements reproduce.
+//! polynomial of a larger piece beside it. The spring does no work on a field that the elements reproduce. It is a weak form of the cell
+//! aggregation of Badia, Verdugo and Martín (2018).
 
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
 use super::matrix::Contribution;
+use crate::Point;
+use crate::element::Element;
 use crate::model::{Body, PieceId, Space};
 
 /// A piece with a smaller ε is a sliver.
@@ -19,22 +22,10 @@ fn largest(body: &Body, pieces: impl Iterator<Item = PieceId>) -> Option<PieceId
     pieces.max_by(|a, b| body.fraction(*a).total_cmp(&body.fraction(*b)))
 }
 
-fn tie(space: &Space, copy: usize) -> Option<Contribution> {
-    let body = &space.body;
-    let own = largest(body, body.pieces_at(copy).map(|user| user.0))
-        .filter(|&piece| body.fraction(piece) < SLIVER)?;
-    let beside = body
-        .nodes_of(own)
-        .into_iter()
-        .flat_map(|other| body.pieces_at(other))
-        .map(|user| user.0);
-    let root = largest(body, beside).filter(|&piece| body.fraction(piece) >= SLIVER)?;
-
-    // Extrapolated shape functions, corrected so that they give linear fields exactly in a distorted cell too.
-    let element = body.mesh.element(root.cell);
-    let x = body.mesh.point(body.copies.node(copy));
+/// An element's shape functions at a point outside it, corrected so that they give linear fields exactly in a
+/// distorted cell too.
+fn extrapolation(element: &Element, x: &Point) -> Option<Vec<f64>> {
     let center = element.kind.center();
-    let size = element.size();
     let inverse = element
         .jacobian(&element.kind.shapes(&center))
         .try_inverse()?;
@@ -42,58 +33,60 @@ fn tie(space: &Space, copy: usize) -> Option<Contribution> {
         .kind
         .shapes(&(center + inverse * (x - element.map(&center))));
     let miss = x - element.position(&far);
-    let slopes = element.shapes(&center).0.gradients;
-    let weights =
-        (0..element.kind.node_count()).map(|node| far.values[node] + slopes[node].dot(&miss));
+    let (at_center, _) = element.shapes(&center);
+    let weight = |node: usize| far.values[node] + at_center.gradients[node].dot(&miss);
+    Some((0..element.kind.node_count()).map(weight).collect())
+}
 
-    let branches = space
-        .branches
-        .of(copy)
-        .iter()
-        .flat_map(|branch| branch.first..branch.first + 4);
-    let functions: Vec<usize> = body
-        .nodes_of(root)
-        .into_iter()
-        .chain([copy])
-        .chain(branches)
-        .collect();
-    let stretch =
-        DVector::from_vec(weights.chain([-1.0]).collect()).resize_vertically(functions.len(), 0.0);
+fn tie(space: &Space, node: usize) -> Option<Contribution> {
+    let body = &space.body;
+    let pieces_at = |node: usize| space.pieces_at(node).map(|(piece, _)| piece);
+    let own = largest(body, pieces_at(node)).filter(|&piece| body.fraction(piece) < SLIVER)?;
+    let beside = space.nodes_of(own).into_iter().flat_map(pieces_at);
+    let root = largest(body, beside).filter(|&piece| body.fraction(piece) >= SLIVER)?;
+    let element = body.mesh.element(root.cell);
+    let size = element.size();
+
+    // One spring stretches by the node's distance from the root's polynomial; others pull its branch functions to zero.
+    let mut functions = space.nodes_of(root).to_vec();
+    functions.push(node);
+    let first_branch = functions.len();
+    functions.extend(
+        space
+            .branches
+            .of(node)
+            .iter()
+            .flat_map(|branch| branch.functions()),
+    );
+    let mut stretch = extrapolation(&element, &space.position(node))?;
+    stretch.push(-1.0);
+    stretch.resize(functions.len(), 0.0);
+    let stretch = DVector::from_vec(stretch);
     let mut springs = &stretch * stretch.transpose() / stretch.amax().powi(2);
-    for branch in element.kind.node_count() + 1..functions.len() {
+    for branch in first_branch..functions.len() {
         springs[(branch, branch)] = size;
     }
-    let stiffness = WEAKNESS
-        * body
-            .material(own.cell)
-            .elasticity
-            .mu
-            .min(body.material(root.cell).elasticity.mu)
-        * body.volume(root)
-        / (size * size);
-    Some((
-        functions,
-        springs.kronecker(&DMatrix::from_diagonal_element(
-            body.dim(),
-            body.dim(),
-            stiffness,
-        )),
-    ))
+
+    let [own_shear, root_shear] = [own, root].map(|piece| body.material(piece).elasticity().mu);
+    let stiffness = WEAKNESS * own_shear.min(root_shear) * body.volume(root) / (size * size);
+    let matrix = springs.kronecker(&DMatrix::from_diagonal_element(
+        body.dim(),
+        body.dim(),
+        stiffness,
+    ));
+    Some(Contribution { functions, matrix })
 }
 
 pub fn ties(space: &Space) -> Vec<Contribution> {
     let body = &space.body;
     let slivers = body
-        .cut
-        .band
-        .iter()
-        .flat_map(|&cell| body.pieces(cell))
+        .band_pieces()
         .filter(|&piece| body.fraction(piece) < SLIVER);
-    let mut copies: Vec<usize> = slivers.flat_map(|piece| body.nodes_of(piece)).collect();
-    copies.sort_unstable();
-    copies.dedup();
-    copies
+    let mut nodes: Vec<usize> = slivers.flat_map(|piece| space.nodes_of(piece)).collect();
+    nodes.sort_unstable();
+    nodes.dedup();
+    nodes
         .into_par_iter()
-        .filter_map(|copy| tie(space, copy))
+        .filter_map(|node| tie(space, node))
         .collect()
 }

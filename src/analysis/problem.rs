@@ -1,0 +1,177 @@
+//! A scenario that has been built and checked, with the solver that it asks for.
+
+use rayon::prelude::*;
+
+use super::dynamics::Dynamics;
+use super::records::{Facts, Mark, MarkKind, Observer, Outcome};
+use super::results::Subject;
+use super::state::State;
+use super::{facts, statics};
+use crate::explicit::CutElements;
+use crate::fracture::Fracture;
+use crate::mesh::Topology;
+use crate::model::{Model, PieceId, build_body, build_mesh, build_space};
+use crate::parallel::ranks::Ranks;
+use crate::scenario::{Analysis, Spec};
+use crate::statics::check_supports;
+use crate::{Point, Result};
+
+/// A point within this share of an element of the material is beside it: another mesh's curves differ by less.
+const BESIDE_MATERIAL: f64 = 0.25;
+
+enum Solver {
+    Explicit(Box<Dynamics>),
+    Static {
+        times: Vec<f64>,
+        /// Loose pieces to hold in place.
+        specks: Vec<PieceId>,
+    },
+}
+
+pub struct Problem {
+    subject: Subject,
+    solver: Solver,
+    facts: Facts,
+}
+
+impl Problem {
+    /// Builds and checks the model. All bad input is refused here, before anything is solved or written.
+    pub fn build(spec: &Spec, ranks: Ranks) -> Result<Self> {
+        let mut warnings = Vec::new();
+        let mesh = ranks.agree(build_mesh(spec, &mut warnings))?;
+        ranks.agree(facts::check_grid(spec, &mesh, ranks))?;
+        let body = build_body(spec, Topology::new(mesh), ranks)?;
+        let space = build_space(spec, body, ranks)?;
+
+        let model;
+        let mut facts;
+        let solver = match &spec.analysis {
+            Analysis::Explicit(options) => {
+                let elements = CutElements::new(&space, options);
+                model = Model::new(
+                    spec,
+                    space,
+                    Some(&|space, piece| elements.masses(space, piece)),
+                )?;
+                facts = facts::facts(&model, spec, ranks)?;
+                let dynamics = Dynamics::new(spec, options, &model, elements, &mut warnings)?;
+                facts.time_step = Some(dynamics.time_step);
+                facts.steps = dynamics.clock.steps;
+                Solver::Explicit(Box::new(dynamics))
+            }
+            Analysis::Static { times, .. } => {
+                model = Model::new(spec, space, None)?;
+                facts = facts::facts(&model, spec, ranks)?;
+                facts.steps = times.len();
+                Solver::Static {
+                    times: times.clone(),
+                    specks: check_supports(&model)?,
+                }
+            }
+        };
+
+        warnings.extend(model.warnings.iter().cloned());
+        let fracture = Fracture::new(&model, spec, &mut warnings)?;
+        facts.warnings = warnings;
+        let subject = Subject {
+            spec: spec.clone(),
+            model,
+            fracture,
+            keeps_solution: false,
+        };
+        Ok(Self {
+            subject,
+            solver,
+            facts,
+        })
+    }
+
+    pub fn facts(&self) -> &Facts {
+        &self.facts
+    }
+
+    pub fn marks(&self) -> Vec<Mark> {
+        let Subject { spec, model, .. } = &self.subject;
+        let mut marks = Vec::new();
+        for (index, places) in model.supports.places.iter().enumerate() {
+            let label = spec.supports[index]
+                .name
+                .clone()
+                .unwrap_or(format!("supports.{index}"));
+            marks.push(Mark {
+                kind: MarkKind::Support,
+                label,
+                places: places.clone(),
+            });
+        }
+        for (index, load) in model.loads.applied.iter().enumerate() {
+            let label = spec.loads[index]
+                .name
+                .clone()
+                .unwrap_or(format!("loads.{index}"));
+            marks.push(Mark {
+                kind: MarkKind::Load,
+                label,
+                places: load.arrows(self.end_time()),
+            });
+        }
+        for (index, places) in model.dashpots.places.iter().enumerate() {
+            marks.push(Mark {
+                kind: MarkKind::Absorbing,
+                label: format!("absorbing.{index}"),
+                places: places.clone(),
+            });
+        }
+        marks
+    }
+
+    fn end_time(&self) -> f64 {
+        match &self.solver {
+            Solver::Explicit(dynamics) => dynamics.clock.end_time,
+            Solver::Static { times, .. } => times[times.len() - 1],
+        }
+    }
+
+    /// Has the outcome hold the final displacement, for [`Self::displacement_at`].
+    pub fn keep_solution(&mut self) {
+        self.subject.keeps_solution = true;
+    }
+
+    pub fn solve(&self, resume: Option<State>, observer: &mut dyn Observer) -> Result<Outcome> {
+        match &self.solver {
+            Solver::Explicit(dynamics) => dynamics.solve(&self.subject, resume, observer),
+            Solver::Static { .. } if !observer.ranks().is_first() => Ok(Outcome::default()),
+            Solver::Static { times, specks } => {
+                statics::solve(&self.subject, times, specks, observer)
+            }
+        }
+    }
+
+    /// Quadrature points and weights over the material.
+    pub fn quadrature(&self) -> Vec<(Point, f64)> {
+        let space = &self.subject.model.space;
+        let mut rule = Vec::new();
+        for piece in space.body.all_pieces() {
+            space
+                .view(piece)
+                .integrate_load(|point, _| rule.push((point.x, point.weight)));
+        }
+        rule
+    }
+
+    /// The final displacement at some points; `None` at those that are not in the material or just beside it.
+    pub fn displacement_at(&self, outcome: &Outcome, points: &[Point]) -> Vec<Option<Point>> {
+        let space = &self.subject.model.space;
+        let at = |x: &Point| {
+            let site = space.body.site_within(x, BESIDE_MATERIAL)?;
+            let view = space.view(site.piece);
+            let own: Vec<Point> = view
+                .functions
+                .iter()
+                .map(|&function| outcome.solution[function])
+                .collect();
+            Some(view.basis(&site.xi, &site.inner).value(&own))
+        };
+        points.par_iter().map(at).collect()
+    }
+}

@@ -1,0 +1,166 @@
+//! Loads, supports and dashpots. The kernels advance every node as if it were free; these nodes are then corrected.
+
+use nalgebra::Matrix3;
+
+use crate::Point;
+use crate::explicit::energy::EnergySums;
+
+/// A weight times a channel: a part of a force, or of the displacement if the axis is held.
+#[derive(Clone, Copy)]
+pub struct Input {
+    pub axis: u8,
+    pub imposed: bool,
+    pub channel: u32,
+    pub weight: f64,
+}
+
+pub struct DrivenNode {
+    pub node: usize,
+    /// Within the layer.
+    pub slot: u32,
+    /// How many of the inputs are its own.
+    pub inputs: u32,
+    pub held: [bool; 3],
+    pub mass: f64,
+    /// s / m.
+    pub compliance: f64,
+    pub dashpot: Option<Box<Dashpot>>,
+}
+
+pub struct Dashpot {
+    damping: Matrix3<f64>,
+    /// With Γ = C Δt / (2 m (1 + β)) on the free axes, u⁺ − u⁻ is (I + Γ)⁻¹ times what it is without the dashpot.
+    response: Matrix3<f64>,
+}
+
+impl Dashpot {
+    /// `scale` is Δt / (2 m (1 + β)). Central velocities keep the step stable however strong the dashpot is.
+    pub fn new(damping: Matrix3<f64>, held: [bool; 3], scale: f64) -> Self {
+        let free = Matrix3::from_fn(|i, j| {
+            if held[i] {
+                0.0
+            } else {
+                damping[(i, j)] * scale
+            }
+        });
+        Self {
+            damping,
+            response: (Matrix3::identity() + free)
+                .try_inverse()
+                .unwrap_or_default(),
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Driven {
+    pub nodes: Vec<DrivenNode>,
+    /// Those of each node in turn.
+    pub inputs: Vec<Input>,
+}
+
+/// What a step needs beside the state.
+#[derive(Clone, Copy)]
+pub struct Forcing<'a> {
+    pub time_step: f64,
+    /// s = Δt² / (1 + β).
+    pub scale: f64,
+    /// The channels at this step's time and at the next.
+    pub now: &'a [f64],
+    pub next: &'a [f64],
+}
+
+#[inline(always)]
+pub fn read<const D: usize>(values: &[f64], slot: usize, stride: usize) -> Point {
+    let component = |axis: usize| {
+        if axis < D {
+            values[slot + axis * stride]
+        } else {
+            0.0
+        }
+    };
+    Point::new(component(0), component(1), component(2))
+}
+
+impl Forcing<'_> {
+    /// A node's load at this step, and its imposed displacement at the next.
+    #[inline(always)]
+    fn evaluate<const D: usize>(&self, inputs: &[Input]) -> (Point, Point) {
+        let mut load = Point::zeros();
+        let mut imposed = Point::zeros();
+        for input in inputs {
+            let channels = if input.imposed { self.next } else { self.now };
+            let value = input.weight * channels[input.channel as usize];
+            // Selects keep both sums in registers, which an index would not.
+            let part = Point::from_fn(|i, _| {
+                if i == input.axis as usize && i < D {
+                    value
+                } else {
+                    0.0
+                }
+            });
+            if input.imposed {
+                imposed += part;
+            } else {
+                load += part;
+            }
+        }
+        (load, imposed)
+    }
+}
+
+impl Driven {
+    /// Corrects u⁺. `saved` holds each node's u⁻, and is left holding the reaction of its supports.
+    #[inline(always)]
+    pub fn correct<const D: usize>(
+        &self,
+        forcing: Forcing,
+        stride: usize,
+        now: &[f64],
+        next: &mut [f64],
+        saved: &mut [Point],
+        sums: &mut EnergySums,
+    ) {
+        let inverse_scale = forcing.scale.recip();
+        let mut inputs = &self.inputs[..];
+        for (node, saved) in self.nodes.iter().zip(saved) {
+            let (own, rest) = inputs.split_at(node.inputs as usize);
+            inputs = rest;
+            let (load, imposed) = forcing.evaluate::<D>(own);
+            let slot = node.slot as usize;
+            let before = *saved;
+            let u = read::<D>(now, slot, stride);
+            let free = read::<D>(next, slot, stride);
+
+            // The load, then the dashpot; a held axis takes its value whatever they do.
+            let hold = |value: Point| {
+                Point::from_fn(|axis, _| {
+                    if node.held[axis] {
+                        imposed[axis]
+                    } else {
+                        value[axis]
+                    }
+                })
+            };
+            let mut after = hold(free + load * node.compliance);
+            let mut drag = Point::zeros();
+            if let Some(dashpot) = &node.dashpot {
+                after = hold(before + dashpot.response * (after - before));
+                let velocity = (after - before) / (2.0 * forcing.time_step);
+                drag = dashpot.damping * velocity;
+                sums.absorbed += drag.dot(&velocity);
+            }
+            for axis in 0..D {
+                next[slot + axis * stride] = after[axis];
+            }
+
+            // The outside force that this took, and its work.
+            let force = (after - free) * (node.mass * inverse_scale) + drag;
+            sums.motion +=
+                node.mass * ((after - before).norm_squared() - (free - before).norm_squared());
+            sums.work_behind += force.dot(&(u - before));
+            sums.work_ahead += force.dot(&(after - u));
+            *saved = force - load;
+        }
+    }
+}

@@ -1,0 +1,4 @@
+//! Corrections to the free step: loads, supports, dashpots and the stitches of cracks.
+
+pub mod driven;
+pub mod stitch;

@@ -1,0 +1,246 @@
+//! The kernel for irregular meshes, which is bound by memory traffic and so stores each edge once.
+//!
+//! A translation costs no force, so (K u)ᵢ = Σⱼ Kᵢⱼ (uⱼ − uᵢ), and Kⱼᵢ = Kᵢⱼᵀ. Within one material Kᵢⱼ is symmetric
+//! too, so an edge pulls its ends equally and oppositely. An edge on a boundary has a skew part as well, its twist.
+//! A layer holds the edges within it and those to the next layer, and adds their forces to both.
+
+use nalgebra::Matrix3;
+use pulp::{Simd, WithSimd};
+
+use super::common::{Arrays, Call, InternalForce, Step, Sums, narrow, prefetch};
+use crate::Point;
+use crate::explicit::storage::aligned::Aligned;
+
+/// How many edges ahead the blocks are fetched.
+const AHEAD: usize = 48;
+/// So many fans at a time are sorted by their length, which lets the processor predict where each one ends.
+const SORTED: usize = 128;
+/// A skew part below this share of a node's own stiffness is rounding.
+const ROUNDING: f64 = 1e-14;
+
+/// A node with its edges. Nodes are numbered from the layer's first, on into the next layer.
+pub struct Fan {
+    pub node: u32,
+    pub edges: Vec<(u32, Matrix3<f64>)>,
+    /// The largest entry of the node's own block.
+    pub stiffness: f64,
+}
+
+/// The skew part of an edge's block, as the vector w of w × d.
+struct Twist {
+    ends: [u32; 2],
+    axis: Point,
+}
+
+#[derive(Clone, Copy)]
+struct Inertia {
+    mass: f64,
+    /// s / m.
+    compliance: f64,
+}
+
+#[derive(Default)]
+pub struct Edges {
+    /// Each fan's node and the number of its edges.
+    fans: Vec<[u32; 2]>,
+    /// For the edges of each fan in turn: the other node, and xx, yy, xy or xx, yy, zz, xy, yz, zx.
+    others: Vec<u32>,
+    blocks: Aligned,
+    twists: Vec<Twist>,
+    inertias: Vec<Inertia>,
+}
+
+impl Edges {
+    /// `scale` is Δt² / (1 + β).
+    pub fn new(mut fans: Vec<Fan>, masses: &[f64], dim: usize, scale: f64) -> Self {
+        let entries: &[_] = if dim == 3 {
+            &[(0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (2, 0)]
+        } else {
+            &[(0, 0), (1, 1), (0, 1)]
+        };
+        let mut edges = Self::default();
+        let mut numbers = Vec::new();
+        for some in fans.chunks_mut(SORTED) {
+            some.sort_by_key(|fan| fan.edges.len());
+        }
+        for fan in fans.iter().filter(|fan| !fan.edges.is_empty()) {
+            edges.fans.push([fan.node, fan.edges.len() as u32]);
+            for (other, k) in &fan.edges {
+                edges.others.push(*other);
+                numbers.extend(entries.iter().map(|&(i, j)| (k[(i, j)] + k[(j, i)]) / 2.0));
+                let axis = Point::new(k.m32 - k.m23, k.m13 - k.m31, k.m21 - k.m12) / 2.0;
+                if axis.amax() > ROUNDING * fan.stiffness {
+                    edges.twists.push(Twist {
+                        ends: [fan.node, *other],
+                        axis,
+                    });
+                }
+            }
+        }
+        // The last block is read as whole vectors.
+        numbers.push(0.0);
+        edges.others.shrink_to_fit();
+        let inertia = |&mass: &f64| Inertia {
+            mass,
+            compliance: if mass > 0.0 { scale / mass } else { 0.0 },
+        };
+        let inertias = masses.iter().map(inertia).collect();
+        Self {
+            blocks: Aligned::copy_of(&numbers),
+            inertias,
+            ..edges
+        }
+    }
+
+    pub fn count(&self) -> usize {
+        self.others.len()
+    }
+
+    /// The bytes that a step reads.
+    pub fn bytes(&self) -> usize {
+        size_of_val(self.blocks.values())
+            + 4 * self.others.len()
+            + 32 * self.twists.len()
+            + 24 * self.inertias.len()
+    }
+
+    /// Adds K u to the forces of this layer and of the next.
+    #[inline(always)]
+    fn add_forces<const L: usize, const B: usize>(&self, u: &[[f64; L]], forces: &mut [[f64; L]]) {
+        let forces = &mut forces[..u.len()];
+        let mut others = &self.others[..];
+        let mut blocks = self.blocks.values();
+        for &[node, count] in &self.fans {
+            let own = u[node as usize];
+            let mut sum = [0.0; L];
+            let (fan, rest) = others.split_at(count as usize);
+            prefetch(others, 4 * AHEAD);
+            for (&other, block) in fan.iter().zip(blocks.windows(B + 1).step_by(B)) {
+                prefetch(block, B * AHEAD);
+                let force = product(block, each(u[other as usize], own, |a, b| a - b));
+                sum = each(sum, force, |a, b| a + b);
+                forces[other as usize] = each(forces[other as usize], force, |a, b| a - b);
+            }
+            forces[node as usize] = each(forces[node as usize], sum, |a, b| a + b);
+            others = rest;
+            blocks = &blocks[B * fan.len()..];
+        }
+        for Twist { ends, axis } in &self.twists {
+            let d = each(u[ends[1] as usize], u[ends[0] as usize], |a, b| a - b);
+            let force = axis.cross(&Point::new(d[0], d[1], d.get(2).copied().unwrap_or(0.0)));
+            for end in ends {
+                for (sum, part) in forces[*end as usize].iter_mut().zip(force.as_slice()) {
+                    *sum += part;
+                }
+            }
+        }
+    }
+
+    /// The step, on nodes of `L` numbers and blocks of `B`.
+    #[inline(always)]
+    fn step<const L: usize, const B: usize>(
+        &self,
+        step: Step,
+        Arrays { now, next, forces }: Arrays,
+    ) -> Sums {
+        let u = now[step.own..].as_chunks::<L>().0;
+        let forces = forces.as_chunks_mut::<L>().0;
+        forces[self.inertias.len()..].fill([0.0; L]);
+        self.add_forces::<L, B>(u, forces);
+        let mut motion = [0.0; L];
+        let mut strain = [0.0; L];
+        let nodes = next
+            .as_chunks_mut::<L>()
+            .0
+            .iter_mut()
+            .zip(u)
+            .zip(forces.iter().zip(&self.inertias));
+        for ((next, &u), (&force, &Inertia { mass, compliance })) in nodes {
+            let before = *next;
+            let push = each(force, force, |force, _| force * compliance);
+            let travel = each(
+                each(u, before, |u, before| step.inertia * (u - before)),
+                push,
+                |a, b| a - b,
+            );
+            *next = each(u, travel, |a, b| a + b);
+            let change = each(*next, before, |a, b| a - b);
+            motion = each(motion, change, |sum, change| sum + mass * change * change);
+            strain = each(strain, each(u, push, |a, b| a * b), |sum, work| {
+                sum + mass * work
+            });
+        }
+        Sums {
+            motion: motion.iter().sum(),
+            strain: strain.iter().sum(),
+        }
+    }
+}
+
+/// An operation on every lane, in a form that the compiler turns into one instruction.
+#[inline(always)]
+fn each<const L: usize>(
+    mut a: [f64; L],
+    b: [f64; L],
+    operation: impl Fn(f64, f64) -> f64,
+) -> [f64; L] {
+    for lane in 0..L {
+        a[lane] = operation(a[lane], b[lane]);
+    }
+    a
+}
+
+/// A symmetric block times a vector. In 3D the vector's fourth lane is zero, and so is the product's.
+#[inline(always)]
+fn product<const L: usize>(block: &[f64], d: [f64; L]) -> [f64; L] {
+    let [mut diagonal, mut beside, mut turned, mut back] = [[0.0; L]; 4];
+    for lane in 0..L {
+        (diagonal[lane], beside[lane]) = (block[lane], block[if L == 4 { 3 + lane } else { 2 }]);
+        turned[lane] = d[if L == 4 { [1, 2, 0, 3][lane] } else { 1 - lane }];
+    }
+    let sum = each(
+        each(diagonal, d, |a, b| a * b),
+        each(beside, turned, |a, b| a * b),
+        |a, b| a + b,
+    );
+    if L == 2 {
+        return sum;
+    }
+    let below = each(beside, d, |a, b| a * b);
+    for lane in 0..L {
+        back[lane] = below[[2, 0, 1, 3][lane]];
+    }
+    each(sum, back, |a, b| a + b)
+}
+
+impl InternalForce for Edges {
+    fn advance<const D: usize>(&self, step: Step, arrays: Arrays) -> Sums {
+        if arrays.forces.is_empty() {
+            Sums::default()
+        } else {
+            narrow(step.arch).dispatch(Call::<_, D> {
+                kernel: self,
+                step,
+                arrays,
+            })
+        }
+    }
+}
+
+impl<const D: usize> WithSimd for Call<'_, Edges, D> {
+    type Output = Sums;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> Sums {
+        let Self {
+            kernel,
+            step,
+            arrays,
+        } = self;
+        if D == 3 {
+            kernel.step::<4, 6>(step, arrays)
+        } else {
+            kernel.step::<2, 3>(step, arrays)
+        }
+    }
+}

@@ -1,0 +1,3 @@
+mod common;
+mod plain_loop;
+mod time_step;

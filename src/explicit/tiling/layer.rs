@@ -1,0 +1,260 @@
+//! One layer of nodes with all that acts on it, and its time step.
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+
+use crate::Point;
+use crate::explicit::central_difference::{CentralDifference, Track};
+use crate::explicit::constraints::driven::{Dashpot, Driven, DrivenNode, Forcing, Input, read};
+use crate::explicit::constraints::stitch::{End, Gap};
+use crate::explicit::cut_element::CutElements;
+use crate::explicit::energy::EnergySums;
+use crate::explicit::kernels::assembly::Assembly;
+use crate::explicit::kernels::common::{Arrays, InternalForce, Step, Sums};
+use crate::explicit::kernels::operator::Operator;
+use crate::explicit::storage::layout::Layout;
+use crate::model::{Model, Stitch};
+
+/// Rough cycles: of a layer's step with no nodes, and of a driven node.
+const LAYER_CYCLES: usize = 50;
+const DRIVEN_CYCLES: usize = 30;
+
+/// A node whose motion is kept at sampled steps.
+pub struct RecordedNode {
+    /// Its place among those of all layers.
+    pub index: usize,
+    slot: usize,
+}
+
+#[derive(Default)]
+pub struct Layer {
+    pub operator: Operator,
+    gaps: Vec<Gap>,
+    pub driven: Driven,
+    pub recorded: Vec<RecordedNode>,
+    /// What the steps of the current sweep have left: sums for each, and the recorded nodes' tracks for sampled ones.
+    pub sums: Vec<EnergySums>,
+    pub tracks: Vec<Track>,
+    /// The reaction at each driven node in the last step.
+    pub reactions: Vec<Point>,
+}
+
+/// What acts on a node, and the axes along which it is held.
+#[derive(Clone, Default)]
+struct Drive {
+    inputs: Vec<Input>,
+    held: [bool; 3],
+}
+
+/// The drives of a layer, by node.
+type Drives = BTreeMap<usize, Drive>;
+
+/// The drives of each layer.
+fn drives(model: &Model, layout: &Layout) -> Vec<Drives> {
+    let dim = layout.dim;
+    let mut drives = vec![Drives::new(); layout.layers()];
+    let mut add = |unknown: usize, imposed: bool, terms: &[(usize, f64)]| {
+        let Some(place) = layout.find(unknown / dim) else {
+            return;
+        };
+        let drive = drives[place.layer].entry(unknown / dim).or_default();
+        let axis = unknown % dim;
+        drive.held[axis] |= imposed;
+        for &(channel, weight) in terms {
+            drive.inputs.push(Input {
+                axis: axis as u8,
+                imposed,
+                channel: channel as u32,
+                weight,
+            });
+        }
+    };
+    for term in &model.loads.terms {
+        add(term.unknown, false, &[(term.channel, term.weight)]);
+    }
+    for held in &model.supports.held {
+        add(held.unknown, true, &held.value);
+    }
+    for node in model.dashpots.matrices.keys() {
+        add(dim * node, false, &[]);
+    }
+    drives
+}
+
+struct Builder<'a> {
+    model: &'a Model,
+    layout: &'a Layout,
+    assembly: Assembly<'a>,
+    scheme: CentralDifference,
+}
+
+impl Builder<'_> {
+    fn layer(&self, layer: usize, drives: Drives) -> Layer {
+        let operator = self.assembly.operator(layer);
+        if self.layout.is_only_read(layer) {
+            return Layer {
+                operator,
+                ..Layer::default()
+            };
+        }
+        let stitches = self.model.space.stitches.iter();
+        let gaps = stitches
+            .filter_map(|stitch| self.gap(layer, stitch, &drives))
+            .collect();
+        let mut driven = Driven::default();
+        for (node, drive) in drives {
+            driven.nodes.push(self.driven_node(layer, node, &drive));
+            driven.inputs.extend(drive.inputs);
+        }
+        let reactions = vec![Point::zeros(); driven.nodes.len()];
+        Layer {
+            operator,
+            gaps,
+            driven,
+            reactions,
+            ..Layer::default()
+        }
+    }
+
+    /// A node's slot within a layer, if it is there.
+    fn slot(&self, layer: usize, node: usize) -> Option<usize> {
+        let place = self
+            .layout
+            .find(node)
+            .filter(|place| place.layer == layer)?;
+        Some(place.slot - self.layout.starts[layer])
+    }
+
+    fn driven_node(&self, layer: usize, node: usize, drive: &Drive) -> DrivenNode {
+        let mass = self.assembly.mass(node);
+        let scale = self.scheme.scale();
+        let dashpot = self.model.dashpots.matrices.get(&node).map(|damping| {
+            Box::new(Dashpot::new(
+                *damping,
+                drive.held,
+                scale / (2.0 * self.scheme.time_step * mass),
+            ))
+        });
+        DrivenNode {
+            node,
+            slot: self.slot(layer, node).expect("drives are sorted by layer") as u32,
+            inputs: drive.inputs.len() as u32,
+            held: drive.held,
+            mass,
+            compliance: scale / mass,
+            dashpot,
+        }
+    }
+
+    /// The gap of a stitch, if it is in the layer. One on an absorbing face is left open.
+    fn gap(&self, layer: usize, stitch: &Stitch, drives: &Drives) -> Option<Gap> {
+        let mut held = [false; 3];
+        let mut end = |node: usize| {
+            let slot = self
+                .slot(layer, node)
+                .filter(|_| !self.model.dashpots.matrices.contains_key(&node))?;
+            let equation = self.assembly.equation(node);
+            let mut drive = drives.get(&node).cloned().unwrap_or_default();
+            drive.inputs.retain(|input| !input.imposed);
+            held = [0, 1, 2].map(|axis| held[axis] || drive.held[axis]);
+            Some(End {
+                slot,
+                mass: equation.mass,
+                stiffness: equation.block(node),
+                loads: drive.inputs,
+            })
+        };
+        let ends = [end(stitch.nodes[0])?, end(stitch.nodes[1])?];
+        Some(Gap::new(ends, stitch.split_weight, held))
+    }
+}
+
+/// The layers of a layout. `recorded` are the nodes to record at sampled steps.
+pub fn layers(
+    model: &Model,
+    elements: &CutElements,
+    layout: &Layout,
+    scheme: CentralDifference,
+    recorded: &[usize],
+) -> Vec<Layer> {
+    let assembly = Assembly::new(&model.space, elements, layout, scheme.scale());
+    let builder = Builder {
+        model,
+        layout,
+        assembly,
+        scheme,
+    };
+    let drives = drives(model, layout).into_par_iter().enumerate();
+    let mut layers: Vec<Layer> = drives
+        .map(|(layer, drives)| builder.layer(layer, drives))
+        .collect();
+    for (index, &node) in recorded.iter().enumerate() {
+        if let Some(place) = layout.find_own(node) {
+            let slot = place.slot - layout.starts[place.layer];
+            layers[place.layer]
+                .recorded
+                .push(RecordedNode { index, slot });
+        }
+    }
+    layers
+}
+
+impl Layer {
+    /// A rough count of the cycles that a step takes.
+    pub fn cost(&self, dim: usize) -> f64 {
+        (LAYER_CYCLES + self.operator.cycles(dim) + DRIVEN_CYCLES * self.driven.nodes.len()) as f64
+    }
+
+    /// One step.
+    pub fn advance<const D: usize>(
+        &mut self,
+        step: Step,
+        forcing: Forcing,
+        sampled: bool,
+        mut arrays: Arrays,
+    ) {
+        let now = &arrays.now[step.own..];
+        let stride = step.stride;
+
+        // Keep what is needed of u⁻, which the operator overwrites.
+        for (saved, node) in self.reactions.iter_mut().zip(&self.driven.nodes) {
+            *saved = read::<D>(arrays.next, node.slot as usize, stride);
+        }
+        for gap in &mut self.gaps {
+            gap.save::<D>(step, arrays.next);
+        }
+        let earlier_tracks = self.tracks.len();
+        if sampled {
+            self.tracks.extend(self.recorded.iter().map(|node| Track {
+                before: read::<D>(arrays.next, node.slot, stride),
+                now: read::<D>(now, node.slot, stride),
+                after: Point::zeros(),
+            }));
+        }
+
+        // The free step, and its corrections.
+        let Sums { motion, strain } = self.operator.advance::<D>(step, arrays.reborrow());
+        let mut sums = EnergySums {
+            motion,
+            strain,
+            ..EnergySums::default()
+        };
+        self.driven.correct::<D>(
+            forcing,
+            stride,
+            now,
+            arrays.next,
+            &mut self.reactions,
+            &mut sums,
+        );
+        for gap in &self.gaps {
+            gap.correct::<D>(step, forcing, now, arrays.next, &mut sums);
+        }
+
+        self.sums.push(sums);
+        for (track, node) in self.tracks[earlier_tracks..].iter_mut().zip(&self.recorded) {
+            track.after = read::<D>(arrays.next, node.slot, stride);
+        }
+    }
+}

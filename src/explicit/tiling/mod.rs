@@ -1,0 +1,5 @@
+//! Layers of nodes, and the sweeps that take them through several steps at a time.
+
+pub mod layer;
+pub mod plan;
+pub mod sweep;

@@ -1,0 +1,9 @@
+//! What acts on a body: supports, loads and absorbing boundaries.
+
+pub mod dashpots;
+pub mod dirichlet;
+pub mod load_points;
+pub mod loads;
+pub mod markers;
+pub mod signal;
+pub mod supports;

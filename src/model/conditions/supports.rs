@@ -1,0 +1,361 @@
+//! Supports: Dirichlet conditions on unknowns, and at the quadrature points of cut surfaces.
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::dirichlet::{self, DirichletRegion, HeldNode, NUDGE, inside_of};
+use super::markers::Markers;
+use super::signal::{Channels, Signal, level};
+use crate::cut::{Boundary, QuadraturePoint};
+use crate::material::ModelKind;
+use crate::model::domain::body::PiecePatch;
+use crate::model::domain::locate::MaterialPoint;
+use crate::model::domain::regions::{nothing, passes};
+use crate::model::space::functions::Space;
+use crate::scenario::{Region, Spec, Support};
+use crate::util::text::{self, short};
+use crate::{Error, Point, Result};
+
+const COMPONENTS: [&str; 3] = ["ux", "uy", "uz"];
+
+/// Two supports agree if they differ by less than this share of the largest imposed value: the rounding of formulas.
+const AGREEMENT: f64 = 1e-9;
+
+/// A node within this share of an element of a crack's plane is in it.
+const IN_CRACK_PLANE: f64 = 1e-6;
+
+/// An unknown with an imposed value. The axis of an axisymmetric model belongs to no support.
+#[derive(Clone, Debug)]
+pub struct DirichletUnknown {
+    pub unknown: usize,
+    pub support: Option<usize>,
+    pub value: Signal,
+}
+
+impl DirichletUnknown {
+    fn fixed(unknown: usize) -> Self {
+        Self {
+            unknown,
+            support: None,
+            value: Signal::new(),
+        }
+    }
+}
+
+/// A quadrature point of a cut surface at which one component is imposed.
+#[derive(Clone, Debug)]
+pub struct DirichletPoint {
+    pub site: MaterialPoint,
+    pub boundary: Option<Boundary>,
+    pub normal: Point,
+    pub weight: f64,
+    pub axis: usize,
+    pub support: usize,
+    pub value: Signal,
+}
+
+#[derive(Default)]
+pub struct Supports {
+    /// In the order of the unknowns.
+    pub held: Vec<DirichletUnknown>,
+    /// In the order of the pieces.
+    pub surface_points: Vec<DirichletPoint>,
+    /// Some points of each support, with 1 for each component that it holds.
+    pub places: Vec<Vec<(Point, Point)>>,
+    /// The nodes of the supports that hold single points.
+    pub points: Vec<Point>,
+}
+
+/// The quadrature points of some patches that meet a region's condition.
+fn surface_rule<'a>(
+    space: &Space,
+    region: &Region,
+    patches: &'a [PiecePatch],
+) -> Vec<(&'a PiecePatch, QuadraturePoint)> {
+    let mut points = Vec::new();
+    for found in patches {
+        space
+            .view(found.piece)
+            .integrate_patch(&found.patch, None, |point, _| {
+                if passes(region, &point.x) {
+                    points.push((found, *point));
+                }
+            });
+    }
+    points
+}
+
+impl Supports {
+    /// `times` are those at which supports that share a place must agree.
+    pub fn new(space: &Space, spec: &Spec, times: &[f64], channels: &mut Channels) -> Result<Self> {
+        let mut supports = Self::default();
+        for index in 0..spec.supports.len() {
+            supports.add(space, spec, index, channels)?;
+        }
+        if space.body.kind == ModelKind::Axisymmetric {
+            supports.hold_axis(space);
+        }
+        let comparison = Comparison::new(spec, &supports, times, channels)?;
+        supports.merge_unknowns(space, &comparison)?;
+        supports.merge_points(&comparison)?;
+        supports.hold_branches(space, spec);
+        Ok(supports)
+    }
+
+    fn add(
+        &mut self,
+        space: &Space,
+        spec: &Spec,
+        support: usize,
+        channels: &mut Channels,
+    ) -> Result<()> {
+        let Support {
+            region,
+            displacement,
+            ..
+        } = &spec.supports[support];
+        let dim = space.body.dim();
+        let key = format!("supports.{support}");
+
+        // Find the places.
+        let DirichletRegion { nodes, surface } = DirichletRegion::new(space, spec, region, &key)?;
+        let insides: Vec<Point> = nodes
+            .par_iter()
+            .map(|held| inside_of(space, held.piece, held.node))
+            .collect();
+        let points = surface_rule(space, region, &surface);
+        if nodes.is_empty() && points.is_empty() {
+            return Err(nothing(region, &key, "node"));
+        }
+
+        // Evaluate each imposed component there.
+        for (axis, formula) in displacement.iter().enumerate() {
+            let Some(formula) = formula else { continue };
+            let source = channels.source(format!("{key}.{}", COMPONENTS[axis]), formula, None);
+            for (&HeldNode { node, .. }, inside) in nodes.iter().zip(&insides) {
+                let value = channels.signal(&source, &space.position(node), inside, dim)?;
+                self.held.push(DirichletUnknown {
+                    unknown: dim * node + axis,
+                    support: Some(support),
+                    value,
+                });
+            }
+            for &(
+                PiecePatch { piece, patch },
+                QuadraturePoint {
+                    x,
+                    xi,
+                    weight,
+                    normal,
+                },
+            ) in &points
+            {
+                let value = channels.signal(&source, &x, &x.lerp(&patch.inner, NUDGE), dim)?;
+                let site = MaterialPoint {
+                    piece: *piece,
+                    x,
+                    xi,
+                    inner: patch.inner,
+                };
+                self.surface_points.push(DirichletPoint {
+                    site,
+                    boundary: patch.boundary,
+                    normal,
+                    weight,
+                    axis,
+                    support,
+                    value,
+                });
+            }
+        }
+
+        let components = Point::from_fn(|axis, _| f64::from(displacement[axis].is_some()));
+        let mut markers = Markers::default();
+        for x in insides
+            .into_iter()
+            .chain(points.iter().map(|(_, point)| point.x))
+        {
+            markers.offer(x, components);
+        }
+        self.places.push(markers.places);
+        if let [only] = nodes[..] {
+            self.points.push(space.position(only.node));
+        }
+        Ok(())
+    }
+
+    /// Material on the axis of an axisymmetric model cannot leave it.
+    fn hold_axis(&mut self, space: &Space) {
+        let body = &space.body;
+        let is_on_axis = |&node: &usize| body.mesh.point(node).x <= body.cut.snap;
+        let cells = body
+            .mesh
+            .cells_where(|bounds| bounds.min.x <= body.cut.snap);
+        for facet in cells.into_iter().flat_map(|cell| body.mesh.facets(cell)) {
+            if !body.mesh.facet_nodes(facet).iter().all(is_on_axis) {
+                continue;
+            }
+            for patch in body.facet_patches(facet) {
+                for held in dirichlet::on_patch(space, &Region::default(), &patch) {
+                    self.held.push(DirichletUnknown::fixed(2 * held.node));
+                }
+            }
+        }
+    }
+
+    /// Keeps the first of the supports that share an unknown, and refuses those that disagree there.
+    fn merge_unknowns(&mut self, space: &Space, comparison: &Comparison) -> Result<()> {
+        let dim = space.body.dim();
+        self.held.sort_by_key(|held| held.unknown);
+        for pair in self.held.windows(2) {
+            let unknown = pair[0].unknown;
+            if unknown == pair[1].unknown {
+                let rivals = [&pair[0], &pair[1]].map(|held| Imposed {
+                    support: held.support,
+                    value: &held.value,
+                });
+                comparison.check(rivals, unknown % dim, &space.position(unknown / dim))?;
+            }
+        }
+        self.held.dedup_by_key(|held| held.unknown);
+        Ok(())
+    }
+
+    /// The same for the points of cut surfaces.
+    fn merge_points(&mut self, comparison: &Comparison) -> Result<()> {
+        let mut first_at = FxHashMap::default();
+        let mut kept: Vec<DirichletPoint> = Vec::new();
+        for point in std::mem::take(&mut self.surface_points) {
+            let place = (
+                point.site.piece,
+                point.axis,
+                point.site.x.map(f64::to_bits),
+                point.normal.map(f64::to_bits),
+            );
+            let first = *first_at.entry(place).or_insert(kept.len());
+            match kept.get(first) {
+                Some(first) => {
+                    let rivals = [first, &point].map(|point| Imposed {
+                        support: Some(point.support),
+                        value: &point.value,
+                    });
+                    comparison.check(rivals, point.axis, &point.site.x)?;
+                }
+                None => kept.push(point),
+            }
+        }
+        kept.sort_by_key(|point| point.site.piece);
+        self.surface_points = kept;
+        Ok(())
+    }
+
+    /// Branch functions would move a held face between its nodes. On a symmetric crack's ligament only √r cos θ/2 would.
+    fn hold_branches(&mut self, space: &Space, spec: &Spec) {
+        let dim = space.body.dim();
+        let mut more = Vec::new();
+        for held in &self.held {
+            let node = held.unknown / dim;
+            let axis = held.unknown % dim;
+            for branch in space.branches.of(node) {
+                let front = &space.fronts[branch.front];
+                let at = space
+                    .branches
+                    .coordinates(branch.front, space.phantoms.mesh_node(node));
+                let is_normal = front.tips[0].normal[axis].abs() > 0.5;
+                let is_on_ligament = spec.cracks[front.crack].symmetric
+                    && at.y.abs() < IN_CRACK_PLANE * front.size
+                    && is_normal;
+                let functions = if is_on_ligament {
+                    branch.first + 1..branch.first + 2
+                } else {
+                    branch.functions()
+                };
+                more.extend(
+                    functions.map(|function| DirichletUnknown::fixed(dim * function + axis)),
+                );
+            }
+        }
+        self.held.extend(more);
+        self.held.sort_by_key(|held| held.unknown);
+    }
+
+    pub fn find(&self, unknown: usize) -> Option<&DirichletUnknown> {
+        let index = self
+            .held
+            .binary_search_by_key(&unknown, |held| held.unknown)
+            .ok()?;
+        Some(&self.held[index])
+    }
+}
+
+/// What one support imposes at one place.
+struct Imposed<'a> {
+    support: Option<usize>,
+    value: &'a Signal,
+}
+
+/// Compares supports that share a place.
+struct Comparison<'a> {
+    spec: &'a Spec,
+    /// Some times, with the channels then.
+    moments: Vec<(f64, Vec<f64>)>,
+    tolerance: f64,
+}
+
+impl<'a> Comparison<'a> {
+    fn new(
+        spec: &'a Spec,
+        supports: &Supports,
+        times: &[f64],
+        channels: &Channels,
+    ) -> Result<Self> {
+        let mut moments = Vec::new();
+        let mut largest = 0.0_f64;
+        for &time in times {
+            let values = channels.at(time)?;
+            let at_nodes = supports.held.iter().map(|held| &held.value);
+            let at_points = supports.surface_points.iter().map(|point| &point.value);
+            for signal in at_nodes.chain(at_points) {
+                largest = largest.max(level(signal, &values).abs());
+            }
+            moments.push((time, values));
+        }
+        Ok(Self {
+            spec,
+            moments,
+            tolerance: AGREEMENT * largest,
+        })
+    }
+
+    fn name(&self, support: Option<usize>) -> String {
+        let Some(index) = support else {
+            return "the axis of symmetry".into();
+        };
+        match &self.spec.supports[index].name {
+            Some(name) => format!("supports.{index} (`{name}`)"),
+            None => format!("supports.{index}"),
+        }
+    }
+
+    fn check(&self, [first, second]: [Imposed; 2], axis: usize, x: &Point) -> Result<()> {
+        for (time, channels) in &self.moments {
+            let a = level(first.value, channels);
+            let b = level(second.value, channels);
+            if (a - b).abs() > self.tolerance {
+                let cause = format!(
+                    "{} and {} contradict each other: {} at {} is {} and {} at t = {}",
+                    self.name(first.support),
+                    self.name(second.support),
+                    COMPONENTS[axis],
+                    text::point(x, self.spec.model.dim()),
+                    short(a),
+                    short(b),
+                    short(*time),
+                );
+                let key = format!("supports.{}", second.support.or(first.support).unwrap_or(0));
+                return Err(Error::at(key, cause).help("narrow one of them with `where`"));
+            }
+        }
+        Ok(())
+    }
+}

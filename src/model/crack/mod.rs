@@ -1,0 +1,6 @@
+//! Cracks on a body: where they lie, and their fronts.
+
+pub mod front;
+pub mod meshed;
+pub mod placement;
+pub mod tracing;

@@ -1,0 +1,8 @@
+//! What is material: the mesh, its pieces, their materials and the named regions.
+
+pub mod body;
+pub mod locate;
+pub mod materials;
+pub mod meshing;
+pub mod regions;
+pub mod resolution;

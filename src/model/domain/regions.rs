@@ -1,0 +1,343 @@
+//! What the names in `on` stand for.
+
+use rayon::prelude::*;
+use rustc_hash::FxHashSet;
+
+use super::body::{Body, PiecePatch};
+use crate::cut::{Boundary, Fill, Patch};
+use crate::mesh::{Facet, Group};
+use crate::scenario::{Region, Spec};
+use crate::{Error, Point, Result};
+
+const BOX_FACES: [&str; 6] = ["x_min", "x_max", "y_min", "y_max", "z_min", "z_max"];
+
+/// A node of a stored mesh within this share of the mesh's half-width lies on a face of its box. Files hold seven digits.
+const ON_BOX_FACE: f64 = 2e-7;
+
+/// The parts of a body that a region names, before its condition is applied.
+#[derive(Default)]
+pub struct Selection {
+    /// The region is `all`, or names nothing.
+    pub everything: bool,
+    pub cells: Vec<usize>,
+    pub patches: Vec<PiecePatch>,
+    pub edges: Vec<Vec<usize>>,
+    pub nodes: Vec<usize>,
+}
+
+enum Meaning<'a> {
+    Group(&'a Group),
+    Void(usize),
+    Crack(usize),
+    BoxFace(usize),
+    Outer,
+    All,
+}
+
+/// Every name with its meaning; the user's names come first, and so win.
+fn names<'a>(body: &'a Body, spec: &'a Spec) -> Vec<(&'a str, Meaning<'a>)> {
+    let groups = body
+        .mesh
+        .groups()
+        .iter()
+        .map(|(name, group)| (name.as_str(), Meaning::Group(group)));
+    let voids = spec
+        .voids
+        .iter()
+        .enumerate()
+        .map(|(i, void)| (void.name.as_str(), Meaning::Void(i)));
+    let cracks = spec
+        .cracks
+        .iter()
+        .enumerate()
+        .map(|(i, crack)| (crack.name.as_str(), Meaning::Crack(i)));
+    let faces = BOX_FACES
+        .into_iter()
+        .take(2 * body.dim())
+        .enumerate()
+        .map(|(i, name)| (name, Meaning::BoxFace(i)));
+    let mut seen = FxHashSet::default();
+    let all = groups
+        .chain(voids)
+        .chain(cracks)
+        .chain(faces)
+        .chain([("outer", Meaning::Outer), ("all", Meaning::All)]);
+    all.filter(|(name, _)| !name.is_empty() && seen.insert(*name))
+        .collect()
+}
+
+impl Meaning<'_> {
+    /// A few words on what it holds.
+    fn words(&self) -> String {
+        match self {
+            Self::Group(group) => format!("mesh group: {}", contents(group)),
+            Self::Void(_) => "surface of a void".into(),
+            Self::Crack(_) => "lips of a crack".into(),
+            Self::BoxFace(_) => "face of the mesh's box".into(),
+            Self::Outer => "outer surface".into(),
+            Self::All => "all the material".into(),
+        }
+    }
+}
+
+fn contents(group: &Group) -> String {
+    let mut parts = Vec::new();
+    for (count, what) in [
+        (group.cells.len(), "elements"),
+        (group.facets.len(), "faces"),
+        (group.edges.len(), "edges"),
+        (group.nodes.len(), "nodes"),
+    ] {
+        if count > 0 {
+            parts.push(format!("{count} {what}"));
+        }
+    }
+    if parts.is_empty() {
+        "empty".into()
+    } else {
+        parts.join(", ")
+    }
+}
+
+/// Each name that `on` accepts, with a few words on what it holds.
+pub fn describe(body: &Body, spec: &Spec) -> Vec<(String, String)> {
+    names(body, spec)
+        .into_iter()
+        .map(|(name, meaning)| (name.to_owned(), meaning.words()))
+        .collect()
+}
+
+fn meanings<'a>(
+    body: &'a Body,
+    spec: &'a Spec,
+    region: &Region,
+    key: &str,
+) -> Result<Vec<Meaning<'a>>> {
+    let find = |name: &String| {
+        let mut known = names(body, spec);
+        let Some(index) = known.iter().position(|(other, _)| other == name) else {
+            let known: Vec<_> = known.iter().map(|(name, _)| *name).collect();
+            return Err(
+                Error::at(format!("{key}.on"), format!("unknown region `{name}`"))
+                    .help(format!("the known regions are {}", known.join(", "))),
+            );
+        };
+        Ok(known.swap_remove(index).1)
+    };
+    if region.on.is_empty() {
+        Ok(vec![Meaning::All])
+    } else {
+        region.on.iter().map(find).collect()
+    }
+}
+
+/// Whether a point meets a region's condition.
+pub fn passes(region: &Region, x: &Point) -> bool {
+    region
+        .condition
+        .as_ref()
+        .is_none_or(|condition| condition.eval(x, 0.0).abs() > 0.0)
+}
+
+/// The error for a region that holds no `what`.
+pub fn nothing(region: &Region, key: &str, what: &str) -> Error {
+    let names = if region.on.is_empty() {
+        String::new()
+    } else {
+        format!(" `{}`", region.on.join("`, `"))
+    };
+    let (part, help) = match region.condition {
+        Some(_) => (
+            "where",
+            "check the condition and its units; compare with a margin, as in x < 1e-9, not with ==",
+        ),
+        None => (
+            "on",
+            "`cutwave check` lists the regions; the surface of a cut body is `outer`",
+        ),
+    };
+    Error::at(
+        format!("{key}.{part}"),
+        format!("the region{names} selects nothing: it holds no {what} with material"),
+    )
+    .help(help)
+}
+
+/// The cells that a region names, void ones too.
+pub fn cells(body: &Body, spec: &Spec, region: &Region, key: &str) -> Result<Vec<usize>> {
+    let mut cells = Vec::new();
+    for (index, meaning) in meanings(body, spec, region, key)?.into_iter().enumerate() {
+        match meaning {
+            Meaning::All => cells.extend(0..body.mesh.cell_count()),
+            Meaning::Group(group) if !group.cells.is_empty() => cells.extend(&group.cells),
+            _ => {
+                return Err(Error::at(
+                    format!("{key}.on"),
+                    format!("`{}` is not a group of elements", region.on[index]),
+                ));
+            }
+        }
+    }
+    cells.sort_unstable();
+    cells.dedup();
+    Ok(cells)
+}
+
+/// The facets on one face of the box that holds the mesh.
+fn box_facets(body: &Body, face: usize) -> Vec<Facet> {
+    let mesh = &body.mesh;
+    let bounds = body.mesh.bounds();
+    let axis = face / 2;
+    let level = [bounds.min, bounds.max][face % 2][axis];
+    let margin = body.cut.snap.max(if mesh.grid().is_some() {
+        0.0
+    } else {
+        ON_BOX_FACE * bounds.half()[axis]
+    });
+    let cells = mesh
+        .cells_where(|near| near.min[axis] <= level + margin && near.max[axis] >= level - margin);
+    let on_face = |&facet: &Facet| {
+        mesh.facet_nodes(facet)
+            .iter()
+            .all(|&node| (mesh.point(node)[axis] - level).abs() <= margin)
+    };
+    cells
+        .into_par_iter()
+        .flat_map_iter(|cell| mesh.facets(cell).filter(on_face))
+        .collect()
+}
+
+/// Whether the region `outer`, or that of a void or a crack, holds a boundary.
+fn holds(meaning: &Meaning, boundary: Boundary) -> bool {
+    match (meaning, boundary) {
+        (Meaning::Void(a), Boundary::Void(b)) | (Meaning::Crack(a), Boundary::Lip(b, _)) => *a == b,
+        (meaning, boundary) => matches!((meaning, boundary), (Meaning::Outer, Boundary::Outer)),
+    }
+}
+
+/// The facets of the mesh's own boundary, but for those that a conforming mesh has around its voids.
+fn outer_facets(body: &Body, spec: &Spec) -> Vec<Facet> {
+    let groups = spec
+        .voids
+        .iter()
+        .filter_map(|void| body.mesh.groups().get(&void.name));
+    let holes: FxHashSet<&Facet> = groups.flat_map(|group| &group.facets).collect();
+    let mut facets = Vec::new();
+    for PiecePatch { piece, patch } in body.boundary_patches() {
+        if let Some(face) = patch.face
+            && patch.boundary.is_none()
+        {
+            facets.push(Facet {
+                cell: piece.cell,
+                face,
+            });
+        }
+    }
+    facets.retain(|facet| !holes.contains(facet));
+    facets
+}
+
+/// A group's facets, each from a side that has material.
+fn group_facets<'a>(body: &'a Body, group: &'a Group) -> impl Iterator<Item = Facet> {
+    group
+        .facets
+        .iter()
+        .filter_map(|&facet| match body.fill(facet.cell) {
+            Fill::Void => body.mesh.across(facet),
+            _ => Some(facet),
+        })
+}
+
+impl Selection {
+    pub fn new(body: &Body, spec: &Spec, region: &Region, key: &str) -> Result<Self> {
+        let meanings = meanings(body, spec, region, key)?;
+        let mut selection = Self::default();
+
+        // First, what the mesh itself holds.
+        let mut facets = Vec::new();
+        for meaning in &meanings {
+            match meaning {
+                Meaning::All => selection.everything = true,
+                Meaning::BoxFace(face) => facets.extend(box_facets(body, *face)),
+                Meaning::Outer if spec.body.is_none() => facets.extend(outer_facets(body, spec)),
+                Meaning::Group(group) => {
+                    let filled = group
+                        .cells
+                        .iter()
+                        .filter(|&&cell| body.fill(cell) != Fill::Void);
+                    facets.extend(group_facets(body, group));
+                    selection.cells.extend(filled);
+                    selection.edges.extend(group.edges.iter().cloned());
+                    selection.nodes.extend(&group.nodes);
+                }
+                _ => {
+                    let lips = body.lips.iter().filter(|(_, lip)| holds(meaning, **lip));
+                    facets.extend(lips.map(|(facet, _)| *facet));
+                }
+            }
+        }
+        sort(&mut facets);
+        sort(&mut selection.cells);
+        sort(&mut selection.edges);
+        sort(&mut selection.nodes);
+        selection.patches = facets
+            .par_iter()
+            .flat_map_iter(|&facet| body.facet_patches(facet))
+            .collect();
+
+        // Then the cut surfaces, but for their patches on those facets.
+        let is_named = |boundary| meanings.iter().any(|meaning| holds(meaning, boundary));
+        for cell in body.cells_with(is_named) {
+            let is_listed = |face| facets.binary_search(&Facet { cell, face }).is_ok();
+            let is_new = |patch: &Patch| {
+                patch.boundary.is_some_and(is_named) && !patch.face.is_some_and(is_listed)
+            };
+            selection.patches.extend(body.cut_patches(cell, is_new));
+        }
+        Ok(selection)
+    }
+
+    /// The cells of the region that have material.
+    pub fn volume(&self, body: &Body) -> Vec<usize> {
+        if self.everything {
+            (0..body.mesh.cell_count())
+                .filter(|&cell| body.fill(cell) != Fill::Void)
+                .collect()
+        } else {
+            self.cells.clone()
+        }
+    }
+
+    /// The surface that a load acts on: the one named, or else the boundary that lies within the cells or the nodes.
+    pub fn surface(&self, body: &Body) -> Vec<PiecePatch> {
+        let names_surface =
+            !self.patches.is_empty() || (self.cells.is_empty() && self.nodes.is_empty());
+        if names_surface && !self.everything {
+            return self.patches.clone();
+        }
+        let mut patches = body.boundary_patches();
+        patches.retain(|patch| self.covers(body, patch));
+        patches.extend(self.patches.iter().filter(|patch| patch.is_lip()).cloned());
+        patches
+    }
+
+    /// Whether a patch lies in the region's cells, or on a face whose nodes it has.
+    fn covers(&self, body: &Body, PiecePatch { piece, patch }: &PiecePatch) -> bool {
+        if self.everything || self.cells.binary_search(&piece.cell).is_ok() {
+            return true;
+        }
+        let Some(face) = patch.face else { return false };
+        let nodes = body.mesh.facet_nodes(Facet {
+            cell: piece.cell,
+            face,
+        });
+        nodes
+            .iter()
+            .all(|node| self.nodes.binary_search(node).is_ok())
+    }
+}
+
+fn sort<T: Ord>(items: &mut Vec<T>) {
+    items.sort_unstable();
+    items.dedup();
+}

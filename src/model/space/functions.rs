@@ -1,0 +1,64 @@
+//! The functions that the displacement is made of.
+//!
+//! Functions are numbered as the nodes, real and phantom, followed by the branch functions. Unknown
+//! `dim · function + axis` is a function's coefficient along an axis.
+
+use super::branches::Branches;
+use super::phantom::PhantomNodes;
+use super::stitches::Stitch;
+use crate::Point;
+use crate::mesh::Nodes;
+use crate::model::crack::front::Front;
+use crate::model::domain::body::{Body, PieceId};
+
+pub struct Space {
+    pub body: Body,
+    pub phantoms: PhantomNodes,
+    pub fronts: Vec<Front>,
+    /// Only statics has branch functions, and only dynamics has stitches.
+    pub branches: Branches,
+    pub stitches: Vec<Stitch>,
+}
+
+impl Space {
+    /// Real and phantom nodes together, those that carry no material too.
+    pub fn node_count(&self) -> usize {
+        self.phantoms.node_count()
+    }
+
+    pub fn function_count(&self) -> usize {
+        self.node_count() + self.branches.count
+    }
+
+    pub fn position(&self, node: usize) -> Point {
+        self.body.mesh.point(self.phantoms.mesh_node(node))
+    }
+
+    /// The nodes that a piece uses, in its cell's order.
+    pub fn nodes_of(&self, piece: PieceId) -> Nodes {
+        self.phantoms.nodes_of(&self.body, piece)
+    }
+
+    /// The pieces that use a node, each with the node's place in it.
+    pub fn pieces_at(&self, node: usize) -> impl Iterator<Item = (PieceId, usize)> {
+        let around = self.body.pieces_around(self.phantoms.mesh_node(node));
+        around.filter_map(move |piece| {
+            let local = self
+                .nodes_of(piece)
+                .iter()
+                .position(|&other| other == node)?;
+            Some((piece, local))
+        })
+    }
+
+    /// The nodes that share a piece with a node, itself included, in rising order.
+    pub fn neighbours(&self, node: usize) -> Vec<u32> {
+        let nodes = self
+            .pieces_at(node)
+            .flat_map(|(piece, _)| self.nodes_of(piece));
+        let mut others: Vec<u32> = nodes.map(|other| other as u32).collect();
+        others.sort_unstable();
+        others.dedup();
+        others
+    }
+}

@@ -1,0 +1,271 @@
+//! Phantom nodes (Hansbo and Hansbo, 2004; Song, Areias and Belytschko, 2006).
+//!
+//! A node of the mesh has a set of unknowns for each connected group of pieces around it. The first group uses the
+//! real node, and each further one a phantom node at the same place. Phantom nodes are numbered after the real ones,
+//! and a *node* is either.
+
+use rayon::prelude::*;
+use rustc_hash::{FxHashMap, FxHashSet};
+use serde::{Deserialize, Serialize};
+
+use crate::Point;
+use crate::cut::{Fill, Patch};
+use crate::geometry::CrackShape;
+use crate::mesh::{Facet, Nodes};
+use crate::model::domain::body::{Body, PieceId, PiecePatch};
+use crate::parallel::ranks::Ranks;
+use crate::util::disjoint_sets::DisjointSets;
+
+/// Patches under this share of the largest on a face are not matched: the two sides of a face differ by as much
+/// along a curved surface.
+const MATCHED_PATCH: f64 = 0.2;
+
+#[derive(Default)]
+pub struct PhantomNodes {
+    real_count: usize,
+    /// The node of the mesh at which each one lies, in rising order.
+    pub mesh_nodes: Vec<usize>,
+    /// The nodes of the pieces that use any phantom node.
+    renumbered: FxHashMap<PieceId, Nodes>,
+    split: FxHashSet<usize>,
+}
+
+/// A phantom node, with the pieces that use it.
+#[derive(Serialize, Deserialize)]
+struct Phantom {
+    mesh_node: usize,
+    pieces: Vec<PieceId>,
+}
+
+/// Pairs of pieces that meet across a face.
+type Links = Vec<(PieceId, PieceId)>;
+
+impl PhantomNodes {
+    pub fn new(body: &Body, ranks: Ranks) -> Self {
+        let mut phantoms = Self {
+            real_count: body.mesh.node_count(),
+            ..Self::default()
+        };
+        for Phantom { mesh_node, pieces } in ranks.concatenate(own_phantoms(body, ranks)) {
+            let phantom = phantoms.node_count();
+            phantoms.split.insert(mesh_node);
+            phantoms.mesh_nodes.push(mesh_node);
+            for piece in pieces {
+                let nodes = phantoms
+                    .renumbered
+                    .entry(piece)
+                    .or_insert_with(|| body.mesh.nodes(piece.cell));
+                for node in nodes.iter_mut().filter(|node| **node == mesh_node) {
+                    *node = phantom;
+                }
+            }
+        }
+        phantoms
+    }
+
+    /// Real and phantom nodes together, those that carry no material too.
+    pub fn node_count(&self) -> usize {
+        self.real_count + self.mesh_nodes.len()
+    }
+
+    /// The node of the mesh at which a node lies.
+    pub fn mesh_node(&self, node: usize) -> usize {
+        match node.checked_sub(self.real_count) {
+            Some(phantom) => self.mesh_nodes[phantom],
+            None => node,
+        }
+    }
+
+    /// Whether a node of the mesh has a phantom node.
+    pub fn is_split(&self, mesh_node: usize) -> bool {
+        self.split.contains(&mesh_node)
+    }
+
+    /// The nodes that a piece uses, in its cell's order.
+    pub fn nodes_of(&self, body: &Body, piece: PieceId) -> Nodes {
+        match self.renumbered.get(&piece) {
+            Some(nodes) => nodes.clone(),
+            None => body.mesh.nodes(piece.cell),
+        }
+    }
+
+    /// The cells of the pieces that use any phantom node.
+    pub fn renumbered_cells(&self) -> impl Iterator<Item = usize> {
+        self.renumbered.keys().map(|piece| piece.cell)
+    }
+}
+
+/// The phantom nodes at this rank's share of the nodes of the cut cells.
+fn own_phantoms(body: &Body, ranks: Ranks) -> Vec<Phantom> {
+    let band = &body.cut.band;
+    let mut mesh_nodes: Vec<usize> = band
+        .iter()
+        .flat_map(|&cell| body.mesh.nodes(cell))
+        .collect();
+    mesh_nodes.par_sort_unstable();
+    mesh_nodes.dedup();
+    let own = &mesh_nodes[ranks.share_of(mesh_nodes.len())];
+
+    let is_own = |cell: &&usize| {
+        body.mesh
+            .nodes(**cell)
+            .iter()
+            .any(|node| own.binary_search(node).is_ok())
+    };
+    let links = band
+        .par_iter()
+        .filter(is_own)
+        .map(|&cell| (cell, links_of(body, cell)))
+        .collect();
+    let phantoms_at = |&mesh_node: &usize| {
+        let further = groups(body, mesh_node, &links).into_iter().skip(1);
+        further.map(move |pieces| Phantom { mesh_node, pieces })
+    };
+    own.par_iter().flat_map_iter(phantoms_at).collect()
+}
+
+/// Whether two cells have a face in common.
+fn share_face(body: &Body, first: usize, second: usize) -> bool {
+    let own = body.mesh.nodes(first);
+    let other = body.mesh.nodes(second);
+    let own = &own[..body.mesh.kind(first).corner_count()];
+    let other = &other[..body.mesh.kind(second).corner_count()];
+    own.iter().filter(|corner| other.contains(corner)).count() >= body.dim()
+}
+
+/// The connected groups of pieces around a node of the mesh.
+fn groups(body: &Body, mesh_node: usize, links: &FxHashMap<usize, Links>) -> Vec<Vec<PieceId>> {
+    let pieces: Vec<PieceId> = body.pieces_around(mesh_node).collect();
+    let mut parts = DisjointSets::new(pieces.len());
+
+    // Cut cells know what they meet.
+    let cells = body.mesh.cells_around(mesh_node);
+    for (a, b) in cells.iter().filter_map(|cell| links.get(cell)).flatten() {
+        if let Ok(a) = pieces.binary_search(a)
+            && let Ok(b) = pieces.binary_search(b)
+        {
+            parts.join(a, b);
+        }
+    }
+
+    // Whole cells meet at any common face.
+    let whole: Vec<usize> = (0..pieces.len())
+        .filter(|&i| body.fill(pieces[i].cell) == Fill::Whole)
+        .collect();
+    for (i, &a) in whole.iter().enumerate() {
+        for &b in &whole[..i] {
+            if parts.root(a) != parts.root(b) && share_face(body, pieces[a].cell, pieces[b].cell) {
+                parts.join(a, b);
+            }
+        }
+    }
+
+    let (count, labels) = parts.labels();
+    let mut groups = vec![Vec::new(); count];
+    for (label, piece) in labels.into_iter().zip(pieces) {
+        groups[label].push(piece);
+    }
+    groups
+}
+
+/// The pieces on a face whose material goes on beyond it.
+fn open_pieces(body: &Body, facet: Facet) -> Vec<PieceId> {
+    let is_open = |patch: &Patch| patch.face == Some(facet.face) && patch.boundary.is_none();
+    let has_open_patch = |piece: &PieceId| {
+        body.cut_piece(*piece)
+            .is_none_or(|piece| piece.patches.iter().any(is_open))
+    };
+    body.pieces(facet.cell).filter(has_open_patch).collect()
+}
+
+/// Each piece of a cut cell with the pieces that it meets across the cell's faces.
+fn links_of(body: &Body, cell: usize) -> Links {
+    let mut links = Links::new();
+    for facet in body.mesh.facets(cell) {
+        let Some(other) = body.mesh.across(facet) else {
+            continue;
+        };
+        let beyond = open_pieces(body, other);
+        for piece in open_pieces(body, facet) {
+            match beyond[..] {
+                [] => {}
+                [only] => links.push((piece, only)),
+                _ => links.extend(overlaps(body, piece, facet, other)),
+            }
+        }
+    }
+    links.sort_unstable();
+    links.dedup();
+    links
+}
+
+fn open_patches(body: &Body, facet: Facet) -> Vec<PiecePatch> {
+    let mut patches = body.facet_patches(facet);
+    patches.retain(|open| open.patch.boundary.is_none());
+    patches
+}
+
+/// Matches the larger patches of a piece on a face with the nearest patch beyond it, on the same side of curved cracks.
+fn overlaps(body: &Body, piece: PieceId, facet: Facet, other: Facet) -> Links {
+    let cell_map = body.cell_map(facet.cell);
+    let bounds = cell_map.element.bounds().into();
+    let is_curved = |shape: &CrackShape| {
+        shape
+            .sheets(&bounds)
+            .iter()
+            .any(|sheet| !sheet.surface.is_plane())
+    };
+    let curved: Vec<usize> = (0..body.cracks.len())
+        .filter(|&crack| body.cracks[crack].as_ref().is_some_and(is_curved))
+        .collect();
+    let on_same_side = |a: &Point, b: &Point| {
+        curved
+            .iter()
+            .all(|&crack| body.is_plus(crack, a) == body.is_plus(crack, b))
+    };
+
+    let mut own = open_patches(body, facet);
+    own.retain(|open| open.piece == piece);
+    let centers: Vec<_> = own
+        .iter()
+        .map(|open| cell_map.center(&open.patch.simplex))
+        .collect();
+    let largest = centers
+        .iter()
+        .map(|center| center.weight)
+        .fold(0.0, f64::max);
+    let beyond = open_patches(body, other);
+    let mut links = Links::new();
+    for (open, center) in own.iter().zip(centers) {
+        if center.weight >= MATCHED_PATCH * largest {
+            let candidates = beyond
+                .iter()
+                .filter(|other| on_same_side(&open.patch.inner, &other.patch.inner));
+            let nearest = nearest_piece(body, other.cell, candidates, &center.x);
+            links.extend(nearest.map(|nearest| (piece, nearest)));
+        }
+    }
+    links
+}
+
+/// The piece of the nearest of some patches of one cell.
+fn nearest_piece<'a>(
+    body: &Body,
+    cell: usize,
+    patches: impl Iterator<Item = &'a PiecePatch>,
+    x: &Point,
+) -> Option<PieceId> {
+    let cell_map = body.cell_map(cell);
+    let mut least = f64::INFINITY;
+    let mut nearest = None;
+    for PiecePatch { piece, patch } in patches {
+        if cell_map.bounds(&patch.simplex).distance(x) < least {
+            let distance = (cell_map.nearest(&patch.simplex, x).x - x).norm();
+            if distance < least {
+                least = distance;
+                nearest = Some(*piece);
+            }
+        }
+    }
+    nearest
+}

@@ -1,0 +1,121 @@
+//! A model is built in four stages, each from the one before and the scenario alone:
+//!
+//! ```text
+//! build_mesh  →  build_body  →  build_space  →  Model::new
+//! cells          pieces         unknowns        supports, loads and probes
+//! ```
+//!
+//! None keeps any state, so a model for another mesh size or a longer crack is the same calls on a changed `Spec`.
+
+use super::conditions::dashpots::Dashpots;
+use super::conditions::load_points::LumpedMasses;
+use super::conditions::loads::Loads;
+use super::conditions::signal::Channels;
+use super::conditions::supports::Supports;
+use super::crack::{placement, tracing};
+use super::domain::body::Body;
+use super::domain::{materials, resolution};
+use super::recovery::probes::Probes;
+use super::space::branches::Branches;
+use super::space::functions::Space;
+use super::space::phantom::PhantomNodes;
+use super::space::stitches;
+use crate::cut::Fill;
+use crate::mesh::Topology;
+use crate::parallel::ranks::Ranks;
+use crate::scenario::{Analysis, Spec};
+use crate::{Error, Result};
+
+/// The shares of an explicit run's duration at which supports that meet must agree. They are uneven, so that no
+/// periodic motion hides between them.
+const AGREEMENT_TIMES: [f64; 6] = [0.0, 0.0137, 0.113, 0.371, 0.619, 1.0];
+
+/// Cuts the mesh by the body, the voids and the cracks, and gives each piece its material.
+pub fn build_body(spec: &Spec, mesh: Topology, ranks: Ranks) -> Result<Body> {
+    if matches!(spec.analysis, Analysis::Explicit(_)) && mesh.kind(0).order() == 2 {
+        let cause = format!(
+            "an explicit run needs linear elements, and these are {}",
+            mesh.kind(0).name()
+        );
+        return Err(Error::at("mesh", cause)
+            .help("add \"order\": 1 to `mesh`, which drops the mid-side nodes"));
+    }
+    let mut body = Body::uncut(spec, mesh);
+    placement::place(&mut body, spec)?;
+    body.cut_mesh(ranks)?;
+    if body.cut.fills.iter().all(|&fill| fill == Fill::Void) {
+        let key = if spec.body.is_some() { "body" } else { "voids" };
+        let cause =
+            "no material is left: no part of the mesh is inside the body and outside the voids";
+        return Err(Error::at(key, cause)
+            .help("check the positions and the units of the shapes and the mesh"));
+    }
+    materials::assign(&mut body, spec)?;
+    Ok(body)
+}
+
+/// Numbers the unknowns. A crack's front gets branch functions in statics, and stitches in dynamics.
+pub fn build_space(spec: &Spec, mut body: Body, ranks: Ranks) -> Result<Space> {
+    let mut phantoms = PhantomNodes::new(&body, ranks);
+    let fronts = tracing::fronts(&body, spec)?;
+    let mut branches = Branches::default();
+    let mut stitches = Vec::new();
+    match spec.analysis {
+        Analysis::Static { .. } => branches = Branches::new(&body, &phantoms, &fronts),
+        Analysis::Explicit(_) => {
+            stitches = stitches::stitch(&mut body, &mut phantoms, &fronts, ranks)?
+        }
+    }
+    Ok(Space {
+        body,
+        phantoms,
+        fronts,
+        branches,
+        stitches,
+    })
+}
+
+/// The unknowns with all that acts on them, and the probes that read them.
+pub struct Model {
+    pub space: Space,
+    pub channels: Channels,
+    pub supports: Supports,
+    pub loads: Loads,
+    pub dashpots: Dashpots,
+    pub probes: Probes,
+    pub warnings: Vec<String>,
+}
+
+impl Model {
+    /// Body forces act on `masses` if there are any, and else on the material itself.
+    pub fn new(spec: &Spec, space: Space, masses: Option<LumpedMasses>) -> Result<Self> {
+        let times = match &spec.analysis {
+            Analysis::Static { times, .. } => times.clone(),
+            Analysis::Explicit(explicit) => AGREEMENT_TIMES
+                .map(|share| share * explicit.end_time)
+                .into(),
+        };
+        let mut channels = Channels::default();
+        let supports = Supports::new(&space, spec, &times, &mut channels)?;
+        let loads = Loads::new(&space, spec, masses, &mut channels)?;
+        let dashpots = match spec.analysis {
+            Analysis::Static { .. } => Dashpots::default(),
+            Analysis::Explicit(_) => Dashpots::new(&space, spec)?,
+        };
+        let probes = Probes::new(&space, spec)?;
+        let warnings = resolution::warnings(&space.body, spec);
+        Ok(Self {
+            space,
+            channels,
+            supports,
+            loads,
+            dashpots,
+            probes,
+            warnings,
+        })
+    }
+
+    pub fn body(&self) -> &Body {
+        &self.space.body
+    }
+}
