@@ -14,7 +14,7 @@ pub const COINCIDENT: f64 = 1e-3;
 /// The components of the displacement that supports or dashpots hold all over a patch.
 pub fn held_axes(model: &Model, PiecePatch { piece, patch }: &PiecePatch) -> [bool; 3] {
     let body = model.body();
-    let of_piece = body.nodes_of(*piece);
+    let of_piece = model.space.nodes_of(*piece);
     let nodes: Vec<usize> = match patch.face {
         Some(face) => {
             let corners = body.mesh.kind(piece.cell).faces()[face];

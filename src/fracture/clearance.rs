@@ -4,7 +4,7 @@ use super::auxiliary::curvature;
 use super::boundary::{COINCIDENT, held_axes, is_ligament, is_own_lip};
 use crate::Point;
 use crate::cut::{Boundary, Fill};
-use crate::model::{Front, Model, PiecePatch};
+use crate::model::{Front, Model, PieceId, PiecePatch};
 use crate::scenario::Spec;
 use crate::util::text::point;
 
@@ -90,7 +90,9 @@ impl Clearance {
     fn meet_surfaces(&mut self, model: &Model, spec: &Spec, front: &Front, reach: f64) {
         let body = model.body();
         let at_tip = body.cells_at(&front.tips[0].at);
-        let own = at_tip.first().map(|&cell| body.material(cell).elasticity);
+        let own = at_tip
+            .first()
+            .map(|&cell| body.material(PieceId::whole(cell)).elasticity());
         for cell in front.cells_within(&body.mesh, reach) {
             if body.fill(cell) == Fill::Void {
                 continue;
@@ -98,7 +100,7 @@ impl Clearance {
             for patch in body.boundary_patches_in(cell) {
                 self.meet_boundary(model, spec, front, &patch);
             }
-            if own.is_some_and(|own| own != body.material(cell).elasticity) {
+            if own.is_some_and(|own| own != body.material(PieceId::whole(cell)).elasticity()) {
                 for facet in body.mesh.facets(cell) {
                     for patch in body.facet_patches(facet) {
                         self.meet(patch_distance(model, front, &patch), || {

@@ -171,7 +171,7 @@ impl Domain {
             model,
             front,
             element,
-            elasticity: body.material(piece.cell).elasticity,
+            elasticity: body.material(piece).elasticity(),
             nearby_s,
             unsure: unsure_distance(body, front, is_static),
             last_side: None,
@@ -250,8 +250,8 @@ impl Domain {
         motion: Motion,
     ) -> SmallVec<[(usize, Integrals); 8]> {
         let body = model.body();
-        let elasticity = &body.material(rule.piece.cell).elasticity;
-        let density = body.density(rule.piece.cell);
+        let elasticity = &body.material(rule.piece).elasticity();
+        let density = body.density(rule.piece);
         let gather = |field: Field| -> SmallVec<[Point; 8]> {
             rule.functions.iter().copied().map(field).collect()
         };

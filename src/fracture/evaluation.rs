@@ -226,7 +226,7 @@ impl FrontEvaluator {
         let points = arcs.into_par_iter().zip(openings).map(point).collect();
         Ok(Some(Self {
             front: index,
-            elasticity: body.material(at_tip.piece.cell).elasticity,
+            elasticity: body.material(at_tip.piece).elasticity(),
             rings,
             domain: Domain::new(model, spec, index, advance.nodes),
             points,

@@ -8,7 +8,7 @@ mod space;
 mod stages;
 
 pub use conditions::dirichlet::inside_of;
-pub use conditions::load_points::LumpedMasses;
+
 pub use conditions::signal::{extended, level, not_finite};
 pub use conditions::supports::DirichletPoint;
 pub use crack::front::Front;

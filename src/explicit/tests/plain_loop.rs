@@ -5,6 +5,10 @@ use serde_json::{Value, json};
 
 use super::common::Built;
 use crate::Point;
+use crate::explicit::kernels::assembly::Assembly;
+use crate::explicit::kernels::common::{Arrays, InternalForce, Step};
+use crate::explicit::storage::aligned::Aligned;
+use crate::explicit::storage::layout::Layout;
 use crate::explicit::{Age, Clock, Stepper};
 use crate::model::{Model, level};
 use crate::parallel::ranks::Ranks;
@@ -254,5 +258,42 @@ fn stitched_fronts_agree_with_the_plain_loop() {
             cracked["mesh"]["refine"] = json!([{"near": "joint", "size": 0.015, "radius": 0.01}]);
         }
         assert!(!compare(&cracked).space.stitches.is_empty(), "{element}");
+    }
+}
+
+/// With b = 0 and s = 1 a pass leaves u − M⁻¹K u, with no clock, load or support.
+#[test]
+fn the_operator_alone_is_the_stiffness_over_the_mass() {
+    let built = Built::new(&scenario("hex8", &[13, 5, 6]));
+    let space = &built.model.space;
+    let layout = Layout::new(space, Ranks::ALONE, 1).unwrap();
+    let assembly = Assembly::new(space, &built.elements, &layout, 1.0);
+    let mut now = Aligned::zeros(layout.len());
+    let mut result = Aligned::zeros(layout.len());
+    now.update(&layout, |node, _| start_of(node));
+    for layer in 0..layout.layers() {
+        let window = layout.window(layer);
+        let own = layout.starts[layer]..layout.starts[layer + 1];
+        let step = Step {
+            arch: Arch::new(),
+            own: own.start - window.start,
+            stride: layout.stride,
+            inertia: 0.0,
+        };
+        let arrays = Arrays {
+            now: &now.values()[window],
+            next: &mut result.values_mut()[own],
+            forces: &mut [],
+        };
+        assembly.operator(layer).advance::<3>(step, arrays);
+    }
+    let result = result.gather(&layout, Ranks::ALONE, space.node_count());
+    let masses = built.masses();
+    let u: Vec<f64> = (0..masses.len()).map(|i| start_of(i / 3)[i % 3]).collect();
+    let forces = built.internal_forces(&u);
+    let free = built.free_unknowns();
+    assert!(free.len() > 1000);
+    for i in free {
+        assert!((u[i] - result[i / 3][i % 3] - forces[i] / masses[i]).abs() < 1e-11);
     }
 }
