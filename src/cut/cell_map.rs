@@ -1,4 +1,4 @@
-//! Points and Gauss rules on the simplices of a cell.
+//! Points and quadrature rules on the simplices of a cell.
 
 use nalgebra::Matrix3;
 
@@ -6,11 +6,28 @@ use super::simplex::{Simplex, Weights, edges, weights};
 use crate::Point;
 use crate::element::{Element, gauss};
 use crate::geometry::Bounds;
+use crate::material::ModelKind;
 
 /// How often a point, a segment, a triangle or a tetrahedron may be halved to follow the edge of a condition.
 const HALVINGS: [usize; 4] = [0, 30, 8, 6];
 
-/// A point of a Gauss rule. The weight is a measure in the model's own dimensions.
+/// The search for a nearest point: its most sweeps over the edges, the barycentric step of its finite differences,
+/// and the change of the coordinates below which only rounding is left.
+const NEAREST_SWEEPS: usize = 40;
+const DIFFERENCE_STEP: f64 = 1e-3;
+const NEAREST_TOLERANCE: f64 = 1e-12;
+
+/// The greatest Σ 4 λᵢ λⱼ, which a tetrahedron has at its centroid: how far bulges of 1 can move a point.
+const GREATEST_BULGE: f64 = 1.5;
+
+/// The longest edge, over its distance from a front, along which a Gauss rule still follows powers of √r.
+const LONGEST_NEAR_FRONT: f64 = 1.5;
+
+/// The share of the way to the centroid at which a corner is tested, so that one on the edge of a condition counts
+/// on its simplex's side.
+const CORNER_INSET: f64 = 1e-6;
+
+/// A point of a quadrature rule. The weight is a measure in the model's own dimensions.
 #[derive(Clone, Copy, Debug)]
 pub struct QuadraturePoint {
     pub x: Point,
@@ -27,36 +44,76 @@ pub struct CellMap {
     inverse: Option<Matrix3<f64>>,
 }
 
-/// A part of a simplex: its corners, those on the front first, and its share of the measure.
+/// A part of a simplex.
 #[derive(Clone, Copy)]
 struct Part {
+    /// The first `on_front` of them lie on a front.
     corners: [Weights; 4],
     on_front: usize,
+    /// Its share of the simplex's measure.
     share: f64,
+    halvings_left: usize,
 }
 
 impl Part {
+    /// A whole simplex, with its corners in this order.
+    fn whole(order: [usize; 4], on_front: usize, halvings_left: usize) -> Self {
+        Self {
+            corners: order.map(|corner| Weights::ith(corner, 1.0)),
+            on_front,
+            share: 1.0,
+            halvings_left,
+        }
+    }
+
     fn halves(self, [a, b]: [usize; 2]) -> [Self; 2] {
         [a, b].map(|moved| {
-            let mut half = Self {
-                share: self.share / 2.0,
-                ..self
-            };
+            let mut half = self;
             half.corners[moved] = (self.corners[a] + self.corners[b]) / 2.0;
+            half.share /= 2.0;
+            half.halvings_left -= 1;
             half
         })
     }
 }
 
+/// The Gauss rule of the simplex between some corners, in the barycentric coordinates that they are given in.
+fn rule_between(corners: &[Weights], points: usize) -> Vec<(Weights, f64)> {
+    let mut rule = Vec::new();
+    for (xi, weight) in gauss(corners.len() - 1, true, points) {
+        let shares = weights(xi);
+        let terms = corners
+            .iter()
+            .zip(&shares)
+            .map(|(corner, share)| corner * *share);
+        rule.push((terms.sum(), *weight));
+    }
+    rule
+}
+
+/// The volume of a whole cell, with the thickness, the area or the full turn.
+pub fn whole_volume(cell_map: &CellMap, model: ModelKind) -> f64 {
+    let points = if cell_map.is_affine() {
+        1
+    } else {
+        cell_map.element.kind.order() + 2
+    };
+    let mut rule = Vec::new();
+    cell_map.cell_rule(points, &mut rule);
+    rule.iter()
+        .map(|point| point.weight * model.section(&point.x))
+        .sum()
+}
+
 impl CellMap {
     pub fn new(element: Element) -> Self {
-        let jacobian = element
-            .is_affine()
-            .then(|| element.jacobian(&element.kind.shapes(&Point::zeros())));
-        Self {
-            inverse: jacobian.and_then(|jacobian| jacobian.try_inverse()),
-            element,
-        }
+        let inverse = if element.is_affine() {
+            let shapes = element.kind.shapes(&Point::zeros());
+            element.jacobian(&shapes).try_inverse()
+        } else {
+            None
+        };
+        Self { element, inverse }
     }
 
     pub fn is_affine(&self) -> bool {
@@ -65,10 +122,10 @@ impl CellMap {
 
     /// ξ(x); `None` far outside a distorted cell.
     pub fn invert(&self, x: &Point) -> Option<Point> {
-        let affine = self
-            .inverse
-            .map(|inverse| inverse * (x - self.element.points()[0]));
-        affine.or_else(|| self.element.invert(x, self.element.kind.center()))
+        match self.inverse {
+            Some(inverse) => Some(inverse * (x - self.element.points()[0])),
+            None => self.element.invert(x, self.element.kind.center()),
+        }
     }
 
     pub fn position(&self, simplex: &Simplex, weights: &Weights) -> Point {
@@ -82,22 +139,17 @@ impl CellMap {
 
     /// A point of a simplex, weighted by the Jacobian.
     pub fn point(&self, simplex: &Simplex, weights: &Weights) -> QuadraturePoint {
-        let (point, slopes) = simplex.at(weights);
-        let (x, xi, slopes) = if simplex.reference {
-            let shapes = self.element.kind.shapes(&point);
+        let (mut x, mut slopes) = simplex.at(weights);
+        let xi;
+        if simplex.reference {
+            xi = x;
+            let shapes = self.element.kind.shapes(&xi);
             let jacobian = self.element.jacobian(&shapes);
-            (
-                self.element.position(&shapes),
-                point,
-                slopes.map(|slope| jacobian * slope),
-            )
+            x = self.element.position(&shapes);
+            slopes = slopes.map(|slope| jacobian * slope);
         } else {
-            (
-                point,
-                self.invert(&point).unwrap_or(self.element.kind.center()),
-                slopes,
-            )
-        };
+            xi = self.invert(&x).unwrap_or(self.element.kind.center());
+        }
         let (weight, normal) = simplex.density(self.element.kind.dim(), slopes);
         QuadraturePoint {
             x,
@@ -109,26 +161,24 @@ impl CellMap {
 
     /// The centroid of a simplex, weighted by its measure.
     pub fn center(&self, simplex: &Simplex) -> QuadraturePoint {
-        self.weighted(
-            simplex,
-            &simplex.centroid(),
-            gauss(simplex.corners() - 1, true, 1)[0].1,
-        )
+        let (_, measure) = gauss(simplex.corners() - 1, true, 1)[0];
+        self.weighted(simplex, &simplex.centroid(), measure)
     }
 
     /// The point of a simplex that is nearest to `x`, by projected Gauss–Newton steps.
     pub fn nearest(&self, simplex: &Simplex, x: &Point) -> QuadraturePoint {
         let mut at = simplex.centroid();
-        for _ in 0..40 {
+        for _ in 0..NEAREST_SWEEPS {
             let before = at;
             for &[a, b] in edges(simplex.corners()) {
                 let direction = Weights::ith(b, 1.0) - Weights::ith(a, 1.0);
                 let here = self.position(simplex, &at);
-                let slope = (self.position(simplex, &(at + direction * 1e-3)) - here) * 1e3;
+                let beside = self.position(simplex, &(at + direction * DIFFERENCE_STEP));
+                let slope = (beside - here) * DIFFERENCE_STEP.recip();
                 let step = (x - here).dot(&slope) / slope.norm_squared().max(f64::MIN_POSITIVE);
                 at += direction * step.max(-at[b]).min(at[a]);
             }
-            if (at - before).amax() < 1e-12 {
+            if (at - before).amax() < NEAREST_TOLERANCE {
                 break;
             }
         }
@@ -137,17 +187,12 @@ impl CellMap {
 
     /// A box that holds a simplex.
     pub fn bounds(&self, simplex: &Simplex) -> Bounds {
-        let bulge = simplex
-            .bulges
-            .iter()
-            .flat_map(|bulges| bulges.iter())
-            .map(Point::amax)
-            .fold(0.0, f64::max);
         if simplex.reference {
-            self.element.bounds().into()
-        } else {
-            Bounds::of(simplex.points[..simplex.corners()].iter().copied()).grown(1.5 * bulge)
+            return self.element.bounds().into();
         }
+        let bulge = simplex.bulges().iter().map(Point::amax).fold(0.0, f64::max);
+        let corners = &simplex.points[..simplex.corners()];
+        Bounds::of(corners.iter().copied()).grown(GREATEST_BULGE * bulge)
     }
 
     /// The rule of the whole cell, with `points` along each axis.
@@ -193,36 +238,41 @@ impl CellMap {
         let mut order = [0, 1, 2, 3];
         order[..count].sort_by_key(|corner| simplex.on_front >> corner & 1 == 0);
         let on_front = simplex.on_front.count_ones() as usize % count;
-        let mut parts = vec![(
-            Part {
-                corners: order.map(|corner| Weights::ith(corner, 1.0)),
-                on_front,
-                share: 1.0,
-            },
-            depth,
-        )];
-        while let Some((part, depth)) = parts.pop() {
-            let excess = |&[a, b]: &[usize; 2]| {
-                let from = self.position(simplex, &part.corners[a]);
-                let to = self.position(simplex, &part.corners[b]);
-                let nearest = [from, to, from.lerp(&to, 0.5)]
-                    .iter()
-                    .map(radius)
-                    .fold(f64::INFINITY, f64::min);
-                ((to - from).norm() / nearest, [a, b])
-            };
-            let free = edges(count)
-                .iter()
-                .filter(|edge| depth > 0 && edge.iter().all(|&corner| corner >= on_front));
-            match free
-                .map(excess)
-                .filter(|edge| edge.0 > 1.5)
-                .max_by(|a, b| a.0.total_cmp(&b.0))
-            {
-                Some((_, edge)) => parts.extend(part.halves(edge).map(|half| (half, depth - 1))),
+        let mut parts = vec![Part::whole(order, on_front, depth)];
+        while let Some(part) = parts.pop() {
+            match self.edge_to_halve(simplex, &part, radius) {
+                Some(edge) => parts.extend(part.halves(edge)),
                 None => self.part_rule(simplex, &part, points, rule),
             }
         }
+    }
+
+    /// Of a part's edges that do not touch the front, the longest for its distance from it, if that is too long.
+    fn edge_to_halve(
+        &self,
+        simplex: &Simplex,
+        part: &Part,
+        radius: &dyn Fn(&Point) -> f64,
+    ) -> Option<[usize; 2]> {
+        if part.halvings_left == 0 {
+            return None;
+        }
+        let mut worst = None;
+        let mut worst_ratio = LONGEST_NEAR_FRONT;
+        for &[a, b] in edges(simplex.corners()) {
+            if a.min(b) < part.on_front {
+                continue;
+            }
+            let from = self.position(simplex, &part.corners[a]);
+            let to = self.position(simplex, &part.corners[b]);
+            let radii = [from, to, from.lerp(&to, 0.5)].map(|x| radius(&x));
+            let ratio = (to - from).norm() / radii.into_iter().fold(f64::INFINITY, f64::min);
+            if ratio > LONGEST_NEAR_FRONT && ratio >= worst_ratio {
+                worst = Some([a, b]);
+                worst_ratio = ratio;
+            }
+        }
+        worst
     }
 
     /// The points of a rule that pass a test. The simplex is halved again and again where the test changes.
@@ -234,45 +284,42 @@ impl CellMap {
         rule: &mut Vec<QuadraturePoint>,
     ) {
         let count = simplex.corners();
-        let whole = [0, 1, 2, 3].map(|corner| Weights::ith(corner, 1.0));
-        let mut parts = vec![(
-            Part {
-                corners: whole,
-                on_front: 0,
-                share: 1.0,
-            },
-            HALVINGS[count - 1],
-        )];
-        while let Some((part, depth)) = parts.pop() {
+        let mut parts = vec![Part::whole([0, 1, 2, 3], 0, HALVINGS[count - 1])];
+        while let Some(part) = parts.pop() {
+            // Test the part at its quadrature points and just inside its corners.
             let start = rule.len();
-            let middle = part.corners[..count].iter().sum::<Weights>() / count as f64;
             self.part_rule(simplex, &part, points, rule);
+            let middle = part.corners[..count].iter().sum::<Weights>() / count as f64;
             let corners = part
                 .corners
-                .map(|corner| self.position(simplex, &corner.lerp(&middle, 1e-6)));
-            let verdicts: Vec<bool> = rule[start..]
+                .map(|corner| self.position(simplex, &corner.lerp(&middle, CORNER_INSET)));
+            let places = rule[start..]
                 .iter()
                 .map(|point| &point.x)
-                .chain(&corners[..count])
-                .map(test)
-                .collect();
+                .chain(&corners[..count]);
+            let passes: Vec<bool> = places.map(test).collect();
+            let is_mixed = passes.contains(&true) && passes.contains(&false);
+
+            // Halve its longest edge, or keep the points that pass.
             let length = |&[a, b]: &[usize; 2]| (corners[a] - corners[b]).norm();
-            match edges(count)
+            let longest = edges(count)
                 .iter()
-                .max_by(|a, b| length(a).total_cmp(&length(b)))
+                .max_by(|a, b| length(a).total_cmp(&length(b)));
+            if is_mixed
+                && part.halvings_left > 0
+                && let Some(&edge) = longest
             {
-                Some(&edge) if depth > 0 && verdicts.contains(&!verdicts[0]) => {
-                    rule.truncate(start);
-                    parts.extend(part.halves(edge).map(|half| (half, depth - 1)));
-                }
-                _ => rule
-                    .extract_if(start.., |point| !test(&point.x))
-                    .for_each(drop),
+                rule.truncate(start);
+                parts.extend(part.halves(edge));
+            } else {
+                rule.extract_if(start.., |point| !test(&point.x))
+                    .for_each(drop);
             }
         }
     }
 
-    /// x = (1 − ρ) a + ρ b, with a on the front and b on the side opposite. With ρ = t², powers of √r are smooth in t.
+    /// The map of Duffy (1982): x = (1 − ρ) a + ρ b, with a on the front and b on the side opposite.
+    /// With ρ = t², powers of √r are smooth in t.
     fn part_rule(
         &self,
         simplex: &Simplex,
@@ -280,41 +327,25 @@ impl CellMap {
         points: usize,
         rule: &mut Vec<QuadraturePoint>,
     ) {
-        let spread = |corners: &[Weights]| -> Vec<(Weights, f64)> {
-            let point = |xi: &Point| {
-                corners
-                    .iter()
-                    .zip(&weights(xi))
-                    .map(|(corner, share)| corner * *share)
-                    .sum()
-            };
-            gauss(corners.len() - 1, true, points)
-                .iter()
-                .map(|(xi, weight)| (point(xi), *weight))
-                .collect()
-        };
         let (front, opposite) = part.corners[..simplex.corners()].split_at(part.on_front);
+        let ends = rule_between(opposite, points);
         if front.is_empty() {
-            return rule.extend(
-                spread(opposite)
-                    .iter()
-                    .map(|(at, weight)| self.weighted(simplex, at, weight * part.share)),
-            );
+            for (at, weight) in &ends {
+                rule.push(self.weighted(simplex, at, weight * part.share));
+            }
+            return;
         }
-        let starts = spread(front);
-        let ends = spread(opposite);
+        let starts = rule_between(front, points);
         for (t, weight) in gauss(1, false, points + 2) {
             let rho = t.x * t.x;
-            let density = (1.0 - rho).powi(front.len() as i32 - 1)
-                * rho.powi(opposite.len() as i32 - 1)
-                * 2.0
-                * t.x;
+            let front_factor = (1.0 - rho).powi(front.len() as i32 - 1);
+            let opposite_factor = rho.powi(opposite.len() as i32 - 1);
+            let jacobian = front_factor * opposite_factor * 2.0 * t.x;
             for (a, along) in &starts {
-                let scale = part.share * weight * density * along;
-                rule.extend(
-                    ends.iter()
-                        .map(|(b, across)| self.weighted(simplex, &a.lerp(b, rho), scale * across)),
-                );
+                let scale = part.share * weight * jacobian * along;
+                for (b, across) in &ends {
+                    rule.push(self.weighted(simplex, &a.lerp(b, rho), scale * across));
+                }
             }
         }
     }

@@ -3,13 +3,21 @@
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
+use super::assembly;
 use super::cell_map::CellMap;
-use super::piece::{Boundary, CrackSheet, Piece, Scene};
+use super::piece::{Boundary, Piece};
+use super::scene::{CrackSheet, Scene};
 use crate::geometry::{Bounds, CrackShape, Mask, Shape, Solid, Surface};
 use crate::material::ModelKind;
 use crate::mesh::{Block, Topology};
 use crate::util::text;
 use crate::{Error, Point, Result};
+
+/// A surface within this share of the smallest element's size of a node passes through it.
+const SNAP: f64 = 1e-10;
+
+/// The least such distance, over the largest coordinate: what rounding leaves of a level set far from the origin.
+const SNAP_ROUNDING: f64 = 16.0 * f64::EPSILON;
 
 /// What cuts a mesh.
 #[derive(Default)]
@@ -56,26 +64,39 @@ fn key(boundary: Boundary) -> String {
 
 impl Geometry {
     pub fn new(body: Option<&Shape>, voids: &[Shape], cracks: &[Option<CrackShape>]) -> Self {
-        let labelled = |(index, void)| {
-            members(void)
-                .into_iter()
-                .map(move |member| (Boundary::Void(index), member))
-        };
-        let shapes = body
-            .map(|body| (Boundary::Outer, body))
-            .into_iter()
-            .chain(voids.iter().enumerate().flat_map(labelled));
-        Self {
-            shapes: shapes
-                .map(|(boundary, shape)| (boundary, shape.clone()))
-                .collect(),
-            cracks: cracks
-                .iter()
-                .enumerate()
-                .filter_map(|(index, shape)| Some((index, shape.clone()?)))
-                .collect(),
-            fronts: Vec::new(),
+        let mut geometry = Self::default();
+        if let Some(body) = body {
+            geometry.shapes.push((Boundary::Outer, body.clone()));
         }
+        for (index, void) in voids.iter().enumerate() {
+            for member in members(void) {
+                geometry
+                    .shapes
+                    .push((Boundary::Void(index), member.clone()));
+            }
+        }
+        for (index, crack) in cracks.iter().enumerate() {
+            if let Some(shape) = crack {
+                geometry.cracks.push((index, shape.clone()));
+            }
+        }
+        geometry
+    }
+
+    /// The first shape or crack whose level set is not a number at a point.
+    fn undefined_at(&self, at: &Point) -> Option<Boundary> {
+        for (boundary, shape) in &self.shapes {
+            if shape.is_undefined(at) {
+                return Some(*boundary);
+            }
+        }
+        for (index, crack) in &self.cracks {
+            let (normal, tangent) = crack.levels(at);
+            if normal.is_nan() || tangent.is_nan() {
+                return Some(Boundary::Lip(*index, true));
+            }
+        }
+        None
     }
 }
 
@@ -92,7 +113,8 @@ pub fn snap(mesh: &Topology) -> f64 {
         .map(size)
         .reduce(|| f64::INFINITY, f64::min);
     let bounds = mesh.bounds();
-    (1e-10 * least).max(16.0 * f64::EPSILON * bounds.min.amax().max(bounds.max.amax()))
+    let largest_coordinate = bounds.min.amax().max(bounds.max.amax());
+    (SNAP * least).max(SNAP_ROUNDING * largest_coordinate)
 }
 
 impl<'a> Cutter<'a> {
@@ -111,6 +133,7 @@ impl<'a> Cutter<'a> {
         }
     }
 
+    /// What one shape leaves as material within a box. Its surfaces there are added to `surfaces`.
     fn material(
         &self,
         index: usize,
@@ -128,10 +151,8 @@ impl<'a> Cutter<'a> {
 
     /// The blocks of the mesh that are void, and the cells that may be cut.
     pub fn survey(&self) -> Found {
-        self.search(
-            &self.mesh.root(),
-            &(0..self.geometry.shapes.len()).collect::<Vec<_>>(),
-        )
+        let all: Vec<usize> = (0..self.geometry.shapes.len()).collect();
+        self.search(&self.mesh.root(), &all)
     }
 
     fn search(&self, block: &Block, shapes: &[usize]) -> Found {
@@ -142,23 +163,17 @@ impl<'a> Cutter<'a> {
             match self.material(index, &bounds, &mut Vec::new()) {
                 Solid::Everything => {}
                 Solid::Nothing => {
-                    return Found {
-                        void: vec![*block],
-                        ..found
-                    };
+                    found.void.push(*block);
+                    return found;
                 }
                 _ => near.push(index),
             }
         }
-        if near.is_empty()
-            && self
-                .geometry
-                .cracks
-                .iter()
-                .all(|(_, crack)| crack.sheets(&bounds).is_empty())
-        {
+        let mut cracks = self.geometry.cracks.iter();
+        if near.is_empty() && cracks.all(|(_, crack)| crack.sheets(&bounds).is_empty()) {
             return found;
         }
+
         if let Some([first, second]) = self.mesh.halves(block) {
             let other;
             (found, other) = rayon::join(
@@ -186,79 +201,77 @@ impl<'a> Cutter<'a> {
                 solid => scene.solids.push((self.geometry.shapes[index].0, solid)),
             }
         }
-        for (crack, sheet) in self.geometry.cracks.iter().flat_map(|&(crack, ref shape)| {
-            shape.sheets(&bounds).into_iter().map(move |s| (crack, s))
-        }) {
-            let mut bit = |surface| {
-                scene.surfaces.push(surface);
-                Mask::checked_shl(1, scene.surfaces.len() as u32 - 1).unwrap_or(0)
-            };
-            let mut crack_sheet = CrackSheet {
-                crack,
-                surface: bit(sheet.surface),
-                plus_inside: sheet.plus < 0.0,
-                edges: 0,
-                fronts: 0,
-            };
-            let shorter = self.geometry.fronts.get(crack).and_then(Option::as_ref);
-            for (edge, front) in sheet.edges {
-                let edge = bit(edge);
-                crack_sheet.edges |= edge;
-                crack_sheet.fronts |= if front && shorter.is_none() { edge } else { 0 };
-            }
-            let edges = shorter
-                .iter()
-                .flat_map(|shape| shape.sheets(&bounds))
-                .flat_map(|sheet| sheet.edges);
-            for (edge, _) in edges.filter(|(_, front)| *front) {
-                crack_sheet.fronts |= bit(edge);
-            }
-            scene.crack_sheets.push(crack_sheet);
+        for (crack, shape) in &self.geometry.cracks {
+            self.add_crack(*crack, shape, &bounds, &mut scene);
         }
-        match scene.surfaces.len() {
-            0 => Ok(None),
-            count if count > Mask::BITS as usize => {
-                Err(self.crowded(count, &cell_map.element.center()))
+        let count = scene.surfaces.len();
+        if count == 0 {
+            return Ok(None);
+        }
+        if count > Mask::BITS as usize {
+            return Err(self.crowded(count, &cell_map.element.center()));
+        }
+        let nodes = self.mesh.nodes(cell);
+        assembly::pieces(&scene, &cell_map, &nodes, self.model, self.snap)
+            .map_err(|at| self.not_a_number(&at))
+    }
+
+    /// Adds the sheets of a crack that reach into a box.
+    fn add_crack(
+        &self,
+        crack: usize,
+        shape: &'a CrackShape,
+        bounds: &Bounds,
+        scene: &mut Scene<'a>,
+    ) {
+        let shorter = self.geometry.fronts.get(crack).and_then(Option::as_ref);
+        for sheet in shape.sheets(bounds) {
+            let surface = scene.add_surface(sheet.surface);
+            let mut edges = 0;
+            let mut fronts = 0;
+            for (edge, is_front) in sheet.edges {
+                let bit = scene.add_surface(edge);
+                edges |= bit;
+                if is_front && shorter.is_none() {
+                    fronts |= bit;
+                }
             }
-            _ => scene
-                .pieces(&cell_map, &self.mesh.nodes(cell), self.model, self.snap)
-                .map_err(|at| self.not_a_number(&at)),
+            // Where the shape that cuts reaches past the fronts, they are surfaces of their own.
+            if let Some(shorter) = shorter {
+                for (edge, is_front) in shorter
+                    .sheets(bounds)
+                    .into_iter()
+                    .flat_map(|sheet| sheet.edges)
+                {
+                    if is_front {
+                        fronts |= scene.add_surface(edge);
+                    }
+                }
+            }
+            scene.crack_sheets.push(CrackSheet {
+                crack,
+                surface,
+                plus_inside: sheet.plus < 0.0,
+                edges,
+                fronts,
+            });
         }
     }
 
     fn crowded(&self, count: usize, at: &Point) -> Error {
         let at = text::point(at, self.model.dim());
-        Error::at(
-            "mesh",
-            format!(
-                "{count} surfaces cross the element at {at}, above the limit of {}",
-                Mask::BITS
-            ),
-        )
-        .help("use smaller elements")
+        let limit = Mask::BITS;
+        let cause =
+            format!("{count} surfaces cross the element at {at}, above the limit of {limit}");
+        Error::at("mesh", cause).help("use smaller elements")
     }
 
     fn not_a_number(&self, at: &Point) -> Error {
-        let shape = self
-            .geometry
-            .shapes
-            .iter()
-            .find(|(_, shape)| shape.is_undefined(at))
-            .map(|shape| shape.0);
-        let crack = self.geometry.cracks.iter().find(|(_, crack)| {
-            <[f64; 2]>::from(crack.levels(at))
-                .iter()
-                .any(|level| level.is_nan())
-        });
-        let culprit = shape
-            .or(crack.map(|crack| Boundary::Lip(crack.0, true)))
-            .map_or("voids".into(), key);
+        let culprit = self.geometry.undefined_at(at).map_or("voids".into(), key);
+        let at = text::point(at, self.model.dim());
         Error::at(
             culprit,
-            format!(
-                "the level set is not a number (NaN) at {}",
-                text::point(at, self.model.dim())
-            ),
+            format!("the level set is not a number (NaN) at {at}"),
         )
     }
 }

@@ -1,9 +1,15 @@
 //! Element × geometry → pieces, each with ε, a volume rule and surface rules.
+//!
+//! `cutter` finds the cells that may be cut, and gathers the `scene` within each. `refine` and `split` divide the cell
+//! into simplices, `assembly` joins these into pieces, and `cell_map` puts quadrature points on them.
 
+mod assembly;
 mod band;
 mod cell_map;
 mod cutter;
 mod piece;
+mod refine;
+mod scene;
 mod search;
 mod simplex;
 mod split;
@@ -11,25 +17,7 @@ mod split;
 mod tests;
 
 pub use band::{Cut, Fill};
-pub use cell_map::{CellMap, QuadraturePoint};
+pub use cell_map::{CellMap, QuadraturePoint, whole_volume};
 pub use cutter::Geometry;
 pub use piece::{Boundary, Patch, Piece};
 pub use simplex::{Simplex, cell_simplices, face_simplices};
-
-use crate::material::ModelKind;
-
-/// The volume of a whole cell, with the thickness, the area or the full turn.
-pub fn whole_volume(cell_map: &CellMap, model: ModelKind) -> f64 {
-    let mut rule = Vec::new();
-    cell_map.cell_rule(
-        if cell_map.is_affine() {
-            1
-        } else {
-            cell_map.element.kind.order() + 2
-        },
-        &mut rule,
-    );
-    rule.iter()
-        .map(|point| point.weight * model.section(&point.x))
-        .sum()
-}

@@ -3,6 +3,10 @@
 use crate::Point;
 use crate::element::{ElementKind, gauss};
 
+/// The weight, in an inner point, of a corner on a crack's surface. Being so small, it keeps the point by the other
+/// corners, whose side is sure.
+const ON_SURFACE_WEIGHT: f64 = 1e-6;
+
 /// Barycentric coordinates.
 pub type Weights = nalgebra::Vector4<f64>;
 
@@ -54,6 +58,14 @@ impl Simplex {
         self.count as usize
     }
 
+    /// One for each edge; none if the simplex is straight.
+    pub(super) fn bulges(&self) -> &[Point] {
+        match &self.bulges {
+            Some(bulges) => &bulges[..],
+            None => &[],
+        }
+    }
+
     /// Whether a point lies in the surface of a crack.
     pub fn is_on_crack(&self, weights: &Weights) -> bool {
         (0..4).all(|corner| weights[corner] == 0.0 || self.on_surface >> corner & 1 == 1)
@@ -92,16 +104,16 @@ impl Simplex {
 
     /// A point that is surely on the simplex's side of every crack, even a curved one.
     pub fn inner(&self) -> Weights {
-        let share = |corner: Weights| {
-            corner
-                * if self.on_surface >> corner.imax() & 1 == 1 {
-                    1e-6
-                } else {
-                    1.0
-                }
-        };
-        let sum: Weights = self.corner_weights().map(share).sum();
-        sum / sum.sum()
+        let mut weights = Weights::zeros();
+        for corner in 0..self.corners() {
+            let is_on_surface = self.on_surface >> corner & 1 == 1;
+            weights[corner] = if is_on_surface {
+                ON_SURFACE_WEIGHT
+            } else {
+                1.0
+            };
+        }
+        weights / weights.sum()
     }
 
     /// The point and its derivatives along the edges from the first corner.
@@ -112,20 +124,13 @@ impl Simplex {
             slopes[corner] = self.points[corner] - self.points[0];
             offset += slopes[corner] * weights[corner];
         }
-        for (bulge, &[a, b]) in self
-            .bulges
-            .iter()
-            .flat_map(|bulges| bulges.iter())
-            .zip(edges(self.corners()))
-        {
+        for (bulge, &[a, b]) in self.bulges().iter().zip(edges(self.corners())) {
             offset += bulge * (4.0 * weights[a] * weights[b]);
             slopes[a] += bulge * (4.0 * weights[b]);
             slopes[b] += bulge * (4.0 * weights[a]);
         }
-        (
-            self.points[0] + offset,
-            [1, 2, 3].map(|corner| slopes[corner] - slopes[0]),
-        )
+        let derivatives = [1, 2, 3].map(|corner| slopes[corner] - slopes[0]);
+        (self.points[0] + offset, derivatives)
     }
 
     /// The Jacobian's signed determinant, and a facet's normal.
@@ -142,14 +147,10 @@ impl Simplex {
     }
 
     /// Positions and signed weights that give the measure and its first moments.
-    pub(super) fn masses(&self, dim: usize) -> impl Iterator<Item = (Point, f64)> {
-        gauss(
-            self.corners() - 1,
-            true,
-            if self.bulges.is_some() { 2 } else { 1 },
-        )
-        .iter()
-        .map(move |(xi, weight)| {
+    pub(super) fn moment_rule(&self, dim: usize) -> impl Iterator<Item = (Point, f64)> {
+        let points = if self.is_curved() { 2 } else { 1 };
+        let rule = gauss(self.corners() - 1, true, points);
+        rule.iter().map(move |(xi, weight)| {
             let (x, slopes) = self.at(&weights(xi));
             (x, weight * self.density(dim, slopes).0)
         })

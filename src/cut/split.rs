@@ -2,6 +2,7 @@
 //!
 //! The only operation is to put vertices on edges, so the simplices always fit together face to face.
 
+use nalgebra::Matrix3;
 use rustc_hash::FxHashMap;
 
 use super::cell_map::CellMap;
@@ -9,7 +10,19 @@ use super::search;
 use super::simplex::{cell_simplices, edges};
 use crate::Point;
 use crate::element::ElementKind;
-use crate::geometry::{Bounds, Form, Mask, Surface};
+use crate::geometry::{Bounds, Mask, Surface};
+
+/// The most Newton steps that move a vertex onto its surfaces, and the step, over its reach, at which they end. The
+/// error that is left is about the square of that.
+const PROJECTION_STEPS: usize = 8;
+const PROJECTION_TOLERANCE: f64 = 1e-5;
+
+/// The sine of the angle below which a surface is tangent to those before it, and would send a vertex far along them.
+const TANGENT: f64 = 1e-3;
+
+/// The furthest that a crossing may move back onto the surfaces of its edge, over the edge's length. It must not
+/// turn a subcell over.
+const CROSSING_REACH: f64 = 0.2;
 
 #[derive(Clone, Copy)]
 pub struct Vertex {
@@ -20,6 +33,7 @@ pub struct Vertex {
     pub faces: u8,
 }
 
+/// A simplex of the cell, by its vertices.
 #[derive(Clone, Copy)]
 pub struct Subcell {
     pub corners: [u32; 4],
@@ -27,6 +41,21 @@ pub struct Subcell {
     pub inside: Mask,
 }
 
+/// A point's signed distance from a surface, to first order, and the unit normal there.
+#[derive(Clone, Copy)]
+pub struct Level {
+    pub distance: f64,
+    pub normal: Point,
+}
+
+impl Level {
+    /// −1 inside, 1 outside, and 0 within `snap` of the surface.
+    fn side(&self, snap: f64) -> i8 {
+        i8::from(self.distance > snap) - i8::from(self.distance < -snap)
+    }
+}
+
+/// Two vertices, the lesser first.
 pub type Edge = (u32, u32);
 
 pub fn edge(a: u32, b: u32) -> Edge {
@@ -55,6 +84,15 @@ fn face_normal(kind: ElementKind, face: usize) -> Point {
     }
 }
 
+/// A bit for each face of a cell that has this corner.
+fn faces_at(kind: ElementKind, corner: usize) -> u8 {
+    let mut mask = 0;
+    for (face, corners) in kind.faces().iter().enumerate() {
+        mask |= u8::from(corners.contains(&corner)) << face;
+    }
+    mask
+}
+
 impl<'a> Splitter<'a> {
     pub fn new(
         cell_map: &'a CellMap,
@@ -64,17 +102,11 @@ impl<'a> Splitter<'a> {
     ) -> Self {
         let kind = cell_map.element.kind;
         let points = cell_map.element.points();
-        let faces = |corner| {
-            kind.faces()
-                .iter()
-                .rev()
-                .fold(0, |mask, face| mask << 1 | u8::from(face.contains(&corner)))
-        };
         let vertex = |corner| Vertex {
             xi: kind.node(corner),
             x: points[corner],
             on: 0,
-            faces: faces(corner),
+            faces: faces_at(kind, corner),
         };
         let subcell = |corners: Vec<usize>| Subcell {
             corners: std::array::from_fn(|i| corners.get(i).map_or(u32::MAX, |&c| c as u32)),
@@ -108,7 +140,7 @@ impl<'a> Splitter<'a> {
         &self.vertices[index as usize]
     }
 
-    fn edges_of(&self, Subcell { corners, .. }: Subcell) -> impl Iterator<Item = Edge> + use<> {
+    pub fn edges_of(&self, Subcell { corners, .. }: Subcell) -> impl Iterator<Item = Edge> + use<> {
         edges(self.dim() + 1)
             .iter()
             .map(move |&[a, b]| edge(corners[a], corners[b]))
@@ -125,10 +157,11 @@ impl<'a> Splitter<'a> {
         all
     }
 
-    fn chord(&self, (a, b): Edge) -> Point {
+    pub fn chord(&self, (a, b): Edge) -> Point {
         self.vertex(b).x - self.vertex(a).x
     }
 
+    /// The vertex at a share t of an edge, which is straight in ξ.
     pub fn along(&self, (a, b): Edge, t: f64) -> Vertex {
         let a = self.vertex(a);
         let b = self.vertex(b);
@@ -147,60 +180,64 @@ impl<'a> Splitter<'a> {
     }
 
     /// Moves a vertex onto its surfaces by least steps within its faces, unless that is further than `reach`.
-    pub fn settle(&self, start: Vertex, reach: f64) -> Vertex {
+    pub fn project(&self, start: Vertex, reach: f64) -> Vertex {
         let element = &self.cell_map.element;
         let mut vertex = start;
-        for _ in 0..8 {
-            let Some(inverse) = element
-                .jacobian(&element.kind.shapes(&vertex.xi))
-                .try_inverse()
-            else {
+        for _ in 0..PROJECTION_STEPS {
+            let jacobian = element.jacobian(&element.kind.shapes(&vertex.xi));
+            let Some(inverse) = jacobian.try_inverse() else {
                 break;
             };
-            let faces = (0..6).filter(|face| vertex.faces >> face & 1 == 1);
-            let faces = faces.map(|face| {
-                (
-                    0.0,
-                    inverse.tr_mul(&face_normal(element.kind, face)).normalize(),
-                )
-            });
-            let surfaces = self
-                .surfaces
-                .iter()
-                .enumerate()
-                .filter(|(index, _)| vertex.on >> index & 1 == 1);
-            let mut step = Point::zeros();
-            let mut used = [Point::zeros(); 3];
-            let mut count = 0;
-            for (distance, mut normal) in
-                faces.chain(surfaces.map(|(_, surface)| surface.distance(&vertex.x, self.size)))
-            {
-                let miss = distance + normal.dot(&step);
-                for axis in self.dim()..3 {
-                    normal[axis] = 0.0;
-                }
-                let free = used
-                    .iter()
-                    .fold(normal, |free, other| free - other * other.dot(&free));
-                if count < 3 && free.norm() > 1e-3 {
-                    step -= free * (miss / free.norm_squared());
-                    used[count] = free.normalize();
-                    count += 1;
-                }
-            }
+            let step = self.least_step(&vertex, &inverse);
             vertex.xi += inverse * step;
             vertex.x = element.map(&vertex.xi);
             if (vertex.x - start.x).norm() > reach || !vertex.x.sum().is_finite() {
                 return start;
-            } else if step.norm() < 1e-5 * reach {
+            }
+            if step.norm() < PROJECTION_TOLERANCE * reach {
                 break;
             }
         }
         vertex
     }
 
+    /// The shortest step onto the tangent planes of a vertex's faces and surfaces, where `inverse` is ∂ξ/∂x.
+    fn least_step(&self, vertex: &Vertex, inverse: &Matrix3<f64>) -> Point {
+        let kind = self.cell_map.element.kind;
+        let faces = (0..kind.faces().len()).filter(|face| vertex.faces >> face & 1 == 1);
+        let face_levels = faces.map(|face| Level {
+            distance: 0.0,
+            normal: inverse.tr_mul(&face_normal(kind, face)).normalize(),
+        });
+        let surfaces = (0..self.surfaces.len()).filter(|index| vertex.on >> index & 1 == 1);
+        let surface_levels = surfaces.map(|index| self.level(&self.surfaces[index], &vertex.x));
+
+        // Meet each plane in turn, along the part of its normal that leaves the earlier ones met (Gram–Schmidt).
+        let mut step = Point::zeros();
+        let mut used = [Point::zeros(); 3];
+        let mut count = 0;
+        for Level {
+            distance,
+            mut normal,
+        } in face_levels.chain(surface_levels)
+        {
+            let miss = distance + normal.dot(&step);
+            normal.as_mut_slice()[self.dim()..].fill(0.0);
+            let mut free = normal;
+            for other in &used {
+                free -= other * other.dot(&free);
+            }
+            if count < used.len() && free.norm() > TANGENT {
+                step -= free * (miss / free.norm_squared());
+                used[count] = free.normalize();
+                count += 1;
+            }
+        }
+        step
+    }
+
     /// Puts vertices on edges. Every subcell takes them in the same order, so shared faces split alike.
-    fn split(&mut self, marks: Vec<(Edge, Vertex)>) {
+    pub fn split(&mut self, marks: Vec<(Edge, Vertex)>) {
         let mut marked = FxHashMap::default();
         for (edge, vertex) in marks {
             marked.insert(edge, self.vertices.len() as u32);
@@ -208,91 +245,30 @@ impl<'a> Splitter<'a> {
         }
         let mut open = std::mem::take(&mut self.subcells);
         while let Some(subcell) = open.pop() {
-            match self
-                .edges_of(subcell)
-                .filter_map(|edge| Some((*marked.get(&edge)?, edge)))
-                .min()
-            {
-                Some((middle, (a, b))) => open.extend([a, b].map(|end| Subcell {
-                    corners: subcell.corners.map(|c| if c == end { middle } else { c }),
-                    ..subcell
-                })),
-                None => self.subcells.push(subcell),
+            let edges = self.edges_of(subcell);
+            let first = edges
+                .filter_map(|edge| marked.get(&edge).map(|&middle| (middle, edge)))
+                .min();
+            let Some((middle, (a, b))) = first else {
+                self.subcells.push(subcell);
+                continue;
+            };
+            for end in [a, b] {
+                let corners = subcell.corners.map(|c| if c == end { middle } else { c });
+                open.push(Subcell { corners, ..subcell });
             }
         }
     }
 
-    /// Adds the distance and the normal at each vertex that has none yet.
-    fn measure(&self, surface: &Surface, known: &mut Vec<(f64, Point)>) {
-        known.extend(
-            self.vertices[known.len()..]
-                .iter()
-                .map(|vertex| surface.distance(&vertex.x, self.size)),
-        );
+    fn level(&self, surface: &Surface, x: &Point) -> Level {
+        let (distance, normal) = surface.distance(x, self.size);
+        Level { distance, normal }
     }
 
-    fn may_touch(&self, surface: &Surface, subcell: &Subcell) -> bool {
-        let points = || {
-            self.corners(subcell)
-                .iter()
-                .map(|&corner| self.vertex(corner).x)
-        };
-        let center = points().sum::<Point>() / (self.dim() + 1) as f64;
-        let radius = points().map(|x| (x - center).norm()).fold(0.0, f64::max);
-        (!surface.is_metric() || surface.value(&center).abs() <= radius)
-            && surface.holds(&Bounds::of(points())).is_none()
-    }
-
-    /// Halves the subcells near a surface until its normal turns little across each, so that quadratic facets follow it.
-    pub fn refine(&mut self, surface: &Surface) {
-        let solid = self.dim() == 3;
-        let tiny = surface.radius().map_or(1.0, |radius| {
-            (0.5 * self.size / radius).sqrt().clamp(1.0, 2.5)
-        });
-        let aligned = (tiny * if solid { 0.35 } else { 0.15 }).cos();
-        let (shortest, budget) = match surface.form {
-            Form::Voxels(voxels) => (1.8 * voxels.spacing().rows(0, self.dim()).min(), 4000),
-            Form::Formula(_) | Form::Stl(_) => (0.0, if solid { 600 } else { 300 }),
-            _ => (0.0, 8000),
-        };
-        let most = self.subcells.len() + budget;
-        let mut known = Vec::new();
-        while self.subcells.len() < most && self.dim() > 1 {
-            self.measure(surface, &mut known);
-            let mut long = Vec::new();
-            for subcell in &self.subcells {
-                let length = self
-                    .edges_of(*subcell)
-                    .map(|edge| self.chord(edge).norm())
-                    .fold(0.0, f64::max);
-                let turns =
-                    |(a, b): Edge| known[a as usize].1.dot(&known[b as usize].1).abs() < aligned;
-                let coarse = length > surface.extent() || self.edges_of(*subcell).any(turns);
-                if coarse
-                    && length > shortest.max(1e3 * self.snap)
-                    && self.may_touch(surface, subcell)
-                {
-                    long.extend(
-                        self.edges_of(*subcell)
-                            .filter(|&edge| self.chord(edge).norm() > 0.7 * length),
-                    );
-                }
-            }
-            if long.is_empty() {
-                break;
-            }
-            long.sort_by(|a, b| {
-                self.chord(*b)
-                    .norm_squared()
-                    .total_cmp(&self.chord(*a).norm_squared())
-                    .then(a.cmp(b))
-            });
-            long.dedup();
-            self.split(
-                long.into_iter()
-                    .map(|edge| (edge, self.along(edge, 0.5)))
-                    .collect(),
-            );
+    /// Adds the level of each vertex that has none yet.
+    pub fn extend_levels(&self, surface: &Surface, levels: &mut Vec<Level>) {
+        for vertex in &self.vertices[levels.len()..] {
+            levels.push(self.level(surface, &vertex.x));
         }
     }
 
@@ -301,92 +277,93 @@ impl<'a> Splitter<'a> {
         &self,
         surface: &Surface,
         edge: Edge,
-        ends: [(f64, Point); 2],
+        levels: &[Level],
         snap: f64,
     ) -> Option<Vertex> {
-        let [a, b] = ends.map(|end| side(end.0, snap));
-        let chord = self.chord(edge);
-        let sign = (a + b).signum() as f64;
-        let t = match (a, b) {
-            (0, 0) if self.vertex(edge.0).on & self.vertex(edge.1).on & self.curved == 0 => 0.5,
-            _ if sign == 0.0
-                || sign * ends[0].1.dot(&chord) > 0.0
-                || sign * ends[1].1.dot(&chord) < 0.0 =>
-            {
+        let (a, b) = edge;
+        let from = levels[a as usize];
+        let to = levels[b as usize];
+        let ends_on_surface = from.side(snap) == 0 && to.side(snap) == 0;
+        let follows_earlier_curve = self.vertex(a).on & self.vertex(b).on & self.curved != 0;
+        let t = if ends_on_surface && !follows_earlier_curve {
+            0.5
+        } else {
+            // The edge can dip through the surface only if it heads towards it from both ends.
+            let chord = self.chord(edge);
+            let sign = f64::from((from.side(snap) + to.side(snap)).signum());
+            let heads_away =
+                sign * from.normal.dot(&chord) > 0.0 || sign * to.normal.dot(&chord) < 0.0;
+            if sign == 0.0 || heads_away {
                 return None;
             }
-            _ => {
-                let slope = if surface.is_metric() {
-                    chord.norm()
-                } else {
-                    f64::INFINITY
-                };
-                search::dip(|t| sign * surface.value(&self.along(edge, t).x), slope)?
-            }
+            let slope = if surface.is_metric() {
+                chord.norm()
+            } else {
+                f64::INFINITY
+            };
+            search::dip(|t| sign * surface.value(&self.along(edge, t).x), slope)?
         };
-        Some(self.along(edge, t))
-            .filter(|vertex| side(surface.distance(&vertex.x, self.size).0, snap) != 0)
+        let vertex = self.along(edge, t);
+        (self.level(surface, &vertex.x).side(snap) != 0).then_some(vertex)
     }
 
     /// Splits the subcells along a surface. The error is a point where the level set is not a number.
     pub fn cut(&mut self, index: usize) -> Result<(), Point> {
         let surface = &self.surfaces[index];
         let bit = 1 << index;
-        let mut known = Vec::new();
         let snap = self.snap.max(surface.slack());
-        self.measure(surface, &mut known);
+        let mut levels = Vec::new();
+        self.extend_levels(surface, &mut levels);
+
+        // A curved surface may cross an edge twice. A vertex between the crossings brings them to light.
         if !surface.is_plane() {
-            let hidden = |(a, b): Edge| {
-                Some((
-                    (a, b),
-                    self.hidden_crossing(
-                        surface,
-                        (a, b),
-                        [known[a as usize], known[b as usize]],
-                        snap,
-                    )?,
-                ))
-            };
-            self.split(self.edges().into_iter().filter_map(hidden).collect());
-            self.measure(surface, &mut known);
+            let mut hidden = Vec::new();
+            for edge in self.edges() {
+                if let Some(vertex) = self.hidden_crossing(surface, edge, &levels, snap) {
+                    hidden.push((edge, vertex));
+                }
+            }
+            self.split(hidden);
+            self.extend_levels(surface, &mut levels);
             self.curved |= bit;
         }
-        if let Some(vertex) = known.iter().position(|(distance, _)| distance.is_nan()) {
+        if let Some(vertex) = levels.iter().position(|level| level.distance.is_nan()) {
             return Err(self.vertices[vertex].x);
         }
-        let sides: Vec<i8> = known.iter().map(|known| side(known.0, snap)).collect();
-        for (vertex, _) in self
-            .vertices
-            .iter_mut()
-            .zip(&sides)
-            .filter(|(_, side)| **side == 0)
-        {
-            vertex.on |= bit;
+
+        // Mark the vertices on the surface, and add one to each edge that crosses it.
+        let sides: Vec<i8> = levels.iter().map(|level| level.side(snap)).collect();
+        for (vertex, &side) in self.vertices.iter_mut().zip(&sides) {
+            if side == 0 {
+                vertex.on |= bit;
+            }
         }
-        let crossed = self
-            .edges()
+        let mut crossed = self.edges();
+        crossed.retain(|&(a, b)| sides[a as usize] * sides[b as usize] < 0);
+        let crossings = crossed
             .into_iter()
-            .filter(|&(a, b)| sides[a as usize] * sides[b as usize] < 0);
-        self.split(
-            crossed
-                .map(|edge| (edge, self.crossing(index, edge)))
-                .collect(),
-        );
+            .map(|edge| (edge, self.crossing(index, edge)));
+        self.split(crossings.collect());
+
         for at in 0..self.subcells.len() {
-            let sum: i8 = self
-                .corners(&self.subcells[at])
-                .iter()
-                .filter_map(|&corner| sides.get(corner as usize))
-                .sum();
-            if sum < 0
-                || (sum == 0 && surface.value(&self.center(self.corners(&self.subcells[at]))) < 0.0)
-            {
+            if self.is_inside(&self.subcells[at], surface, &sides) {
                 self.subcells[at].inside |= bit;
             }
         }
         Ok(())
     }
 
+    /// By the sides of its older corners; or by its centre, if they all lie on the surface.
+    fn is_inside(&self, subcell: &Subcell, surface: &Surface, sides: &[i8]) -> bool {
+        let corners = self.corners(subcell);
+        let sum: i8 = corners
+            .iter()
+            .filter_map(|&corner| sides.get(corner as usize))
+            .sum();
+        sum < 0 || (sum == 0 && surface.value(&self.center(corners)) < 0.0)
+    }
+
+    /// The vertex where a surface crosses an edge.
     fn crossing(&self, index: usize, edge: Edge) -> Vertex {
         let value = |t: f64| self.surfaces[index].value(&self.along(edge, t).x);
         let root = self.along(edge, search::root(value, value(0.0), value(1.0)));
@@ -398,22 +375,13 @@ impl<'a> Splitter<'a> {
         if root.on == 0 || self.cell_map.is_affine() {
             vertex
         } else {
-            self.settle(vertex, 0.2 * self.chord(edge).norm())
+            self.project(vertex, CROSSING_REACH * self.chord(edge).norm())
         }
     }
 
     /// The position of the mean ξ of some vertices.
     pub fn center(&self, corners: &[u32]) -> Point {
-        self.cell_map.element.map(
-            &(corners
-                .iter()
-                .map(|&corner| self.vertex(corner).xi)
-                .sum::<Point>()
-                / corners.len() as f64),
-        )
+        let sum: Point = corners.iter().map(|&corner| self.vertex(corner).xi).sum();
+        self.cell_map.element.map(&(sum / corners.len() as f64))
     }
-}
-
-fn side(distance: f64, snap: f64) -> i8 {
-    i8::from(distance > snap) - i8::from(distance < -snap)
 }

@@ -6,6 +6,7 @@ use super::*;
 use crate::Point;
 use crate::element::ElementKind;
 use crate::geometry::{CrackShape, Shape};
+use crate::material::ModelKind;
 use crate::mesh::{Grid, Mesh, Topology};
 use crate::parallel::ranks::Ranks;
 
