@@ -8,6 +8,9 @@ use serde_json::Value;
 use crate::output::cell_text;
 use crate::{Error, Result};
 
+/// The most characters that a column is padded to.
+const MAX_COLUMN: usize = 80;
+
 pub struct Console {
     pub quiet: bool,
     pub json: bool,
@@ -23,11 +26,10 @@ fn printable(text: &str) -> String {
 impl Console {
     /// Prints on stdout. A reader that has gone away is no fault.
     pub fn print(&self, text: &str) -> Result<()> {
-        match if self.mute {
-            Ok(())
-        } else {
-            writeln!(io::stdout(), "{}", text.trim_end())
-        } {
+        if self.mute {
+            return Ok(());
+        }
+        match writeln!(io::stdout(), "{}", text.trim_end()) {
             Err(error) if error.kind() != ErrorKind::BrokenPipe => {
                 Err(Error::failed(format!("cannot write to stdout: {error}")))
             }
@@ -37,11 +39,11 @@ impl Console {
 
     /// Prints a command's answer: as JSON if that was asked for, and else as text.
     pub fn answer(&self, json: &Value, text: &str) -> Result<()> {
-        self.print(&if self.json {
-            format!("{json:#}")
+        if self.json {
+            self.print(&format!("{json:#}"))
         } else {
-            printable(text)
-        })
+            self.print(&printable(text))
+        }
     }
 
     /// Prints a run's summary, if JSON was asked for.
@@ -96,36 +98,33 @@ impl Console {
 
 /// Rows in columns that line up.
 pub fn columns(rows: &[Vec<String>]) -> String {
-    let width = |k: usize| {
-        rows.iter()
-            .filter_map(|row| row.get(k))
-            .map(|cell| cell.chars().count())
-            .max()
-            .unwrap_or(0)
-    };
-    let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0))
-        .map(|k| width(k).min(80))
-        .collect();
-    let line = |row: &Vec<String>| {
-        row.iter()
-            .zip(&widths)
-            .map(|(cell, width)| format!("  {cell:width$}"))
-            .collect::<String>()
-    };
-    rows.iter()
-        .map(|row| format!("{}\n", line(row).trim_end()))
-        .collect()
+    let mut widths = vec![0; rows.iter().map(Vec::len).max().unwrap_or(0)];
+    for row in rows {
+        for (width, cell) in widths.iter_mut().zip(row) {
+            *width = cell.chars().count().clamp(*width, MAX_COLUMN);
+        }
+    }
+    let mut text = String::new();
+    for row in rows {
+        let mut line = String::new();
+        for (cell, width) in row.iter().zip(&widths) {
+            line += &format!("  {cell:width$}");
+        }
+        text += line.trim_end();
+        text.push('\n');
+    }
+    text
 }
 
 /// These keys of some JSON objects, under a header.
 pub fn table(keys: &[&str], rows: &[Value]) -> String {
-    let cells = rows
-        .iter()
-        .map(|row| keys.iter().map(|key| cell_text(&row[key])).collect());
-    let header = keys.iter().map(|key| key.to_string()).collect();
     if rows.is_empty() {
-        String::new()
-    } else {
-        columns(&[header].into_iter().chain(cells).collect::<Vec<_>>())
+        return String::new();
     }
+    let header = keys.iter().map(|key| key.to_string()).collect();
+    let mut lines = vec![header];
+    for row in rows {
+        lines.push(keys.iter().map(|key| cell_text(&row[key])).collect());
+    }
+    columns(&lines)
 }

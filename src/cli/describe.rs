@@ -32,21 +32,16 @@ pub fn model(summary: &Value, regions: bool) -> String {
         format!("{:.1} GB", megabytes / 1e3)
     };
     lines.push(vec!["memory".into(), format!("about {memory}")]);
-    lines.extend(
-        members(summary, "regions", "region")
-            .into_iter()
-            .filter(|_| regions),
-    );
+    if regions {
+        lines.extend(members(summary, "regions", "region"));
+    }
     format!("{}\n{}", cell_text(&summary["title"]), columns(&lines))
 }
 
 /// What the run found.
 pub fn results(summary: &Value) -> String {
-    let mut lines = [
-        members(summary, "probes", "probe"),
-        members(summary, "reactions", "reaction"),
-    ]
-    .concat();
+    let mut lines = members(summary, "probes", "probe");
+    lines.extend(members(summary, "reactions", "reaction"));
     lines.extend(rows(summary, &["peak_stress", "energy_error"]));
     let seconds = |key: &str| {
         format!(

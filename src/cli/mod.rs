@@ -21,6 +21,9 @@ use args::{Cli, Command};
 use console::Console;
 use signals::Signals;
 
+/// The exit status of a run that a signal stopped.
+const INTERRUPTED: u8 = 130;
+
 /// Runs the command that the process's arguments give.
 pub fn main() -> ExitCode {
     let launch = Launch::join();
@@ -28,7 +31,9 @@ pub fn main() -> ExitCode {
     let cli = match Cli::try_parse() {
         Ok(cli) => cli,
         Err(error) => {
-            ranks.is_first().then(|| error.print());
+            if ranks.is_first() {
+                error.print().ok();
+            }
             return (error.exit_code() as u8).into();
         }
     };
@@ -37,32 +42,33 @@ pub fn main() -> ExitCode {
         json: cli.json,
         mute: !ranks.is_first(),
     };
-    match launch
-        .as_ref()
-        .map_err(Error::clone)
-        .and_then(|_| ranks.agree(dispatch(cli, &console, ranks)))
-    {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            console.alert(
-                if error.exit_status() == 130 {
-                    "interrupted"
-                } else {
-                    "error"
-                },
-                &error.to_string(),
-            );
-            error.exit_status().into()
-        }
-    }
+    let outcome = match &launch {
+        Ok(_) => ranks.agree(dispatch(cli, &console, ranks)),
+        Err(error) => Err(error.clone()),
+    };
+    let Err(error) = outcome else {
+        return ExitCode::SUCCESS;
+    };
+    let kind = if error.exit_status() == INTERRUPTED {
+        "interrupted"
+    } else {
+        "error"
+    };
+    console.alert(kind, &error.to_string());
+    error.exit_status().into()
 }
 
 /// By default the ranks of a machine share its cores out.
 fn start_threads(given: Option<usize>) -> Result<()> {
-    let share = || {
-        std::thread::available_parallelism().map_or(1, |cores| (cores.get() / local_ranks()).max(1))
+    let threads = match given {
+        Some(threads) => threads,
+        None if local_ranks() > 1 => {
+            let cores = std::thread::available_parallelism().map_or(1, usize::from);
+            (cores / local_ranks()).max(1)
+        }
+        // Zero leaves the choice to rayon.
+        None => 0,
     };
-    let threads = given.unwrap_or_else(|| if local_ranks() > 1 { share() } else { 0 });
     // The main thread is one of the pool, so that parallel work starts without a hand-over.
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(threads)
@@ -72,8 +78,8 @@ fn start_threads(given: Option<usize>) -> Result<()> {
 }
 
 fn dispatch(cli: Cli, console: &Console, ranks: Ranks) -> Result<()> {
-    let signals = ranks
-        .agree(start_threads(cli.threads.map(usize::from)).and_then(|()| Signals::install()))?;
+    let started = start_threads(cli.threads.map(usize::from));
+    let signals = ranks.agree(started.and_then(|()| Signals::install()))?;
     match cli.command {
         Command::Run {
             scenario,
@@ -81,20 +87,17 @@ fn dispatch(cli: Cli, console: &Console, ranks: Ranks) -> Result<()> {
             changes,
             resume,
         } => {
-            let scenario = ranks
-                .agree(Scenario::load(scenario).and_then(|scenario| changes.apply(scenario)))?;
-            let options = Options {
-                ranks,
-                ..Options::new()
-            }
-            .out(folder(out, scenario.name()))
-            .resume(resume);
+            let loaded = Scenario::load(scenario).and_then(|scenario| changes.apply(scenario));
+            let scenario = ranks.agree(loaded)?;
+            let out = folder(out, scenario.name());
+            let mut options = Options::new().out(out).resume(resume);
+            options.ranks = ranks;
             run(console, &signals, &scenario, options)
         }
         _ if !ranks.is_first() => Ok(()),
         Command::Check { scenario, changes } => {
             let results = crate::check(&changes.apply(Scenario::load(scenario)?)?)?;
-            for warning in results.warnings().iter() {
+            for warning in results.warnings() {
                 console.alert("warning", warning);
             }
             console.answer(results.summary(), &describe::model(results.summary(), true))
@@ -126,31 +129,31 @@ fn dispatch(cli: Cli, console: &Console, ranks: Ranks) -> Result<()> {
 
 /// The folder that was given, or one under `outputs/`. A file such as `...json` cannot lead out of that.
 fn folder(given: Option<PathBuf>, name: &str) -> PathBuf {
-    given.unwrap_or_else(|| {
-        Path::new("outputs").join(if name.trim_matches('.').is_empty() {
-            "unnamed"
-        } else {
-            name
-        })
-    })
+    let is_all_dots = name.trim_matches('.').is_empty();
+    let name = if is_all_dots { "unnamed" } else { name };
+    given.unwrap_or_else(|| Path::new("outputs").join(name))
 }
 
 fn run(console: &Console, signals: &Signals, scenario: &Scenario, options: Options) -> Result<()> {
+    // Build the model, and say what is known of it.
     let job = options
         .ranks
         .agree(Job::new(scenario, true, options.ranks))?;
     let before = job.checked();
     console.note(&describe::model(before.summary(), false));
-    for warning in before.warnings().iter() {
+    for warning in before.warnings() {
         console.alert("warning", warning);
     }
+
+    // Solve. An explicit run stops at a signal only once it has saved a checkpoint.
     let options = if job.problem.facts().time_step.is_some() {
         options.stop_on(signals.defer())
     } else {
         options
     };
-    let solved = console.with_bar(|progress| job.run(&options.on_progress(progress)));
-    let solved = solved?;
+    let solved = console.with_bar(|progress| job.run(&options.on_progress(progress)))?;
+
+    // Say what is new.
     let known = before.warnings();
     let results = &solved.results;
     let summary = solved.results.summary();
@@ -168,7 +171,7 @@ fn run(console: &Console, signals: &Signals, scenario: &Scenario, options: Optio
             "{}Results are in {folder}; open report.html",
             describe::results(summary)
         )),
-        Some(error) if error.exit_status() == 130 => {
+        Some(error) if error.exit_status() == INTERRUPTED => {
             return Err(error.help(format!(
                 "the results so far are in {folder}; add --resume to the same command to go on"
             )));

@@ -15,7 +15,7 @@ fn items<'a>(summary: &'a Value, key: &str) -> &'a [Value] {
 }
 
 fn conclude(console: &Console, summary: &Value, text: &str, out: &Path) -> Result<()> {
-    for warning in items(summary, "warnings").iter() {
+    for warning in items(summary, "warnings") {
         console.alert("warning", &cell_text(warning));
     }
     console.answer(summary, text)?;
@@ -35,19 +35,13 @@ pub fn study(console: &Console, plan: &Plan, out: &Path) -> Result<()> {
     ));
     let summary = console.with_bar(|progress| study::sweep(plan, out, Arc::from(progress)))?;
     let runs = items(&summary, "runs");
-    let keys: Vec<&str> = runs
-        .iter()
-        .take(1)
-        .filter_map(Value::as_object)
-        .flat_map(|row| row.keys())
-        .map(String::as_str)
-        .collect();
-    let text = table(&keys, runs)
-        + "\n"
-        + &table(
-            &["variant", "parameters", "slope"],
-            items(&summary, "slopes"),
-        );
+    let keys: Vec<&str> = match runs.first() {
+        Some(Value::Object(row)) => row.keys().map(String::as_str).collect(),
+        _ => Vec::new(),
+    };
+    let slopes = items(&summary, "slopes");
+    let slopes = table(&["variant", "parameters", "slope"], slopes);
+    let text = format!("{}\n{slopes}", table(&keys, runs));
     conclude(console, &summary, &text, out)
 }
 
@@ -57,12 +51,12 @@ pub fn validate(console: &Console, names: &[PathBuf], out: &Path) -> Result<()> 
         console.with_bar(|progress| study::validate(&cases, out, &Arc::from(progress)))?;
     let mut rows = study::in_percent(items(&summary, "checks"));
     for row in &mut rows {
-        row["verdict"] = if row["passed"] == true {
+        let verdict = if row["passed"] == true {
             "pass"
         } else {
             "FAIL"
-        }
-        .into();
+        };
+        row["verdict"] = verdict.into();
     }
     let keys = [
         "case",

@@ -32,13 +32,14 @@ pub fn list(console: &Console) -> Result<()> {
 
 pub fn init(console: &Console, name: &str) -> Result<()> {
     let name = name.trim_end_matches(".json");
-    let (shelf, text) = SHELVES
+    let found = SHELVES
         .into_iter()
-        .find_map(|shelf| Some((shelf, shelf.text(name)?)))
-        .ok_or_else(|| {
-            Error::input(format!("there is no example named {name:?}"))
-                .help(choices(name, &SHELVES.map(Shelf::names).concat()))
-        })?;
+        .find_map(|shelf| Some((shelf, shelf.text(name)?)));
+    let Some((shelf, text)) = found else {
+        let known = SHELVES.map(Shelf::names).concat();
+        let error = Error::input(format!("there is no example named {name:?}"));
+        return Err(error.help(choices(name, &known)));
+    };
     let path = PathBuf::from(format!("{name}.json"));
     if path.symlink_metadata().is_ok() {
         return Err(Error::input(format!("{name}.json already exists"))
@@ -66,11 +67,11 @@ pub fn plot(console: &Console, folders: &[PathBuf], out: &Path, columns: &[Strin
         return Err(Error::input(format!("cannot plot to {}", out.display()))
             .help("give --out a .png or .svg file"));
     }
-    let series = folders
-        .iter()
-        .map(|folder| histories(folder, columns))
-        .collect::<Result<Vec<_>>>()?
-        .concat();
+
+    let mut series = Vec::new();
+    for folder in folders {
+        series.extend(histories(folder, columns)?);
+    }
     let quantity = match columns {
         [column] => column,
         _ if series.iter().all(|series| is_displacement(&series.label)) => "displacement",
@@ -87,10 +88,11 @@ pub fn plot(console: &Console, folders: &[PathBuf], out: &Path, columns: &[Strin
     } else {
         chart.png()?
     };
-    let parent = out.parent().map_or(Ok(()), std::fs::create_dir_all);
-    parent
-        .and_then(|()| std::fs::write(out, bytes))
-        .map_err(|error| write_error(out, error))?;
+
+    if let Some(parent) = out.parent() {
+        std::fs::create_dir_all(parent).map_err(|error| write_error(out, error))?;
+    }
+    std::fs::write(out, bytes).map_err(|error| write_error(out, error))?;
     console.note(&format!("Wrote {}", out.display()));
     console.summary(&json!({ "version": 1, "file": out.to_string_lossy() }))
 }
@@ -103,11 +105,12 @@ fn is_displacement(column: &str) -> bool {
 
 /// The columns that were asked for; else a run's displacements, or whatever it has.
 fn histories(folder: &Path, wanted: &[String]) -> Result<Vec<Series>> {
-    let table = Table::read(&if folder.is_file() {
+    let file = if folder.is_file() {
         folder.into()
     } else {
         folder.join(HISTORY)
-    })?;
+    };
+    let table = Table::read(&file)?;
     let names: Vec<&str> = table.header.iter().skip(1).map(String::as_str).collect();
     let refuse = |message: String| Error::input(message).located(folder.display().to_string());
     if let Some(unknown) = wanted.iter().find(|name| !names.contains(&name.as_str())) {
@@ -132,15 +135,12 @@ fn histories(folder: &Path, wanted: &[String]) -> Result<Vec<Series>> {
         .file_name()
         .unwrap_or(folder.as_os_str())
         .to_string_lossy();
-    let series = |(index, name): (usize, &&str)| {
-        Series::new(
-            format!("{run}: {name}"),
-            table.rows.iter().map(|row| [row[0], row[index]]),
-        )
-    };
-    Ok((1..)
-        .zip(&names)
-        .filter(|(_, name)| chosen(name))
-        .map(series)
-        .collect())
+    let mut series = Vec::new();
+    for (index, name) in table.header.iter().enumerate().skip(1) {
+        if chosen(name) {
+            let points = table.rows.iter().map(|row| [row[0], row[index]]);
+            series.push(Series::new(format!("{run}: {name}"), points));
+        }
+    }
+    Ok(series)
 }

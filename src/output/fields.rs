@@ -4,9 +4,9 @@ use std::path::PathBuf;
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::thread::JoinHandle;
 
-use super::picture::Film;
-use super::vtkhdf::FieldFile;
-use super::write_error;
+use super::files::folder::write_error;
+use super::files::vtkhdf::FieldFile;
+use super::plot::picture::Film;
 use crate::analysis::{FieldMesh, Frame};
 use crate::{Error, Point, Result};
 
@@ -33,20 +33,29 @@ impl FieldThread {
         let work = move || work(plan, mesh, &receiver).map_err(|error| write_error(&path, error));
         let thread = std::thread::Builder::new()
             .name("frames".into())
-            .spawn(work);
+            .spawn(work)
+            .map_err(|error| Error::failed(format!("cannot start a thread: {error}")))?;
         Ok(Self {
             sender,
-            thread: Some(
-                thread.map_err(|error| Error::failed(format!("cannot start a thread: {error}")))?,
-            ),
+            thread: Some(thread),
         })
     }
 
-    /// Hands over a frame, or with `None` waits for the earlier ones to be in the file.
-    pub fn send(&mut self, frame: Option<Frame>) -> Result<()> {
-        self.sender
-            .send(frame)
-            .or_else(|_| join(self.thread.take()).map(drop))
+    pub fn push(&mut self, frame: Frame) -> Result<()> {
+        self.send(Some(frame))
+    }
+
+    /// Waits for the frames so far to be in the file.
+    pub fn wait(&mut self) -> Result<()> {
+        self.send(None)
+    }
+
+    fn send(&mut self, message: Option<Frame>) -> Result<()> {
+        if self.sender.send(message).is_err() {
+            // The thread has ended, and its result says why.
+            join(self.thread.take())?;
+        }
+        Ok(())
     }
 
     pub fn finish(self) -> Result<Option<Film>> {
@@ -66,20 +75,23 @@ fn work(
     mesh: FieldMesh,
     frames: &Receiver<Option<Frame>>,
 ) -> hdf5::Result<Option<Film>> {
-    let mut file = plan.earlier.map_or_else(
-        || FieldFile::create(&plan.path, &mesh, plan.peak_stress),
-        Ok,
-    )?;
+    let mut file = match plan.earlier {
+        Some(file) => file,
+        None => FieldFile::create(&plan.path, &mesh, plan.peak_stress)?,
+    };
     let mut film = plan.pictures.map(|load| Film::new(&mesh, &load));
     drop(mesh);
     if let Some(film) = &mut film {
-        (0..file.frames).try_for_each(|index| file.read(index).map(|frame| film.push(&frame)))?;
+        for index in 0..file.frames {
+            film.push(&file.read(index)?);
+        }
     }
     for frame in frames.iter().flatten() {
         file.push(&frame)?;
-        for film in film.iter_mut() {
+        if let Some(film) = &mut film {
             film.push(&frame);
         }
     }
-    file.close().map(|()| film)
+    file.close()?;
+    Ok(film)
 }

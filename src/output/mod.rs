@@ -1,32 +1,18 @@
-//! Result files: CSV, VTKHDF, checkpoints, plots and the report.
+//! The results of a run. `record` keeps its samples, and `writer` hands them, as they come, to the data `files`, and
+//! at the end to the `plot`s and the `report`.
 
-mod chart;
-mod checkpoint;
-pub mod csv;
 mod fields;
-mod folder;
-mod picture;
-mod plots;
+mod files;
+mod plot;
 mod record;
-mod report;
-mod run_report;
-mod section;
-mod summary;
-mod ticks;
-mod vtkhdf;
+pub mod report;
 mod writer;
 
-pub use chart::{Chart, Series};
-pub use folder::{Folder, SUMMARY};
-pub use record::{ENERGY, Front, HISTORY, Record};
-pub use report::{REPORT, Report, cell_text};
-pub use summary::{Status, Summary};
+pub use files::csv;
+pub use files::folder::{Folder, SUMMARY, write_error};
+pub use files::summary::{Seconds, Status, Summary};
+pub use files::tables::{ENERGY, HISTORY};
+pub use plot::chart::{Chart, Series, Style};
+pub use record::Record;
+pub use report::{REPORT, cell_text};
 pub use writer::{Start, Writer};
-
-use crate::Error;
-
-/// A failure to write a file.
-pub fn write_error(path: &std::path::Path, cause: impl std::fmt::Display) -> Error {
-    Error::failed(format!("cannot write {}: {cause}", path.display()))
-        .help("check that the disk has room and that the folder is writable")
-}

@@ -1,15 +1,11 @@
-//! The samples of a run, the figures drawn from them, and their rows in the CSV files.
+//! The samples of a run, and the figures drawn from them.
 
 use std::collections::HashMap;
 
-use super::csv;
 use crate::Point;
 use crate::analysis::{Facts, FractureRow, Method, Sample};
 use crate::scenario::{Spec, Table};
 
-pub const HISTORY: &str = "history.csv";
-pub const ENERGY: &str = "energy.csv";
-pub const FRACTURE: &str = "fracture.csv";
 pub const ENERGIES: [&str; 4] = ["kinetic", "strain", "external_work", "dissipated"];
 
 /// A relative discrepancy that is worth a warning.
@@ -24,25 +20,46 @@ pub struct Record {
 }
 
 /// One point of a front at the last time that K was sampled.
-pub struct Front<'a> {
+pub struct FrontPoint<'a> {
     /// Its rings and then its distances; never empty.
     pub rows: &'a [FractureRow],
     /// Time and row of the first ring, at each sample.
     pub history: Vec<(f64, &'a FractureRow)>,
 }
 
-impl Front<'_> {
+/// The largest K_I, and when it was first reached.
+pub struct Peak {
+    pub k1: f64,
+    pub time: f64,
+}
+
+impl FrontPoint<'_> {
     pub fn by(&self, method: Method) -> impl Iterator<Item = &FractureRow> {
         self.rows.iter().filter(move |row| row.method == method)
     }
 
-    /// The largest K_I, and when it was first reached.
-    pub fn peak(&self) -> (f64, f64) {
-        let values = self.history.iter().map(|(time, row)| (row.k[0], *time));
-        values.fold((f64::NEG_INFINITY, 0.0), |peak, value| {
-            if value.0 > peak.0 { value } else { peak }
-        })
+    pub fn peak(&self) -> Peak {
+        let mut peak = Peak {
+            k1: f64::NEG_INFINITY,
+            time: 0.0,
+        };
+        for &(time, row) in &self.history {
+            if row.k[0] > peak.k1 {
+                peak = Peak { k1: row.k[0], time };
+            }
+        }
+        peak
     }
+
+    /// The three modes of K by a method's first ring or distance.
+    fn k(&self, method: Method) -> Option<Point> {
+        self.by(method).next().map(|row| Point::from(row.k))
+    }
+}
+
+/// What is constant in time: kinetic + strain + dissipated − external work.
+fn balance(Sample { energy, .. }: &Sample) -> f64 {
+    energy.kinetic + energy.strain - energy.external_work + energy.dissipated
 }
 
 fn place(row: &FractureRow) -> [usize; 3] {
@@ -87,54 +104,48 @@ impl Record {
     ///
     /// Dynamics measures the drift from the first sample, which may hold initial energy; statics from zero.
     pub fn energy_error(&self, dynamic: bool) -> f64 {
-        let balance = |sample: &Sample| {
-            sample.energy.kinetic + sample.energy.strain - sample.energy.external_work
-                + sample.energy.dissipated
+        let start = match self.samples.first() {
+            Some(first) if dynamic => balance(first),
+            _ => 0.0,
         };
-        let size = |sample: &Sample| {
-            sample
-                .energy
-                .columns()
-                .iter()
-                .fold(sample.energy.kinetic + sample.energy.strain, |m, e| {
-                    m.max(e.abs())
-                })
-        };
-        let start = self
-            .samples
-            .first()
-            .filter(|_| dynamic)
-            .map_or(0.0, balance);
-        let drift = self
-            .samples
-            .iter()
-            .map(|sample| (balance(sample) - start).abs())
-            .fold(0.0, f64::max);
-        if drift == 0.0 {
-            0.0
-        } else {
-            drift / self.samples.iter().map(size).fold(0.0, f64::max)
+        let mut drift = 0.0_f64;
+        let mut largest = 0.0_f64;
+        for sample in &self.samples {
+            drift = drift.max((balance(sample) - start).abs());
+            largest = largest.max(sample.energy.kinetic + sample.energy.strain);
+            for energy in sample.energy.columns() {
+                largest = largest.max(energy.abs());
+            }
         }
+        if drift == 0.0 { 0.0 } else { drift / largest }
     }
 
     /// What the results themselves give cause to doubt.
     pub fn doubts(&self, dynamic: bool) -> Vec<String> {
-        if !dynamic {
-            return self
+        let mut doubts = Vec::new();
+        if dynamic {
+            doubts.extend(self.imbalance());
+            doubts.extend(self.missed_peak());
+        } else {
+            for crack in self
                 .fronts()
                 .chunk_by(|a, b| a.rows[0].crack == b.rows[0].crack)
-                .filter_map(|crack| self.discord(crack))
-                .collect();
+            {
+                doubts.extend(self.disagreement(crack));
+            }
         }
-        let error = Some(self.energy_error(true)).filter(|&error| error > DOUBTFUL);
-        let imbalance = error.map(|error| {
+        doubts
+    }
+
+    fn imbalance(&self) -> Option<String> {
+        let error = self.energy_error(true);
+        (error > DOUBTFUL).then(|| {
             format!(
                 "the energy balance is off by {:.0}%: the motion has waves too short for the mesh. Smooth any sudden \
                  load or imposed displacement, or refine the mesh",
                 100.0 * error
             )
-        });
-        imbalance.into_iter().chain(self.missed_peak()).collect()
+})
     }
 
     /// Names the crack with the highest K_I, if the samples are too far apart to show its peak.
@@ -142,26 +153,26 @@ impl Record {
         let front = self
             .fronts()
             .into_iter()
-            .max_by(|a, b| a.peak().0.total_cmp(&b.peak().0))?;
+            .max_by(|a, b| a.peak().k1.total_cmp(&b.peak().k1))?;
         let largest = front
             .history
             .iter()
             .map(|(_, row)| Point::from(row.k).norm())
             .fold(0.0, f64::max);
-        let peak = front.peak().0;
+        let peak = front.peak().k1;
         let k = |index: usize| front.history[index].1.k[0];
         let at = (1..front.history.len() - 1).find(|&index| k(index) == peak)?;
-        (peak - k(at - 1).midpoint(k(at + 1)) > DOUBTFUL * largest).then(|| {
+        let above_neighbours = peak - k(at - 1).midpoint(k(at + 1));
+        (above_neighbours > DOUBTFUL * largest).then(|| {
             let name = &self.cracks[front.rows[0].crack];
             format!("K of the crack `{name}` changes much between samples, so its peak may be higher: raise `output.samples`")
         })
     }
 
     /// Names a crack whose K by the two methods differs widely.
-    fn discord(&self, points: &[Front]) -> Option<String> {
-        let k = |point: &Front, method| point.by(method).next().map(|row| Point::from(row.k));
+    fn disagreement(&self, points: &[FrontPoint]) -> Option<String> {
         let gap =
-            |point: &Front| Some((k(point, Method::Theta)? - k(point, Method::Opening)?).norm());
+            |point: &FrontPoint| Some((point.k(Method::Theta)? - point.k(Method::Opening)?).norm());
         let largest = points
             .iter()
             .map(|point| Point::from(point.rows[0].k).norm())
@@ -177,7 +188,8 @@ impl Record {
         })
     }
 
-    pub fn fronts(&self) -> Vec<Front<'_>> {
+    /// The points of all the fronts, in order.
+    pub fn fronts(&self) -> Vec<FrontPoint<'_>> {
         let mut histories: HashMap<_, Vec<_>> = HashMap::new();
         for sample in &self.samples {
             for rows in points(sample) {
@@ -193,69 +205,11 @@ impl Record {
             .rfind(|sample| !sample.fracture.is_empty())
             .into_iter()
             .flat_map(points);
-        last.map(|rows| Front {
+        last.map(|rows| FrontPoint {
             rows,
             history: histories.remove(&place(&rows[0])).unwrap_or_default(),
         })
         .collect()
-    }
-
-    /// The first lines of the history, energy and fracture files.
-    pub fn headers(&self) -> [String; 3] {
-        [
-            csv::line(
-                ["time".into()]
-                    .into_iter()
-                    .chain(self.columns.iter().map(|column| csv::text(column))),
-            ),
-            format!("time,{}\n", ENERGIES.join(",")),
-            "time,crack,front,point,s,x,y,z,method,inner,outer,g,g_irwin,k1,k2,k3\n".into(),
-        ]
-    }
-
-    /// What a sample adds to the same three files.
-    pub fn lines(&self, sample: &Sample) -> [String; 3] {
-        let numbers = |values: &[f64]| {
-            values
-                .iter()
-                .map(|&value| csv::number(value))
-                .collect::<Vec<_>>()
-        };
-        let line =
-            |cells: Vec<String>| csv::line([csv::number(sample.time)].into_iter().chain(cells));
-        let fracture = |row: &FractureRow| {
-            let cells = [
-                vec![
-                    csv::text(&self.cracks[row.crack]),
-                    row.front.to_string(),
-                    row.point.to_string(),
-                ],
-                numbers(&[row.s, row.at.x, row.at.y, row.at.z]),
-                vec![
-                    if row.method == Method::Theta {
-                        "theta"
-                    } else {
-                        "opening"
-                    }
-                    .into(),
-                ],
-                numbers(&[
-                    row.inner,
-                    row.outer,
-                    row.g,
-                    row.g_irwin,
-                    row.k[0],
-                    row.k[1],
-                    row.k[2],
-                ]),
-            ];
-            line(cells.concat())
-        };
-        [
-            line(numbers(&sample.history)),
-            line(numbers(&sample.energy.columns())),
-            sample.fracture.iter().map(fracture).collect(),
-        ]
     }
 }
 

@@ -6,20 +6,25 @@ use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
-use super::csv::Log;
 use super::fields::{FieldThread, Plan};
-use super::folder::CHECKPOINT;
-use super::picture::PICTURE;
-use super::record::FRACTURE;
-use super::run_report::Contents;
-use super::vtkhdf::{FIELDS, FieldFile};
-use super::{Chart, ENERGY, Folder, HISTORY, REPORT, Record, SUMMARY, checkpoint, plots};
+use super::files::checkpoint;
+use super::files::folder::{CHECKPOINT, Folder, SUMMARY};
+use super::files::tables::{ENERGY, FRACTURE, HISTORY, Tables};
+use super::files::vtkhdf::{FIELDS, FieldFile};
+use super::plot::chart::Chart;
+use super::plot::picture::PICTURE;
+use super::plot::run_charts;
+use super::record::Record;
+use super::report::{Contents, REPORT};
 use crate::analysis::{FieldMesh, Frame, Mark, MarkKind, Sample, Snapshot, State};
 use crate::scenario::{Checked, Spec};
 use crate::{Error, Point, Result};
 
 const SCENARIO: &str = "scenario.json";
-const LOGS: [&str; 3] = [HISTORY, ENERGY, FRACTURE];
+/// Every file that a run may write, but for its charts. A file of the user's with one of these names is never replaced.
+const FILES: [&str; 9] = [
+    SUMMARY, SCENARIO, HISTORY, ENERGY, FRACTURE, FIELDS, CHECKPOINT, PICTURE, REPORT,
+];
 /// How long a row may wait in memory.
 const FLUSH_INTERVAL: Duration = Duration::from_millis(100);
 
@@ -38,12 +43,16 @@ pub struct Writer<'a> {
     marks: Vec<Mark>,
     folder: Folder,
     fingerprint: String,
-    /// In the order of [`LOGS`]; the last is made with its first row.
-    logs: Vec<Log>,
+    /// `None` if the run was already done.
+    tables: Option<Tables>,
     flushed: Instant,
     earlier_fields: Option<FieldFile>,
     fields: Option<FieldThread>,
     frames: usize,
+}
+
+fn is_locked(path: &Path) -> bool {
+    File::open(path).is_ok_and(|file| matches!(file.try_lock(), Err(TryLockError::WouldBlock)))
 }
 
 impl<'a> Writer<'a> {
@@ -56,26 +65,17 @@ impl<'a> Writer<'a> {
         resume: bool,
         record: &mut Record,
     ) -> Result<(Self, Start)> {
-        let names = [
-            SUMMARY, SCENARIO, HISTORY, ENERGY, FRACTURE, FIELDS, CHECKPOINT, PICTURE, REPORT,
-        ]
-        .map(String::from);
-        let names: Vec<String> = names
-            .into_iter()
-            .chain(Chart::files(&plots::NAMES))
-            .collect();
+        let mut names = FILES.map(String::from).to_vec();
+        names.extend(Chart::files(&run_charts::NAMES));
         let scenario = checked.portable()?;
         let folder = Folder::open(path, &names, resume.then_some(&fingerprint))?;
-        let spec = &checked.spec;
-        let logs = Vec::new();
-        let flushed = Instant::now();
         let mut writer = Self {
-            spec,
+            spec: &checked.spec,
             marks,
             folder,
             fingerprint,
-            logs,
-            flushed,
+            tables: None,
+            flushed: Instant::now(),
             earlier_fields: None,
             fields: None,
             frames: 0,
@@ -91,21 +91,7 @@ impl<'a> Writer<'a> {
             Start::Fresh | Start::Restarted(_) => writer.folder.restart(&writer.fingerprint)?,
         }
         writer.folder.write_json(SCENARIO, &scenario)?;
-        let mut texts = record.headers();
-        for sample in &record.samples {
-            for (text, lines) in texts.iter_mut().zip(record.lines(sample)) {
-                *text += &lines;
-            }
-        }
-        let has_fronts = record
-            .samples
-            .iter()
-            .any(|sample| !sample.fracture.is_empty());
-        for (name, text) in LOGS.iter().zip(&texts).take(2 + usize::from(has_fronts)) {
-            writer
-                .logs
-                .push(Log::create(&mut writer.folder, name, text)?);
-        }
+        writer.tables = Some(Tables::create(&mut writer.folder, record)?);
         Ok((writer, start))
     }
 
@@ -123,9 +109,7 @@ impl<'a> Writer<'a> {
         )?;
         if saved.frames > 0 {
             let path = self.folder.path().join(FIELDS);
-            if File::open(&path)
-                .is_ok_and(|file| matches!(file.try_lock(), Err(TryLockError::WouldBlock)))
-            {
+            if is_locked(&path) {
                 let error = Error::input("cannot resume while another program has this file open");
                 return Err(error
                     .located(path.display().to_string())
@@ -169,21 +153,15 @@ impl<'a> Writer<'a> {
     pub fn frame(&mut self, frame: Frame) -> Result<()> {
         self.frames += 1;
         self.flush()?;
-        self.fields
-            .as_mut()
-            .map_or(Ok(()), |fields| fields.send(Some(frame)))
+        if let Some(fields) = &mut self.fields {
+            fields.push(frame)?;
+        }
+        Ok(())
     }
 
     pub fn sample(&mut self, record: &Record, sample: &Sample) -> Result<()> {
-        if !sample.fracture.is_empty() && self.logs.len() < LOGS.len() {
-            self.logs.push(Log::create(
-                &mut self.folder,
-                FRACTURE,
-                &record.headers()[2],
-            )?);
-        }
-        for (log, lines) in self.logs.iter_mut().zip(record.lines(sample)) {
-            log.pending += &lines;
+        if let Some(tables) = &mut self.tables {
+            tables.push(&mut self.folder, record, sample)?;
         }
         if record.samples.is_empty() || self.flushed.elapsed() >= FLUSH_INTERVAL {
             self.flush()
@@ -194,14 +172,17 @@ impl<'a> Writer<'a> {
 
     fn flush(&mut self) -> Result<()> {
         self.flushed = Instant::now();
-        self.logs.iter_mut().try_for_each(Log::flush)
+        if let Some(tables) = &mut self.tables {
+            tables.flush()?;
+        }
+        Ok(())
     }
 
     pub fn checkpoint(&mut self, snapshot: Snapshot, record: &Record) -> Result<()> {
         self.flush()?;
-        self.fields
-            .as_mut()
-            .map_or(Ok(()), |fields| fields.send(None))?;
+        if let Some(fields) = &mut self.fields {
+            fields.wait()?;
+        }
         self.folder.write_with(CHECKPOINT, |file| {
             checkpoint::write(file, &self.fingerprint, snapshot, record, self.frames)
         })
@@ -211,20 +192,23 @@ impl<'a> Writer<'a> {
     pub fn present(&mut self, record: &Record, summary: &Value, warnings: &[String]) -> Result<()> {
         self.flush()?;
         let charts = if self.spec.output.plots {
-            plots::charts(record, self.spec.model.dim())
+            run_charts::charts(record, self.spec.model.dim())
         } else {
             Vec::new()
         };
         let charts = Chart::save_all(&charts, &mut self.folder)?;
-        let film = self
-            .fields
-            .take()
-            .map_or(Ok(None), FieldThread::finish)?
-            .filter(|film| !film.stills.is_empty());
-        let picture = film.as_ref().map(|film| film.picture()).transpose()?;
-        picture
-            .iter()
-            .try_for_each(|png| self.folder.write(PICTURE, png))?;
+
+        let mut film = None;
+        if let Some(fields) = self.fields.take() {
+            film = fields.finish()?.filter(|film| !film.stills.is_empty());
+        }
+        let mut picture = None;
+        if let Some(film) = &film {
+            let png = film.picture()?;
+            self.folder.write(PICTURE, &png)?;
+            picture = Some(png);
+        }
+
         let film = film.as_ref().zip(picture.as_deref());
         let fronts = &record.fronts();
         let contents = Contents {
@@ -247,7 +231,9 @@ impl<'a> Writer<'a> {
     /// Saves what it can of a run that ended early. The error that ended it matters more than any here.
     pub fn abandon(mut self, summary: &Value) {
         self.flush().ok();
-        self.fields.take().map(FieldThread::finish);
+        if let Some(fields) = self.fields.take() {
+            fields.finish().ok();
+        }
         self.folder.write_json(SUMMARY, summary).ok();
     }
 }

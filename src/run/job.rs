@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::monitor::Monitor;
 use super::{Options, Results};
 use crate::analysis::{Outcome, Problem};
-use crate::output::{Record, Start, Status, Summary, Writer};
+use crate::output::{Record, Seconds, Start, Status, Summary, Writer};
 use crate::parallel::ranks::Ranks;
 use crate::scenario::{Analysis, Checked};
 use crate::{Error, Result, Scenario};
@@ -29,7 +29,10 @@ pub struct Solved {
 
 impl Solved {
     pub fn finished(mut self) -> Result<Self> {
-        self.error.take().map_or(Ok(self), Err)
+        match self.error.take() {
+            Some(error) => Err(error),
+            None => Ok(self),
+        }
     }
 }
 
@@ -38,8 +41,8 @@ impl Solved {
 struct Course {
     outcome: Outcome,
     resumed_from: usize,
-    /// The solver's own set-up, the solve, and the output.
-    seconds: [f64; 3],
+    /// The set-up here is only the solver's own.
+    seconds: Seconds,
 }
 
 impl Job {
@@ -77,66 +80,72 @@ impl Job {
         let facts = self.problem.facts();
         let began = Instant::now();
         let mut record = Record::new(&self.checked.spec, facts);
-        let (writer, start) = options
-            .ranks
-            .agree(self.open(options, &mut record))?
-            .unzip();
+
+        // Take the folder, and see what it holds. Only the first rank has one.
+        let opened = options.ranks.agree(self.open(options, &mut record))?;
+        let (writer, start) = opened.unzip();
         if options
             .ranks
             .broadcast_flag(matches!(start, Some(Start::Done)))
         {
-            let results =
-                writer.map_or_else(|| Ok(self.checked()), |writer| Results::open(writer.path()))?;
+            let results = match writer {
+                Some(writer) => Results::open(writer.path())?,
+                None => self.checked(),
+            };
             return Ok(Solved {
                 results,
                 outcome: Outcome::default(),
                 error: None,
             });
         }
-        let (state, note) = match start {
-            Some(Start::Resumed(state)) => (Some(state), None),
-            Some(Start::Restarted(reason)) => (
-                None,
-                Some(format!("the run began again at t = 0, since {reason}")),
-            ),
-            _ => (None, None),
-        };
+        let mut course = Course::default();
+        let mut state = None;
+        let mut restart_warning = None;
+        match start {
+            Some(Start::Resumed(saved)) => {
+                course.resumed_from = saved.step;
+                state = Some(saved);
+            }
+            Some(Start::Restarted(reason)) => {
+                restart_warning = Some(format!("the run began again at t = 0, since {reason}"));
+            }
+            _ => {}
+        }
+
+        // Solve.
         let checkpoint_seconds = match &self.checked.spec.analysis {
             Analysis::Explicit(explicit) => explicit.checkpoint_seconds,
             Analysis::Static { .. } => f64::INFINITY,
         };
-        let mut course = Course {
-            resumed_from: state.as_ref().map_or(0, |state| state.step),
-            ..Course::default()
-        };
+
         let opened = Instant::now();
-        let steps = facts.steps;
+
         let mut monitor = Monitor {
             record,
             writer,
             options,
-            steps,
+            steps: facts.steps,
             checkpoint_seconds,
             saved: opened,
             ready: opened,
         };
-        let solved = self
-            .problem
-            .solve(state, &mut monitor)
-            .map_err(|error| self.scenario.locate(error));
-        course.seconds = [
-            monitor.ready - opened,
-            monitor.ready.elapsed(),
-            opened - began,
-        ]
-        .map(|t| t.as_secs_f64());
-        let error = solved.map(|outcome| course.outcome = outcome).err();
-        course.outcome.warnings.extend(note);
+        let solved = self.problem.solve(state, &mut monitor);
+        course.seconds = Seconds {
+            setup: (monitor.ready - opened).as_secs_f64(),
+            solve: monitor.ready.elapsed().as_secs_f64(),
+            output: (opened - began).as_secs_f64(),
+        };
+
+        // Gather the warnings, and close the files whether or not the run reached its end.
+        let mut error = None;
+        match solved {
+            Ok(outcome) => course.outcome = outcome,
+            Err(cause) => error = Some(self.scenario.locate(cause)),
+        }
+        course.outcome.warnings.extend(restart_warning);
         if error.is_none() {
-            course
-                .outcome
-                .warnings
-                .extend(monitor.record.doubts(facts.time_step.is_some()));
+            let doubts = monitor.record.doubts(facts.time_step.is_some());
+            course.outcome.warnings.extend(doubts);
         }
         self.close(monitor, course, error)
     }
@@ -177,21 +186,19 @@ impl Job {
             ..
         } = monitor;
         let began = Instant::now();
-        if let (Some(writer), None) = (&mut writer, &error) {
+        if error.is_none()
+            && let Some(writer) = &mut writer
+        {
+            let summary = self.summary(Status::Done, &record, &course);
             error = writer
-                .present(
-                    &record,
-                    &self.summary(Status::Done, &record, &course),
-                    &self.warnings(&course),
-                )
+                .present(&record, &summary, &self.warnings(&course))
                 .err();
         }
-        course.seconds[2] += began.elapsed().as_secs_f64();
-        let summary = self.summary(
-            error.as_ref().map_or(Status::Done, Status::Ended),
-            &record,
-            &course,
-        );
+        course.seconds.output += began.elapsed().as_secs_f64();
+
+        // The summary goes last, with the time that the plots took and any error that they met.
+        let status = error.as_ref().map_or(Status::Done, Status::Ended);
+        let summary = self.summary(status, &record, &course);
         let mut folder = options.out.clone();
         match writer {
             Some(writer) if error.is_none() => writer.commit(&summary)?,
@@ -237,11 +244,10 @@ impl Job {
             outcome: &course.outcome,
             warnings: &self.warnings(course),
             resumed_from: course.resumed_from,
-            seconds: [
-                self.setup_seconds + course.seconds[0],
-                course.seconds[1],
-                course.seconds[2],
-            ],
+            seconds: Seconds {
+                setup: self.setup_seconds + course.seconds.setup,
+                ..course.seconds
+            },
         };
         summary.json()
     }

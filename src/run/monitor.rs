@@ -24,18 +24,16 @@ pub struct Monitor<'a> {
 
 impl Observer for Monitor<'_> {
     fn field_mesh(&mut self, mesh: FieldMesh) -> Result<()> {
-        self.writer
-            .as_mut()
-            .map_or(Ok(()), |writer| writer.field_mesh(mesh))
+        if let Some(writer) = &mut self.writer {
+            writer.field_mesh(mesh)?;
+        }
+        Ok(())
     }
 
     fn sample(&mut self, sample: Sample) -> Result<()> {
-        if !sample
-            .history
-            .iter()
-            .chain(&sample.energy.columns())
-            .all(|value| value.is_finite())
-        {
+        let energies = sample.energy.columns();
+        let mut values = sample.history.iter().chain(&energies);
+        if !values.all(|value| value.is_finite()) {
             let error = Error::failed(format!(
                 "the solution diverged: it is not finite at t = {}",
                 short(sample.time)
@@ -50,9 +48,10 @@ impl Observer for Monitor<'_> {
     }
 
     fn frame(&mut self, frame: Frame) -> Result<()> {
-        self.writer
-            .as_mut()
-            .map_or(Ok(()), |writer| writer.frame(frame))
+        if let Some(writer) = &mut self.writer {
+            writer.frame(frame)?;
+        }
+        Ok(())
     }
 
     fn ready(&mut self) {
@@ -60,7 +59,7 @@ impl Observer for Monitor<'_> {
     }
 
     fn progress(&mut self, step: usize) -> Request {
-        for report in self.options.progress.iter() {
+        if let Some(report) = &self.options.progress {
             report(step, self.steps);
         }
         if self.options.stop.load(Ordering::Relaxed) {
@@ -77,11 +76,10 @@ impl Observer for Monitor<'_> {
     }
 
     fn checkpoint(&mut self, snapshot: Snapshot) -> Result<()> {
-        let written = self
-            .writer
-            .as_mut()
-            .map_or(Ok(()), |writer| writer.checkpoint(snapshot, &self.record));
+        if let Some(writer) = &mut self.writer {
+            writer.checkpoint(snapshot, &self.record)?;
+        }
         self.saved = Instant::now();
-        written
+        Ok(())
     }
 }

@@ -76,13 +76,8 @@ impl Results {
 
     /// Rows of time and of a column's value.
     pub(crate) fn series(&self, column: &str) -> Option<Vec<[f64; 2]>> {
-        Some(
-            self.times()
-                .into_iter()
-                .zip(self.history(column)?)
-                .map(<[f64; 2]>::from)
-                .collect(),
-        )
+        let rows = self.times().into_iter().zip(self.history(column)?);
+        Some(rows.map(|(time, value)| [time, value]).collect())
     }
 
     /// What the user should know before trusting the results.

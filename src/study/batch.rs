@@ -33,19 +33,17 @@ fn in_parallel<T: Send>(
     let next = AtomicUsize::new(0);
     let failed = AtomicBool::new(false);
     let worker = || {
-        let take = || {
-            order
-                .get(next.fetch_add(1, Relaxed))
-                .filter(|_| !failed.load(Relaxed))
-        };
-        let run = |&index: &usize| {
-            (
-                index,
-                work(index).inspect_err(|_| failed.store(true, Relaxed)),
-            )
-        };
-        thread_pool(threads)
-            .map(|pool| pool.install(|| std::iter::from_fn(take).map(run).collect::<Vec<_>>()))
+        let mut results = Vec::new();
+        thread_pool(threads)?.install(|| {
+            while let Some(&index) = order.get(next.fetch_add(1, Relaxed))
+                && !failed.load(Relaxed)
+            {
+                let result = work(index);
+                failed.fetch_or(result.is_err(), Relaxed);
+                results.push((index, result));
+            }
+        });
+        Ok(results)
     };
     let shares: Result<Vec<_>> = std::thread::scope(|scope| {
         let handles: Vec<_> = (0..workers).map(|_| scope.spawn(worker)).collect();
@@ -58,9 +56,15 @@ fn in_parallel<T: Send>(
             })
             .collect()
     });
+
+    // Back into the order of the indices, so that the first error is reported.
     let mut results: Vec<_> = shares?.into_iter().flatten().collect();
     results.sort_by_key(|(index, _)| *index);
     results.into_iter().map(|(_, result)| result).collect()
+}
+
+fn build(run: &Run) -> Result<Job> {
+    Job::new(&run.scenario, false, Ranks::ALONE)
 }
 
 fn blame(run: &Run, error: Error) -> Error {
@@ -75,9 +79,8 @@ pub fn prepare<'a>(
     let kept = AtomicUsize::new(0);
     in_parallel(&(0..runs.len()).collect::<Vec<_>>(), usize::MAX, |index| {
         let run = &runs[index];
-        let job = Job::new(&run.scenario, false, Ranks::ALONE)
-            .and_then(|job| check(&job).map(|()| job))
-            .map_err(|e| blame(run, e))?;
+        let job = build(run).map_err(|error| blame(run, error))?;
+        check(&job).map_err(|error| blame(run, error))?;
         let facts = job.problem.facts();
         let cost = facts.nodes.saturating_mul(facts.steps.max(1));
         let bytes = facts.memory as usize;
@@ -99,6 +102,33 @@ pub struct Meter {
     pub progress: Progress,
 }
 
+impl Meter {
+    /// Options by which a run of this cost adds its progress.
+    fn options(&self, cost: usize) -> Options {
+        let meter = self.clone();
+        let counted = AtomicUsize::new(0);
+        Options::new().on_progress(move |step, steps| {
+            let now = cost / steps.max(1) * step;
+            let more = now.saturating_sub(counted.swap(now, Relaxed));
+            let done = meter.done.fetch_add(more, Relaxed) + more;
+            (meter.progress)(done, meter.total);
+        })
+    }
+}
+
+impl Task<'_> {
+    fn solve(&self, meter: &Meter) -> Result<(Job, Solved)> {
+        let kept = self.job.lock().ok().and_then(|mut job| job.take());
+        let mut job = match kept {
+            Some(job) => job,
+            None => build(self.run)?,
+        };
+        job.problem.keep_solution();
+        let solved = job.run(&meter.options(self.cost))?.finished()?;
+        Ok((job, solved))
+    }
+}
+
 /// Solves the tasks, the longest first, and keeps what `digest` makes of each.
 pub fn solve<T: Send>(
     tasks: &[Task],
@@ -109,21 +139,9 @@ pub fn solve<T: Send>(
     order.sort_by_key(|&index| std::cmp::Reverse(tasks[index].cost));
     let workers = limits::memory() / tasks.iter().map(|task| task.memory).fold(1.0, f64::max);
     in_parallel(&order, workers as usize, |index| {
-        let Task { run, cost, job, .. } = &tasks[index];
-        let meter = meter.clone();
-        let counted = AtomicUsize::new(0);
-        let cost = *cost;
-        let kept = job.lock().ok().and_then(|mut job| job.take());
-        let options = Options::new().on_progress(move |step, steps| {
-            let now = cost / steps.max(1) * step;
-            let more = now.saturating_sub(counted.swap(now, Relaxed));
-            (meter.progress)(meter.done.fetch_add(more, Relaxed) + more, meter.total);
-        });
-        let job = kept.map_or_else(|| Job::new(&run.scenario, false, Ranks::ALONE), Ok);
-        let digested = job.and_then(|mut job| {
-            job.problem.keep_solution();
-            digest(run, &job, &job.run(&options)?.finished()?)
-        });
-        digested.map_err(|error| blame(run, error))
+        let task = &tasks[index];
+        task.solve(meter)
+            .and_then(|(job, solved)| digest(task.run, &job, &solved))
+            .map_err(|error| blame(task.run, error))
     })
 }

@@ -57,24 +57,33 @@ fn schema() -> Value {
 impl Case {
     pub fn new(mut document: Document) -> Result<Self> {
         document.conform(&schema())?;
-        let read = |root: Entry| {
-            let base = base_scenario(
-                &root,
-                root.get("scenario").or(&*document.name, Entry::text)?,
-            )?;
-            let checks = root.get("checks").list(|entry| Check::read(entry, &base))?;
-            root.get("checks")
-                .require(!checks.is_empty(), "a case needs at least one check")?;
-            Ok(Self {
-                name: document.name.clone(),
-                source: root.get("source").or("", Entry::text)?.into(),
-                checks,
-            })
-        };
         Reader::new(&document)
-            .and_then(|reader| read(reader.root()))
+            .and_then(|reader| Self::read(&reader.root()))
             .map_err(|error| document.locate(error))
     }
+
+    fn read(root: &Entry) -> Result<Self> {
+        let name = &root.reader.document.name;
+        let base = base_scenario(root, root.get("scenario").or(&**name, Entry::text)?)?;
+        let checks = root.get("checks").list(|entry| Check::read(entry, &base))?;
+        root.get("checks")
+            .require(!checks.is_empty(), "a case needs at least one check")?;
+        Ok(Self {
+            name: name.clone(),
+            source: root.get("source").or("", Entry::text)?.into(),
+            checks,
+        })
+    }
+}
+
+/// A value of the results, and the position that it belongs to.
+struct Reading {
+    value: f64,
+    at: Point,
+}
+
+fn evaluate(formula: &Option<Formula>, at: &Point) -> Option<f64> {
+    formula.as_ref().map(|formula| formula.eval(at, 0.0))
 }
 
 impl Check {
@@ -111,53 +120,54 @@ impl Check {
         };
         check.scenario.checked()?;
         let answered = check.published.is_some() || check.converged.is_some();
-        entry
-            .require(
-                answered,
-                "has no right answer: give published, converged, exact or reference",
-            )
-            .map(|()| check)
+        entry.require(
+            answered,
+            "has no right answer: give published, converged, exact or reference",
+        )?;
+        Ok(check)
     }
 
     /// The row for the value that is furthest from its right answer. A missing value fails.
     pub fn judge(&self, case: &str, results: Option<&Results>) -> Value {
-        let answers = |at: &Point| {
-            [&self.published, &self.converged].map(|f| f.as_ref().map(|f| f.eval(at, 0.0)))
+        let readings = results.map_or(Vec::new(), |results| self.readings(results));
+        let by_error = |a: &Reading, b: &Reading| self.error(a).total_cmp(&self.error(b));
+        let missing = Reading {
+            value: f64::NAN,
+            at: Point::zeros(),
         };
-        let error = |(value, at): &(f64, Point)| {
-            let [published, converged] = answers(at);
-            let right = converged.or(published).unwrap_or(f64::NAN);
-            (value - right).abs() / self.scale.unwrap_or(right.abs())
-        };
-        let values = results
-            .map(|results| self.values(results))
-            .unwrap_or_default();
-        let worst = values
-            .into_iter()
-            .max_by(|a, b| error(a).total_cmp(&error(b)))
-            .unwrap_or((f64::NAN, Point::zeros()));
-        let [published, converged] = answers(&worst.1);
+        let worst = readings.into_iter().max_by(by_error).unwrap_or(missing);
+        let published = evaluate(&self.published, &worst.at);
+        let converged = evaluate(&self.converged, &worst.at);
+        let error = self.error(&worst);
         json!({
             "case": case,
             "quantity": self.quantity,
-            "value": worst.0,
+            "value": worst.value,
             "published": published,
             "converged": converged,
-            "error": error(&worst),
+            "error": error,
             "tolerance": self.tolerance,
-            "passed": error(&worst) <= self.tolerance,
+            "passed": error <= self.tolerance,
         })
     }
 
-    fn values(&self, results: &Results) -> Vec<(f64, Point)> {
+    fn error(&self, Reading { value, at }: &Reading) -> f64 {
+        let right = evaluate(&self.converged, at)
+            .or(evaluate(&self.published, at))
+            .unwrap_or(f64::NAN);
+        (value - right).abs() / self.scale.unwrap_or(right.abs())
+    }
+
+    fn readings(&self, results: &Results) -> Vec<Reading> {
         if let Some(reference) = &self.reference {
-            let error = results
-                .series(&self.of)
-                .and_then(|history| norms::history_error(&history, reference).ok());
-            return error
-                .into_iter()
-                .map(|error| (error, Point::zeros()))
-                .collect();
+            let history = results.series(&self.of).unwrap_or_default();
+            return match norms::history_error(&history, reference) {
+                Ok(value) => vec![Reading {
+                    value,
+                    at: Point::zeros(),
+                }],
+                Err(_) => Vec::new(),
+            };
         }
         let mut found = vec![(results.summary(), Point::zeros())];
         for part in self.of.split('.') {
@@ -166,15 +176,13 @@ impl Check {
                 .flat_map(|(value, at)| children(value, part, at))
                 .collect();
         }
-        let number = |value: &Value| {
-            value
-                .as_f64()
-                .map_or(f64::NAN, |v| if self.magnitude { v.abs() } else { v })
-        };
-        found
-            .into_iter()
-            .map(|(value, at)| (number(value), at))
-            .collect()
+        let mut readings = Vec::new();
+        for (value, at) in found {
+            let signed = value.as_f64().unwrap_or(f64::NAN);
+            let value = if self.magnitude { signed.abs() } else { signed };
+            readings.push(Reading { value, at });
+        }
+        readings
     }
 }
 

@@ -3,6 +3,8 @@
 mod batch;
 mod case;
 mod charts;
+mod curve;
+mod measure;
 mod norms;
 mod plan;
 mod sweep;

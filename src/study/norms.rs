@@ -3,11 +3,27 @@
 use crate::scenario::Amplitude;
 use crate::{Error, Result};
 
-/// √(Σ w |u − u_ref|² / Σ w |u_ref|²), from terms of weight, |u − u_ref| and |u_ref|.
-pub fn relative(terms: impl Iterator<Item = [f64; 3]>) -> Result<f64> {
-    let (miss, size) = terms.fold((0.0, 0.0), |(miss, size), [w, d, r]| {
-        (miss + w * d * d, size + w * r * r)
-    });
+/// Times that differ by less than this share are the same. It allows for files that give six or seven digits.
+pub const SAME_TIME: f64 = 1e-6;
+
+/// The least Σ (ln x − mean)² that is more than the rounding of equal x.
+const LEAST_SPREAD: f64 = 1e-20;
+
+/// One point of a norm: w, |u − u_ref| and |u_ref|.
+pub struct Term {
+    pub weight: f64,
+    pub error: f64,
+    pub reference: f64,
+}
+
+/// √(Σ w |u − u_ref|² / Σ w |u_ref|²).
+pub fn relative(terms: impl Iterator<Item = Term>) -> Result<f64> {
+    let mut miss = 0.0;
+    let mut size = 0.0;
+    for term in terms {
+        miss += term.weight * term.error * term.error;
+        size += term.weight * term.reference * term.reference;
+    }
     if size > 0.0 {
         return Ok((miss / size).sqrt());
     }
@@ -18,9 +34,9 @@ pub fn relative(terms: impl Iterator<Item = [f64; 3]>) -> Result<f64> {
 
 /// The error of a history at those of the reference's times that it spans, each weighted by its spacing.
 pub fn history_error(history: &[[f64; 2]], reference: &[[f64; 2]]) -> Result<f64> {
-    let [first, last] =
-        [history.first(), history.last()].map(|row| row.map_or(f64::NAN, |row| row[0]));
-    let slack = 1e-6 * first.abs().max(last.abs());
+    let first = history.first().map_or(f64::NAN, |row| row[0]);
+    let last = history.last().map_or(f64::NAN, |row| row[0]);
+    let slack = SAME_TIME * first.abs().max(last.abs());
     let rows: Vec<_> = reference
         .iter()
         .filter(|row| (first - slack..=last + slack).contains(&row[0]))
@@ -34,7 +50,11 @@ pub fn history_error(history: &[[f64; 2]], reference: &[[f64; 2]]) -> Result<f64
         } else {
             1.0
         };
-        [weight, line.at(*time) - value, *value]
+        Term {
+            weight,
+            error: line.at(*time) - value,
+            reference: *value,
+        }
     }))
 }
 
@@ -46,10 +66,13 @@ pub fn slope(points: &[[f64; 2]]) -> Option<f64> {
         .map(|point| point.map(f64::ln))
         .collect();
     let mean = logs.iter().map(|[x, _]| x).sum::<f64>() / logs.len() as f64;
-    let (xy, xx) = logs.iter().fold((0.0, 0.0), |(xy, xx), [x, y]| {
-        (xy + (x - mean) * y, xx + (x - mean).powi(2))
-    });
-    (xx > 1e-20).then(|| xy / xx)
+    let mut xy = 0.0;
+    let mut xx = 0.0;
+    for [x, y] in &logs {
+        xy += (x - mean) * y;
+        xx += (x - mean).powi(2);
+    }
+    (xx > LEAST_SPREAD).then(|| xy / xx)
 }
 
 #[cfg(test)]

@@ -27,13 +27,9 @@ pub struct Run {
 
 impl Run {
     pub fn label(&self) -> String {
-        format!(
-            "{}, {}",
-            self.variant,
-            cell_text(&self.parameters.clone().into())
-        )
-        .trim_end_matches(", ")
-        .into()
+        let parameters = cell_text(&self.parameters.clone().into());
+        let label = format!("{}, {parameters}", self.variant);
+        label.trim_end_matches(", ").into()
     }
 }
 
@@ -109,10 +105,9 @@ pub fn base_scenario(root: &Entry, name: &str) -> Result<Scenario> {
 }
 
 pub fn apply(mut scenario: Scenario, changes: &Entry) -> Result<Scenario> {
-    changes
-        .members()?
-        .iter()
-        .try_for_each(|(key, entry)| change(&mut scenario, key, entry))?;
+    for (key, entry) in changes.members()? {
+        change(&mut scenario, key, &entry)?;
+    }
     Ok(scenario)
 }
 
@@ -135,14 +130,13 @@ fn combinations<'r, 'a>(
             few,
             format!("the study has more than the limit of {MAX_RUNS} runs"),
         )?;
-        all = all
-            .iter()
-            .flat_map(|head| {
-                values
-                    .iter()
-                    .map(move |v| [&head[..], &[(key, v.clone())]].concat())
-            })
-            .collect();
+        let mut longer = Vec::new();
+        for head in &all {
+            for value in &values {
+                longer.push([&head[..], &[(key, value.clone())]].concat());
+            }
+        }
+        all = longer;
     }
     Ok(all)
 }
@@ -154,7 +148,8 @@ fn against(root: &Entry) -> Result<Option<String>> {
         .iter()
         .map(|(key, _)| *key)
         .collect();
-    let [entry, other] = ["error", "plot"].map(|section| root.get(section).get("against"));
+    let entry = root.get("error").get("against");
+    let other = root.get("plot").get("against");
     other.require(
         !entry.exists() || !other.exists() || entry.value == other.value,
         "must be that of error.against",
@@ -176,9 +171,11 @@ fn measure(entry: &Entry) -> Result<Measure> {
             of != WHOLE_FIELD,
             "a file holds a history; the whole field needs a reference run",
         )?;
-        ["variant", "set"]
-            .iter()
-            .try_for_each(|key| reference.get(key).forbid("a reference is a file or a run"))?;
+        for key in ["variant", "set"] {
+            reference
+                .get(key)
+                .forbid("a reference is a file or a run")?;
+        }
         file.reader
             .document
             .table(&file.key, file.text()?)?
@@ -220,13 +217,17 @@ impl Plan {
             error: root.get("error").optional(measure)?,
             figure: root.get("plot").optional(|plot| plot.get("of").name())?,
         };
+
+        // The variants, and the one that all references take, if the study names one.
         let mut variants: Vec<&str> = root
             .get("variants")
             .members()?
             .iter()
             .map(|(name, _)| *name)
             .collect();
-        variants.extend(variants.is_empty().then_some("default"));
+        if variants.is_empty() {
+            variants.push("default");
+        }
         let reference = root.get("error").get("reference");
         let fixed = reference.get("variant").optional(Entry::text)?;
         if let Some(name) = fixed.filter(|name| !variants.contains(name)) {
@@ -235,33 +236,38 @@ impl Plan {
                 .error(format!("{name:?} is no variant"))
                 .help(choices(name, &variants)));
         }
+
+        // A run for each variant and combination. Its reference is the same but for what `error.reference` sets.
         let combinations = combinations(&root.get("vary"), variants.len())?;
-        for (variant, values) in variants
-            .iter()
-            .flat_map(|variant| combinations.iter().map(move |v| (*variant, v)))
-        {
-            let mut run = plan.run(&base, root, variant, values)?;
-            if plan
-                .error
-                .as_ref()
-                .is_some_and(|error| error.table.is_none())
-            {
-                let values = [&values[..], &reference.get("set").members()?].concat();
-                let wanted = plan.run(&base, root, fixed.unwrap_or(variant), &values)?;
-                let same = |other: &Run| {
-                    other.variant == wanted.variant && other.parameters == wanted.parameters
-                };
-                run.reference = plan
-                    .references
-                    .iter()
-                    .position(same)
-                    .or(Some(plan.references.len()));
-                plan.references
-                    .extend((run.reference == Some(plan.references.len())).then_some(wanted));
+        let needs_reference_runs = plan.error.is_some() && plan.reference_table().is_none();
+        for variant in variants {
+            for values in &combinations {
+                let mut run = plan.run(&base, root, variant, values)?;
+                if needs_reference_runs {
+                    let values = [&values[..], &reference.get("set").members()?].concat();
+                    let wanted = plan.run(&base, root, fixed.unwrap_or(variant), &values)?;
+                    run.reference = Some(plan.add_reference(wanted));
+                }
+                plan.runs.push(run);
             }
-            plan.runs.push(run);
         }
         Ok(plan)
+    }
+
+    /// Gives its index. Runs that want the same reference share it.
+    fn add_reference(&mut self, wanted: Run) -> usize {
+        let is_same =
+            |other: &Run| other.variant == wanted.variant && other.parameters == wanted.parameters;
+        if let Some(index) = self.references.iter().position(is_same) {
+            return index;
+        }
+        self.references.push(wanted);
+        self.references.len() - 1
+    }
+
+    /// The reference, if it is a file.
+    pub fn reference_table(&self) -> Option<&[[f64; 2]]> {
+        self.error.as_ref()?.table.as_deref()
     }
 
     fn run(

@@ -2,6 +2,18 @@
 
 use crate::util::text::short;
 
+/// Values that differ by less than this share are drawn as flat, since labels of six digits would not part them.
+const FLAT: f64 = 1e-4;
+
+/// The share of their size that is spared around such values.
+const FLAT_MARGIN: f64 = 1e-3;
+
+/// A size below which a range's ticks would underflow.
+const TINY: f64 = 1e-290;
+
+/// The share of an axis by which rounding may put a tick beyond its end.
+const ROUNDING: f64 = 1e-9;
+
 /// A range of values, held as logarithms if the axis is logarithmic.
 #[derive(Clone, Copy)]
 pub struct Axis {
@@ -23,11 +35,10 @@ impl Axis {
     pub fn around(values: impl Iterator<Item = f64>, log: bool, margin: f64) -> Self {
         let values = values.map(|value| if log { value.log10() } else { value });
         let (low, high) = values
-            .fold(None, |span, v| {
-                Some(span.map_or((v, v), |(a, b)| (v.min(a), v.max(b))))
-            })
+            .map(|value| (value, value))
+            .reduce(|(low, high), (value, _)| (value.min(low), value.max(high)))
             .unwrap_or_default();
-        let flat = high - low <= 1e-4 * low.abs().max(1e-290);
+        let flat = high - low <= FLAT * low.abs().max(TINY);
         let spare = if !flat {
             margin * (high - low)
         } else if low == 0.0 {
@@ -35,7 +46,7 @@ impl Axis {
         } else if low == high {
             if log { 0.5 } else { 0.5 * low.abs() }
         } else {
-            1e-3 * low.abs()
+            FLAT_MARGIN * low.abs()
         };
         Self {
             low: low - spare,
@@ -46,7 +57,8 @@ impl Axis {
 
     /// Where a value lies, from 0 to 1.
     pub fn share(&self, value: f64) -> f64 {
-        (if self.log { value.log10() } else { value } - self.low) / (self.high - self.low)
+        let value = if self.log { value.log10() } else { value };
+        (value - self.low) / (self.high - self.low)
     }
 
     /// About `count` round values, with their labels.
@@ -65,7 +77,7 @@ impl Axis {
         };
         let values: Vec<f64> = values
             .into_iter()
-            .filter(|&value| (-1e-9..=1.0 + 1e-9).contains(&self.share(value)))
+            .filter(|&value| (-ROUNDING..=1.0 + ROUNDING).contains(&self.share(value)))
             .collect();
         // One style for the whole axis.
         let scientific = values.iter().any(|&value| short(value).contains('e'));
@@ -80,6 +92,7 @@ impl Axis {
     }
 }
 
+/// Multiples of 1, 2 or 5 times a power of ten, from just below `low`.
 fn round_values(low: f64, high: f64, count: usize) -> Vec<f64> {
     let least = (high - low) / count as f64;
     let decade = 10_f64.powf(least.log10().floor());

@@ -28,6 +28,8 @@ const CONSTANT_STEPS: [(&str, i64); 6] = [
     ("ConnectivityIdOffsets", 0),
     ("CellDataOffsets/volume_fraction", 0),
 ];
+/// The rows in a chunk of an array that has one for each frame, and the most in one of a field.
+const STEP_CHUNK_ROWS: usize = 256;
 const MAX_CHUNK_ROWS: usize = 1 << 20;
 /// Room for what HDF5 writes beside the data.
 const METADATA_BYTES: usize = 1 << 17;
@@ -80,7 +82,9 @@ impl FieldFile {
             points: mesh.points.len(),
             frames: 0,
         };
+        // Three coordinates for a point; a type, an offset and ε for a cell.
         this.reserve(24 * mesh.points.len() + 17 * mesh.kinds.len() + 8 * mesh.connectivity.len())?;
+
         let root = this.file.create_group("VTKHDF")?;
         root.new_attr_builder()
             .with_data(&[2_i64, 0])
@@ -91,20 +95,30 @@ impl FieldFile {
             .create("Type")?
             .write_scalar(&kind)?;
         write_mesh(&root, mesh)?;
+
+        // The arrays that grow with each frame.
         let steps = root.create_group("Steps")?;
         steps.new_attr::<i64>().create("NSteps")?.write_scalar(&0)?;
-        growing::<f64>(&steps, "Values", 1, 256)?;
-        CONSTANT_STEPS
-            .iter()
-            .try_for_each(|(name, _)| growing::<i64>(&steps, name, 1, 256))?;
-        for (name, columns) in &POINT_DATA[..4 + usize::from(peak_stress)] {
+        growing::<f64>(&steps, "Values", 1, STEP_CHUNK_ROWS)?;
+        for (name, _) in CONSTANT_STEPS {
+            growing::<i64>(&steps, name, 1, STEP_CHUNK_ROWS)?;
+        }
+        for (name, columns) in POINT_DATA {
+            if name == "peak_von_mises" && !peak_stress {
+                continue;
+            }
             growing::<f64>(
                 &root,
                 &format!("PointData/{name}"),
-                *columns,
-                this.points.clamp(1, MAX_CHUNK_ROWS),
+                columns,
+                this.chunk_rows(),
             )?;
-            growing::<i64>(&steps, &format!("PointDataOffsets/{name}"), 1, 256)?;
+            growing::<i64>(
+                &steps,
+                &format!("PointDataOffsets/{name}"),
+                1,
+                STEP_CHUNK_ROWS,
+            )?;
         }
         this.file.flush()?;
         Ok(this)
@@ -124,6 +138,10 @@ impl FieldFile {
             this.read(last)?;
         }
         Ok(this)
+    }
+
+    fn chunk_rows(&self) -> usize {
+        self.points.clamp(1, MAX_CHUNK_ROWS)
     }
 
     /// Takes disk space ahead of HDF5, whose file would not open again after a write that failed half way.
@@ -149,33 +167,27 @@ impl FieldFile {
         let fields = fields.into_iter().chain(frame.peak_von_mises.as_deref());
         let first = self.frames * self.points;
         let steps = self.file.group("VTKHDF/Steps")?;
-        self.reserve(
-            8 * 14
-                * self
-                    .points
-                    .next_multiple_of(self.points.clamp(1, MAX_CHUNK_ROWS)),
-        )?;
+        let all_columns: usize = POINT_DATA.iter().map(|(_, columns)| columns).sum();
+        let rows = self.points.next_multiple_of(self.chunk_rows());
+        self.reserve(size_of::<f64>() * all_columns * rows)?;
+
+        // The data. A field that the frame lacks, such as a static one's velocity, is zero.
         for ((name, columns), values) in POINT_DATA.iter().zip(fields) {
-            let zeros = if values.is_empty() {
-                vec![0.0; self.points * columns]
+            let dataset = self.point_data(name)?;
+            if values.is_empty() {
+                put(&dataset, first, &vec![0.0; self.points * columns])?;
             } else {
-                Vec::new()
-            };
-            put(
-                &self.point_data(name)?,
-                first,
-                if values.is_empty() { &zeros } else { values },
-            )?;
-            put(
-                &steps.dataset(&format!("PointDataOffsets/{name}"))?,
-                self.frames,
-                &[first as i64],
-            )?;
+                put(&dataset, first, values)?;
+            }
+            let offsets = steps.dataset(&format!("PointDataOffsets/{name}"))?;
+            put(&offsets, self.frames, &[first as i64])?;
         }
-        CONSTANT_STEPS
-            .iter()
-            .try_for_each(|(name, value)| put(&steps.dataset(name)?, self.frames, &[*value]))?;
+        for (name, value) in CONSTANT_STEPS {
+            put(&steps.dataset(name)?, self.frames, &[value])?;
+        }
         self.file.flush()?;
+
+        // The time, and the count.
         put(&steps.dataset("Values")?, self.frames, &[frame.time])?;
         self.frames += 1;
         steps.attr("NSteps")?.write_scalar(&(self.frames as i64))?;
@@ -226,26 +238,12 @@ fn write_mesh(root: &Group, mesh: &FieldMesh) -> Result<()> {
     root.new_dataset_builder()
         .with_data(ndarray::aview2(&mesh.points))
         .create("Points")?;
-    fixed(
-        root,
-        "Types",
-        &mesh
-            .kinds
-            .iter()
-            .map(|kind| kind.vtk_type())
-            .collect::<Vec<_>>(),
-    )?;
-    fixed(
-        root,
-        "Connectivity",
-        &mesh
-            .connectivity
-            .iter()
-            .map(|&point| i64::from(point))
-            .collect::<Vec<_>>(),
-    )?;
+    let types: Vec<_> = mesh.kinds.iter().map(|kind| kind.vtk_type()).collect();
+    fixed(root, "Types", &types)?;
+    let connectivity: Vec<_> = mesh.connectivity.iter().copied().map(i64::from).collect();
+    fixed(root, "Connectivity", &connectivity)?;
     let mut offsets = vec![0];
-    for kind in mesh.kinds.iter() {
+    for kind in &mesh.kinds {
         offsets.push(offsets[offsets.len() - 1] + kind.node_count() as i64);
     }
     fixed(root, "Offsets", &offsets)?;

@@ -3,8 +3,9 @@
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
-use super::chart::{self, label};
-use super::section::{Raster, Section};
+use super::canvas::{self, label};
+use super::raster::Raster;
+use super::section::Section;
 use super::ticks::Axis;
 use crate::analysis::{FieldMesh, Frame};
 use crate::util::text::short;
@@ -41,7 +42,9 @@ pub struct Highlight {
     /// The sum over its pixels of the von Mises stress, squared.
     strength: f64,
     /// At the section's vertices: von Mises stress, and the displacement across and up.
-    values: [Vec<f64>; 3],
+    stress: Vec<f64>,
+    across: Vec<f64>,
+    up: Vec<f64>,
 }
 
 /// The frames of a run, thinned to a few dozen.
@@ -95,7 +98,9 @@ impl Film {
             self.highlight = Highlight {
                 time: frame.time,
                 strength,
-                values: [stress, across, up],
+                stress,
+                across,
+                up,
             };
         }
         self.stills.push(Still {
@@ -116,7 +121,7 @@ impl Film {
     pub fn png(&self, image: &[f32], top: f64) -> Result<Vec<u8>> {
         let palette: Vec<u8> = (0..=LEVELS).flat_map(color).collect();
         let levels: Vec<u8> = image.iter().map(|&value| level(value, top)).collect();
-        chart::png(
+        canvas::png(
             (self.raster.size[0] as u32, self.raster.size[1] as u32),
             &levels,
             Some(&palette),
@@ -125,7 +130,11 @@ impl Film {
 
     /// The highlight's von Mises stress, on the deformed shape so that cracks show.
     pub fn picture(&self) -> Result<Vec<u8>> {
-        let [stress, across, up] = &self.highlight.values;
+        let Highlight {
+            stress, across, up, ..
+        } = &self.highlight;
+
+        // Magnify the displacement by a factor of one digit.
         let largest = across
             .iter()
             .chain(up)
@@ -143,6 +152,7 @@ impl Film {
             .map(|([x, y], (u, v))| [x + factor * u, y + factor * v])
             .collect();
         let raster = Raster::new(&self.section, &positions, [680, 560]);
+
         let time = short(self.highlight.time);
         let peak = stress.iter().copied().fold(0.0, f64::max);
         let title = format!(
@@ -219,7 +229,7 @@ fn draw(
             raster.origin[k] + raster.pixel * raster.size[k] as f64,
         )
     });
-    let frame = chart::Frame {
+    let frame = canvas::Frame {
         corners: [(89, 49), (90 + width, 50 + height)],
         axes,
     };
@@ -228,13 +238,16 @@ fn draw(
         .map(color)
         .map(|[red, green, blue]| RGBColor(red, green, blue))
         .collect();
-    chart::bitmap(((width + 230).max(720) as u32, bar as u32 + 110), |area| {
+    canvas::bitmap(((width + 230).max(720) as u32, bar as u32 + 110), |area| {
+        // The field.
         for (index, &value) in (0..).zip(image) {
             area.draw_pixel(
                 (90 + index % width, 50 + index / width),
                 &palette[usize::from(level(value, top))],
             )?;
         }
+
+        // The colour bar and its labels.
         for row in 0..bar {
             let shade = palette[usize::from(level((bar - row) as f32, bar.into()))];
             area.draw(&Rectangle::new(
@@ -243,16 +256,8 @@ fn draw(
             ))?;
         }
         for (value, text) in Axis::linear(0.0, top).ticks(7) {
-            label(
-                area,
-                &text,
-                (
-                    width + 142,
-                    50 + bar - (value / top * f64::from(bar)) as i32,
-                ),
-                14,
-                HPos::Left,
-            )?;
+            let y = 50 + bar - (value / top * f64::from(bar)) as i32;
+            label(area, &text, (width + 142, y), 14, HPos::Left)?;
         }
         label(
             area,

@@ -10,7 +10,6 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::write_error;
 use crate::{Error, Result};
 
 pub const SUMMARY: &str = "summary.json";
@@ -40,13 +39,16 @@ fn exists(path: &Path) -> bool {
 }
 
 fn remove(path: &Path) -> io::Result<()> {
-    fs::remove_file(path).or_else(|error| {
-        if error.kind() == io::ErrorKind::NotFound {
-            Ok(())
-        } else {
-            Err(error)
-        }
-    })
+    match fs::remove_file(path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+        result => result,
+    }
+}
+
+/// A failure to write a file.
+pub fn write_error(path: &Path, cause: impl std::fmt::Display) -> Error {
+    Error::failed(format!("cannot write {}: {cause}", path.display()))
+        .help("check that the disk has room and that the folder is writable")
 }
 
 fn refuse(path: &Path, reason: impl std::fmt::Display) -> Error {
@@ -55,49 +57,62 @@ fn refuse(path: &Path, reason: impl std::fmt::Display) -> Error {
         .help("choose another folder with --out")
 }
 
+impl Manifest {
+    /// An empty one if there is no file. Its names must be plain ones, which cannot lead out of the folder.
+    fn read(file: &Path) -> Result<Self> {
+        if !exists(file) {
+            return Ok(Self::default());
+        }
+        let is_plain = |name: &String| Path::new(name).file_name() == Some(name.as_ref());
+        match serde_json::from_slice::<Self>(&crate::util::text::read_bytes(file)?) {
+            Ok(manifest) if manifest.version == 1 && manifest.files.iter().all(is_plain) => {
+                Ok(manifest)
+            }
+            _ => Err(refuse(
+                file,
+                "this list of results is damaged, or from a later release",
+            )),
+        }
+    }
+}
+
+/// How much a directory holds of the run that is to be resumed.
+#[derive(PartialEq, PartialOrd)]
+enum Progress {
+    Nothing,
+    Begun,
+    Checkpoint,
+}
+
 impl Owned {
     /// Refuses a directory in which someone else's file has one of the names that the run may need.
     fn read(path: PathBuf, names: &[String]) -> Result<Self> {
-        let file = path.join(MANIFEST);
-        let plain = |name: &String| {
-            Path::new(name)
-                .file_name()
-                .is_some_and(|last| last == name.as_str())
-        };
-        let manifest = if exists(&file) {
-            serde_json::from_slice(&crate::util::text::read_bytes(&file)?)
-                .ok()
-                .filter(|manifest: &Manifest| {
-                    manifest.version == 1 && manifest.files.iter().all(plain)
-                })
-                .ok_or_else(|| {
-                    refuse(
-                        &file,
-                        "this list of results is damaged, or from a later release",
-                    )
-                })?
-        } else {
-            Manifest::default()
-        };
-        if let Some(name) = manifest
-            .files
-            .iter()
-            .find(|name| !names.contains(name) && exists(&path.join(name)))
-        {
-            return Err(refuse(
-                &path.join(name),
-                "this folder holds the results of another command, which would be lost",
-            ));
+        let manifest = Manifest::read(&path.join(MANIFEST))?;
+        for name in &manifest.files {
+            let file = path.join(name);
+            if !names.contains(name) && exists(&file) {
+                let reason =
+                    "this folder holds the results of another command, which would be lost";
+                return Err(refuse(&file, reason));
+            }
         }
-        match names
-            .iter()
-            .find(|name| !manifest.files.contains(*name) && exists(&path.join(name)))
-        {
-            Some(name) => Err(refuse(
-                &path.join(name),
-                "cutwave did not write this file, and will not replace it",
-            )),
-            None => Ok(Self { path, manifest }),
+        for name in names {
+            let file = path.join(name);
+            if !manifest.files.contains(name) && exists(&file) {
+                let reason = "cutwave did not write this file, and will not replace it";
+                return Err(refuse(&file, reason));
+            }
+        }
+        Ok(Self { path, manifest })
+    }
+
+    fn progress(&self, fingerprint: Option<&str>) -> Progress {
+        if self.is_empty() || fingerprint != Some(&self.manifest.fingerprint) {
+            Progress::Nothing
+        } else if exists(&self.path.join(CHECKPOINT)) {
+            Progress::Checkpoint
+        } else {
+            Progress::Begun
         }
     }
 
@@ -129,12 +144,8 @@ impl Owned {
     }
 
     fn discard(&mut self, unwanted: impl Fn(&str) -> bool) -> Result<()> {
-        for path in self
-            .manifest
-            .files
-            .extract_if(.., |name| unwanted(name))
-            .map(|name| self.path.join(name))
-        {
+        for name in self.manifest.files.extract_if(.., |name| unwanted(name)) {
+            let path = self.path.join(name);
             remove(&path).map_err(|error| write_error(&path, error))?;
         }
         Ok(())
@@ -166,18 +177,12 @@ impl Folder {
         let _lock = lock(path)?;
         let top = Owned::read(path.into(), names)?;
         let staged = Owned::read(path.join(UNFINISHED), names)?;
-        let fits = |owned: &Owned| {
-            !owned.is_empty() && Some(owned.manifest.fingerprint.as_str()) == resume
-        };
-        let progress = |owned: &Owned| {
-            (
-                fits(owned),
-                fits(owned) && exists(&owned.path.join(CHECKPOINT)),
-            )
-        };
-        if resume.is_some()
-            && !(fits(&top) || fits(&staged) || (top.is_empty() && staged.is_empty()))
-        {
+
+        let at_top = top.progress(resume);
+        let at_staged = staged.progress(resume);
+        let is_found = at_top != Progress::Nothing || at_staged != Progress::Nothing;
+        let has_results = !top.is_empty() || !staged.is_empty();
+        if resume.is_some() && has_results && !is_found {
             let error = refuse(
                 path,
                 "cannot resume: the model has changed since this folder's run began",
@@ -186,21 +191,21 @@ impl Folder {
                 error.help("use that run's scenario.json, or leave out --resume to start again")
             );
         }
-        Ok(
-            if progress(&top) > progress(&staged) || (top.is_empty() && !fits(&staged)) {
-                Self {
-                    work: top,
-                    earlier: None,
-                    _lock,
-                }
-            } else {
-                Self {
-                    work: staged,
-                    earlier: Some(top),
-                    _lock,
-                }
-            },
-        )
+
+        // Work where the run has got furthest; a new run, where it disturbs no results.
+        if at_top > at_staged || (top.is_empty() && at_staged == Progress::Nothing) {
+            Ok(Self {
+                work: top,
+                earlier: None,
+                _lock,
+            })
+        } else {
+            Ok(Self {
+                work: staged,
+                earlier: Some(top),
+                _lock,
+            })
+        }
     }
 
     /// Whether the work is a finished run with all its files.

@@ -12,8 +12,8 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::Record;
 use crate::analysis::{Energies, FractureRow, Method, Sample, Snapshot, State};
+use crate::output::record::Record;
 use crate::{Error, Point, Result};
 
 const FORMAT: &str = "cutwave checkpoint";

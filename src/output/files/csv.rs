@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use serde_json::Value;
 
-use super::{Folder, write_error};
+use super::folder::{Folder, write_error};
 use crate::Result;
 
 pub fn number(value: f64) -> String {
@@ -47,13 +47,14 @@ pub fn table(rows: &[Value]) -> String {
         Value::String(string) => text(string),
         _ => text(&value.to_string()),
     };
-    let objects = || rows.iter().filter_map(Value::as_object);
-    let header = objects()
-        .take(1)
-        .map(|row| line(row.keys().map(|key| text(key))));
-    header
-        .chain(objects().map(|row| line(row.values().map(cell))))
-        .collect()
+    let mut table = String::new();
+    for row in rows.iter().filter_map(Value::as_object) {
+        if table.is_empty() {
+            table += &line(row.keys().map(|key| text(key)));
+        }
+        table += &line(row.values().map(cell));
+    }
+    table
 }
 
 /// A file that grows by whole lines.

@@ -2,8 +2,8 @@
 
 use serde_json::{Map, Value, json};
 
-use super::{Front, Record};
 use crate::analysis::{Facts, Method, Outcome};
+use crate::output::record::{FrontPoint, Record};
 use crate::{Error, Point};
 
 pub enum Status<'a> {
@@ -11,6 +11,14 @@ pub enum Status<'a> {
     Done,
     /// Interrupted or failed.
     Ended(&'a Error),
+}
+
+/// The wall time of each stage of a run.
+#[derive(Clone, Copy, Default)]
+pub struct Seconds {
+    pub setup: f64,
+    pub solve: f64,
+    pub output: f64,
 }
 
 pub struct Summary<'a> {
@@ -21,8 +29,7 @@ pub struct Summary<'a> {
     pub outcome: &'a Outcome,
     pub warnings: &'a [String],
     pub resumed_from: usize,
-    /// Set-up, solve and output.
-    pub seconds: [f64; 3],
+    pub seconds: Seconds,
 }
 
 impl Summary<'_> {
@@ -60,7 +67,7 @@ impl Summary<'_> {
             "steps": facts.steps,
             "resumed_from": self.resumed_from,
             "energy_error": self.record.energy_error(facts.time_step.is_some()),
-            "seconds": { "setup": self.seconds[0], "solve": self.seconds[1], "output": self.seconds[2] },
+            "seconds": { "setup": self.seconds.setup, "solve": self.seconds.solve, "output": self.seconds.output },
             "probes": self.probes(),
             "reactions": reactions.collect::<Map<_, _>>(),
             "fronts": self.record.fronts().iter().map(|front| self.front(front)).collect::<Vec<_>>(),
@@ -81,21 +88,18 @@ impl Summary<'_> {
 
     fn probes(&self) -> Value {
         let mut probes = json!({});
-        let last = self
-            .record
-            .samples
-            .last()
-            .into_iter()
-            .flat_map(|sample| &sample.history);
-        for ((probe, quantity), &value) in self.facts.columns.iter().zip(last) {
+        let Some(last) = self.record.samples.last() else {
+            return probes;
+        };
+        for ((probe, quantity), &value) in self.facts.columns.iter().zip(&last.history) {
             probes[probe][quantity] = value.into();
         }
         probes
     }
 
-    fn front(&self, front: &Front) -> Value {
+    fn front(&self, front: &FrontPoint) -> Value {
         let row = &front.rows[0];
-        let (k1, time) = front.peak();
+        let peak = front.peak();
         let theta = front.by(Method::Theta).next();
         let opening = front.by(Method::Opening).next();
         json!({
@@ -109,7 +113,7 @@ impl Summary<'_> {
             "g_irwin": theta.map(|row| row.g_irwin),
             "k_opening": opening.map(|row| row.k),
             "g_opening": opening.map(|row| row.g),
-            "peak": { "k1": k1, "time": time },
+            "peak": { "k1": peak.k1, "time": peak.time },
         })
     }
 }

@@ -1,0 +1,8 @@
+//! The results folder, and the formats of the data in it.
+
+pub mod checkpoint;
+pub mod csv;
+pub mod folder;
+pub mod summary;
+pub mod tables;
+pub mod vtkhdf;

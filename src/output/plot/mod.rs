@@ -1,0 +1,9 @@
+//! Line charts, and pictures of the fields.
+
+pub mod canvas;
+pub mod chart;
+pub mod picture;
+mod raster;
+pub mod run_charts;
+mod section;
+mod ticks;

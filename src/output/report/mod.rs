@@ -1,0 +1,11 @@
+//! `report.html`: one page that needs no other file and no network.
+//!
+//! All its HTML is in `templates/`, which escape every value unless it is marked `safe`. The code here only gathers
+//! what they show.
+
+mod drawing;
+mod page;
+mod run;
+
+pub use page::{REPORT, Table, cell_text, render};
+pub use run::Contents;

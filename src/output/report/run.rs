@@ -1,0 +1,110 @@
+//! The report of one run: its figures, a drawing of the model, and a slider over the field.
+
+use rayon::prelude::*;
+use serde_json::{Value, json};
+
+use super::drawing::{drawing, legend};
+use super::page::{Table, cell_text, data_url, render};
+use crate::Result;
+use crate::analysis::Mark;
+use crate::output::plot::picture::{Film, QUANTITIES, SCALE, top_of_scale};
+use crate::output::record::FrontPoint;
+use crate::scenario::Spec;
+use crate::util::text::short;
+
+/// The keys of the summary that head the report, after those of the mesh.
+const FIGURES: [&str; 6] = [
+    "volume",
+    "mass",
+    "time_step",
+    "steps",
+    "energy_error",
+    "peak_stress",
+];
+
+/// What the report shows.
+pub struct Contents<'a> {
+    pub spec: &'a Spec,
+    pub summary: &'a Value,
+    pub warnings: &'a [String],
+    pub marks: &'a [Mark],
+    pub fronts: &'a [FrontPoint<'a>],
+    /// The film, and the PNG of its highlight.
+    pub film: Option<(&'a Film, &'a [u8])>,
+    pub charts: &'a [String],
+}
+
+impl Contents<'_> {
+    pub fn html(&self) -> Result<String> {
+        let summary = self.summary;
+        let figures =
+            members(&summary["mesh"]).chain(FIGURES.map(|key| (key.into(), &summary[key])));
+        let figures = figures.map(|(key, value)| (key.replace('_', " "), value));
+        let fronts = summary["fronts"].as_array().map_or(&[][..], Vec::as_slice);
+        let mut values = json!({
+            "title": self.spec.title,
+            "warnings": self.warnings,
+            "figures": facts(figures),
+            "legend": legend(self.marks),
+            "drawing": null,
+            "field": null,
+            "charts": self.charts,
+            "probes": facts(members(&summary["probes"])),
+            "reactions": facts(members(&summary["reactions"])),
+            "fronts": Table::new(fronts),
+        });
+        if let Some((film, picture)) = self.film {
+            values["drawing"] = drawing(film, self.spec, self.marks, self.fronts)?;
+            values["field"] = field(film, picture)?;
+        }
+        render("run.html", &values)
+    }
+}
+
+fn members(object: &Value) -> impl Iterator<Item = (String, &Value)> {
+    let members = object.as_object().into_iter().flatten();
+    members.map(|(name, value)| (name.clone(), value))
+}
+
+/// Names and values; those that are `null` are left out.
+fn facts<'a>(all: impl Iterator<Item = (String, &'a Value)>) -> Vec<Value> {
+    all.filter(|(_, value)| !value.is_null())
+        .map(|(name, value)| json!({ "name": name, "value": cell_text(value) }))
+        .collect()
+}
+
+/// The slider, which starts at the highlight, and the picture of that.
+fn field(film: &Film, picture: &[u8]) -> Result<Value> {
+    let times: Vec<String> = film.stills.iter().map(|still| short(still.time)).collect();
+    let mut quantities = Vec::new();
+    for quantity in 0..QUANTITIES.len() {
+        quantities.push(frames(film, quantity)?);
+    }
+    let last = times.len() - 1;
+    let highlight = film
+        .stills
+        .partition_point(|still| still.time < film.highlight.time);
+    Ok(json!({
+        "film": json!({ "times": times, "quantities": quantities }).to_string(),
+        "quantities": QUANTITIES,
+        "scale": SCALE,
+        "last": last,
+        "shown": highlight.min(last),
+        "width": film.raster.size[0],
+        "place": film.place(),
+        "picture": data_url(picture),
+    }))
+}
+
+/// The images of one quantity, all on one colour scale.
+fn frames(film: &Film, quantity: usize) -> Result<Value> {
+    let images: Vec<&[f32]> = film
+        .stills
+        .iter()
+        .map(|still| &still.images[quantity][..])
+        .collect();
+    let top = top_of_scale(images.iter().copied());
+    let url = |image| Ok(data_url(&film.png(image, top)?));
+    let urls: Vec<String> = images.into_par_iter().map(url).collect::<Result<_>>()?;
+    Ok(json!({ "top": short(top), "images": urls }))
+}
