@@ -133,3 +133,11 @@ pub fn assert_close(value: impl Into<Value>, expected: f64, tolerance: f64) {
         "{value:e} is not {expected:e} to {tolerance:e}"
     );
 }
+
+/// The items of a list in a summary. There must be some, lest a loop over them pass by doing nothing.
+#[track_caller]
+pub fn items(list: &Value) -> &[Value] {
+    let items = list.as_array().unwrap();
+    assert!(!items.is_empty(), "the list is empty");
+    items
+}

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use proptest::prelude::*;
 use serde_json::{Value, json};
 
-use crate::common::{Sandbox, assert_close};
+use crate::common::{Sandbox, assert_close, items};
 use crate::solving::*;
 
 /// Williams's displacement for K_I = 1 and K_II = ½ about a tip that points along `angle`, with E = 1 and ν = 0.3.
@@ -26,6 +26,39 @@ fn williams([x, y]: [f64; 2], angle: f64) -> [String; 2] {
         format!("{u}*{cos} - {v}*{sin}"),
         format!("{u}*{sin} + {v}*{cos}"),
     ]
+}
+
+/// The same tip's antiplane displacement for K_III = 1, about a crack that runs along x: 2/μ √(r/2π) sin(θ/2).
+fn antiplane([x, y]: [f64; 2]) -> String {
+    let half_sine = format!("sin(abs(atan2(y - {y}, x - {x}))/2)");
+    format!("5.2*sqrt(hypot(x - {x}, y - {y})/(2*pi))*if(y > {y}, {half_sine}, -{half_sine})")
+}
+
+/// With e₁ = x and e₂ = y, the upper lip moves along +x for K_II > 0 and along e₃ = +z for K_III > 0. Calling the
+/// lower side `+` reverses the jump, e₂ and e₃, and so K_II alone.
+#[test]
+fn each_mode_of_a_straight_front_has_its_sign() {
+    let tip = [0.48, 0.52];
+    let [ux, uy] = williams(tip, 0.0);
+    let uz = format!("0.75*{}", antiplane(tip));
+    for (normal, exact) in [
+        ("y - 0.52", [1.0, 0.5, 0.75]),
+        ("0.52 - y", [1.0, -0.5, 0.75]),
+    ] {
+        let keys = json!({
+            "mesh": {"grid": {"min": [0, 0, 0], "max": [1, 1, 2], "cells": [12, 12, 12], "element": "hex8"}},
+            "cracks": [{"name": "c", "shape": {"level_sets": {"normal": normal, "tangent": "x - 0.48"}}}],
+            "supports": [held("outer", &[ux.as_str(), uy.as_str(), uz.as_str()])],
+        });
+        let results = solve(&unit_box("hex8", 1, keys));
+        // The held faces disturb the field near the ends of the front.
+        let points = items(&results.summary()["fronts"]);
+        let middle = &points[points.len() / 2];
+        for (mode, exact) in exact.into_iter().enumerate() {
+            assert_close(middle["k"][mode].clone(), exact, 0.012);
+            assert_close(middle["k_opening"][mode].clone(), exact, 0.07);
+        }
+    }
 }
 
 fn segment(name: &str, from: [f64; 2], to: [f64; 2]) -> Value {
@@ -164,7 +197,7 @@ fn a_half_model_gives_the_g_of_the_whole() {
         assert_close(
             number(&results, "/fronts/0/g"),
             0.91 * 1.66112_f64.powi(2) * PI * 0.3,
-            0.01,
+            1e-4,
         );
         assert_eq!(number(&results, "/fronts/0/k/1"), 0.0);
     }
@@ -208,7 +241,7 @@ fn rings_that_do_not_fit_shrink_or_are_refused() {
         &["fracture={}", "h=0.025", "output.frames=0"],
     );
     assert!(largest(sandbox.column("out/fracture.csv", "outer")) < 0.1);
-    assert_close(summary["fronts"][0]["k"][0].clone(), 6.666e6, 0.003);
+    assert_close(summary["fronts"][0]["k"][0].clone(), 6.666e6, 3e-4);
 }
 
 #[test]
@@ -234,7 +267,7 @@ fn a_pressure_on_the_lips_of_a_curved_front_acts_as_a_remote_tension() {
         .set("loads.0", json!({"on": "penny", "pressure": 1}))
         .unwrap();
     let results = cutwave::run(&scenario, &cutwave::Options::new()).unwrap();
-    for front in results.summary()["fronts"].as_array().unwrap() {
+    for front in items(&results.summary()["fronts"]) {
         assert_close(front["k"][0].clone(), 2.0 / PI.sqrt(), 0.02);
     }
 }

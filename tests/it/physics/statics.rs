@@ -30,8 +30,8 @@ proptest! {
             for (probe, along, across) in
                 [("below", -level, level.powi(power)), ("above", 5.0 - level, -(5.0 - level).powi(power))]
             {
-                assert_close(number(&results, &format!("/probes/{probe}/{axial}")), 0.01 * along, 1e-7);
-                assert_close(number(&results, &format!("/probes/{probe}/ux")), 0.01 * across, 1e-7);
+                assert_close(number(&results, &format!("/probes/{probe}/{axial}")), 0.01 * along, 1e-10);
+                assert_close(number(&results, &format!("/probes/{probe}/ux")), 0.01 * across, 1e-10);
             }
         }
     }
@@ -157,11 +157,11 @@ fn reactions_balance_the_loads_at_each_time() {
         "probes": [{"name": "p", "at": [1, 1]}],
     });
     let results = solve(&unit_box("quad8", 12, keys));
-    assert_close(number(&results, "/reactions/pin/0"), -3.0, 1e-8);
+    assert_close(number(&results, "/reactions/pin/0"), -3.0, 1e-10);
     assert_close(
         number(&results, "/reactions/pin/1"),
         number(&results, "/mass") - 5.0,
-        1e-7,
+        1e-10,
     );
     let uy = results.history("p.uy").unwrap();
     assert_close(uy[2] - uy[0], 5.0 * (uy[1] - uy[0]), 1e-9);
@@ -210,8 +210,8 @@ fn a_loose_part_and_contradicting_supports_are_named() {
 #[test]
 fn a_load_follows_the_edge_of_its_condition_within_a_face() {
     for (element, condition, area, tolerance) in [
-        ("quad4", "abs(y - 0.513) < 0.012", 0.024, 1e-6),
-        ("tri6", "y > 0.377", 0.623, 1e-6),
+        ("quad4", "abs(y - 0.513) < 0.012", 0.024, 1e-8),
+        ("tri6", "y > 0.377", 0.623, 1e-8),
         (
             "hex8",
             "hypot(y - 0.45, z - 0.52) < 0.2",

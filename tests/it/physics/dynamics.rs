@@ -30,7 +30,7 @@ fn a_cut_bar_keeps_the_step_of_a_whole_one() {
         assert_close(
             summary["mesh"]["min_volume_fraction"].clone(),
             0.1_f64.powi(power),
-            1e-5,
+            5e-7,
         );
     }
 }
@@ -148,7 +148,7 @@ fn the_published_cases_have_their_mass() {
         assert_close(
             Sandbox::new().cutwave(&["check", name, "--json"]).json()["mass"].clone(),
             mass,
-            5e-4,
+            1e-4,
         );
     }
 }
@@ -253,7 +253,7 @@ fn a_moving_support_sends_a_wave_and_does_its_work() {
     assert_close(
         *results.history("external_work").unwrap().last().unwrap(),
         1.8 * 0.8_f64.powi(5),
-        1e-3,
+        1e-5,
     );
     assert!(number(&results, "/energy_error") < 1e-4);
 }
@@ -280,7 +280,7 @@ fn an_axisymmetric_ring_breathes_at_its_frequency() {
     assert_close(
         number(&results, "/mass"),
         2.0 * PI * PI * 10.0 * 0.0225,
-        1e-5,
+        2e-7,
     );
 }
 

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use proptest::prelude::*;
 use serde_json::{Value, json};
 
-use crate::common::{Sandbox, assert_close};
+use crate::common::{Sandbox, assert_close, items};
 use crate::solving::*;
 
 fn random_crack(dim: usize) -> BoxedStrategy<Value> {
@@ -116,7 +116,7 @@ fn a_damped_run_settles_to_the_static_displacement_and_k() {
         assert_close(
             number(&settled, "/fronts/0/k/0"),
             number(&still, "/fronts/0/k/0"),
-            0.03,
+            0.02,
         );
         // Of the work of a step load, half is stored and half is lost.
         let last = |name| *settled.history(name).unwrap().last().unwrap();
@@ -158,7 +158,7 @@ fn a_plane_pulse_leaves_through_an_absorbing_face() {
             last("kinetic") + last("strain") < 1e-3 * last("external_work"),
             "{element}"
         );
-        assert_close(last("dissipated"), last("external_work"), 2e-3);
+        assert_close(last("dissipated"), last("external_work"), 2e-4);
     }
 }
 
@@ -172,8 +172,8 @@ fn the_peak_stress_has_its_place_and_time() {
         "output": {"peak_stress": true},
     });
     let results = solve(&unit_box("bar2", 400, keys));
-    assert_close(number(&results, "/peak_stress/von_mises"), 2.0, 0.005);
-    assert_close(number(&results, "/peak_stress/time"), 1.25, 0.005);
+    assert_close(number(&results, "/peak_stress/von_mises"), 2.0, 1e-4);
+    assert_close(number(&results, "/peak_stress/time"), 1.25, 0.002);
     assert_eq!(number(&results, "/peak_stress/at/0"), 0.0);
 }
 
@@ -217,7 +217,7 @@ fn a_penny_crack_under_a_step_overshoots_alike_all_round_and_settles() {
     let summary = sandbox.run("penny_crack_impact", &quick);
     let still = 2e7 * (0.01 / PI).sqrt();
     assert!(peak > Some(1.1 * still));
-    for front in summary["fronts"].as_array().unwrap() {
+    for front in items(&summary["fronts"]) {
         assert_close(front["k"][0].clone(), still, 0.06);
         assert_close(front["peak"]["k1"].clone(), peak.unwrap(), 0.06);
     }
@@ -243,7 +243,7 @@ fn a_tip_near_a_boundary_another_tip_or_in_long_cells_settles_to_its_static_k() 
         assert_close(
             number(&settled, "/fronts/0/k/0"),
             number(&still, "/fronts/0/k/0"),
-            0.03,
+            0.015,
         );
     }
 }

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::common::{Sandbox, assert_close};
+use crate::common::{Sandbox, assert_close, items};
 
 fn hanging_bar() -> Sandbox {
     let scenario = json!({
@@ -41,15 +41,13 @@ fn the_error_of_the_whole_field_is_a_quarter_of_h_squared() {
             .read("out/errors.csv")
             .starts_with("variant,g,h,time_step,steps,seconds,l2_error\n")
     );
-    for (error, h) in sandbox
-        .column("out/errors.csv", "l2_error")
-        .into_iter()
-        .zip(sizes.repeat(2))
-    {
-        assert_close(error, h * h / 4.0, 1e-4);
+    let errors = sandbox.column("out/errors.csv", "l2_error");
+    assert_eq!(errors.len(), 2 * sizes.len());
+    for (error, h) in errors.into_iter().zip(sizes.repeat(2)) {
+        assert_close(error, h * h / 4.0, 1e-7);
     }
     assert_eq!(summary["slopes"][1]["parameters"], json!({ "g": 3 }));
-    assert_close(summary["slopes"][1]["slope"].clone(), 2.0, 1e-4);
+    assert_close(summary["slopes"][1]["slope"].clone(), 2.0, 1e-7);
     assert!(
         ["error.png", "cost.svg", "report.html"]
             .iter()
@@ -84,7 +82,7 @@ fn the_time_step_study_shows_row_sums_collapsing() {
         .cutwave(&["study", "time_step", "--json"])
         .json();
     let wave_time = 0.01 * (7800.0_f64 / 210e9).sqrt();
-    for run in summary["runs"].as_array().unwrap() {
+    for run in items(&summary["runs"]) {
         let step = run["time_step.critical"].as_f64().unwrap();
         let eps = run["eps"].as_f64().unwrap();
         // The far node's row sum is ρSlε²/2, so that ω² = 2c²/(l²ε(1 − ε/2)) on the cut element.
@@ -93,7 +91,7 @@ fn the_time_step_study_shows_row_sums_collapsing() {
         } else {
             (eps * (2.0 - eps)).sqrt()
         };
-        assert_close(step / wave_time, expected, 1e-6);
+        assert_close(step / wave_time, expected, 1e-8);
     }
 }
 

@@ -112,7 +112,7 @@ fn every_form_of_a_text_stl_encloses_the_same_volume() {
         assert_close(
             0.05_f64.powi(3) - summary["volume"].as_f64().unwrap(),
             0.03_f64.powi(3) / 6.0,
-            1e-6,
+            1e-10,
         );
     }
 }

@@ -35,6 +35,7 @@ fn assert_k(scenario: &Value, exact: f64, tolerances: &[f64]) {
     let results = solve(scenario);
     let fronts = results.summary()["fronts"].as_array().unwrap();
     assert!(!fronts.is_empty());
+    assert!(!fronts.is_empty(), "the crack has no front");
     for (name, &tolerance) in ["k", "k_opening"].into_iter().zip(tolerances) {
         for front in fronts.iter() {
             assert_close(front[name][0].clone(), exact, tolerance);

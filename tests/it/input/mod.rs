@@ -1,0 +1,7 @@
+//! What scenarios and meshes may say, and what is refused or warned of.
+
+mod forms;
+mod manual;
+mod meshes;
+mod refusals;
+mod warnings;

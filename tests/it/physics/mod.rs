@@ -1,0 +1,8 @@
+//! The solvers against closed forms, publications and their own guarantees.
+
+mod convergence;
+mod dynamics;
+mod fracture;
+mod impact;
+mod published;
+mod statics;

@@ -1,0 +1,8 @@
+//! The commands, and runs that are resumed, swept or shared among ranks.
+
+mod commands;
+#[cfg(feature = "mpi")]
+mod mpi;
+mod reports;
+mod restart;
+mod studies;
