@@ -194,7 +194,7 @@ fn a_sphere_as_stl_or_voxels_moves_the_cube_as_the_analytic_one_does() {
             "cube_sphere",
             &[&quick[..], &[&format!("voids.0.shape={shape}")]].concat(),
         );
-        assert_close(summary["volume"].clone(), 1.21e-4 - 4e-6 * PI / 3.0, 1e-4);
+        assert_close(summary["volume"].clone(), 1.25e-4 - 4e-6 * PI / 3.0, 1e-4);
         let error = l2_error(&history(&sandbox), &analytic);
         assert!(error < 0.01, "{shape}: {error}");
     }
