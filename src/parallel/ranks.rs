@@ -85,11 +85,6 @@ impl Ranks {
         decode(&transport::broadcast(encode(&value)))
     }
 
-    /// The first rank's flag, on all.
-    pub fn broadcast_flag(self, flag: bool) -> bool {
-        self.broadcast(flag)
-    }
-
     /// The items of every rank in turn, on all.
     pub fn concatenate<T: Message>(self, own: Vec<T>) -> Vec<T> {
         if self.count == 1 {

@@ -84,10 +84,7 @@ impl Job {
         // Take the folder, and see what it holds. Only the first rank has one.
         let opened = options.ranks.agree(self.open(options, &mut record))?;
         let (writer, start) = opened.unzip();
-        if options
-            .ranks
-            .broadcast_flag(matches!(start, Some(Start::Done)))
-        {
+        if options.ranks.broadcast(matches!(start, Some(Start::Done))) {
             let results = match writer {
                 Some(writer) => Results::open(writer.path())?,
                 None => self.checked(),
