@@ -10,11 +10,12 @@ use super::results::Subject;
 use super::schedule::{Schedule, clock, spread};
 use super::state::{NamedArrays, State};
 use crate::explicit::{
-    Age, Clock, CutElements, EnergyTotals, Kinematics, NodalField, Reading, Stepper,
+    Age, Clock, CutElements, EnergyTotals, InitialField, Kinematics, NodalField, Reading, Stepper,
+    System,
 };
-use crate::formula::Formula;
+
 use crate::fracture::Motion;
-use crate::model::{Model, Space, extended, inside_of, not_finite};
+use crate::model::{Model, not_finite};
 use crate::parallel::ranks::Ranks;
 use crate::scenario::{Explicit, Spec};
 use crate::util::text::{self, short};
@@ -34,9 +35,15 @@ const DISPLACEMENTS: [(&str, Age); 2] = [
 ];
 const TOTALS: &str = "ledger";
 
+/// The name of an array that marks a run whose supports held their cut surfaces from its start.
+const HOLDS_SURFACES: &str = "holds_surfaces";
+
+const HELD_CELLS: &str = "the first part of this run, up to the checkpoint of an earlier release, used the old supports, \
+    which held the whole cells of a cut surface and were too stiff: run it again without --resume";
+
 /// What an explicit run needs beside its model.
 pub struct Dynamics {
-    elements: CutElements,
+    system: System,
     /// α.
     damping: f64,
     pub clock: Clock,
@@ -59,7 +66,7 @@ impl Dynamics {
                 .unresolved_load(clock.time_step(), clock.steps),
         );
         Ok(Self {
-            elements,
+            system: System::new(model, elements),
             damping: options.damping,
             clock,
             time_step,
@@ -81,7 +88,6 @@ impl Dynamics {
         let ranks = observer.ranks();
         let mut recorded: Vec<usize> = model
             .probes
-            .recovery
             .functions()
             .chain(fracture.functions())
             .collect();
@@ -89,7 +95,7 @@ impl Dynamics {
         recorded.dedup();
         let stepper = Stepper::new(
             model,
-            &self.elements,
+            &self.system,
             self.damping,
             self.clock,
             ranks,
@@ -109,6 +115,7 @@ impl Dynamics {
             stepper,
             fields: ranks.agree(fields)?,
             extremes: Extremes::default(),
+            began_with_held_cells: false,
             observer,
         };
 
@@ -124,24 +131,15 @@ impl Dynamics {
         }
         run.observer.progress(self.clock.steps);
         // The stepper has gone one step past the end, for the final velocity.
-        Ok(
-            subject.outcome(&run.extremes, &run.stepper.reactions(), || {
-                run.stepper.field(Age::Previous)
-            }),
-        )
-    }
-}
-
-/// An initial displacement or velocity at a node.
-fn initial(space: &Space, formulas: &[Formula], node: usize) -> Point {
-    let mut value = Point::zeros();
-    if let Some((piece, _)) = space.pieces_at(node).next() {
-        let inside = inside_of(space, piece, node);
-        for (axis, formula) in formulas.iter().enumerate() {
-            value[axis] = extended(formula, &space.position(node), &inside, 0.0);
+        let reactions = run.stepper.reactions()?;
+        let mut outcome = subject.outcome(&run.extremes, &reactions, || {
+            run.stepper.field(Age::Previous)
+        });
+        if run.began_with_held_cells {
+            outcome.warnings.push(HELD_CELLS.into());
         }
+        Ok(outcome)
     }
-    value
 }
 
 /// Refuses formulas that have no value at some node, or at some time.
@@ -154,7 +152,8 @@ fn check_formulas(model: &Model, spec: &Spec, clock: Clock) -> Result<()> {
         if formulas.is_empty() {
             continue;
         }
-        let value = |node: usize| initial(space, formulas, node).sum();
+        let field = InitialField::new(space, formulas);
+        let value = |node: usize| field.at(node).sum();
         if let Some(node) = (0..space.node_count())
             .into_par_iter()
             .find_first(|&node| !value(node).is_finite())
@@ -180,18 +179,22 @@ struct Run<'a> {
     stepper: Stepper<'a>,
     fields: Option<Fields>,
     extremes: Extremes,
+    /// Whether it went on from a checkpoint whose supports on cut surfaces held whole cells.
+    began_with_held_cells: bool,
     observer: &'a mut dyn Observer,
 }
 
 impl Run<'_> {
     fn start(&mut self) -> Result<()> {
-        let space = &self.subject.model.space;
-        let given = &self.subject.spec.initial;
-        let displacement: NodalField = &|node| initial(space, &given.displacement, node);
-        let velocity: NodalField = &|node| initial(space, &given.velocity, node);
+        let Subject { spec, model, .. } = self.subject;
+        let formulas = [&spec.initial.displacement[..], &spec.initial.velocity];
+        let [displacement, velocity] =
+            InitialField::supported(model, &self.dynamics.system, self.dynamics.clock, formulas)?;
+        let displacement_at: NodalField = &|node| displacement.at(node);
+        let velocity_at: NodalField = &|node| velocity.at(node);
         self.stepper.start(
-            (!given.displacement.is_empty()).then_some(displacement),
-            (!given.velocity.is_empty()).then_some(velocity),
+            (!displacement.is_zero()).then_some(displacement_at),
+            (!velocity.is_zero()).then_some(velocity_at),
         )
     }
 
@@ -220,6 +223,8 @@ impl Run<'_> {
             self.stepper.restore(age, &values);
         }
         self.extremes = Extremes::restore(&mut state);
+        let has_surface_supports = !self.subject.model.supports.surface_points.is_empty();
+        self.began_with_held_cells = has_surface_supports && state.take(HOLDS_SURFACES).is_empty();
         Ok(())
     }
 
@@ -243,6 +248,9 @@ impl Run<'_> {
             vec![stepper.totals.external_work, stepper.totals.dissipated],
         );
         self.extremes.save(&mut arrays);
+        if !self.began_with_held_cells {
+            arrays.add(HOLDS_SURFACES, vec![1.0]);
+        }
         let written = arrays.write(stepper.step, |snapshot| self.observer.checkpoint(snapshot));
         self.ranks.agree(written)
     }

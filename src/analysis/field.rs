@@ -20,7 +20,7 @@ enum Identity {
     /// A position in a piece, in snapping distances, with a bit for the side of each crack.
     Within {
         piece: PieceId,
-        position: [u64; 3],
+        position: [i64; 3],
         sides: u64,
     },
 }
@@ -90,15 +90,11 @@ impl Builder {
                         node: nodes[local],
                         material,
                     },
-                    _ => {
-                        let offset = (point.x - mesh_points[0]) / body.cut.snap;
-                        let position = offset.map(|x| x.round() as i64 as u64).into();
-                        Identity::Within {
-                            piece,
-                            position,
-                            sides: if is_on_crack { sides } else { 0 },
-                        }
-                    }
+                    _ => Identity::Within {
+                        piece,
+                        position: snapped(&(point.x - mesh_points[0]), body.cut.snap),
+                        sides: if is_on_crack { sides } else { 0 },
+                    },
                 };
                 self.add_point(
                     identity,
@@ -114,6 +110,11 @@ impl Builder {
             self.mesh.volume_fraction.push(body.fraction(piece));
         }
     }
+}
+
+/// An offset in whole snapping distances.
+fn snapped(offset: &Point, snap: f64) -> [i64; 3] {
+    offset.map(|x| (x / snap).round() as i64).into()
 }
 
 /// A bit for the side of each crack that a point is on.

@@ -47,7 +47,7 @@ impl Problem {
         let mut facts;
         let solver = match &spec.analysis {
             Analysis::Explicit(options) => {
-                let elements = CutElements::new(&space, options);
+                let elements = CutElements::new(&space, options.lumping)?;
                 model = Model::new(
                     spec,
                     space,

@@ -28,7 +28,7 @@ pub fn clock(
     elements: &CutElements,
     options: &Explicit,
 ) -> Result<(Clock, TimeStep)> {
-    let critical = elements.critical_steps(space);
+    let critical = elements.critical_steps();
     if let Some(given) = options.time_step
         && given > critical.cut * (1.0 + TYPED_STEP)
     {

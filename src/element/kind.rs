@@ -1,4 +1,5 @@
 //! The element kinds and their numbering, which is VTK's: corners, then one node for each edge, then the centre.
+//! Before its centre, `hex27` has those of the faces ξ = 0, ξ = 1, η = 0, η = 1, ζ = 0 and ζ = 1.
 //!
 //! ```text
 //!                 2          3--6--2          3                7------6
@@ -14,7 +15,7 @@
 use crate::Point;
 
 /// The most nodes that an element has.
-pub const MAX_NODES: usize = 20;
+pub const MAX_NODES: usize = 27;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum ElementKind {
@@ -29,6 +30,7 @@ pub enum ElementKind {
     Tet10,
     Hex8,
     Hex20,
+    Hex27,
 }
 
 use ElementKind::*;
@@ -68,11 +70,12 @@ const FACTS: [Facts; ElementKind::ALL.len()] = [
     Facts { name: "tet10", dim: 3, nodes: 10, vtk_type: 24, linear: Tet4, quadratic: Tet10 },
     Facts { name: "hex8", dim: 3, nodes: 8, vtk_type: 12, linear: Hex8, quadratic: Hex20 },
     Facts { name: "hex20", dim: 3, nodes: 20, vtk_type: 25, linear: Hex8, quadratic: Hex20 },
+    Facts { name: "hex27", dim: 3, nodes: 27, vtk_type: 29, linear: Hex8, quadratic: Hex27 },
 ];
 
 impl ElementKind {
-    pub const ALL: [Self; 11] = [
-        Bar2, Bar3, Tri3, Tri6, Quad4, Quad8, Quad9, Tet4, Tet10, Hex8, Hex20,
+    pub const ALL: [Self; 12] = [
+        Bar2, Bar3, Tri3, Tri6, Quad4, Quad8, Quad9, Tet4, Tet10, Hex8, Hex20, Hex27,
     ];
 
     fn facts(self) -> &'static Facts {
@@ -122,19 +125,25 @@ impl ElementKind {
         self.corner_count() == self.dim() + 1
     }
 
+    /// Whether the shape functions are products of one Lagrange polynomial for each axis.
+    pub fn is_tensor_product(self) -> bool {
+        matches!(self, Bar2 | Bar3 | Quad4 | Quad9 | Hex8 | Hex27)
+    }
+
     /// The corners of each edge. The mid-side node of edge `e` is `corner_count() + e`.
     #[rustfmt::skip]
     pub fn edges(self) -> &'static [[usize; 2]] {
-        match self.linear() {
-            Bar2 => &[[0, 1]],
-            Tri3 => &[[0, 1], [1, 2], [2, 0]],
-            Quad4 => &[[0, 1], [1, 2], [2, 3], [3, 0]],
-            Tet4 => &[[0, 1], [1, 2], [2, 0], [0, 3], [1, 3], [2, 3]],
-            _ => &[[0, 1], [1, 2], [2, 3], [3, 0], [4, 5], [5, 6], [6, 7], [7, 4], [0, 4], [1, 5], [2, 6], [3, 7]],
+        match self {
+            Bar2 | Bar3 => &[[0, 1]],
+            Tri3 | Tri6 => &[[0, 1], [1, 2], [2, 0]],
+            Quad4 | Quad8 | Quad9 => &[[0, 1], [1, 2], [2, 3], [3, 0]],
+            Tet4 | Tet10 => &[[0, 1], [1, 2], [2, 0], [0, 3], [1, 3], [2, 3]],
+            Hex8 | Hex20 | Hex27 => &[[0, 1], [1, 2], [2, 3], [3, 0], [4, 5], [5, 6], [6, 7], [7, 4], [0, 4], [1, 5], [2, 6], [3, 7]],
         }
     }
 
-    /// The nodes of each face (an edge in 2D, an end in 1D): corners, anticlockwise from outside, then mid-sides.
+    /// The nodes of each face (an edge in 2D, an end in 1D): corners, anticlockwise from outside, then mid-sides,
+    /// then any centre.
     #[rustfmt::skip]
     pub fn faces(self) -> &'static [&'static [usize]] {
         match self {
@@ -150,19 +159,32 @@ impl ElementKind {
                 &[0, 3, 2, 1, 11, 10, 9, 8], &[4, 5, 6, 7, 12, 13, 14, 15], &[0, 1, 5, 4, 8, 17, 12, 16],
                 &[1, 2, 6, 5, 9, 18, 13, 17], &[2, 3, 7, 6, 10, 19, 14, 18], &[3, 0, 4, 7, 11, 16, 15, 19],
             ],
+            Hex27 => &[
+                &[0, 3, 2, 1, 11, 10, 9, 8, 24], &[4, 5, 6, 7, 12, 13, 14, 15, 25], &[0, 1, 5, 4, 8, 17, 12, 16, 22],
+                &[1, 2, 6, 5, 9, 18, 13, 17, 21], &[2, 3, 7, 6, 10, 19, 14, 18, 23], &[3, 0, 4, 7, 11, 16, 15, 19, 20],
+            ],
         }
     }
 
     /// The reference coordinates ξ of a node.
     pub fn node(self, node: usize) -> Point {
-        match node.checked_sub(self.corner_count()) {
-            None if self.is_simplex() => CUBE[[0, 1, 3, 4][node]].into(),
-            None => CUBE[node].into(),
-            Some(edge) => self
-                .edges()
-                .get(edge)
-                .map_or(self.center(), |&[a, b]| (self.node(a) + self.node(b)) / 2.0),
+        let Some(edge) = node.checked_sub(self.corner_count()) else {
+            let corner = if self.is_simplex() {
+                [0, 1, 3, 4][node]
+            } else {
+                node
+            };
+            return CUBE[corner].into();
+        };
+        if let Some(&[a, b]) = self.edges().get(edge) {
+            return (self.node(a) + self.node(b)) / 2.0;
         }
+        let mut xi = self.center();
+        let face = edge - self.edges().len();
+        if self == Hex27 && face < 6 {
+            xi[face / 2] = (face % 2) as f64;
+        }
+        xi
     }
 
     /// The reference coordinates of the centroid.

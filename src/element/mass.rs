@@ -4,6 +4,7 @@ use nalgebra::DMatrix;
 use smallvec::SmallVec;
 
 use super::cell::Element;
+use super::quadrature::Rule;
 use crate::material::ModelKind;
 
 /// A frequency within this share of another is the same but for rounding.
@@ -13,19 +14,33 @@ const SAME_FREQUENCY: f64 = 1e-13;
 pub type Masses = SmallVec<[f64; 8]>;
 
 impl Element {
-    /// The row sums of the consistent mass, ∫ ρ N.
-    pub fn row_sums(&self, model: ModelKind, density: f64) -> Masses {
+    /// Σ w f(Nᵢ) over a rule, for each node.
+    fn integrate_shapes(&self, rule: &Rule, f: impl Fn(f64) -> f64) -> Masses {
         let mut sums = Masses::from_elem(0.0, self.kind.node_count());
-        for (xi, weight) in self.kind.rule(self.kind.order() + 1) {
-            let shapes = self.kind.shapes(xi);
-            let volume = weight
-                * self.jacobian(&shapes).determinant()
-                * model.section(&self.position(&shapes));
-            for (sum, value) in sums.iter_mut().zip(shapes.values) {
-                *sum += volume * value;
+        for (xi, weight) in rule {
+            for (sum, value) in sums.iter_mut().zip(self.kind.shapes(xi).values) {
+                *sum += weight * f(value);
             }
         }
-        sums.iter().map(|sum| density * sum).collect()
+        sums
+    }
+
+    /// The row sums of the consistent mass, ∫ ρ N, over a rule whose weights are volumes.
+    pub fn row_sums(&self, rule: &Rule, density: f64) -> Masses {
+        self.integrate_shapes(rule, |value| value)
+            .iter()
+            .map(|sum| density * sum)
+            .collect()
+    }
+
+    /// The diagonal of the consistent mass, scaled to the element's mass (Hinton, Rock and Zienkiewicz, 1976). It is
+    /// positive for every kind, and gives Lobatto's weights in a regular `bar3`, `quad9` or `hex27`.
+    pub fn scaled_diagonal_masses(&self, model: ModelKind, density: f64) -> Masses {
+        let rule = self.volume_rule(model, self.kind.order() + 1);
+        let volume: f64 = rule.iter().map(|(_, weight)| weight).sum();
+        let diagonal = self.integrate_shapes(&rule, |value| value * value);
+        let scale = density * volume / diagonal.iter().sum::<f64>();
+        diagonal.iter().map(|entry| scale * entry).collect()
     }
 }
 

@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, Matrix3};
 
-use super::{Element, Shapes};
+use super::{Element, Rule, Shapes};
 use crate::Point;
 use crate::material::{Elasticity, ModelKind};
 
@@ -51,6 +51,19 @@ impl Element {
         }
     }
 
+    /// The Gauss rule of the whole element with so many points along each axis. Its weights are volumes.
+    pub fn volume_rule(&self, model: ModelKind, points: usize) -> Vec<(Point, f64)> {
+        let weighted = |&(xi, weight): &(Point, f64)| {
+            let shapes = self.kind.shapes(&xi);
+            let determinant = self.jacobian(&shapes).determinant();
+            (
+                xi,
+                weight * determinant * model.section(&self.position(&shapes)),
+            )
+        };
+        self.kind.rule(points).iter().map(weighted).collect()
+    }
+
     /// The stiffness of the whole element.
     pub fn stiffness(&self, model: ModelKind, elasticity: &Elasticity) -> DMatrix<f64> {
         let mut integral = StiffnessIntegral::new(self.kind.node_count());
@@ -61,6 +74,44 @@ impl Element {
                 weight * determinant * model.section(&self.position(&shapes)),
             );
         }
+        integral.matrix(model, elasticity)
+    }
+
+    /// The stiffness of the material that a rule covers. Its weights are volumes.
+    pub fn stiffness_over(
+        &self,
+        model: ModelKind,
+        elasticity: &Elasticity,
+        rule: &Rule,
+    ) -> DMatrix<f64> {
+        let mut integral = StiffnessIntegral::new(self.kind.node_count());
+        for (xi, volume) in rule {
+            integral.add(&self.strain_shapes(model, xi).0.gradients, *volume);
+        }
+        integral.matrix(model, elasticity)
+    }
+
+    /// The mean of each function's gradient over the whole element, and the element's volume.
+    pub fn mean_gradients(&self, model: ModelKind) -> (Vec<Point>, f64) {
+        let rule = self.volume_rule(model, self.stiffness_points(model));
+        let volume: f64 = rule.iter().map(|(_, weight)| weight).sum();
+        let mut means = vec![Point::zeros(); self.kind.node_count()];
+        for (xi, weight) in &rule {
+            for (mean, gradient) in means
+                .iter_mut()
+                .zip(self.strain_shapes(model, xi).0.gradients)
+            {
+                *mean += gradient * (weight / volume);
+            }
+        }
+        (means, volume)
+    }
+
+    /// The part of the whole element's stiffness that its mean strain gives.
+    pub fn mean_strain_stiffness(&self, model: ModelKind, elasticity: &Elasticity) -> DMatrix<f64> {
+        let (gradients, volume) = self.mean_gradients(model);
+        let mut integral = StiffnessIntegral::new(gradients.len());
+        integral.add(&gradients, volume);
         integral.matrix(model, elasticity)
     }
 }

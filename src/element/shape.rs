@@ -1,5 +1,7 @@
 //! Shape functions Nᵢ(ξ) and their gradients on the reference cell.
 
+use std::sync::LazyLock;
+
 use super::{ElementKind, MAX_NODES};
 use crate::Point;
 
@@ -8,6 +10,43 @@ use crate::Point;
 pub struct Shapes {
     pub values: [f64; MAX_NODES],
     pub gradients: [Point; MAX_NODES],
+}
+
+/// The quadratic Lagrange polynomials of the nodes 0, ½ and 1, and their slopes.
+pub fn quadratic_lagrange(x: f64) -> ([f64; 3], [f64; 3]) {
+    let values = [
+        (1.0 - x) * (1.0 - 2.0 * x),
+        4.0 * x * (1.0 - x),
+        x * (2.0 * x - 1.0),
+    ];
+    (values, [4.0 * x - 3.0, 4.0 - 8.0 * x, 4.0 * x - 1.0])
+}
+
+/// The place of each node of `hex27` along each axis: 0, 1 or 2.
+pub fn hex27_offsets() -> &'static [[usize; 3]; 27] {
+    static OFFSETS: LazyLock<[[usize; 3]; 27]> = LazyLock::new(|| {
+        std::array::from_fn(|node| {
+            ElementKind::Hex27
+                .node(node)
+                .map(|xi| (2.0 * xi) as usize)
+                .into()
+        })
+    });
+    &OFFSETS
+}
+
+fn triquadratic_shapes(xi: &Point, Shapes { values, gradients }: &mut Shapes) {
+    let (x, dx) = quadratic_lagrange(xi.x);
+    let (y, dy) = quadratic_lagrange(xi.y);
+    let (z, dz) = quadratic_lagrange(xi.z);
+    for (node, &[i, j, k]) in hex27_offsets().iter().enumerate() {
+        values[node] = x[i] * y[j] * z[k];
+        gradients[node] = Point::new(
+            dx[i] * y[j] * z[k],
+            x[i] * dy[j] * z[k],
+            x[i] * y[j] * dz[k],
+        );
+    }
 }
 
 impl ElementKind {
@@ -21,6 +60,8 @@ impl ElementKind {
             self.simplex_shapes(xi, &mut shapes);
         } else if self.order() == 1 {
             self.multilinear_shapes(xi, &mut shapes);
+        } else if self == Self::Hex27 {
+            triquadratic_shapes(xi, &mut shapes);
         } else {
             for node in 0..self.node_count() {
                 (shapes.values[node], shapes.gradients[node]) = self.cube_shape(node, xi);
@@ -90,6 +131,7 @@ impl ElementKind {
         let value = f.product();
         let gradient = Point::new(df.x * f.y * f.z, f.x * df.y * f.z, f.x * f.y * df.z);
         if matches!(self, Self::Quad8 | Self::Hex20) && node < self.corner_count() {
+            // Each axis that the element lacks has ℓ = 1, so d counts as 3.
             let factor = 2.0 * f.sum() - 5.0;
             return (value * factor, gradient * factor + df * (2.0 * value));
         }

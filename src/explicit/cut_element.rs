@@ -11,28 +11,29 @@
 //!
 //! ε cancels from ω, so the thinnest sliver has the step of the whole cell. No frequency of an assembled model exceeds
 //! the highest of its elements (Irons and Treharne, 1971), so the least such step is a proven bound.
+//!
+//! Enhanced and quadratic pieces follow their material more closely, and keep their step in another way: see `fitted`.
 
 use std::borrow::Cow;
 
 use nalgebra::DMatrix;
-use rayon::prelude::*;
-use rustc_hash::FxHashSet;
 
+use super::fitted::FittedPieces;
+use super::whole_cell::{WholeCells, highest};
 use crate::cut::Fill;
 use crate::element::{Masses, highest_frequency};
-use crate::material::ModelKind;
-use crate::model::{Body, PieceId, Space};
-use crate::scenario::{Explicit, Lumping, Stiffness};
-
-/// The cells that one task searches for the highest frequency.
-const BATCH: usize = 4096;
+use crate::model::{PieceId, Space};
+use crate::scenario::{Lumping, Stiffness};
+use crate::{Error, Result};
 
 /// The stiffness and the lumped mass of each piece.
 pub struct CutElements {
-    stiffness: Stiffness,
-    lumping: Lumping,
-    /// On a grid whose boxes are all alike, K for each material and each cell of a box.
-    shared: Vec<Vec<DMatrix<f64>>>,
+    whole: WholeCells,
+    lumping: Option<Lumping>,
+    pub(super) fitted: Option<FittedPieces>,
+    /// The bound on ω² of the model, and that of its mesh with nothing cut.
+    pub(super) highest: f64,
+    highest_uncut: f64,
 }
 
 /// A piece's stiffness is `factor` times `matrix`.
@@ -48,135 +49,110 @@ pub struct CriticalSteps {
 }
 
 impl CutElements {
-    pub fn new(space: &Space, options: &Explicit) -> Self {
+    pub fn new(space: &Space, lumping: Option<Lumping>) -> Result<Self> {
         let body = &space.body;
-        let mut shared = Vec::new();
-        if let Some(grid) = body.mesh.grid()
-            && body.kind != ModelKind::Axisymmetric
+        let is_quadratic = body.mesh.kind(0).order() == 2;
+        if is_quadratic
+            && space.stiffness == Stiffness::Proportional
+            && lumping == Some(Lumping::RowSum)
         {
-            for material in &body.materials {
-                let cells = (0..grid.pattern().len()).map(|cell| grid.element(cell));
-                shared.push(
-                    cells
-                        .map(|cell| cell.stiffness(body.kind, &material.elasticity()))
-                        .collect(),
-                );
+            let cause = "the row sums of a quadratic piece can be negative";
+            return Err(Error::at("analysis.explicit.lumping", cause).help("leave it out"));
+        }
+        let whole = WholeCells::new(space, lumping);
+        let uncut = whole.highest_frequency(body);
+        let mut elements = Self {
+            whole,
+            lumping,
+            fitted: None,
+            highest: uncut,
+            highest_uncut: uncut,
+        };
+        match space.stiffness {
+            Stiffness::Proportional if lumping != Some(Lumping::RowSum) => {}
+            Stiffness::Proportional | Stiffness::Exact if !is_quadratic => {
+                elements.highest = elements.highest_of_pieces(space);
+            }
+            _ => {
+                let fitted = FittedPieces::new(space, &elements.whole, lumping, uncut);
+                elements.highest = fitted.highest;
+                elements.fitted = Some(fitted);
             }
         }
-        Self {
-            stiffness: options.stiffness,
-            lumping: options.lumping,
-            shared,
-        }
+        Ok(elements)
     }
 
-    /// ε K, unless the scenario asks for the exact integral over the piece.
+    /// ε K, unless the scenario asks for the integral over the piece.
     pub fn stiffness(&self, space: &Space, piece: PieceId) -> ScaledMatrix<'_> {
         let body = &space.body;
-        if self.stiffness == Stiffness::Exact && body.fill(piece.cell) == Fill::Cut {
+        if space.stiffness == Stiffness::Proportional || body.fill(piece.cell) == Fill::Whole {
             return ScaledMatrix {
-                factor: 1.0,
-                matrix: Cow::Owned(space.view(piece).stiffness()),
+                factor: body.fraction(piece),
+                matrix: self.whole.stiffness(body, piece),
             };
         }
+        let integral = match &self.fitted {
+            Some(fitted) => fitted.stiffness(space, &self.whole, piece),
+            None => space.view(piece).stiffness(),
+        };
         ScaledMatrix {
-            factor: body.fraction(piece),
-            matrix: self.whole_stiffness(body, piece),
+            factor: 1.0,
+            matrix: Cow::Owned(integral),
         }
     }
 
-    /// m = ρ ε V / n at every node, unless the scenario asks for the row sums ∫ ρ N over the piece.
+    /// ε times the whole cell's masses, so m = ρ ε V / n at every node; unless they are fitted, or row sums.
     pub fn masses(&self, space: &Space, piece: PieceId) -> Masses {
         let body = &space.body;
-        if self.lumping == Lumping::RowSum && body.fill(piece.cell) == Fill::Cut {
-            return space.view(piece).row_sums();
+        if body.fill(piece.cell) == Fill::Cut {
+            if let Some(fitted) = &self.fitted {
+                return fitted.piece(piece).masses.clone();
+            }
+            if self.lumping == Some(Lumping::RowSum) {
+                return space.view(piece).row_sums();
+            }
         }
         let fraction = body.fraction(piece);
-        self.whole_masses(body, piece)
+        self.whole
+            .masses(body, piece)
             .iter()
             .map(|mass| mass * fraction)
             .collect()
     }
 
-    /// The least 2/ω over the pieces, and over the whole cells.
-    pub fn critical_steps(&self, space: &Space) -> CriticalSteps {
-        let body = &space.body;
-        let uncut = highest(&self.distinct_cells(body), |so_far, cell| {
-            let whole = PieceId::whole(cell);
-            highest_frequency(
-                so_far,
-                &self.whole_stiffness(body, whole),
-                &self.whole_masses(body, whole),
-            )
-        });
-        let mut cut = uncut;
-        if self.stiffness != Stiffness::Proportional || self.lumping != Lumping::Equal {
-            let of_cell = |so_far: f64, cell| {
-                body.pieces(cell).fold(so_far.max(uncut), |so_far, piece| {
-                    self.piece_frequency(space, piece, so_far)
-                })
-            };
-            cut = highest(&body.cut.band, of_cell).max(uncut);
+    /// The masses that a cut piece may count on as its own, in the bound on the frequency.
+    pub(super) fn own_masses(&self, space: &Space, piece: PieceId) -> Masses {
+        match &self.fitted {
+            Some(fitted) => fitted.piece(piece).own_masses.clone(),
+            None => self.masses(space, piece),
         }
+    }
+
+    /// Δt = 2/ω.
+    pub fn critical_steps(&self) -> CriticalSteps {
         CriticalSteps {
-            cut: 2.0 / cut.sqrt(),
-            uncut: 2.0 / uncut.sqrt(),
+            cut: 2.0 / self.highest.sqrt(),
+            uncut: 2.0 / self.highest_uncut.sqrt(),
         }
     }
 
-    /// The greater of `so_far` and a piece's ω².
-    fn piece_frequency(&self, space: &Space, piece: PieceId, so_far: f64) -> f64 {
-        let ScaledMatrix { factor, matrix } = self.stiffness(space, piece);
-        let masses: Masses = self
-            .masses(space, piece)
-            .iter()
-            .map(|mass| mass / factor)
-            .collect();
-        highest_frequency(so_far, &matrix, &masses)
-    }
-
-    /// K of a piece's cell, filled with the piece's material.
-    fn whole_stiffness(&self, body: &Body, piece: PieceId) -> Cow<'_, DMatrix<f64>> {
-        if let Some(cells) = self.shared.get(body.material_index(piece)) {
-            return Cow::Borrowed(&cells[piece.cell % cells.len()]);
-        }
-        Cow::Owned(
-            body.mesh
-                .element(piece.cell)
-                .stiffness(body.kind, &body.material(piece).elasticity()),
-        )
-    }
-
-    /// The masses of that cell.
-    fn whole_masses(&self, body: &Body, piece: PieceId) -> Masses {
-        let density = body.density(piece);
-        if self.lumping == Lumping::RowSum {
-            return body.mesh.element(piece.cell).row_sums(body.kind, density);
-        }
-        let nodes = body.mesh.kind(piece.cell).node_count();
-        Masses::from_elem(density * body.cell_volume(piece.cell) / nodes as f64, nodes)
-    }
-
-    /// One cell of each shape and material.
-    fn distinct_cells(&self, body: &Body) -> Vec<usize> {
-        let all = 0..body.mesh.cell_count();
-        let Some(shapes) = self.shared.first().map(Vec::len) else {
-            return all.collect();
+    /// The greatest ω² over the pieces, where ε does not cancel.
+    fn highest_of_pieces(&self, space: &Space) -> f64 {
+        let of_piece = |so_far: f64, piece: PieceId| {
+            let ScaledMatrix { factor, matrix } = self.stiffness(space, piece);
+            let masses: Masses = self
+                .masses(space, piece)
+                .iter()
+                .map(|mass| mass / factor)
+                .collect();
+            highest_frequency(so_far, &matrix, &masses)
         };
-        if body.materials.len() == 1 {
-            return (0..shapes).collect();
-        }
-        let mut seen = FxHashSet::default();
-        all.filter(|&cell| seen.insert((cell % shapes, body.material_index(PieceId::whole(cell)))))
-            .collect()
+        let of_cell = |so_far: f64, cell| {
+            space
+                .body
+                .pieces(cell)
+                .fold(so_far.max(self.highest_uncut), of_piece)
+        };
+        highest(&space.body.cut.band, of_cell).max(self.highest_uncut)
     }
-}
-
-/// The greatest ω² over some cells. `raise` gives the greater of the one so far and a cell's own.
-fn highest(cells: &[usize], raise: impl Fn(f64, usize) -> f64 + Sync) -> f64 {
-    let of_batch = |batch: &[usize]| batch.iter().copied().fold(0.0, &raise);
-    cells
-        .par_chunks(BATCH)
-        .map(of_batch)
-        .reduce(|| 0.0, f64::max)
 }

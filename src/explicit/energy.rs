@@ -51,6 +51,17 @@ pub struct EnergySums {
 impl EnergySums {
     pub const COUNT: usize = 5;
 
+    /// Adds a part of the strain energy that the supports alone decide, from its values at three steps in turn.
+    pub fn add_imposed_energy(
+        &mut self,
+        scheme: CentralDifference,
+        [before, now, after]: [f64; 3],
+    ) {
+        self.strain += 2.0 * scheme.scale() * now;
+        self.work_behind += now - before;
+        self.work_ahead += after - now;
+    }
+
     /// As numbers that layers and ranks can add up.
     pub fn to_array(self) -> [f64; Self::COUNT] {
         [

@@ -4,15 +4,21 @@ mod central_difference;
 mod constraints;
 mod cut_element;
 mod energy;
+mod fitted;
 mod kernels;
+mod start;
 mod stepper;
 mod storage;
+mod system;
 #[cfg(test)]
 mod tests;
 mod tiling;
+mod whole_cell;
 
 pub use central_difference::{Clock, Kinematics};
 pub use cut_element::CutElements;
 pub use energy::{Energies, EnergyTotals};
+pub use start::InitialField;
 pub use stepper::{Age, NodalField, Reading, Stepper};
 pub use storage::layout::lattice_of;
+pub use system::System;

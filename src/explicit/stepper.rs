@@ -6,11 +6,11 @@ use pulp::Arch;
 use rayon::prelude::*;
 
 use super::central_difference::{CentralDifference, Clock, Kinematics, Track};
-use super::cut_element::CutElements;
 use super::energy::{Energies, EnergySums, EnergyTotals};
 use super::storage::aligned::Aligned;
 use super::storage::halo::Halo;
 use super::storage::layout::Layout;
+use super::system::System;
 use super::tiling::layer::{Layer, layers};
 use super::tiling::plan::{Plan, max_steps_per_sweep};
 use super::tiling::sweep::{Sweep, Trapezoids};
@@ -51,6 +51,7 @@ struct HeldStart {
 
 pub struct Stepper<'a> {
     model: &'a Model,
+    system: &'a System,
     clock: Clock,
     scheme: CentralDifference,
     ranks: Ranks,
@@ -73,7 +74,7 @@ impl<'a> Stepper<'a> {
     /// A body at rest, with the damping α. `recorded` are the nodes to record at sampled steps.
     pub fn new(
         model: &'a Model,
-        elements: &CutElements,
+        system: &'a System,
         damping: f64,
         clock: Clock,
         ranks: Ranks,
@@ -82,11 +83,12 @@ impl<'a> Stepper<'a> {
         let scheme = CentralDifference::new(clock.time_step(), damping);
         let deepest = max_steps_per_sweep(model.body(), ranks);
         let layout = ranks.agree(Layout::new(&model.space, ranks, deepest))?;
-        let layers = layers(model, elements, &layout, scheme, recorded);
+        let layers = layers(model, system, &layout, scheme, recorded);
         let plan = Plan::new(&layout, &layers, deepest);
         let depths = ranks.concatenate(vec![plan.depth]);
         Ok(Self {
             model,
+            system,
             clock,
             scheme,
             ranks,
@@ -206,11 +208,32 @@ impl<'a> Stepper<'a> {
         Ok(values)
     }
 
-    fn sweep(&mut self, sampled: &[bool]) -> Result<()> {
-        let steps = self.step..=self.step + sampled.len();
-        let channels = steps
-            .map(|step| self.channels_at(step))
-            .collect::<Result<Vec<_>>>()?;
+    /// The channels at the step before the current one. At the start they are extrapolated by a line.
+    fn channels_before(&self) -> Result<Vec<f64>> {
+        if self.step > 0 {
+            return self.channels_at(self.step - 1);
+        }
+        let next = self.channels_at(1)?;
+        Ok(self
+            .channels_at(0)?
+            .iter()
+            .zip(next)
+            .map(|(now, next)| 2.0 * now - next)
+            .collect())
+    }
+
+    /// Gives the channels from the step before the first to the one after the last.
+    fn sweep(&mut self, sampled: &[bool]) -> Result<Vec<Vec<f64>>> {
+        // Only moving supports on cut surfaces look back.
+        let before = if self.system.supports.may_move() {
+            self.channels_before()?
+        } else {
+            Vec::new()
+        };
+        let mut channels = vec![before];
+        for step in self.step..=self.step + sampled.len() {
+            channels.push(self.channels_at(step)?);
+        }
         for layer in &mut self.layers {
             layer.sums.clear();
             layer.tracks.clear();
@@ -231,12 +254,12 @@ impl<'a> Stepper<'a> {
             run(&self.trapezoids.slabs, arrays)
         });
         run(&self.trapezoids.wedges, &mut self.arrays);
-        Ok(())
+        Ok(channels)
     }
 
     /// Takes a step for each entry of `sampled`, at most [`Self::depth`].
     pub fn advance(&mut self, sampled: &[bool]) -> Result<Vec<Reading>> {
-        self.sweep(sampled)?;
+        let channels = self.sweep(sampled)?;
         self.arrays.rotate_left(sampled.len() % 2);
 
         // One sum over the ranks serves both the energies and the tracks.
@@ -251,10 +274,20 @@ impl<'a> Stepper<'a> {
             self.scheme.kinematics(Track { before, now, after })
         });
         let mut readings = Vec::new();
-        for (&sums, &is_sampled) in sums.as_chunks().0.iter().zip(sampled) {
-            let energy = self
-                .totals
-                .account(self.scheme, self.step, EnergySums::from_array(sums));
+        for ((&sums, &is_sampled), channels) in sums
+            .as_chunks()
+            .0
+            .iter()
+            .zip(sampled)
+            .zip(channels.windows(3))
+        {
+            let mut sums = EnergySums::from_array(sums);
+            if self.system.supports.may_move() {
+                let imposed =
+                    [0, 1, 2].map(|step| self.system.supports.imposed_energy(&channels[step]));
+                sums.add_imposed_energy(self.scheme, imposed);
+            }
+            let energy = self.totals.account(self.scheme, self.step, sums);
             let count = if is_sampled { self.recorded_count } else { 0 };
             readings.push(Reading {
                 step: self.step,
@@ -304,7 +337,7 @@ impl<'a> Stepper<'a> {
     }
 
     /// The force of each support on the body, in the last step taken.
-    pub fn reactions(&self) -> Vec<Point> {
+    pub fn reactions(&self) -> Result<Vec<Point>> {
         let dim = self.layout.dim;
         let supports = &self.model.supports;
         let mut sums = vec![0.0; 3 * supports.places.len()];
@@ -320,7 +353,44 @@ impl<'a> Stepper<'a> {
                 }
             }
         }
+        self.add_surface_reactions(&mut sums)?;
         self.ranks.sum(&mut sums);
-        sums.chunks(3).map(Point::from_row_slice).collect()
+        Ok(sums.chunks(3).map(Point::from_row_slice).collect())
+    }
+
+    /// Adds this rank's part of the forces on cut surfaces: Nitsche's tractions, and the support masses' inertia.
+    fn add_surface_reactions(&self, sums: &mut [f64]) -> Result<()> {
+        let dim = self.layout.dim;
+        let supports = &self.system.supports;
+        let channels = self.channels_at(self.step - 1)?;
+        let u = self.arrays[Age::Previous as usize].values();
+        for (&(support, axis), reaction) in &supports.reactions {
+            let sum = &mut sums[3 * support + axis];
+            for (unknown, weight) in &reaction.of_unknowns {
+                if let Some(place) = self.layout.find_own(unknown / dim) {
+                    *sum += weight * u[place.slot + unknown % dim * self.layout.stride];
+                }
+            }
+            if self.ranks.is_first() {
+                *sum += reaction
+                    .of_channels
+                    .iter()
+                    .map(|(&channel, weight)| weight * channels[channel])
+                    .sum::<f64>();
+            }
+        }
+        for driven in self
+            .own_layers()
+            .iter()
+            .flat_map(|layer| &layer.driven.nodes)
+        {
+            let Some(weak) = &driven.weak else { continue };
+            for axis in 0..dim {
+                if let Some(anchor) = &supports.unknowns[&(dim * driven.node + axis)].anchor {
+                    sums[3 * anchor.support + axis] += weak.inertial_force[axis];
+                }
+            }
+        }
+        Ok(())
     }
 }

@@ -187,7 +187,11 @@ impl Shape {
                 surfaces.push(placed(Form::Voxels(voxels)));
                 surfaces
             }
-            _ => SmallVec::new(),
+            Self::Polygon { .. }
+            | Self::Union(_)
+            | Self::Intersection(_)
+            | Self::Difference(_)
+            | Self::Array { .. } => SmallVec::new(),
         }
     }
 

@@ -7,10 +7,11 @@ mod recovery;
 mod space;
 mod stages;
 
-pub use conditions::dirichlet::inside_of;
+pub use conditions::dirichlet::{NUDGE, inside_of};
 
-pub use conditions::signal::{extended, level, not_finite};
+pub use conditions::signal::{Signal, extended, level, not_finite};
 pub use conditions::supports::DirichletPoint;
+pub use conditions::traces::{Traces, stiffness_factor};
 pub use crack::front::Front;
 pub use domain::body::{Body, PieceId, PiecePatch};
 pub use domain::locate::MaterialPoint;

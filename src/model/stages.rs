@@ -23,7 +23,7 @@ use super::space::stitches;
 use crate::cut::Fill;
 use crate::mesh::Topology;
 use crate::parallel::ranks::Ranks;
-use crate::scenario::{Analysis, Spec};
+use crate::scenario::{Analysis, Spec, Stiffness};
 use crate::{Error, Result};
 
 /// The shares of an explicit run's duration at which supports that meet must agree. They are uneven, so that no
@@ -32,14 +32,6 @@ const AGREEMENT_TIMES: [f64; 6] = [0.0, 0.0137, 0.113, 0.371, 0.619, 1.0];
 
 /// Cuts the mesh by the body, the voids and the cracks, and gives each piece its material.
 pub fn build_body(spec: &Spec, mesh: Topology, ranks: Ranks) -> Result<Body> {
-    if matches!(spec.analysis, Analysis::Explicit(_)) && mesh.kind(0).order() == 2 {
-        let cause = format!(
-            "an explicit run needs linear elements, and these are {}",
-            mesh.kind(0).name()
-        );
-        return Err(Error::at("mesh", cause)
-            .help("add \"order\": 1 to `mesh`, which drops the mid-side nodes"));
-    }
     let mut body = Body::uncut(spec, mesh);
     placement::place(&mut body, spec)?;
     body.cut_mesh(ranks)?;
@@ -54,8 +46,31 @@ pub fn build_body(spec: &Spec, mesh: Topology, ranks: Ranks) -> Result<Body> {
     Ok(body)
 }
 
+/// The scenario's stiffness, or the default for its elements.
+fn choose_stiffness(spec: &Spec, body: &Body) -> Result<Stiffness> {
+    let mesh = &body.mesh;
+    let is_explicit = matches!(spec.analysis, Analysis::Explicit(_));
+    let can_be_enhanced = || (0..mesh.cell_count()).any(|cell| mesh.kind(cell).can_be_enhanced());
+    match spec.analysis.stiffness() {
+        Some(Stiffness::Enhanced) if !can_be_enhanced() => {
+            let cause = format!(
+                "only quad4 and hex8 can be enhanced, and the elements are {}",
+                mesh.kind(0).name()
+            );
+            Err(
+                Error::at(format!("{}.stiffness", spec.analysis.key()), cause)
+                    .help("leave it out, or choose quad4 or hex8"),
+            )
+        }
+        Some(given) => Ok(given),
+        None if is_explicit && mesh.kind(0).order() == 1 => Ok(Stiffness::Proportional),
+        None => Ok(Stiffness::Exact),
+    }
+}
+
 /// Numbers the unknowns. A crack's front gets branch functions in statics, and stitches in dynamics.
 pub fn build_space(spec: &Spec, mut body: Body, ranks: Ranks) -> Result<Space> {
+    let stiffness = choose_stiffness(spec, &body)?;
     let mut phantoms = PhantomNodes::new(&body, ranks);
     let fronts = tracing::fronts(&body, spec)?;
     let mut branches = Branches::default();
@@ -72,6 +87,7 @@ pub fn build_space(spec: &Spec, mut body: Body, ranks: Ranks) -> Result<Space> {
         fronts,
         branches,
         stitches,
+        stiffness,
     })
 }
 
@@ -103,7 +119,7 @@ impl Model {
             Analysis::Explicit(_) => Dashpots::new(&space, spec)?,
         };
         let probes = Probes::new(&space, spec)?;
-        let warnings = resolution::warnings(&space.body, spec);
+        let warnings = resolution::warnings(&space.body, spec, space.stiffness);
         Ok(Self {
             space,
             channels,

@@ -179,13 +179,14 @@ fn analysis() -> Value {
         ("end_time!", number(), ""),
         ("safety", number(), "The time step over the critical one; default 0.9"),
         ("time_step", number(), "In place of safety"),
-        ("stiffness", words(&["proportional", "exact"]), "Of cut elements; default proportional"),
-        ("lumping", words(&["equal", "row_sum"]), "Of cut elements; default equal"),
+        ("stiffness", words(&["proportional", "exact", "enhanced"]), "Default proportional; exact if the elements are quadratic"),
+        ("lumping", words(&["equal", "row_sum"]), "Of cut elements; default equal, but fitted if they are enhanced or quadratic"),
         ("damping", number(), "Mass-proportional, in 1/s"),
         ("checkpoint_seconds", number(), "Wall time between checkpoints; default 300"),
     ]);
     let times = ("times", list(number()), "The values of t at which equilibrium is solved; default [1]");
-    one_key([("explicit", explicit, "Central differences"), ("static", object([times]), "Equilibrium")])
+    let stiffness = ("stiffness", words(&["exact", "enhanced"]), "Default exact; enhanced frees quad4 and hex8 of locking");
+    one_key([("explicit", explicit, "Central differences"), ("static", object([times, stiffness]), "Equilibrium")])
 }
 
 #[rustfmt::skip]

@@ -190,7 +190,28 @@ pub struct Initial {
 #[derive(Clone, Debug)]
 pub enum Analysis {
     Explicit(Explicit),
-    Static { times: Vec<f64> },
+    Static {
+        times: Vec<f64>,
+        stiffness: Option<Stiffness>,
+    },
+}
+
+impl Analysis {
+    /// The stiffness that the scenario asks for, if it does.
+    pub fn stiffness(&self) -> Option<Stiffness> {
+        match self {
+            Self::Explicit(explicit) => explicit.stiffness,
+            Self::Static { stiffness, .. } => *stiffness,
+        }
+    }
+
+    /// Its key in a scenario.
+    pub fn key(&self) -> &'static str {
+        match self {
+            Self::Explicit(_) => "analysis.explicit",
+            Self::Static { .. } => "analysis.static",
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -198,8 +219,9 @@ pub struct Explicit {
     pub end_time: f64,
     pub safety: f64,
     pub time_step: Option<f64>,
-    pub stiffness: Stiffness,
-    pub lumping: Lumping,
+    /// If left out, these depend on the elements.
+    pub stiffness: Option<Stiffness>,
+    pub lumping: Option<Lumping>,
     pub damping: f64,
     pub checkpoint_seconds: f64,
 }
@@ -208,6 +230,7 @@ pub struct Explicit {
 pub enum Stiffness {
     Proportional,
     Exact,
+    Enhanced,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -3,13 +3,8 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::matrix::Contribution;
-use crate::Point;
-use crate::element::displacement_gradient;
-use crate::model::{DirichletPoint, Space, level};
 
-/// The shares of its diagonal that are added to a piece's stiffness in turn, until it has a Cholesky factor in spite of
-/// its rigid motions and of rounding.
-const SHIFTS: [f64; 5] = [1e-11, 1e-7, 1e-3, 1.0, 1e3];
+use crate::model::{DirichletPoint, Space, Traces, level, stiffness_factor};
 
 /// β over the least value that makes the form coercive.
 const PENALTY_MARGIN: f64 = 4.0;
@@ -30,14 +25,8 @@ fn traction_bound(
     tractions: &DMatrix<f64>,
     points: &[DirichletPoint],
 ) -> f64 {
-    let factor = SHIFTS.into_iter().find_map(|shift| {
-        let diagonal = stiffness
-            .diagonal()
-            .map(|k| shift * k.abs() + f64::MIN_POSITIVE);
-        (stiffness + DMatrix::from_diagonal(&diagonal)).cholesky()
-    });
-    let scaled = factor
-        .and_then(|factor| factor.l().solve_lower_triangular(tractions))
+    let scaled = stiffness_factor(stiffness)
+        .and_then(|factor| factor.solve_lower_triangular(tractions))
         .unwrap_or_default();
     scaled
         .column_iter()
@@ -49,23 +38,10 @@ fn traction_bound(
 impl<'a> WeakSupport<'a> {
     pub fn new(space: &Space, points: &'a [DirichletPoint]) -> Self {
         let body = &space.body;
-        let dim = body.dim();
+
         let view = space.view(points[0].site.piece);
         let elasticity = body.material(view.piece).elasticity();
-        let mut values = DMatrix::zeros(dim * view.functions.len(), points.len());
-        let mut tractions = values.clone();
-        for (column, point) in points.iter().enumerate() {
-            let basis = view.basis(&point.site.xi, &point.site.inner);
-            for function in 0..view.functions.len() {
-                values[(dim * function + point.axis, column)] = basis.values[function];
-                for axis in 0..dim {
-                    let unit = Point::ith(axis, 1.0) * basis.gradients[function].transpose();
-                    let stress = elasticity.stress(&displacement_gradient(body.kind, unit));
-                    tractions[(dim * function + axis, column)] =
-                        (stress * point.normal)[point.axis];
-                }
-            }
-        }
+        let Traces { values, tractions } = Traces::new(space, &view, points);
         let least = elasticity.wave_modulus() / view.cell_map.element.size();
         let penalty =
             PENALTY_MARGIN * traction_bound(&view.stiffness(), &tractions, points).max(least);

@@ -2,7 +2,9 @@
 
 use nalgebra::Matrix3;
 
+use super::weak::WeakNode;
 use crate::Point;
+use crate::explicit::central_difference::Track;
 use crate::explicit::energy::EnergySums;
 
 /// A weight times a channel: a part of a force, or of the displacement if the axis is held.
@@ -25,6 +27,7 @@ pub struct DrivenNode {
     /// s / m.
     pub compliance: f64,
     pub dashpot: Option<Box<Dashpot>>,
+    pub weak: Option<Box<WeakNode>>,
 }
 
 pub struct Dashpot {
@@ -34,13 +37,13 @@ pub struct Dashpot {
 }
 
 impl Dashpot {
-    /// `scale` is Δt / (2 m (1 + β)). Central velocities keep the step stable however strong the dashpot is.
-    pub fn new(damping: Matrix3<f64>, held: [bool; 3], scale: f64) -> Self {
+    /// `scale` is Δt / (2 m (1 + β)) along each axis. Central velocities keep the step stable however strong the dashpot is.
+    pub fn new(damping: Matrix3<f64>, held: [bool; 3], scale: Point) -> Self {
         let free = Matrix3::from_fn(|i, j| {
             if held[i] {
                 0.0
             } else {
-                damping[(i, j)] * scale
+                damping[(i, j)] * scale[i]
             }
         });
         Self {
@@ -65,7 +68,10 @@ pub struct Forcing<'a> {
     pub time_step: f64,
     /// s = Δt² / (1 + β).
     pub scale: f64,
-    /// The channels at this step's time and at the next.
+    /// b.
+    pub inertia: f64,
+    /// The channels at the last step's time, at this one's and at the next.
+    pub before: &'a [f64],
     pub now: &'a [f64],
     pub next: &'a [f64],
 }
@@ -113,7 +119,7 @@ impl Driven {
     /// Corrects u⁺. `saved` holds each node's u⁻, and is left holding the reaction of its supports.
     #[inline(always)]
     pub fn correct<const D: usize>(
-        &self,
+        &mut self,
         forcing: Forcing,
         stride: usize,
         now: &[f64],
@@ -123,7 +129,7 @@ impl Driven {
     ) {
         let inverse_scale = forcing.scale.recip();
         let mut inputs = &self.inputs[..];
-        for (node, saved) in self.nodes.iter().zip(saved) {
+        for (node, saved) in self.nodes.iter_mut().zip(saved) {
             let (own, rest) = inputs.split_at(node.inputs as usize);
             inputs = rest;
             let (load, imposed) = forcing.evaluate::<D>(own);
@@ -132,7 +138,7 @@ impl Driven {
             let u = read::<D>(now, slot, stride);
             let free = read::<D>(next, slot, stride);
 
-            // The load, then the dashpot; a held axis takes its value whatever they do.
+            // The load, the supports on cut surfaces, then the dashpot; a held axis takes its value whatever they do.
             let hold = |value: Point| {
                 Point::from_fn(|axis, _| {
                     if node.held[axis] {
@@ -142,7 +148,19 @@ impl Driven {
                     }
                 })
             };
-            let mut after = hold(free + load * node.compliance);
+            let mut after = free + load * node.compliance;
+            let mut weak_step = None;
+            if let Some(weak) = &node.weak {
+                let coasting = u + (u - before) * forcing.inertia;
+                let step = weak.begin(
+                    [forcing.before, forcing.now, forcing.next],
+                    coasting,
+                    forcing.inertia,
+                );
+                after = weak.advance(&step, after, node.mass, forcing.scale);
+                weak_step = Some(step);
+            }
+            after = hold(after);
             let mut drag = Point::zeros();
             if let Some(dashpot) = &node.dashpot {
                 after = hold(before + dashpot.response * (after - before));
@@ -155,7 +173,21 @@ impl Driven {
             }
 
             // The outside force that this took, and its work.
-            let force = (after - free) * (node.mass * inverse_scale) + drag;
+            let mut force = (after - free) * (node.mass * inverse_scale) + drag;
+            if let Some(weak) = &mut node.weak
+                && let Some(step) = &weak_step
+            {
+                force -= weak.finish(
+                    step,
+                    Track {
+                        before,
+                        now: u,
+                        after,
+                    },
+                    forcing.scale,
+                    sums,
+                );
+            }
             sums.motion +=
                 node.mass * ((after - before).norm_squared() - (free - before).norm_squared());
             sums.work_behind += force.dot(&(u - before));

@@ -1,4 +1,6 @@
 //! Corrections to the free step: loads, supports, dashpots and the stitches of cracks.
 
 pub mod driven;
+pub mod nitsche;
 pub mod stitch;
+pub mod weak;

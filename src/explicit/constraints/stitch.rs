@@ -14,7 +14,8 @@ use crate::explicit::kernels::common::Step;
 pub struct End {
     /// Within the layer.
     pub slot: usize,
-    pub mass: f64,
+    /// Along each axis, with any support mass.
+    pub mass: Point,
     /// Its own block of K.
     pub stiffness: Matrix3<f64>,
     pub loads: Vec<Input>,
@@ -23,9 +24,9 @@ pub struct End {
 pub struct Gap {
     ends: [End; 2],
     /// How far each end moves when the gap opens by 1 about their centre of mass.
-    shares: [f64; 2],
+    shares: [Point; 2],
     /// μ.
-    mass: f64,
+    mass: Point,
     split_weight: f64,
     spring: Matrix3<f64>,
     /// 1 along each axis that no support holds.
@@ -37,14 +38,21 @@ pub struct Gap {
 impl Gap {
     pub fn new(ends: [End; 2], split_weight: f64, held: [bool; 3]) -> Self {
         let total = ends[0].mass + ends[1].mass;
-        let shares = [ends[1].mass / total, -ends[0].mass / total];
-        let stiffness =
-            ends[0].stiffness * shares[0].powi(2) + ends[1].stiffness * shares[1].powi(2);
+        let shares = [
+            ends[1].mass.component_div(&total),
+            -ends[0].mass.component_div(&total),
+        ];
+        let [first, second] = [0, 1].map(|end| {
+            ends[end]
+                .stiffness
+                .component_mul(&(shares[end] * shares[end].transpose()))
+        });
+        let stiffness = first + second;
         let free = Point::from(held.map(|held| f64::from(!held)));
         let spring = stiffness.component_mul(&(free * free.transpose()))
             * ((1.0 - split_weight) / split_weight);
         Self {
-            mass: ends[0].mass * shares[0],
+            mass: ends[0].mass.component_mul(&shares[0]),
             ends,
             shares,
             split_weight,
@@ -80,9 +88,10 @@ impl Gap {
         let loose = self.width::<D>(next, step.stride);
         let coasting = width + (width - self.before) * step.inertia;
         let pull = self.spring * width * forcing.scale;
-        let after = coasting + (loose - coasting - pull / self.mass) * self.split_weight.powi(2);
+        let after = coasting
+            + (loose - coasting - pull.component_div(&self.mass)) * self.split_weight.powi(2);
         for (end, share) in self.ends.iter().zip(self.shares) {
-            let change = (after - loose) * share;
+            let change = (after - loose).component_mul(&share);
             for axis in 0..D {
                 next[end.slot + axis * step.stride] += change[axis];
             }
@@ -91,8 +100,10 @@ impl Gap {
             };
             sums.work_ahead += end.loads.iter().map(work).sum::<f64>();
         }
-        let travel = |after: Point| (after - self.before).norm_squared();
-        sums.motion += self.mass * (travel(after) / self.split_weight.powi(2) - travel(loose));
+        let travel = |after: Point| (after - self.before).map(|travel| travel * travel);
+        sums.motion += self
+            .mass
+            .dot(&(travel(after) / self.split_weight.powi(2) - travel(loose)));
         sums.strain += width.dot(&pull);
     }
 }

@@ -1,5 +1,6 @@
 //! Builds a layer's operator: runs of one stencil where the grid is regular, and rows or edges elsewhere.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use nalgebra::Matrix3;
@@ -10,9 +11,11 @@ use super::operator::Operator;
 use super::rows::{Row, Rows, SPARE};
 use super::run::{Run, Stencil, pattern};
 use super::stencil::Runs;
+use super::triquadratic::Cells;
 use crate::cut::Fill;
-use crate::explicit::cut_element::{CutElements, ScaledMatrix};
+use crate::explicit::cut_element::ScaledMatrix;
 use crate::explicit::storage::layout::{Lattice, Layout, Numbering};
+use crate::explicit::system::System;
 use crate::mesh::Grid;
 use crate::model::{PieceId, Space};
 
@@ -54,6 +57,14 @@ impl Equation {
     }
 }
 
+/// Which parts of K an equation is to hold.
+#[derive(Clone, Copy)]
+enum Terms {
+    All,
+    /// Only Nitsche's, since another kernel applies the rest.
+    Supports,
+}
+
 /// A piece that adds to an equation, with the node's place in the piece.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Contribution {
@@ -91,7 +102,7 @@ struct Sorted {
 
 pub struct Assembly<'a> {
     space: &'a Space,
-    elements: &'a CutElements,
+    system: &'a System,
     layout: &'a Layout,
     /// s, the factor of M⁻¹K.
     scale: f64,
@@ -100,12 +111,7 @@ pub struct Assembly<'a> {
 }
 
 impl<'a> Assembly<'a> {
-    pub fn new(
-        space: &'a Space,
-        elements: &'a CutElements,
-        layout: &'a Layout,
-        scale: f64,
-    ) -> Self {
+    pub fn new(space: &'a Space, system: &'a System, layout: &'a Layout, scale: f64) -> Self {
         let renumbered = space
             .phantoms
             .renumbered_cells()
@@ -113,7 +119,7 @@ impl<'a> Assembly<'a> {
             .collect();
         Self {
             space,
-            elements,
+            system,
             layout,
             scale,
             renumbered,
@@ -124,6 +130,9 @@ impl<'a> Assembly<'a> {
         let mut operator = Operator::default();
         if self.layout.scatters {
             operator.edges = self.edges(layer);
+            if Cells::suit(&self.space.body) {
+                operator.cells = self.cells(layer);
+            }
             return operator;
         }
         if self.layout.is_only_read(layer) {
@@ -144,19 +153,12 @@ impl<'a> Assembly<'a> {
         operator
     }
 
-    pub fn mass(&self, node: usize) -> f64 {
-        self.space
-            .pieces_at(node)
-            .map(|(piece, local)| self.elements.masses(self.space, piece)[local])
-            .sum()
-    }
-
     pub fn equation(&self, node: usize) -> Equation {
-        self.equations(&[node]).swap_remove(0)
+        self.equations(&[node], Terms::All).swap_remove(0)
     }
 
     /// The equations of some nodes. Each piece's matrix is formed once for all of them.
-    fn equations(&self, nodes: &[usize]) -> Vec<Equation> {
+    fn equations(&self, nodes: &[usize], terms: Terms) -> Vec<Equation> {
         let mut contributions = Vec::new();
         for (equation, &node) in nodes.iter().enumerate() {
             contributions.extend(
@@ -174,15 +176,29 @@ impl<'a> Assembly<'a> {
         let mut equations = vec![Equation::default(); nodes.len()];
         for group in contributions.chunk_by(|a, b| a.piece == b.piece) {
             let piece = group[0].piece;
-            let stiffness = self.elements.stiffness(self.space, piece);
-            let masses = self.elements.masses(self.space, piece);
+            let stiffness = match terms {
+                Terms::All => Some(self.system.stiffness(self.space, piece)),
+                Terms::Supports => {
+                    self.system
+                        .supports
+                        .matrices
+                        .get(&piece)
+                        .map(|held| ScaledMatrix {
+                            factor: 1.0,
+                            matrix: Cow::Borrowed(held),
+                        })
+                }
+            };
+            let masses = self.system.elements.masses(self.space, piece);
             let others = self.space.nodes_of(piece);
             for &Contribution {
                 local, equation, ..
             } in group
             {
                 equations[equation].mass += masses[local];
-                equations[equation].add(&stiffness, &others, local);
+                if let Some(stiffness) = &stiffness {
+                    equations[equation].add(stiffness, &others, local);
+                }
             }
         }
         equations
@@ -203,7 +219,9 @@ impl<'a> Assembly<'a> {
         let own = (self.layout.starts[layer] - self.layout.window(layer).start) as u32;
         let firsts: Vec<usize> = groups.iter().map(|nodes| nodes[0]).collect();
         let mut rows = Rows::default();
-        for (nodes, Equation { mass, blocks }) in groups.iter().zip(self.equations(&firsts)) {
+        for (nodes, Equation { mass, blocks }) in
+            groups.iter().zip(self.equations(&firsts, Terms::All))
+        {
             if mass <= 0.0 {
                 continue;
             }
@@ -246,7 +264,12 @@ impl<'a> Assembly<'a> {
     /// The edges from each node of a layer to later ones.
     fn edges(&self, layer: usize) -> Edges {
         let nodes = self.layout.nodes(layer);
-        let equations = self.equations(&nodes);
+        let terms = if Cells::suit(&self.space.body) {
+            Terms::Supports
+        } else {
+            Terms::All
+        };
+        let equations = self.equations(&nodes, terms);
         let mut fans = Vec::new();
         for (number, (&node, equation)) in (0..).zip(nodes.iter().zip(&equations)) {
             let mut edges = Vec::new();
@@ -257,14 +280,46 @@ impl<'a> Assembly<'a> {
                     edges.push((other, block));
                 }
             }
+            let is_held = self
+                .system
+                .supports
+                .unknowns
+                .contains_key(&(self.layout.dim * node));
+            let ground = is_held.then(|| equation.blocks.iter().map(|(_, block)| block).sum());
             fans.push(Fan {
                 node: number,
+                ground,
                 edges,
                 stiffness: equation.block(node).amax(),
             });
         }
         let masses: Vec<f64> = equations.iter().map(|equation| equation.mass).collect();
         Edges::new(fans, &masses, self.layout.dim, self.scale)
+    }
+
+    /// The `hex27` pieces whose first nodes are in a layer.
+    fn cells(&self, layer: usize) -> Cells {
+        let around = self
+            .layout
+            .nodes(layer)
+            .into_iter()
+            .flat_map(|node| self.space.pieces_at(node));
+        let mut pieces: Vec<PieceId> = around.map(|(piece, _)| piece).collect();
+        pieces.sort_unstable();
+        pieces.dedup();
+        let numbered = |piece: PieceId| {
+            let numbers = self
+                .space
+                .nodes_of(piece)
+                .into_iter()
+                .map(|node| self.number_from(layer, node));
+            Some((piece, numbers.collect::<Option<Vec<u32>>>()?))
+        };
+        Cells::new(
+            self.space,
+            &self.system.elements,
+            pieces.into_iter().filter_map(numbered),
+        )
     }
 
     fn filling(&self, cell: usize) -> Filling {

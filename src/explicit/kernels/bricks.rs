@@ -28,10 +28,14 @@ fn section_forces<S: Simd>(simd: S, stencil: &Stencil, around: &Around) -> [[S::
             for (u, line) in u.iter_mut().zip(around.lines) {
                 *u = load::<S>(line, $j * around.stride + around.at);
             }
-            let (sum_y, difference_y) = (simd.add_f64s(u[5], u[3]), simd.sub_f64s(u[5], u[3]));
-            let (sum_z, difference_z) = (simd.add_f64s(u[7], u[1]), simd.sub_f64s(u[7], u[1]));
-            let (rising, falling) = (simd.add_f64s(u[8], u[0]), simd.add_f64s(u[6], u[2]));
-            let (up, across) = (simd.sub_f64s(u[8], u[0]), simd.sub_f64s(u[6], u[2]));
+            let sum_y = simd.add_f64s(u[5], u[3]);
+            let difference_y = simd.sub_f64s(u[5], u[3]);
+            let sum_z = simd.add_f64s(u[7], u[1]);
+            let difference_z = simd.sub_f64s(u[7], u[1]);
+            let rising = simd.add_f64s(u[8], u[0]);
+            let falling = simd.add_f64s(u[6], u[2]);
+            let up = simd.sub_f64s(u[8], u[0]);
+            let across = simd.sub_f64s(u[6], u[2]);
             for (x, even) in even.iter_mut().enumerate() {
                 add!(even[$j], [x, 0, 0], $j, $j, u[4]);
                 add!(even[$j], [x, 1, 0], $j, $j, sum_y);

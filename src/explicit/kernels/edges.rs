@@ -2,6 +2,7 @@
 //!
 //! A translation costs no force, so (K u)ᵢ = Σⱼ Kᵢⱼ (uⱼ − uᵢ), and Kⱼᵢ = Kᵢⱼᵀ. Within one material Kᵢⱼ is symmetric
 //! too, so an edge pulls its ends equally and oppositely. An edge on a boundary has a skew part as well, its twist.
+//! A node that a support holds on a cut surface has the further term (Σⱼ Kᵢⱼ) uᵢ.
 //! A layer holds the edges within it and those to the next layer, and adds their forces to both.
 
 use nalgebra::Matrix3;
@@ -24,6 +25,8 @@ pub struct Fan {
     pub edges: Vec<(u32, Matrix3<f64>)>,
     /// The largest entry of the node's own block.
     pub stiffness: f64,
+    /// Σⱼ Kᵢⱼ, if a support ties the node to the ground.
+    pub ground: Option<Matrix3<f64>>,
 }
 
 /// The skew part of an edge's block, as the vector w of w × d.
@@ -47,6 +50,7 @@ pub struct Edges {
     others: Vec<u32>,
     blocks: Aligned,
     twists: Vec<Twist>,
+    grounds: Vec<(u32, Matrix3<f64>)>,
     inertias: Vec<Inertia>,
 }
 
@@ -63,6 +67,10 @@ impl Edges {
         for some in fans.chunks_mut(SORTED) {
             some.sort_by_key(|fan| fan.edges.len());
         }
+        edges.grounds = fans
+            .iter()
+            .filter_map(|fan| Some((fan.node, fan.ground?)))
+            .collect();
         for fan in fans.iter().filter(|fan| !fan.edges.is_empty()) {
             edges.fans.push([fan.node, fan.edges.len() as u32]);
             for (other, k) in &fan.edges {
@@ -104,6 +112,13 @@ impl Edges {
             + 24 * self.inertias.len()
     }
 
+    /// Clears the forces of the next layer, which no kernel has added to yet.
+    pub fn clear_ahead<const D: usize>(&self, forces: &mut [f64]) {
+        if let Some(ahead) = forces.get_mut(self.inertias.len() * D.next_power_of_two()..) {
+            ahead.fill(0.0);
+        }
+    }
+
     /// Adds K u to the forces of this layer and of the next.
     #[inline(always)]
     fn add_forces<const L: usize, const B: usize>(&self, u: &[[f64; L]], forces: &mut [[f64; L]]) {
@@ -134,6 +149,13 @@ impl Edges {
                 }
             }
         }
+        for (node, block) in &self.grounds {
+            let own = u[*node as usize];
+            let force = block * Point::new(own[0], own[1], own.get(2).copied().unwrap_or(0.0));
+            for (sum, part) in forces[*node as usize].iter_mut().zip(force.as_slice()) {
+                *sum += part;
+            }
+        }
     }
 
     /// The step, on nodes of `L` numbers and blocks of `B`.
@@ -145,7 +167,7 @@ impl Edges {
     ) -> Sums {
         let u = now[step.own..].as_chunks::<L>().0;
         let forces = forces.as_chunks_mut::<L>().0;
-        forces[self.inertias.len()..].fill([0.0; L]);
+
         self.add_forces::<L, B>(u, forces);
         let mut motion = [0.0; L];
         let mut strain = [0.0; L];

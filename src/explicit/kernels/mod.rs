@@ -9,3 +9,4 @@ pub mod plane;
 pub mod rows;
 pub mod run;
 pub mod stencil;
+pub mod triquadratic;

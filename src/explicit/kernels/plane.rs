@@ -5,6 +5,9 @@ use pulp::Simd;
 use super::common::{Step, load, update};
 use super::run::{Run, Stencil};
 
+/// Among the nine of a stencil: the node itself, one along x, one along y, and a corner.
+const DISTINCT_NEIGHBOURS: [usize; 4] = [4, 3, 1, 0];
+
 struct Weights<S: Simd> {
     /// For each component: those of the node itself, and of its neighbours along x, along y and at the corners.
     own: [[S::f64s; 4]; 2],
@@ -103,7 +106,7 @@ pub fn advance_plane<S: Simd, const TRIANGLES: bool>(
         mixed: simd.splat_f64s(stencil.blocks[0][0][1]),
     };
     for axis in 0..2 {
-        for (weight, neighbour) in weights.own[axis].iter_mut().zip([4, 3, 1, 0]) {
+        for (weight, neighbour) in weights.own[axis].iter_mut().zip(DISTINCT_NEIGHBOURS) {
             *weight = simd.splat_f64s(stencil.blocks[neighbour][axis][axis]);
         }
     }

@@ -73,9 +73,9 @@ pub struct Lattice {
 
 /// The grid, if the stencil kernels suit it.
 pub fn lattice_of(body: &Body) -> Option<&Grid> {
-    body.mesh
-        .grid()
-        .filter(|_| body.dim() > 1 && body.kind != ModelKind::Axisymmetric)
+    body.mesh.grid().filter(|grid| {
+        grid.kind.order() == 1 && body.dim() > 1 && body.kind != ModelKind::Axisymmetric
+    })
 }
 
 /// Cuts a row of weights into parts of nearly equal sum.

@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 use serde_json::Value;
 
 use crate::Scenario;
-use crate::explicit::CutElements;
+use crate::explicit::{CutElements, System};
 use crate::mesh::Topology;
 use crate::model::{Model, PieceId, build_body, build_mesh, build_space};
 use crate::parallel::ranks::Ranks;
@@ -12,7 +12,7 @@ use crate::scenario::{Analysis, Explicit};
 
 pub struct Built {
     pub model: Model,
-    pub elements: CutElements,
+    pub system: System,
     pub options: Explicit,
 }
 
@@ -29,7 +29,7 @@ impl Built {
         let mesh = Topology::new(build_mesh(&spec, &mut Vec::new()).unwrap());
         let body = build_body(&spec, mesh, Ranks::ALONE).unwrap();
         let space = build_space(&spec, body, Ranks::ALONE).unwrap();
-        let elements = CutElements::new(&space, &options);
+        let elements = CutElements::new(&space, options.lumping).unwrap();
         let model = Model::new(
             &spec,
             space,
@@ -37,8 +37,8 @@ impl Built {
         )
         .unwrap();
         Self {
+            system: System::new(&model, elements),
             model,
-            elements,
             options,
         }
     }
@@ -60,7 +60,7 @@ impl Built {
     }
 
     pub fn stiffness_of(&self, piece: PieceId) -> DMatrix<f64> {
-        let scaled = self.elements.stiffness(&self.model.space, piece);
+        let scaled = self.system.stiffness(&self.model.space, piece);
         &*scaled.matrix * scaled.factor
     }
 
@@ -68,7 +68,7 @@ impl Built {
     pub fn masses(&self) -> Vec<f64> {
         let mut masses = vec![0.0; self.unknown_count()];
         for piece in self.model.body().all_pieces() {
-            let own = self.elements.masses(&self.model.space, piece);
+            let own = self.system.elements.masses(&self.model.space, piece);
             for (local, unknown) in self.unknowns_of(piece).into_iter().enumerate() {
                 masses[unknown] += own[local / self.dim()];
             }
@@ -82,7 +82,7 @@ impl Built {
         for piece in self.model.body().all_pieces() {
             let unknowns = self.unknowns_of(piece);
             let own = DVector::from_iterator(unknowns.len(), unknowns.iter().map(|&i| u[i]));
-            let scaled = self.elements.stiffness(&self.model.space, piece);
+            let scaled = self.system.stiffness(&self.model.space, piece);
             for (unknown, force) in unknowns.into_iter().zip(&(&*scaled.matrix * own)) {
                 forces[unknown] += scaled.factor * force;
             }

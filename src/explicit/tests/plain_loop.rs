@@ -129,7 +129,7 @@ fn plain_loop(built: &Built, clock: Clock) -> Vec<f64> {
 fn fast_path(built: &Built, clock: Clock, arch: Arch) -> Vec<f64> {
     let mut stepper = Stepper::new(
         &built.model,
-        &built.elements,
+        &built.system,
         built.options.damping,
         clock,
         Ranks::ALONE,
@@ -172,7 +172,7 @@ fn scenario(element: &str, cells: &[usize]) -> Value {
 
 fn compare(scenario: &Value) -> Model {
     let built = Built::new(scenario);
-    let critical = built.elements.critical_steps(&built.model.space).cut;
+    let critical = built.system.elements.critical_steps().cut;
     let clock = Clock {
         end_time: 90.0 * critical,
         steps: 100,
@@ -267,7 +267,7 @@ fn the_operator_alone_is_the_stiffness_over_the_mass() {
     let built = Built::new(&scenario("hex8", &[13, 5, 6]));
     let space = &built.model.space;
     let layout = Layout::new(space, Ranks::ALONE, 1).unwrap();
-    let assembly = Assembly::new(space, &built.elements, &layout, 1.0);
+    let assembly = Assembly::new(space, &built.system, &layout, 1.0);
     let mut now = Aligned::zeros(layout.len());
     let mut result = Aligned::zeros(layout.len());
     now.update(&layout, |node, _| start_of(node));

@@ -31,7 +31,7 @@ proptest! {
         let level_set = format!("x - 2/3 + {}*(y - 1/3) + {}*(z - 1/3) - {}", tilt[0], tilt[1], 10_f64.powf(exponent));
         for (element, dim) in [("tri3", 2), ("quad4", 2), ("tet4", 3), ("hex8", 3)] {
             let built = Built::new(&sliced(element, dim, &level_set));
-            let uncut = built.elements.critical_steps(&built.model.space).uncut;
+            let uncut = built.system.elements.critical_steps().uncut;
             let ratio = true_step(&built) / uncut;
             prop_assert!((1.0 - 1e-9..1.4).contains(&ratio), "{element}: {ratio}");
         }
@@ -52,7 +52,7 @@ fn row_sums_lose_the_step_that_equal_masses_keep() {
     let mut scenario = sliced("quad4", 2, "x - 2.0001/3");
     scenario["analysis"]["explicit"]["lumping"] = "row_sum".into();
     let built = Built::new(&scenario);
-    let critical = built.elements.critical_steps(&built.model.space);
+    let critical = built.system.elements.critical_steps();
     let step = true_step(&built);
     assert!(
         critical.cut <= step && step < 0.02 * critical.uncut,

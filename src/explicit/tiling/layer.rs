@@ -8,12 +8,13 @@ use crate::Point;
 use crate::explicit::central_difference::{CentralDifference, Track};
 use crate::explicit::constraints::driven::{Dashpot, Driven, DrivenNode, Forcing, Input, read};
 use crate::explicit::constraints::stitch::{End, Gap};
-use crate::explicit::cut_element::CutElements;
+use crate::explicit::constraints::weak::WeakNode;
 use crate::explicit::energy::EnergySums;
 use crate::explicit::kernels::assembly::Assembly;
 use crate::explicit::kernels::common::{Arrays, InternalForce, Step, Sums};
 use crate::explicit::kernels::operator::Operator;
 use crate::explicit::storage::layout::Layout;
+use crate::explicit::system::System;
 use crate::model::{Model, Stitch};
 
 /// Rough cycles: of a layer's step with no nodes, and of a driven node.
@@ -51,7 +52,7 @@ struct Drive {
 type Drives = BTreeMap<usize, Drive>;
 
 /// The drives of each layer.
-fn drives(model: &Model, layout: &Layout) -> Vec<Drives> {
+fn drives(model: &Model, system: &System, layout: &Layout) -> Vec<Drives> {
     let dim = layout.dim;
     let mut drives = vec![Drives::new(); layout.layers()];
     let mut add = |unknown: usize, imposed: bool, terms: &[(usize, f64)]| {
@@ -79,11 +80,15 @@ fn drives(model: &Model, layout: &Layout) -> Vec<Drives> {
     for node in model.dashpots.matrices.keys() {
         add(dim * node, false, &[]);
     }
+    for &unknown in system.supports.unknowns.keys() {
+        add(unknown, false, &[]);
+    }
     drives
 }
 
 struct Builder<'a> {
     model: &'a Model,
+    system: &'a System,
     layout: &'a Layout,
     assembly: Assembly<'a>,
     scheme: CentralDifference,
@@ -126,14 +131,25 @@ impl Builder<'_> {
         Some(place.slot - self.layout.starts[layer])
     }
 
+    fn weak_node(&self, node: usize, drive: &Drive) -> Option<WeakNode> {
+        WeakNode::new(&self.system.supports, node, self.layout.dim, drive.held)
+    }
+
+    /// A node's inertia along each axis.
+    fn with_support_mass(&self, node: usize, mass: f64, drive: &Drive) -> Point {
+        let support_mass = self.weak_node(node, drive).map(|weak| weak.support_mass);
+        support_mass.unwrap_or_default().add_scalar(mass)
+    }
+
     fn driven_node(&self, layer: usize, node: usize, drive: &Drive) -> DrivenNode {
-        let mass = self.assembly.mass(node);
+        let mass = self.system.mass(&self.model.space, node);
         let scale = self.scheme.scale();
         let dashpot = self.model.dashpots.matrices.get(&node).map(|damping| {
+            let masses = self.with_support_mass(node, mass, drive);
             Box::new(Dashpot::new(
                 *damping,
                 drive.held,
-                scale / (2.0 * self.scheme.time_step * mass),
+                masses.map(|mass| scale / (2.0 * self.scheme.time_step * mass)),
             ))
         });
         DrivenNode {
@@ -144,6 +160,7 @@ impl Builder<'_> {
             mass,
             compliance: scale / mass,
             dashpot,
+            weak: self.weak_node(node, drive).map(Box::new),
         }
     }
 
@@ -160,7 +177,7 @@ impl Builder<'_> {
             held = [0, 1, 2].map(|axis| held[axis] || drive.held[axis]);
             Some(End {
                 slot,
-                mass: equation.mass,
+                mass: self.with_support_mass(node, equation.mass, &drive),
                 stiffness: equation.block(node),
                 loads: drive.inputs,
             })
@@ -173,19 +190,20 @@ impl Builder<'_> {
 /// The layers of a layout. `recorded` are the nodes to record at sampled steps.
 pub fn layers(
     model: &Model,
-    elements: &CutElements,
+    system: &System,
     layout: &Layout,
     scheme: CentralDifference,
     recorded: &[usize],
 ) -> Vec<Layer> {
-    let assembly = Assembly::new(&model.space, elements, layout, scheme.scale());
+    let assembly = Assembly::new(&model.space, system, layout, scheme.scale());
     let builder = Builder {
         model,
+        system,
         layout,
         assembly,
         scheme,
     };
-    let drives = drives(model, layout).into_par_iter().enumerate();
+    let drives = drives(model, system, layout).into_par_iter().enumerate();
     let mut layers: Vec<Layer> = drives
         .map(|(layer, drives)| builder.layer(layer, drives))
         .collect();

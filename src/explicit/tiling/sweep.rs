@@ -26,7 +26,7 @@ pub struct Sweep<'a> {
     pub arch: Arch,
     pub layout: &'a Layout,
     pub scheme: CentralDifference,
-    /// Whether each step is sampled, and the channels at each step and after the last.
+    /// Whether each step is sampled, and the channels from before the first step to after the last.
     pub sampled: &'a [bool],
     pub channels: &'a [Vec<f64>],
 }
@@ -210,8 +210,10 @@ impl Task<'_> {
         let forcing = Forcing {
             time_step: scheme.time_step,
             scale: scheme.scale(),
-            now: &channels[step],
-            next: &channels[step + 1],
+            inertia: place.inertia,
+            before: &channels[step],
+            now: &channels[step + 1],
+            next: &channels[step + 2],
         };
         let forces = forces.get_mut(start..to).unwrap_or_default();
         let arrays = Arrays {

@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 
 use super::load_points::{self, LoadPoint, SurfaceKey};
 use super::markers::Markers;
-use crate::model::domain::body::{Body, PiecePatch};
+use crate::model::domain::body::{Body, PieceId, PiecePatch};
 use crate::model::domain::regions::{Selection, nothing, passes};
 use crate::model::space::functions::Space;
 use crate::scenario::{Region, Spec};
@@ -34,11 +34,46 @@ impl Taken<'_> {
     }
 }
 
+/// The traction that a unit velocity meets.
+fn impedance(body: &Body, point: &LoadPoint) -> Matrix3<f64> {
+    let elasticity = body.material(point.piece).elasticity();
+    let density = body.density(point.piece);
+    let normal = (density * elasticity.wave_modulus()).sqrt();
+    let shear = (density * elasticity.mu).sqrt();
+    Matrix3::from_diagonal_element(shear)
+        + point.normal * point.normal.transpose() * (normal - shear)
+}
+
+/// The dashpots of a quadratic piece. Its ∫ N may be negative, so ∫ N² is scaled to its area, as the masses are.
+#[derive(Default)]
+struct Diagonal {
+    matrices: BTreeMap<usize, Matrix3<f64>>,
+    area: f64,
+    /// Σ ∫ N².
+    trace: f64,
+}
+
+impl Diagonal {
+    fn add(&mut self, body: &Body, point: &LoadPoint) {
+        if point.measure <= 0.0 {
+            return;
+        }
+        let matrix = impedance(body, point);
+        self.area += point.measure;
+        for &(node, share) in &point.shares {
+            let square = share * share / point.measure;
+            self.trace += square;
+            *self.matrices.entry(node).or_default() += matrix * square;
+        }
+    }
+}
+
 impl Dashpots {
     /// Where regions overlap, the surface absorbs once.
     pub fn new(space: &Space, spec: &Spec) -> Result<Self> {
         let body = &space.body;
         let mut dashpots = Self::default();
+        let mut quadratic: BTreeMap<PieceId, Diagonal> = BTreeMap::new();
         let mut earlier: Vec<Taken> = Vec::new();
         for (index, region) in spec.absorbing.iter().enumerate() {
             let key = format!("absorbing.{index}");
@@ -53,7 +88,11 @@ impl Dashpots {
             };
             let mut markers = Markers::default();
             load_points::on_surface(space, &patches, Some(&is_new), true, &mut |point| {
-                dashpots.add(body, &point);
+                if body.mesh.kind(point.piece.cell).order() == 1 {
+                    dashpots.add(body, &point);
+                } else {
+                    quadratic.entry(point.piece).or_default().add(body, &point);
+                }
                 markers.offer(point.x, point.normal);
                 Ok(())
             })?;
@@ -66,16 +105,17 @@ impl Dashpots {
                 keys: patches.iter().map(SurfaceKey::of).collect(),
             });
         }
+        for diagonal in quadratic.into_values() {
+            for (node, matrix) in diagonal.matrices {
+                *dashpots.matrices.entry(node).or_default() +=
+                    matrix * (diagonal.area / diagonal.trace);
+            }
+        }
         Ok(dashpots)
     }
 
     fn add(&mut self, body: &Body, point: &LoadPoint) {
-        let elasticity = body.material(point.piece).elasticity();
-        let density = body.density(point.piece);
-        let normal_impedance = (density * elasticity.wave_modulus()).sqrt();
-        let shear_impedance = (density * elasticity.mu).sqrt();
-        let matrix = Matrix3::from_diagonal_element(shear_impedance)
-            + point.normal * point.normal.transpose() * (normal_impedance - shear_impedance);
+        let matrix = impedance(body, point);
         for &(node, share) in &point.shares {
             *self.matrices.entry(node).or_default() += matrix * share.max(0.0);
         }

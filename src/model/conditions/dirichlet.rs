@@ -19,6 +19,9 @@ const VANISHING: f64 = 1e-11;
 /// The ligament of a symmetric crack is held weakly within so many elements of its front.
 const LIGAMENT_REACH: f64 = 3.0;
 
+/// A region that reaches less than this share of an element into the material is a surface.
+const BARE_SURFACE: f64 = 0.01;
+
 /// A patch lies in a crack's plane if their normals have at least this cosine: within 2.6°.
 const IN_PLANE: f64 = 0.999;
 
@@ -103,6 +106,40 @@ fn held_nodes(space: &Space, piece: PieceId, locals: Vec<usize>) -> Vec<HeldNode
         .collect()
 }
 
+/// What meets a condition in one cut cell.
+#[derive(Default)]
+struct SurfaceInCell {
+    /// Patches of cut surfaces, and their area times the cell's size.
+    patches: Vec<PiecePatch>,
+    layer_volume: f64,
+    volume: f64,
+}
+
+impl SurfaceInCell {
+    fn new(body: &Body, region: &Region, cell: usize) -> Self {
+        let mut found = Self::default();
+        let cell_map = body.cell_map(cell);
+        for simplex in body
+            .cut_pieces(cell)
+            .iter()
+            .flat_map(|piece| &piece.simplices)
+        {
+            let center = cell_map.center(simplex);
+            if passes(region, &center.x) {
+                found.volume += center.weight.abs();
+            }
+        }
+        for patch in body.cut_patches(cell, |patch| patch.boundary.is_some()) {
+            let center = cell_map.center(&patch.patch.simplex);
+            if passes(region, &center.x) && !patch.is_lip() && !fills_face(body, &patch) {
+                found.layer_volume += center.weight * cell_map.element.size();
+                found.patches.push(patch);
+            }
+        }
+        found
+    }
+}
+
 /// What one support takes hold of.
 #[derive(Default)]
 pub struct DirichletRegion {
@@ -142,8 +179,7 @@ impl DirichletRegion {
         }
 
         // Surfaces: by their nodes where those can hold them.
-        let is_static = matches!(spec.analysis, Analysis::Static { .. });
-        let is_weak = |patch: &PiecePatch| is_static && !fills_face(body, patch);
+        let is_weak = |patch: &PiecePatch| !fills_face(body, patch);
         let (surface, strong): (Vec<_>, Vec<_>) =
             selection.patches.iter().cloned().partition(is_weak);
         nodes.par_extend(
@@ -155,10 +191,29 @@ impl DirichletRegion {
         nodes.dedup_by_key(|held| held.node);
 
         let mut held = Self { nodes, surface };
-        if is_static && region.condition.is_some() {
+        if selection.everything && region.condition.is_some() {
+            held.take_bare_surface(space, region);
+        }
+        if matches!(spec.analysis, Analysis::Static { .. }) && region.condition.is_some() {
             held.add_ligaments(space, spec, region);
         }
         Ok(held)
+    }
+
+    /// A condition such as x < 1e-9 may meet the material only at a cut surface. That surface is then held, in place of
+    /// the nodes beyond it.
+    fn take_bare_surface(&mut self, space: &Space, region: &Region) {
+        let body = &space.body;
+        let find = |&cell: &usize| SurfaceInCell::new(body, region, cell);
+        let found: Vec<SurfaceInCell> = body.cut.band.par_iter().map(find).collect();
+        let layer: f64 = found.iter().map(|cell| cell.layer_volume).sum();
+        let volume: f64 = found.iter().map(|cell| cell.volume).sum();
+        if volume < BARE_SURFACE * layer {
+            self.nodes
+                .retain(|held| body.is_material(&space.position(held.node)));
+            self.surface
+                .extend(found.into_iter().flat_map(|cell| cell.patches));
+        }
     }
 
     fn holds(&self, node: usize) -> bool {

@@ -7,3 +7,4 @@ pub mod loads;
 pub mod markers;
 pub mod signal;
 pub mod supports;
+pub mod traces;

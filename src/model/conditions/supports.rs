@@ -7,12 +7,14 @@ use super::dirichlet::{self, DirichletRegion, HeldNode, NUDGE, inside_of};
 use super::markers::Markers;
 use super::signal::{Channels, Signal, level};
 use crate::cut::{Boundary, QuadraturePoint};
+use crate::element::ElementKind;
 use crate::material::ModelKind;
 use crate::model::domain::body::PiecePatch;
 use crate::model::domain::locate::MaterialPoint;
 use crate::model::domain::regions::{nothing, passes};
 use crate::model::space::functions::Space;
-use crate::scenario::{Region, Spec, Support};
+use crate::model::space::piece::Basis;
+use crate::scenario::{Analysis, Region, Spec, Support};
 use crate::util::text::{self, short};
 use crate::{Error, Point, Result};
 
@@ -69,18 +71,24 @@ pub struct Supports {
 /// The quadrature points of some patches that meet a region's condition.
 fn surface_rule<'a>(
     space: &Space,
+    spec: &Spec,
     region: &Region,
     patches: &'a [PiecePatch],
 ) -> Vec<(&'a PiecePatch, QuadraturePoint)> {
     let mut points = Vec::new();
     for found in patches {
-        space
-            .view(found.piece)
-            .integrate_patch(&found.patch, None, |point, _| {
-                if passes(region, &point.x) {
-                    points.push((found, *point));
-                }
-            });
+        let view = space.view(found.piece);
+        let add = |point: &QuadraturePoint, _: &Basis| {
+            if passes(region, &point.x) {
+                points.push((found, *point));
+            }
+        };
+        let is_dear = view.cell_map.element.kind == ElementKind::Hex27 && !view.is_enriched();
+        if is_dear || matches!(spec.analysis, Analysis::Explicit(_)) {
+            view.integrate_patch_briefly(&found.patch, add);
+        } else {
+            view.integrate_patch(&found.patch, None, add);
+        }
     }
     points
 }
@@ -123,7 +131,7 @@ impl Supports {
             .par_iter()
             .map(|held| inside_of(space, held.piece, held.node))
             .collect();
-        let points = surface_rule(space, region, &surface);
+        let points = surface_rule(space, spec, region, &surface);
         if nodes.is_empty() && points.is_empty() {
             return Err(nothing(region, &key, "node"));
         }

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::body::Body;
 use crate::cut::{Boundary, Fill};
 use crate::geometry::Shape;
-use crate::scenario::{Analysis, MeshSource, Spec, Stiffness};
+use crate::scenario::{MeshSource, Spec, Stiffness};
 use crate::util::text::{point, short};
 
 /// A wall is thin if at least this share of the cut material is in cells that touch no full one.
@@ -26,11 +26,13 @@ struct Seen {
     removes_node: bool,
 }
 
-pub fn warnings(body: &Body, spec: &Spec) -> Vec<String> {
+pub fn warnings(body: &Body, spec: &Spec, stiffness: Stiffness) -> Vec<String> {
     let mut warnings = Vec::new();
     if !matches!(spec.mesh.source, MeshSource::Conforming { .. }) {
         warnings.extend(surfaces(body, spec));
-        warnings.extend(thin_wall(body, spec));
+        if stiffness == Stiffness::Proportional {
+            warnings.extend(thin_wall(body));
+        }
     }
     for (index, crack) in spec.cracks.iter().enumerate() {
         let is_own_lip = |boundary| matches!(boundary, Boundary::Lip(owner, _) if owner == index);
@@ -121,11 +123,7 @@ fn touches_full_cell(body: &Body, cell: usize) -> bool {
 }
 
 /// A stiffness proportional to ε spreads a wall over its cells, which is sound only beside solid material.
-fn thin_wall(body: &Body, spec: &Spec) -> Option<String> {
-    if !matches!(&spec.analysis, Analysis::Explicit(explicit) if explicit.stiffness == Stiffness::Proportional)
-    {
-        return None;
-    }
+fn thin_wall(body: &Body) -> Option<String> {
     let band = &body.cut.band;
     let thin: Vec<usize> = band
         .par_iter()
@@ -140,7 +138,7 @@ fn thin_wall(body: &Body, spec: &Spec) -> Option<String> {
     let element = body.mesh.element(thin[thin.len() / 2]);
     Some(format!(
         "the material near {} is hardly thicker than an element ({}), too small to resolve: its \
-         stiffness may be far off. Refine the mesh, or compare with \"stiffness\": \"exact\"",
+         stiffness may be far off. Refine the mesh, or use quadratic elements",
         point(&element.center(), body.dim()),
         short(element.size())
     ))

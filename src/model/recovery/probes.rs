@@ -25,7 +25,7 @@ enum Quantity {
 }
 
 pub struct Probes {
-    pub recovery: Recovery,
+    recovery: Recovery,
     columns: Vec<(usize, Quantity)>,
 }
 
@@ -86,6 +86,16 @@ impl Probes {
             recovery: Recovery::new(space, &sites),
             columns,
         })
+    }
+
+    /// The functions that the columns are made of, with repeats.
+    pub fn functions(&self) -> impl Iterator<Item = usize> {
+        let has_stress = self
+            .columns
+            .iter()
+            .any(|(_, quantity)| matches!(quantity, Quantity::Stress(_)));
+        let of_stress = self.recovery.stress_functions().filter(move |_| has_stress);
+        self.recovery.value_functions().chain(of_stress)
     }
 
     /// Each column's probe and quantity.

@@ -1,42 +1,37 @@
 //! Displacement and stress at chosen points, as fixed linear maps of the unknowns.
 //!
-//! Stress is smoothed: each node takes the mean of the pieces around it, weighted by ε. In quadratic cut pieces and in
-//! enriched ones it is taken at the point itself, since their nodes may lie far from the material.
+//! | the point lies in | its stress |
+//! | --- | --- |
+//! | a whole cell | is interpolated from the nodes, each of which takes the mean of the pieces around it, weighted by ε |
+//! | a cut piece | comes from a polynomial that is fitted over the pieces nearby: see `patch` |
+//! | a piece with branch functions | is taken at the point itself |
 
-use nalgebra::Matrix3;
+use std::hash::Hash;
+
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::gradients::{Gradient, Gradients, LEAST_SHARE, ModeSource, Stress};
+use super::patch::{self, Fit, Polynomial, Sampled, Spread};
 use crate::Point;
 use crate::cut::Fill;
-use crate::element::displacement_gradient;
-use crate::material::voigt;
 use crate::model::domain::body::PieceId;
 use crate::model::domain::locate::MaterialPoint;
 use crate::model::space::functions::Space;
-use crate::model::space::piece::{Basis, PieceSpace};
 use crate::util::lists::Lists;
 
-/// The points whose weights are found in parallel at a time, which bounds the memory.
+/// The items that are worked on in parallel at a time, which bounds the memory.
 const BATCH: usize = 1 << 14;
 
-/// Fewer points than this are not worth a thread of their own.
-const LEAST_SHARE: usize = 4096;
+/// A function with a smaller value vanishes but for rounding.
+const VANISHING: f64 = 1e-14;
 
-/// Within this share of an element of a crack's front the gradient is singular. It is then taken at a point this share
-/// of the way to the cell's centre.
-const AT_FRONT: f64 = 1e-3;
-const OFF_FRONT: f64 = 0.05;
-
-/// Values, and gradients over the largest, that are smaller than these vanish but for rounding.
-const VANISHING_VALUE: f64 = 1e-14;
-const VANISHING_GRADIENT: f64 = 1e-13;
+/// Fewer fits than this are not worth a thread of their own.
+const LEAST_FITS: usize = 64;
 
 /// The coefficients of each function.
 pub type Field<'a> = &'a (dyn Fn(usize) -> Point + Sync);
-
-type Terms<T> = SmallVec<[(u32, T); 8]>;
 
 /// A place where the displacement gradient is evaluated.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -49,96 +44,103 @@ enum GradientSource {
     Point(usize),
 }
 
+/// A chosen point in a cut piece.
+struct FittedPoint {
+    index: usize,
+    fit: u32,
+    x: Point,
+}
+
 pub struct Recovery {
-    /// For each point, the weights of functions, and of gradient sources.
+    /// For each point, the weights of functions, and of gradients. A fitted point has none of the latter.
     values: Lists<(u32, f64)>,
     blends: Lists<(u32, f64)>,
-    /// For each source, the gradients of functions, and the material.
-    gradients: Lists<(u32, Point)>,
-    materials: Vec<usize>,
+    gradients: Gradients,
+    fitted_points: Vec<FittedPoint>,
+    fits: Vec<Fit>,
+    sampled: Vec<Sampled>,
 }
 
-/// The functions at ξ, or close by if the gradient is singular there.
-fn regular_basis(view: &PieceSpace, xi: &Point, inner: &Point) -> Basis {
-    let element = &view.cell_map.element;
-    let is_corner = |corner| (element.kind.node(corner) - xi).amax() < AT_FRONT;
-    let at_unmeshed_front =
-        view.is_enriched() && view.radius(&element.map(xi)) < AT_FRONT * element.size();
-    let at_meshed_front =
-        element.is_quarter_point() && (0..element.kind.corner_count()).any(is_corner);
-    if at_unmeshed_front || at_meshed_front {
-        return view.basis(&xi.lerp(&element.kind.center(), OFF_FRONT), inner);
+/// Hands what `find` gives for each item to `take`, in order.
+fn in_batches<T: Sync, U: Send>(
+    items: &[T],
+    find: impl Fn(usize, &T) -> U + Sync,
+    mut take: impl FnMut(U),
+) {
+    for (batch, items) in items.chunks(BATCH).enumerate() {
+        let numbered = items.par_iter().enumerate();
+        let found: Vec<U> = numbered
+            .map(|(index, item)| find(batch * BATCH + index, item))
+            .collect();
+        found.into_iter().for_each(&mut take);
     }
-    view.basis(xi, inner)
 }
 
-fn add(terms: &mut Terms<Point>, functions: &[usize], gradients: &[Point], weight: f64) {
-    let small = VANISHING_GRADIENT * gradients.iter().map(Point::amax).fold(0.0, f64::max);
-    for (&function, gradient) in functions.iter().zip(gradients) {
-        if gradient.amax() > small {
-            match terms
-                .iter_mut()
-                .find(|(other, _)| *other as usize == function)
-            {
-                Some((_, sum)) => *sum += gradient * weight,
-                None => terms.push((function as u32, gradient * weight)),
-            }
+/// Numbers items in the order of their first use.
+struct Numbered<T> {
+    list: Vec<T>,
+    numbers: FxHashMap<T, u32>,
+}
+
+impl<T: Copy + Eq + Hash> Numbered<T> {
+    fn new() -> Self {
+        Self {
+            list: Vec::new(),
+            numbers: FxHashMap::default(),
         }
     }
+
+    fn number(&mut self, item: T) -> u32 {
+        *self.numbers.entry(item).or_insert_with(|| {
+            self.list.push(item);
+            self.list.len() as u32 - 1
+        })
+    }
 }
 
-/// Whether a piece's gradient is fit to be taken at its nodes.
-fn is_smoothed(space: &Space, piece: PieceId) -> bool {
-    space.body.mesh.kind(piece.cell).order() == 1 || space.body.fill(piece.cell) == Fill::Whole
-}
-
-/// The mean gradient at a node, over the pieces of one material.
-fn node_gradient(space: &Space, node: usize, material: usize) -> Terms<Point> {
+/// The mean gradient at a node of a whole cell, over the pieces of one material. Only plain cut pieces count,
+/// since the others' gradients follow material that may lie far from the node.
+fn node_gradient(space: &Space, modes: &ModeSource, node: usize, material: usize) -> Gradient {
     let body = &space.body;
+    let counts = |piece: PieceId| {
+        body.material_index(piece) == material
+            && (patch::is_plain(space, piece) || body.fill(piece.cell) == Fill::Whole)
+    };
     let pieces: SmallVec<[(PieceId, usize); 8]> = space
         .pieces_at(node)
-        .filter(|&(piece, _)| body.material_index(piece) == material && is_smoothed(space, piece))
+        .filter(|&(piece, _)| counts(piece))
         .collect();
     let total: f64 = pieces.iter().map(|&(piece, _)| body.fraction(piece)).sum();
-    let mut terms = Terms::new();
+    let mut gradient = Gradient::zero(material);
     for (piece, local) in pieces {
         let view = space.view(piece);
         let element = &view.cell_map.element;
-        let basis = regular_basis(&view, &element.kind.node(local), &element.center());
-        add(
-            &mut terms,
-            &view.functions,
-            &basis.gradients,
+        gradient.add(
+            &view,
+            modes.of(&view).as_ref(),
+            &element.kind.node(local),
+            &element.center(),
             body.fraction(piece) / total,
         );
     }
-    terms
+    gradient
 }
 
 impl GradientSource {
-    fn terms(self, space: &Space, points: &[MaterialPoint]) -> Terms<Point> {
+    fn gradient(self, space: &Space, modes: &ModeSource, points: &[MaterialPoint]) -> Gradient {
         let point = match self {
-            Self::Node { node, material } => return node_gradient(space, node, material),
+            Self::Node { node, material } => return node_gradient(space, modes, node, material),
             Self::Point(index) => &points[index],
         };
-        let view = space.view(point.piece);
-        let basis = regular_basis(&view, &point.xi, &point.inner);
-        let mut terms = Terms::new();
-        add(&mut terms, &view.functions, &basis.gradients, 1.0);
-        terms
-    }
-
-    fn material(self, space: &Space, points: &[MaterialPoint]) -> usize {
-        match self {
-            Self::Node { material, .. } => material,
-            Self::Point(index) => space.body.material_index(points[index].piece),
-        }
+        let mut gradient = Gradient::zero(space.body.material_index(point.piece));
+        gradient.add(&space.view(point.piece), None, &point.xi, &point.inner, 1.0);
+        gradient
     }
 }
 
-/// A point's weights of functions, and of gradient sources.
+/// A point's weights of functions, and of gradients.
 struct Weights {
-    values: Terms<f64>,
+    values: SmallVec<[(u32, f64); 8]>,
     blend: SmallVec<[(GradientSource, f64); 4]>,
 }
 
@@ -146,17 +148,21 @@ impl Weights {
     fn new(space: &Space, index: usize, point: &MaterialPoint) -> Self {
         let view = space.view(point.piece);
         let basis = view.basis(&point.xi, &point.inner);
-        let mut values = Terms::new();
+        let mut weights = Self {
+            values: SmallVec::new(),
+            blend: SmallVec::new(),
+        };
         for (&function, &value) in view.functions.iter().zip(&basis.values) {
-            if value.abs() > VANISHING_VALUE {
-                values.push((function as u32, value));
+            if value.abs() > VANISHING {
+                weights.values.push((function as u32, value));
             }
         }
-        let mut blend = SmallVec::new();
-        if is_smoothed(space, point.piece) && !view.is_enriched() {
+        if view.is_enriched() {
+            weights.blend.push((GradientSource::Point(index), 1.0));
+        } else if !patch::is_fitted(space, point.piece) {
             let material = space.body.material_index(point.piece);
-            for &(node, value) in &values {
-                blend.push((
+            for &(node, value) in &weights.values {
+                weights.blend.push((
                     GradientSource::Node {
                         node: node as usize,
                         material,
@@ -164,70 +170,107 @@ impl Weights {
                     value,
                 ));
             }
-        } else {
-            blend.push((GradientSource::Point(index), 1.0));
         }
-        Self { values, blend }
-    }
-}
-
-/// Numbers the sources in the order of their first use.
-#[derive(Default)]
-struct Sources {
-    list: Vec<GradientSource>,
-    numbers: FxHashMap<GradientSource, u32>,
-}
-
-impl Sources {
-    fn number(&mut self, source: GradientSource) -> u32 {
-        *self.numbers.entry(source).or_insert_with(|| {
-            self.list.push(source);
-            self.list.len() as u32 - 1
-        })
+        weights
     }
 }
 
 impl Recovery {
     pub fn new(space: &Space, points: &[MaterialPoint]) -> Self {
-        let mut values = Lists::default();
-        let mut blends = Lists::default();
-        let mut sources = Sources::default();
-        for first in (0..points.len()).step_by(BATCH) {
-            let batch = (first..points.len().min(first + BATCH)).into_par_iter();
-            let found: Vec<_> = batch
-                .map(|index| Weights::new(space, index, &points[index]))
-                .collect();
-            for weights in found {
-                values.push(weights.values);
-                blends.push(
-                    weights
-                        .blend
-                        .into_iter()
-                        .map(|(source, weight)| (sources.number(source), weight)),
-                );
-            }
-        }
+        let mut recovery = Self {
+            values: Lists::default(),
+            blends: Lists::default(),
+            gradients: Gradients::default(),
+            fitted_points: Vec::new(),
+            fits: Vec::new(),
+            sampled: Vec::new(),
+        };
 
-        let mut gradients = Lists::default();
-        for batch in sources.list.chunks(BATCH) {
-            let found: Vec<_> = batch
-                .par_iter()
-                .map(|source| source.terms(space, points))
-                .collect();
-            for terms in found {
-                gradients.push(terms);
+        // Sort the points by what their stress comes from.
+        let mut sources = Numbered::new();
+        let mut cut_pieces = Numbered::new();
+        let find = |index, point: &MaterialPoint| Weights::new(space, index, point);
+        in_batches(points, find, |Weights { values, blend }| {
+            let index = recovery.values.push(values);
+            if blend.is_empty() {
+                let MaterialPoint { piece, x, .. } = points[index];
+                recovery.fitted_points.push(FittedPoint {
+                    index,
+                    fit: cut_pieces.number(piece),
+                    x,
+                });
             }
-        }
-        let materials = sources
-            .list
-            .iter()
-            .map(|source| source.material(space, points))
-            .collect();
-        Self {
-            values,
-            blends,
-            gradients,
-            materials,
+            recovery.blends.push(
+                blend
+                    .into_iter()
+                    .map(|(source, weight)| (sources.number(source), weight)),
+            );
+        });
+
+        let modes = ModeSource::new(space);
+        let find = |_, source: &GradientSource| source.gradient(space, &modes, points);
+        in_batches(&sources.list, find, |gradient| {
+            recovery.gradients.push(space, gradient)
+        });
+        recovery.add_fits(space, &modes, &cut_pieces.list);
+        recovery
+    }
+
+    fn add_fits(&mut self, space: &Space, modes: &ModeSource, cut_pieces: &[PieceId]) {
+        // Find where the material of each piece nearby lies.
+        let mut nearby = Numbered::new();
+        let mut near = Lists::default();
+        in_batches(
+            cut_pieces,
+            |_, &piece| patch::pieces_near(space, piece),
+            |pieces| {
+                near.push(pieces.into_iter().map(|piece| nearby.number(piece)));
+            },
+        );
+        let locate = |&piece: &PieceId| {
+            let spread = Spread::new(space, piece);
+            Sampled {
+                piece,
+                centroid: spread.centroid,
+                points: spread.points(space, piece),
+                first: 0,
+            }
+        };
+        self.sampled = nearby.list.par_iter().map(locate).collect();
+
+        let fit = |(index, piece): (usize, &PieceId)| {
+            let center = self.sampled[nearby.numbers[piece] as usize].centroid;
+            Fit::new(
+                space,
+                *piece,
+                center,
+                near[index].iter().copied(),
+                &self.sampled,
+            )
+        };
+        self.fits = cut_pieces.par_iter().enumerate().map(fit).collect();
+
+        // Sample those that some fit has chosen.
+        let mut chosen: Vec<usize> = self.fits.iter().flat_map(Fit::members).collect();
+        chosen.par_sort_unstable();
+        chosen.dedup();
+        let mut firsts = Vec::new();
+        let sample = |_, &number: &usize| {
+            patch::sample(
+                space,
+                modes,
+                self.sampled[number].piece,
+                &self.sampled[number].points,
+            )
+        };
+        in_batches(&chosen, sample, |gradients| {
+            firsts.push(self.gradients.count());
+            for gradient in gradients {
+                self.gradients.push(space, gradient);
+            }
+        });
+        for (number, first) in chosen.into_iter().zip(firsts) {
+            self.sampled[number].first = first;
         }
     }
 
@@ -235,19 +278,17 @@ impl Recovery {
         self.values.count()
     }
 
-    /// The functions that are read, with repeats.
-    pub fn functions(&self) -> impl Iterator<Item = usize> {
-        let of_values = self
-            .values
+    /// The functions that the values are made of, with repeats.
+    pub fn value_functions(&self) -> impl Iterator<Item = usize> {
+        self.values
             .items()
             .iter()
-            .map(|&(function, _)| function as usize);
-        let of_gradients = self
-            .gradients
-            .items()
-            .iter()
-            .map(|&(function, _)| function as usize);
-        of_values.chain(of_gradients)
+            .map(|&(function, _)| function as usize)
+    }
+
+    /// The same for the stresses.
+    pub fn stress_functions(&self) -> impl Iterator<Item = usize> {
+        self.gradients.functions()
     }
 
     pub fn value(&self, point: usize, field: impl Fn(usize) -> Point) -> Point {
@@ -263,39 +304,29 @@ impl Recovery {
         space: &Space,
         displacement: impl Fn(usize) -> Point + Sync,
     ) -> Vec<[f64; 6]> {
-        let sources = (0..self.materials.len())
+        let at_sources = self.gradients.stresses(space, &displacement);
+        let blend = |point: usize| -> [f64; 6] {
+            let terms = self.blends[point].iter();
+            terms
+                .map(|&(source, weight)| at_sources[source as usize] * weight)
+                .sum::<Stress>()
+                .into()
+        };
+        let mut stresses: Vec<[f64; 6]> = (0..self.count())
             .into_par_iter()
-            .with_min_len(LEAST_SHARE);
-        let at_sources: Vec<[f64; 6]> = sources
-            .map(|source| self.source_stress(space, source, &displacement))
+            .with_min_len(LEAST_SHARE)
+            .map(blend)
             .collect();
-        let points = (0..self.count()).into_par_iter().with_min_len(LEAST_SHARE);
-        points
-            .map(|point| blend(&self.blends[point], &at_sources))
-            .collect()
-    }
 
-    fn source_stress(
-        &self,
-        space: &Space,
-        source: usize,
-        displacement: impl Fn(usize) -> Point,
-    ) -> [f64; 6] {
-        let terms = self.gradients[source].iter();
-        let sum: Matrix3<f64> = terms
-            .map(|(function, g)| displacement(*function as usize) * g.transpose())
-            .sum();
-        let material = &space.body.materials[self.materials[source]];
-        voigt(&material.stress(&displacement_gradient(space.body.kind, sum)))
-    }
-}
-
-fn blend(weights: &[(u32, f64)], stresses: &[[f64; 6]]) -> [f64; 6] {
-    let mut sum = [0.0; 6];
-    for &(source, weight) in weights {
-        for (sum, component) in sum.iter_mut().zip(stresses[source as usize]) {
-            *sum += weight * component;
+        let fits = self.fits.par_iter().with_min_len(LEAST_FITS);
+        let polynomials: Vec<Polynomial> = fits
+            .map(|fit| fit.polynomial(&self.sampled, &at_sources))
+            .collect();
+        for FittedPoint { index, fit, x } in &self.fitted_points {
+            stresses[*index] = self.fits[*fit as usize]
+                .evaluate(&polynomials[*fit as usize], x)
+                .into();
         }
+        stresses
     }
-    sum
 }

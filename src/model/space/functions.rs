@@ -10,6 +10,7 @@ use crate::Point;
 use crate::mesh::Nodes;
 use crate::model::crack::front::Front;
 use crate::model::domain::body::{Body, PieceId};
+use crate::scenario::Stiffness;
 
 pub struct Space {
     pub body: Body,
@@ -18,6 +19,8 @@ pub struct Space {
     /// Only statics has branch functions, and only dynamics has stitches.
     pub branches: Branches,
     pub stitches: Vec<Stitch>,
+    /// How the strain in a piece, and so its stiffness, follows from its unknowns.
+    pub stiffness: Stiffness,
 }
 
 impl Space {

@@ -4,4 +4,5 @@ pub mod branches;
 pub mod functions;
 pub mod phantom;
 pub mod piece;
+pub mod stiffness;
 pub mod stitches;

@@ -1,12 +1,13 @@
 //! The functions of one piece, and quadrature rules that suit them.
 
-use nalgebra::{DMatrix, Matrix3, Matrix3x2};
+use nalgebra::{Matrix3, Matrix3x2};
 
 use super::branches::{Branch, Local, branch_functions};
 use super::functions::Space;
 use crate::Point;
 use crate::cut::{CellMap, Fill, Patch, QuadraturePoint, Simplex};
-use crate::element::{Masses, Shapes, StiffnessIntegral, displacement_gradient};
+use crate::element::{Masses, Shapes, displacement_gradient};
+use crate::geometry::Bounds;
 use crate::material::ModelKind;
 use crate::model::domain::body::PieceId;
 
@@ -34,6 +35,9 @@ const PLANE_SMOOTH: f64 = 2.0;
 /// Beyond so many from a 3D front, that rule needs one more point along each axis, not two.
 const SOLID_SMOOTH: f64 = 2.5;
 
+/// A simplex is small if it spans less than this share of its cell, as those along a curved surface do.
+const SMALL_SIMPLEX: f64 = 0.6;
+
 /// The values and gradients of a piece's functions at one point.
 #[derive(Clone, Default)]
 pub struct Basis {
@@ -52,7 +56,7 @@ struct Enrichment {
 
 /// A piece with its functions.
 pub struct PieceSpace<'a> {
-    space: &'a Space,
+    pub(super) space: &'a Space,
     pub piece: PieceId,
     pub cell_map: CellMap,
     /// The piece's nodes, then any branch functions.
@@ -135,7 +139,7 @@ impl PieceSpace<'_> {
         !self.enrichments.is_empty()
     }
 
-    fn is_whole(&self) -> bool {
+    pub(super) fn is_whole(&self) -> bool {
         self.space.body.fill(self.piece.cell) == Fill::Whole
     }
 
@@ -211,7 +215,7 @@ impl PieceSpace<'_> {
     }
 
     /// Points along each axis of a simplex for products of two gradients. Products of two functions take one more.
-    fn points(&self, simplex: &Simplex) -> usize {
+    pub(super) fn points(&self, simplex: &Simplex) -> usize {
         let kind = self.cell_map.element.kind;
         let degree = if kind.is_simplex() {
             kind.order()
@@ -333,16 +337,6 @@ impl PieceSpace<'_> {
         }
     }
 
-    /// The stiffness, integrated exactly over the piece.
-    pub fn stiffness(&self) -> DMatrix<f64> {
-        let body = &self.space.body;
-        let mut integral = StiffnessIntegral::new(self.functions.len());
-        self.integrate(None, |point, basis, _| {
-            integral.add(&basis.gradients, point.weight)
-        });
-        integral.matrix(body.kind, &body.material(self.piece).elasticity())
-    }
-
     /// The row sums of the consistent mass, ∫ ρ N.
     pub fn row_sums(&self) -> Masses {
         let mut sums = Masses::from_elem(0.0, self.functions.len());
@@ -409,6 +403,38 @@ impl PieceSpace<'_> {
         self.visit(&mut rule, &patch.inner, &mut |point, basis, _| {
             visit(point, basis)
         });
+    }
+
+    /// Integrates products of two functions over a patch, with no more points than its size needs.
+    pub fn integrate_patch_briefly(
+        &self,
+        patch: &Patch,
+        mut visit: impl FnMut(&QuadraturePoint, &Basis),
+    ) {
+        let mut rule = Vec::new();
+        self.cell_map.rule(
+            &patch.simplex,
+            self.points_for_size(&patch.simplex, 1),
+            &mut rule,
+        );
+        self.visit(&mut rule, &patch.inner, &mut |point, basis, _| {
+            visit(point, basis)
+        });
+    }
+
+    /// [`Self::points`] and `more`, but fewer on a small simplex of a solid, over which the functions vary little.
+    pub(super) fn points_for_size(&self, simplex: &Simplex, more: usize) -> usize {
+        let element = &self.cell_map.element;
+        if element.kind.dim() < 3 {
+            return self.points(simplex) + more + element.kind.order() - 1;
+        }
+        let extent = self.cell_map.bounds(simplex).half().amax()
+            / Bounds::from(element.bounds()).half().amax();
+        if extent < SMALL_SIMPLEX {
+            element.kind.order() + 1
+        } else {
+            self.points(simplex) + more
+        }
     }
 
     /// Integrates over a patch of the piece's boundary.

@@ -7,11 +7,21 @@ use crate::scenario::syntax::Entry;
 const DEFAULT_SAFETY: f64 = 0.9;
 const DEFAULT_CHECKPOINT_SECONDS: f64 = 300.0;
 
+/// Statics takes all but the first.
+const STIFFNESSES: [(&str, Stiffness); 3] = [
+    ("proportional", Stiffness::Proportional),
+    ("exact", Stiffness::Exact),
+    ("enhanced", Stiffness::Enhanced),
+];
+
 pub fn analysis(entry: &Entry) -> Result<Analysis> {
     let (kind, entry) = entry.one_of(&["explicit", "static"])?;
     if kind == "static" {
         let times = entry.get("times").or(vec![1.0], static_times)?;
-        return Ok(Analysis::Static { times });
+        let stiffness = entry
+            .get("stiffness")
+            .optional(|entry| entry.keyword(&STIFFNESSES[1..]))?;
+        return Ok(Analysis::Static { times, stiffness });
     }
     Ok(Analysis::Explicit(explicit(&entry)?))
 }
@@ -35,8 +45,8 @@ fn explicit(entry: &Entry) -> Result<Explicit> {
         time_step: entry.get("time_step").optional(Entry::positive)?,
         stiffness: entry
             .get("stiffness")
-            .or(Stiffness::Proportional, stiffness)?,
-        lumping: entry.get("lumping").or(Lumping::Equal, lumping)?,
+            .optional(|entry| entry.keyword(&STIFFNESSES))?,
+        lumping: entry.get("lumping").optional(lumping)?,
         damping: entry.get("damping").or(0.0, Entry::non_negative)?,
         checkpoint_seconds: entry
             .get("checkpoint_seconds")
@@ -46,13 +56,6 @@ fn explicit(entry: &Entry) -> Result<Explicit> {
 
 fn safety(entry: &Entry) -> Result<f64> {
     entry.number_in("above 0 and at most 1", |value| value > 0.0 && value <= 1.0)
-}
-
-fn stiffness(entry: &Entry) -> Result<Stiffness> {
-    entry.keyword(&[
-        ("proportional", Stiffness::Proportional),
-        ("exact", Stiffness::Exact),
-    ])
 }
 
 fn lumping(entry: &Entry) -> Result<Lumping> {

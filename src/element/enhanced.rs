@@ -1,0 +1,210 @@
+//! Enhanced strain for `quad4` and `hex8`, which then lock neither in bending nor near ν = ½.
+//!
+//! The strain gains modes of its own, which are condensed out of each element:
+//!
+//! - the gradients of the incompatible modes ξ², η² and ζ² along each axis (Wilson, Taylor, Doherty and Ghaboussi, 1973);
+//! - the dilatations ξη, ηζ and ζξ, in a solid or a body of revolution (Simo, Armero and Taylor, 1993).
+//!
+//! Each mode has its mean over the material taken off, so a uniform stress does no work on it. The patch test then holds
+//! in a distorted cell, and in any piece of a cut one.
+
+use nalgebra::{DMatrix, Matrix3};
+
+use super::cell::Element;
+use super::kind::ElementKind;
+use super::matrix::{StiffnessIntegral, displacement_gradient};
+use super::quadrature::Rule;
+use crate::Point;
+use crate::material::{Elasticity, ModelKind};
+
+/// The shares of their diagonal that are added to the modes' stiffness in turn, until it has a Cholesky factor. In a thin
+/// oblique sliver the modes are dependent but for rounding.
+const SHIFTS: [f64; 4] = [1e-12, 1e-8, 1e-4, 1.0];
+
+/// The modes at one point.
+#[derive(Clone, Copy, Default)]
+pub struct ModeShapes {
+    /// The gradient of each incompatible mode.
+    pub gradients: [Point; 3],
+    pub dilatations: Point,
+}
+
+/// The modes' amplitudes: a vector for each incompatible mode, and a number for each dilatation.
+#[derive(Clone, Copy, Default)]
+pub struct Modes {
+    vectors: [Point; 3],
+    dilatations: Point,
+}
+
+impl Modes {
+    pub const COUNT: usize = 12;
+
+    /// From three numbers for each incompatible mode, and then the dilatations.
+    pub fn new(amplitudes: &[f64]) -> Self {
+        let [a, b, c, dilatations] =
+            [0, 3, 6, 9].map(|first| Point::from_row_slice(&amplitudes[first..first + 3]));
+        Self {
+            vectors: [a, b, c],
+            dilatations,
+        }
+    }
+
+    /// What they add to the displacement gradient at a point.
+    pub fn gradient(&self, model: ModelKind, shapes: &ModeShapes) -> Matrix3<f64> {
+        let terms = self.vectors.iter().zip(&shapes.gradients);
+        let incompatible =
+            displacement_gradient(model, terms.map(|(a, g)| a * g.transpose()).sum());
+        incompatible + Matrix3::from_diagonal_element(self.dilatations.dot(&shapes.dilatations))
+    }
+}
+
+impl ModeShapes {
+    pub fn add_scaled(&mut self, other: &Self, factor: f64) {
+        for (own, other) in self.gradients.iter_mut().zip(&other.gradients) {
+            *own += other * factor;
+        }
+        self.dilatations += other.dilatations * factor;
+    }
+}
+
+/// An element, or a piece of one, with its modes condensed.
+pub struct EnhancedElement {
+    model: ModelKind,
+    /// ∂ξ/∂x at the cell's centre.
+    inverse_jacobian: Matrix3<f64>,
+    /// The mean of ξ over the material, and that of each product of two of its components about it.
+    centroid: Point,
+    mean_products: Point,
+    /// The amplitudes of [`Modes::new`] that each unknown gives.
+    pub response: DMatrix<f64>,
+    pub stiffness: DMatrix<f64>,
+}
+
+impl ElementKind {
+    pub fn can_be_enhanced(self) -> bool {
+        matches!(self, Self::Quad4 | Self::Hex8)
+    }
+}
+
+fn products(offset: &Point) -> Point {
+    Point::new(
+        offset.x * offset.y,
+        offset.y * offset.z,
+        offset.z * offset.x,
+    )
+}
+
+impl EnhancedElement {
+    /// The weights of `rule` are volumes of material.
+    pub fn new(element: &Element, model: ModelKind, elasticity: &Elasticity, rule: &Rule) -> Self {
+        let volume: f64 = rule.iter().map(|(_, weight)| weight).sum();
+        let centroid = rule.iter().map(|(xi, weight)| xi * *weight).sum::<Point>() / volume;
+        let mean_products = rule
+            .iter()
+            .map(|(xi, weight)| products(&(xi - centroid)) * *weight)
+            .sum::<Point>()
+            / volume;
+        let jacobian = element.jacobian(&element.kind.shapes(&element.kind.center()));
+        let mut enhanced = Self {
+            model,
+            inverse_jacobian: jacobian.try_inverse().unwrap_or_default(),
+            centroid,
+            mean_products,
+            response: DMatrix::default(),
+            stiffness: DMatrix::default(),
+        };
+        let full = enhanced.full_stiffness(element, elasticity, rule);
+        enhanced.condense(&full, model.dim() * element.kind.node_count());
+        enhanced
+    }
+
+    fn dilatation_count(&self) -> usize {
+        match self.model {
+            ModelKind::Solid => 3,
+            ModelKind::Axisymmetric => 1,
+            _ => 0,
+        }
+    }
+
+    pub fn shapes(&self, xi: &Point) -> ModeShapes {
+        let offset = xi - self.centroid;
+        let mut shapes = ModeShapes::default();
+        for mode in 0..self.model.dim() {
+            shapes.gradients[mode] = self.inverse_jacobian.row(mode).transpose() * offset[mode];
+        }
+        let dilatations = products(&offset) - self.mean_products;
+        for mode in 0..self.dilatation_count() {
+            shapes.dilatations[mode] = dilatations[mode];
+        }
+        shapes
+    }
+
+    /// The stiffness of the nodes, the incompatible modes and the dilatations, in that order.
+    fn full_stiffness(
+        &self,
+        element: &Element,
+        elasticity: &Elasticity,
+        rule: &Rule,
+    ) -> DMatrix<f64> {
+        let dim = self.model.dim();
+        let nodes = element.kind.node_count();
+        let vector_unknowns = dim * (nodes + dim);
+        let size = vector_unknowns + self.dilatation_count();
+        let bulk_modulus = elasticity.lambda + 2.0 * elasticity.mu / 3.0;
+        let mut integral = StiffnessIntegral::new(nodes + dim);
+        let mut full = DMatrix::zeros(size, size);
+        for (xi, weight) in rule {
+            let modes = self.shapes(xi);
+            let mut gradients = element.strain_shapes(self.model, xi).0.gradients;
+            gradients[nodes..nodes + dim].copy_from_slice(&modes.gradients[..dim]);
+            integral.add(&gradients, *weight);
+
+            // A dilatation meets only the change of volume that each unknown gives.
+            let volume_change = |unknown: usize| match unknown.checked_sub(vector_unknowns) {
+                Some(mode) => 3.0 * modes.dilatations[mode],
+                None => {
+                    let unit =
+                        Point::ith(unknown % dim, 1.0) * gradients[unknown / dim].transpose();
+                    displacement_gradient(self.model, unit).trace()
+                }
+            };
+            for row in vector_unknowns..size {
+                let pressure = weight * bulk_modulus * volume_change(row);
+                for column in 0..=row {
+                    full[(row, column)] += pressure * volume_change(column);
+                }
+            }
+        }
+        full.fill_upper_triangle_with_lower_triangle();
+        full.view_mut((0, 0), (vector_unknowns, vector_unknowns))
+            .copy_from(&integral.matrix(self.model, elasticity));
+        full
+    }
+
+    /// K = Kᵤᵤ − Kᵤₐ Kₐₐ⁻¹ Kₐᵤ, and the amplitudes a = −Kₐₐ⁻¹ Kₐᵤ u.
+    fn condense(&mut self, full: &DMatrix<f64>, unknowns: usize) {
+        let dim = self.model.dim();
+        let modes = full.nrows() - unknowns;
+        let of_modes = full.view((unknowns, unknowns), (modes, modes));
+        let coupling = full.view((unknowns, 0), (modes, unknowns));
+        let factor = SHIFTS.into_iter().find_map(|shift| {
+            (of_modes + DMatrix::from_diagonal(&(of_modes.diagonal() * shift))).cholesky()
+        });
+        let amplitudes = match factor {
+            Some(factor) => -factor.solve(&coupling),
+            None => DMatrix::zeros(modes, unknowns),
+        };
+        let relief = coupling.tr_mul(&amplitudes);
+        self.stiffness =
+            full.view((0, 0), (unknowns, unknowns)) + (&relief + relief.transpose()) / 2.0;
+        self.response = DMatrix::zeros(Modes::COUNT, unknowns);
+        for mode in 0..modes {
+            let row = if mode < dim * dim {
+                3 * (mode / dim) + mode % dim
+            } else {
+                9 + mode - dim * dim
+            };
+            self.response.set_row(row, &amplitudes.row(mode));
+        }
+    }
+}

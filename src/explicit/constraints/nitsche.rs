@@ -1,0 +1,346 @@
+//! Supports on cut surfaces, by the method of Nitsche (1971), at no cost in time step.
+//!
+//! With t = σ n and the imposed value g, a piece's weak form gains
+//!
+//! ```text
+//! −θ ∫ t(u) v  −  θ ∫ t(v) (u − g)  +  β ∫ (u − g) v
+//! ```
+//!
+//! It is consistent for θ = 1, and coercive for β > θ² γ, where γ is the greatest ∫ t² / uᵀKu. A sliver has a huge γ; there
+//! β is capped and θ falls, so the surface gives by at most t/β.
+//!
+//! The terms raise the piece's frequencies. Its nodes therefore get just the *support mass* that keeps them under the
+//! model's bound. That acts only along the held axes, and on the motion relative to the support's, which is next to none.
+
+use std::collections::BTreeMap;
+
+use nalgebra::{DMatrix, DVector};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use crate::explicit::cut_element::CutElements;
+use crate::model::{
+    DirichletPoint, MaterialPoint, Model, PieceId, Signal, Space, Traces, stiffness_factor,
+};
+
+/// β over the least value that makes the form coercive.
+const PENALTY_MARGIN: f64 = 2.0;
+
+/// The greatest β, over ρ h ω², which keeps a node's support mass to a few times a cell's. From 3 to 30 the errors of a
+/// clamped wall and plate change by under 0.02%.
+const PENALTY_CAP: f64 = 4.0;
+
+/// The support mass is sought up to this many times β ∫ N² / ω², which covers the penalty of any element twice over.
+const MOST_MASS: f64 = 64.0;
+
+/// The search halves its range of 2⁻¹⁰ to 1 times that so often, on a logarithmic scale: to within 12%.
+const MASS_RANGE: f64 = 1024.0;
+const MASS_HALVINGS: usize = 6;
+
+/// The values of θ, over the greatest that β allows, that are tried in turn. Mass along the held axes alone cannot always
+/// offset the tractions of the free ones; it can always offset a pure penalty.
+const CONSISTENCIES: [f64; 5] = [1.0, 0.5, 0.25, 0.1, 0.0];
+
+/// A frequency within this share of the bound meets it but for rounding.
+const SAME_FREQUENCY: f64 = 1e-9;
+
+/// Weights by channel.
+type Terms = BTreeMap<usize, f64>;
+
+/// A component of a node whose piece is held on a cut surface.
+#[derive(Default)]
+pub struct WeakUnknown {
+    /// The force that the imposed values give it.
+    pub force: Terms,
+    pub support_mass: f64,
+    /// If that component is held, the Dirichlet point that it follows.
+    pub anchor: Option<Anchor>,
+}
+
+/// The Dirichlet point at which a node's function is greatest.
+#[derive(Clone)]
+pub struct Anchor {
+    pub site: MaterialPoint,
+    pub support: usize,
+    pub value: Signal,
+    strength: f64,
+}
+
+/// One component of a support's force on the body, ∫ θ t + β (g − u), as weights of unknowns and of channels.
+#[derive(Default)]
+pub struct Reaction {
+    pub of_unknowns: BTreeMap<usize, f64>,
+    pub of_channels: Terms,
+}
+
+#[derive(Default)]
+pub struct SurfaceSupports {
+    /// What each held piece adds to its stiffness.
+    pub matrices: FxHashMap<PieceId, DMatrix<f64>>,
+    pub unknowns: BTreeMap<usize, WeakUnknown>,
+    /// By support and axis.
+    pub reactions: BTreeMap<(usize, usize), Reaction>,
+    /// ½ ∫ β g², as weights of products of two channels.
+    imposed_energy: BTreeMap<(usize, usize), f64>,
+}
+
+/// The integrals over a piece's Dirichlet points.
+struct Integrals {
+    /// ∫ N Nᵀ.
+    penalty: DMatrix<f64>,
+    /// ∫ N tᵀ + t Nᵀ.
+    consistency: DMatrix<f64>,
+    /// γ.
+    traction_bound: f64,
+}
+
+impl Integrals {
+    fn new(traces: &Traces, points: &[DirichletPoint], stiffness: &DMatrix<f64>) -> Self {
+        let weighted = |matrix: &DMatrix<f64>| {
+            DMatrix::from_fn(points.len(), matrix.nrows(), |point, row| {
+                matrix[(row, point)] * points[point].weight
+            })
+        };
+        let weighted_tractions = weighted(&traces.tractions);
+        let mixed = &traces.values * &weighted_tractions;
+        let squares = &traces.tractions * &weighted_tractions;
+        Self {
+            penalty: &traces.values * weighted(&traces.values),
+            consistency: &mixed + mixed.transpose(),
+            traction_bound: greatest_ratio(&squares, stiffness).unwrap_or(f64::INFINITY),
+        }
+    }
+}
+
+/// The greatest uᵀAu / uᵀKu.
+fn greatest_ratio(above: &DMatrix<f64>, stiffness: &DMatrix<f64>) -> Option<f64> {
+    let factor = stiffness_factor(stiffness)?;
+    let half = factor.solve_lower_triangular(above)?;
+    let scaled = factor.solve_lower_triangular(&half.transpose())?;
+    scaled
+        .iter()
+        .all(|entry| entry.is_finite())
+        .then(|| scaled.symmetric_eigenvalues().max())
+}
+
+/// The terms of one piece.
+struct HeldPiece {
+    /// β and θ.
+    penalty: f64,
+    consistency: f64,
+    matrix: DMatrix<f64>,
+    support_masses: DVector<f64>,
+}
+
+impl HeldPiece {
+    fn new(
+        space: &Space,
+        elements: &CutElements,
+        traces: &Traces,
+        points: &[DirichletPoint],
+    ) -> Self {
+        let body = &space.body;
+        let piece = points[0].site.piece;
+        let scaled = elements.stiffness(space, piece);
+        let stiffness = &*scaled.matrix * scaled.factor;
+        let integrals = Integrals::new(traces, points, &stiffness);
+
+        let size = body.mesh.element(piece.cell).size();
+        let least = body.material(piece).elasticity().wave_modulus() / size;
+        let coercive = PENALTY_MARGIN * integrals.traction_bound;
+        let cap = PENALTY_CAP * body.density(piece) * size * elements.highest;
+        let penalty = coercive.max(least).min(cap);
+        let most_consistent = (penalty / coercive).sqrt().min(1.0);
+
+        // ω² M − K must stay positive with the new terms.
+        let masses = elements.own_masses(space, piece);
+        let bound = elements.highest * (1.0 + SAME_FREQUENCY);
+        let inertia = DVector::from_fn(stiffness.nrows(), |unknown, _| {
+            bound * masses[unknown / body.dim()]
+        });
+        let slack = DMatrix::from_diagonal(&inertia) - stiffness;
+        let shape = integrals.penalty.diagonal() * penalty;
+        let mut held = Self {
+            penalty,
+            consistency: 0.0,
+            matrix: DMatrix::default(),
+            support_masses: &shape * (MOST_MASS / bound),
+        };
+        for share in CONSISTENCIES {
+            held.consistency = share * most_consistent;
+            held.matrix = &integrals.penalty * penalty - &integrals.consistency * held.consistency;
+            if let Some(factor) = least_multiple(&(&slack - &held.matrix), &shape) {
+                held.support_masses = shape * (factor / bound);
+                break;
+            }
+        }
+        held
+    }
+}
+
+/// About the least multiple of a diagonal that makes a matrix definite, if there is one up to [`MOST_MASS`].
+fn least_multiple(matrix: &DMatrix<f64>, diagonal: &DVector<f64>) -> Option<f64> {
+    let suffices = |factor: f64| {
+        (matrix + DMatrix::from_diagonal(&(diagonal * factor)))
+            .cholesky()
+            .is_some()
+    };
+    if suffices(0.0) {
+        return Some(0.0);
+    }
+    if !suffices(MOST_MASS) {
+        return None;
+    }
+    let mut enough = MOST_MASS;
+    let mut too_little = MOST_MASS / MASS_RANGE;
+    for _ in 0..MASS_HALVINGS {
+        let middle = (enough * too_little).sqrt();
+        if suffices(middle) {
+            enough = middle;
+        } else {
+            too_little = middle;
+        }
+    }
+    Some(enough)
+}
+
+fn add_terms(terms: &mut Terms, more: impl IntoIterator<Item = (usize, f64)>, factor: f64) {
+    for (channel, weight) in more {
+        *terms.entry(channel).or_default() += factor * weight;
+    }
+}
+
+impl SurfaceSupports {
+    pub fn new(model: &Model, elements: &CutElements) -> Self {
+        let by_piece = model
+            .supports
+            .surface_points
+            .par_chunk_by(|a, b| a.site.piece == b.site.piece);
+        let parts: Vec<Self> = by_piece
+            .map(|points| Self::of_piece(&model.space, elements, points))
+            .collect();
+        let mut all = Self::default();
+        for part in parts {
+            all.merge(part);
+        }
+        all
+    }
+
+    fn of_piece(space: &Space, elements: &CutElements, points: &[DirichletPoint]) -> Self {
+        let dim = space.body.dim();
+        let view = space.view(points[0].site.piece);
+        let traces = Traces::new(space, &view, points);
+        let held = HeldPiece::new(space, elements, &traces, points);
+        let numbers: Vec<usize> = view
+            .functions
+            .iter()
+            .flat_map(|node| dim * node..dim * (node + 1))
+            .collect();
+        let mut unknowns: Vec<WeakUnknown> = held
+            .support_masses
+            .iter()
+            .map(|&support_mass| WeakUnknown {
+                support_mass,
+                ..WeakUnknown::default()
+            })
+            .collect();
+
+        // A unit of g at a point pulls on the unknowns with β N − θ t, and they pull back with the same weights.
+        let mut part = Self::default();
+        let mut pulls: BTreeMap<(usize, usize), DVector<f64>> = BTreeMap::new();
+        for (column, point) in points.iter().enumerate() {
+            let values = traces.values.column(column);
+            let pull = (values * held.penalty - traces.tractions.column(column) * held.consistency)
+                * point.weight;
+            for (local, unknown) in unknowns.iter_mut().enumerate() {
+                add_terms(&mut unknown.force, point.value.iter().copied(), pull[local]);
+                unknown.offer_anchor(point, values[local].abs());
+            }
+            part.add_imposed(point, held.penalty);
+            *pulls
+                .entry((point.support, point.axis))
+                .or_insert_with(|| DVector::zeros(numbers.len())) += pull;
+        }
+        for (component, pull) in pulls {
+            let weights = numbers.iter().copied().zip(pull.iter().copied());
+            add_terms(
+                &mut part.reactions.entry(component).or_default().of_unknowns,
+                weights,
+                -1.0,
+            );
+        }
+        part.unknowns = numbers.into_iter().zip(unknowns).collect();
+        part.matrices.insert(view.piece, held.matrix);
+        part
+    }
+
+    /// Adds a point's β g to its support's reaction, and its ½ β g² to the energy.
+    fn add_imposed(&mut self, point: &DirichletPoint, penalty: f64) {
+        let spring = penalty * point.weight;
+        let reaction = self
+            .reactions
+            .entry((point.support, point.axis))
+            .or_default();
+        add_terms(
+            &mut reaction.of_channels,
+            point.value.iter().copied(),
+            spring,
+        );
+        for &(first, a) in &point.value {
+            for &(second, b) in &point.value {
+                *self.imposed_energy.entry((first, second)).or_default() += spring * a * b / 2.0;
+            }
+        }
+    }
+
+    fn merge(&mut self, part: Self) {
+        self.matrices.extend(part.matrices);
+        for (number, more) in part.unknowns {
+            let unknown = self.unknowns.entry(number).or_default();
+            add_terms(&mut unknown.force, more.force, 1.0);
+            unknown.support_mass += more.support_mass;
+            if strength(&more.anchor) > strength(&unknown.anchor) {
+                unknown.anchor = more.anchor;
+            }
+        }
+        for (component, more) in part.reactions {
+            let reaction = self.reactions.entry(component).or_default();
+            add_terms(&mut reaction.of_unknowns, more.of_unknowns, 1.0);
+            add_terms(&mut reaction.of_channels, more.of_channels, 1.0);
+        }
+        for (pair, weight) in part.imposed_energy {
+            *self.imposed_energy.entry(pair).or_default() += weight;
+        }
+    }
+
+    /// ½ ∫ β g².
+    pub fn imposed_energy(&self, channels: &[f64]) -> f64 {
+        let terms = self.imposed_energy.iter();
+        terms
+            .map(|(&(first, second), weight)| weight * channels[first] * channels[second])
+            .sum()
+    }
+
+    /// Whether any imposed value is other than zero.
+    pub fn may_move(&self) -> bool {
+        !self.imposed_energy.is_empty()
+    }
+}
+
+fn strength(anchor: &Option<Anchor>) -> f64 {
+    anchor.as_ref().map_or(0.0, |anchor| anchor.strength)
+}
+
+impl WeakUnknown {
+    /// `value` is that of the unknown's function at the point.
+    fn offer_anchor(&mut self, point: &DirichletPoint, value: f64) {
+        if value > strength(&self.anchor) {
+            self.anchor = Some(Anchor {
+                site: point.site,
+                support: point.support,
+                value: point.value.clone(),
+                strength: value,
+            });
+        }
+    }
+}

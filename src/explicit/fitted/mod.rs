@@ -1,0 +1,6 @@
+//! Cut pieces of enhanced and of quadratic cells: the stiffness of their material, with masses fitted to a time step.
+
+mod pieces;
+mod sharing;
+
+pub use pieces::FittedPieces;
