@@ -18,16 +18,16 @@ use super::sharing::{Claim, share_masses};
 use crate::Point;
 use crate::element::{Masses, Rule, highest_frequency};
 use crate::explicit::whole_cell::WholeCells;
-use crate::model::{PieceId, Space};
+use crate::model::{Body, PieceId, Space};
 use crate::scenario::Lumping;
 
 /// The least step, over that of the uncut mesh, for enhanced and for quadratic cells. A longer one moves more mass from
-/// where it belongs: at 0.75 a quadratic wall one cell thick has twice the error that it has at 0.65.
+/// where it belongs: from 0.65 to 0.75, the worst error of a wall one `quad9` thick grows by half.
 const ENHANCED_STEP: f64 = 0.82;
 const QUADRATIC_STEP: f64 = 0.68;
 
-/// w beside solid material. Of 1e-4, 1e-3 and 1e-2 it gives the least worst error on a wall one `quad9` thick, over twelve
-/// angles and offsets; ten times as much triples that error.
+/// w in a wall one cell thick. On such a wall of `quad9`, over several angles and offsets, a tenth of it gains nothing,
+/// and ten times as much doubles the worst error.
 const STABILISATION: f64 = 1e-3;
 
 /// The least w, over the stabilisation times ε. It keeps the stiffness of a foil definite in spite of rounding.
@@ -57,13 +57,13 @@ impl FittedPiece {
     fn new(space: &Space, piece: PieceId) -> Self {
         let view = space.view(piece);
         let fraction = space.body.fraction(piece).min(1.0);
-        // A wall that fills the share ε of its cells bends with ε³ of their stiffness, and w must stay well under that.
-        let scale = fullest_around(space, piece)
-            .powi(3)
-            .max(LEAST_STABILISATION * fraction);
-        Self {
+        // A wall n cells thick bends with n³ times a cell's stiffness, and w must stay well under that.
+let scale = thickness_near(&space.body, piece.cell).powi(3).max(LEAST_STABILISATION * fraction);
+// Only the material resists a mean strain, so the mass that w needs must not outweigh it.
+let stabilisation = (STABILISATION * scale * (1.0 - fraction)).min(fraction);
+Self {
             rule: view.has_polynomial_integrands().then(|| view.volume_rule()),
-            stabilisation: STABILISATION * scale * (1.0 - fraction),
+            stabilisation,
             masses: Masses::new(),
             own_masses: Masses::new(),
         }
@@ -145,17 +145,26 @@ impl FittedPiece {
     }
 }
 
-/// The greatest ε among the pieces that share a corner with a piece.
-fn fullest_around(space: &Space, piece: PieceId) -> f64 {
-    let corners = space
-        .nodes_of(piece)
-        .into_iter()
-        .take(space.body.mesh.kind(piece.cell).corner_count());
-    let around = corners.flat_map(|node| space.pieces_at(node));
-    around
-        .map(|(other, _)| space.body.fraction(other))
-        .fold(0.0, f64::max)
-        .min(1.0)
+fn corners(body: &Body, cell: usize) -> impl Iterator<Item = usize> {
+    body.mesh.nodes(cell).into_iter().take(body.mesh.kind(cell).corner_count())
+}
+
+/// The share of the space around a corner of the mesh that is material. Only the largest piece of a cell counts.
+fn filled_share(body: &Body, corner: usize) -> f64 {
+    let cells = body.mesh.cells_around(corner);
+    let largest = |&cell: &usize| body.pieces(cell).map(|piece| body.fraction(piece)).fold(0.0, f64::max);
+    // On the mesh's boundary, the cells that are missing count as void.
+    let all_round = if body.mesh.kind(cells[0]).is_simplex() { [2, 6, 24][body.dim() - 1] } else { 1 << body.dim() };
+    cells.iter().map(largest).sum::<f64>() / cells.len().max(all_round) as f64
+}
+
+/// About how many cells thick the material is near a cell, up to 2.
+fn thickness_near(body: &Body, cell: usize) -> f64 {
+    let around = corners(body, cell).flat_map(|corner| body.mesh.cells_around(corner));
+    let mut near: Vec<usize> = around.flat_map(|other| corners(body, other)).collect();
+    near.sort_unstable();
+    near.dedup();
+    2.0 * near.into_iter().map(|corner| filled_share(body, corner)).fold(0.0, f64::max)
 }
 
 impl FittedPieces {

@@ -14,6 +14,8 @@ pub struct Built {
     pub model: Model,
     pub system: System,
     pub options: Explicit,
+    /// Each piece's unknowns and stiffness.
+    matrices: Vec<(Vec<usize>, DMatrix<f64>)>,
 }
 
 impl Built {
@@ -36,11 +38,17 @@ impl Built {
             Some(&|space, piece| elements.masses(space, piece)),
         )
         .unwrap();
-        Self {
+        let mut built = Self {
             system: System::new(&model, elements),
             model,
             options,
-        }
+            matrices: Vec::new(),
+        };
+        let pieces = built.model.body().all_pieces();
+        built.matrices = pieces
+            .map(|piece| (built.unknowns_of(piece), built.stiffness_of(piece)))
+            .collect();
+        built
     }
 
     pub fn dim(&self) -> usize {
@@ -76,15 +84,31 @@ impl Built {
         masses
     }
 
+    /// The support mass of each unknown.
+    pub fn support_masses(&self) -> Vec<f64> {
+        let mut masses = vec![0.0; self.unknown_count()];
+        for (&number, unknown) in &self.system.supports.unknowns {
+            masses[number] = unknown.support_mass;
+        }
+        masses
+    }
+
+    /// Both together.
+    pub fn inertias(&self) -> Vec<f64> {
+        self.masses()
+            .iter()
+            .zip(self.support_masses())
+            .map(|(own, added)| own + added)
+            .collect()
+    }
+
     /// K u, summed piece by piece.
     pub fn internal_forces(&self, u: &[f64]) -> Vec<f64> {
         let mut forces = vec![0.0; u.len()];
-        for piece in self.model.body().all_pieces() {
-            let unknowns = self.unknowns_of(piece);
+        for (unknowns, matrix) in &self.matrices {
             let own = DVector::from_iterator(unknowns.len(), unknowns.iter().map(|&i| u[i]));
-            let scaled = self.system.stiffness(&self.model.space, piece);
-            for (unknown, force) in unknowns.into_iter().zip(&(&*scaled.matrix * own)) {
-                forces[unknown] += scaled.factor * force;
+            for (&unknown, force) in unknowns.iter().zip(&(matrix * own)) {
+                forces[unknown] += force;
             }
         }
         forces
@@ -92,9 +116,7 @@ impl Built {
 
     pub fn stiffness(&self) -> DMatrix<f64> {
         let mut matrix = DMatrix::zeros(self.unknown_count(), self.unknown_count());
-        for piece in self.model.body().all_pieces() {
-            let unknowns = self.unknowns_of(piece);
-            let own = self.stiffness_of(piece);
+        for (unknowns, own) in &self.matrices {
             for (a, &row) in unknowns.iter().enumerate() {
                 for (b, &column) in unknowns.iter().enumerate() {
                     matrix[(row, column)] += own[(a, b)];
@@ -115,7 +137,7 @@ impl Built {
     /// M^−½ K M^−½ on the free unknowns, whose eigenvalues are the model's ω².
     pub fn dynamic_matrix(&self) -> DMatrix<f64> {
         let free = self.free_unknowns();
-        let masses = self.masses();
+        let masses = self.inertias();
         let stiffness = self.stiffness();
         DMatrix::from_fn(free.len(), free.len(), |a, b| {
             stiffness[(free[a], free[b])] / masses[free[a]].sqrt() / masses[free[b]].sqrt()

@@ -1,3 +1,4 @@
 mod common;
 mod plain_loop;
+mod random_cuts;
 mod time_step;

@@ -45,14 +45,37 @@ fn scale_gaps(model: &Model, masses: &[f64], u: &mut [f64], factor: impl Fn(f64)
 
 /// The accelerations of w, which is u with each stitch's gap divided by its split weight r. The energy of w is its
 /// mean over each stitch being open, with the chance r, or shut.
-fn accelerations(built: &Built, masses: &[f64], w: &[f64], time: f64) -> Vec<f64> {
+fn accelerations(built: &Built, masses: &[f64], w: &[f64], clock: Clock, step: usize) -> Vec<f64> {
     let model = &built.model;
     let mut u = w.to_vec();
     scale_gaps(model, masses, &mut u, |weight| weight);
     let mut forces = built.internal_forces(&u);
-    let channels = model.channels.at(time).unwrap();
+    let channels = model.channels.at(clock.time(step)).unwrap();
     for term in &model.loads.terms {
         forces[term.unknown] -= term.weight * channels[term.channel];
+    }
+    // The forces of supports on cut surfaces, and the support masses, which follow their acceleration.
+    let dt = clock.time_step();
+    let beta = built.options.damping * dt / 2.0;
+    let [last, now, next] = [step.max(1) - 1, step, step + 1].map(|step| model.channels.at(clock.time(step)).unwrap());
+    for (&number, unknown) in &built.system.supports.unknowns {
+        forces[number] -= unknown
+            .force
+            .iter()
+            .map(|(&channel, weight)| weight * now[channel])
+            .sum::<f64>();
+        if let Some(anchor) = &unknown.anchor {
+            let [g, after] = [&now, &next].map(|channels| level(&anchor.value, channels));
+            let before = match step {
+                0 => 2.0 * g - after,
+                _ => level(
+                    &anchor.value,
+                    &last,
+                ),
+            };
+            let change = (1.0 + beta) * after - 2.0 * g + (1.0 - beta) * before;
+            forces[number] -= unknown.support_mass * change / (dt * dt);
+        }
     }
     let mut all: Vec<f64> = forces
         .iter()
@@ -102,7 +125,7 @@ fn plain_loop(built: &Built, clock: Clock) -> Vec<f64> {
             w[held.unknown] = level(&held.value, &channels);
         }
     };
-    let masses = built.masses();
+    let masses = built.inertias();
     let mut w: Vec<f64> = (0..masses.len())
         .map(|i| start_of(i / dim)[i % dim])
         .collect();
@@ -114,7 +137,7 @@ fn plain_loop(built: &Built, clock: Clock) -> Vec<f64> {
             push if step == 0 => w[i] + push / 2.0,
             push => (2.0 * w[i] - (1.0 - beta) * before[i] + push) / (1.0 + beta),
         };
-        let after = accelerations(built, &masses, &w, clock.time(step))
+        let after = accelerations(built, &masses, &w, clock, step)
             .into_iter()
             .enumerate()
             .map(next)
@@ -187,13 +210,17 @@ fn compare(scenario: &Value) -> Model {
             pool.install(|| fast_path(&built, clock, arch))
         };
         let fast = on(1);
+        let size = plain.iter().fold(1.0, |size: f64, u| size.max(u.abs()));
         let carried = plain.iter().zip(&fast).filter(|(plain, _)| !plain.is_nan());
         assert!(carried.clone().count() > plain.len() / 3);
         let worst = carried
             .map(|(plain, fast)| (plain - fast).abs())
             .max_by(f64::total_cmp)
             .unwrap();
-        assert!(worst < 1e-10, "{arch:?} is off by {worst:e} on {scenario}");
+        assert!(
+            worst < 1e-11 * size,
+            "{arch:?} is off by {worst:e} on {scenario}"
+        );
         assert!(
             fast == on(3),
             "{arch:?} differs on three threads: {scenario}"
@@ -295,5 +322,71 @@ fn the_operator_alone_is_the_stiffness_over_the_mass() {
     assert!(free.len() > 1000);
     for i in free {
         assert!((u[i] - result[i / 3][i % 3] - forces[i] / masses[i]).abs() < 1e-11);
+    }
+}
+
+/// The hole is held and moved, and one component is held where the crack and the outer surface meet.
+fn with_surface_supports(mut scenario: Value) -> Value {
+    scenario["body"] = json!({"level_set": "y + 0.2*x - 1.37"});
+    let supports = scenario["supports"].as_array_mut().unwrap();
+    supports.push(json!({"on": "hole", "ux": "0.3*t^2 + y*t", "uy": 0}));
+    supports.push(json!({"on": "outer", "uy": "sin(3*t)"}));
+    scenario
+}
+
+#[test]
+fn supports_on_cut_surfaces_agree_with_the_plain_loop() {
+    for (element, cells) in [
+        ("quad4", &[31, 40][..]),
+        ("tri3", &[20, 25]),
+        ("hex8", &[9, 7, 8]),
+    ] {
+        let model = compare(&with_surface_supports(scenario(element, cells)));
+        assert!(!model.supports.surface_points.is_empty());
+    }
+}
+
+#[test]
+fn enhanced_and_quadratic_cells_agree_with_the_plain_loop() {
+    for (element, cells) in [
+        ("quad4", &[31, 40][..]),
+        ("hex8", &[14, 7, 8]),
+        ("quad9", &[24, 30]),
+        ("quad8", &[9, 11]),
+        ("tri6", &[9, 11]),
+        ("hex27", &[5, 12, 4]),
+        ("hex20", &[4, 4, 3]),
+        ("tet10", &[3, 4, 2]),
+    ] {
+        let mut scenario = with_surface_supports(scenario(element, cells));
+        if ["quad4", "hex8"].contains(&element) {
+            scenario["analysis"]["explicit"]["stiffness"] = "enhanced".into();
+        }
+        compare(&scenario);
+    }
+    compare(&scenario("bar3", &[300]));
+    let mut proportional = scenario("hex27", &[4, 5, 3]);
+    proportional["analysis"]["explicit"]["stiffness"] = "proportional".into();
+    compare(&proportional);
+}
+
+#[test]
+fn stitches_beside_a_held_surface_agree_with_the_plain_loop() {
+    for element in ["quad4", "quad9"] {
+        let mut cracked = with_surface_supports(scenario(element, &[16, 20]));
+        cracked["cracks"][0]["shape"] = json!({"segment": {"from": [0.3, 0.8], "to": [0.5, 1.19]}});
+        let built = Built::new(&cracked);
+        let support_masses = built.support_masses();
+        let mut nodes = built
+            .model
+            .space
+            .stitches
+            .iter()
+            .flat_map(|stitch| stitch.nodes);
+        assert!(
+            nodes.any(|node| support_masses[2 * node + 1] > 0.0),
+            "{element}"
+        );
+        compare(&cracked);
     }
 }

@@ -4,5 +4,7 @@ mod convergence;
 mod dynamics;
 mod fracture;
 mod impact;
+mod parts;
 mod published;
 mod statics;
+mod surfaces;

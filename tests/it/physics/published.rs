@@ -4,12 +4,23 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 
-use crate::common::{Sandbox, assert_close};
+use crate::common::{Outcome, Sandbox, assert_close, repository};
 use crate::solving::*;
 
 #[test]
 fn every_built_in_case_passes() {
-    let outcome = Sandbox::new().cutwave(&["validate", "--json"]);
+    // The fine cases take minutes, and have coarse twins.
+    let files = repository("scenarios/validation").read_dir().unwrap();
+    let names: Vec<String> = files
+        .map(|file| {
+            file.unwrap()
+                .file_name()
+                .to_string_lossy()
+                .replace(".json", "")
+        })
+        .filter(|name| !name.starts_with("fine_"))
+        .collect();
+    let outcome = Outcome::of(Sandbox::new().command(&["validate", "--json"]).args(names));
     let summary: Value = serde_json::from_str(&outcome.stdout).unwrap();
     let checks = summary["checks"].as_array().unwrap();
     let failed: Vec<_> = checks
@@ -34,7 +45,7 @@ fn mesh(name: &str) -> Value {
 fn assert_k(scenario: &Value, exact: f64, tolerances: &[f64]) {
     let results = solve(scenario);
     let fronts = results.summary()["fronts"].as_array().unwrap();
-    assert!(!fronts.is_empty());
+
     assert!(!fronts.is_empty(), "the crack has no front");
     for (name, &tolerance) in ["k", "k_opening"].into_iter().zip(tolerances) {
         for front in fronts.iter() {

@@ -55,6 +55,27 @@ fn any_number_of_ranks_gives_the_results_of_one() {
         ),
         ("holed_plate", &["h=0.02"], "tip.ux"),
         ("bar", &["n=30"], "tip.ux"),
+        (
+            "turned_plate",
+            &["h=0.001", short, r#"supports.0.uy="1e-3*t""#],
+            "tip.ux",
+        ),
+        (
+            "holed_plate_crack",
+            &["h=0.001", short, "mesh.grid.element=quad9"],
+            "tip.ux",
+        ),
+        ("bracket", &["analysis.explicit.end_time=1e-5"], "tip.ux"),
+        (
+            "bracket",
+            &[
+                "h=0.002",
+                short,
+                "mesh.grid.element=hex8",
+                "analysis.explicit.stiffness=enhanced",
+            ],
+            "tip.ux",
+        ),
     ] {
         let sandbox = Sandbox::new();
         let columns = |ranks| {
