@@ -1,16 +1,18 @@
-"""Write the small meshes and images in tests/data with Gmsh, MEDCoupling, NumPy and Pillow.
+"""Write the small meshes and images in tests/data with Gmsh, MEDCoupling, NumPy, Pillow and tifffile.
 
 Every mesh fills the unit segment, square or cube with distorted, straight-sided cells. Its groups are `body`,
 `left` (x = 0), `right` (x = 1), `walls` (the whole boundary) and `origin`.
 
-    pip install gmsh medcoupling numpy pillow && python scripts/make_test_data.py
+    pip install gmsh medcoupling numpy pillow tifffile imagecodecs && python scripts/make_test_data.py
 """
 
 from pathlib import Path
+from typing import Any
 
 import gmsh
 import medcoupling as mc
 import numpy as np
+import tifffile
 from numpy.typing import NDArray
 from PIL import Image
 
@@ -143,8 +145,60 @@ def write_images() -> None:
         pages[0].save(folder / f"ramp_{name}.tif", save_all=True, append_images=pages[1:], compression=compression)
 
 
+def write_scans() -> None:
+    """The ramp x + 5y + 20z, unsigned, as scanners and their programs save it. `second_*` have it as channel 1."""
+    ramp = np.arange(60).reshape(3, 4, 5)
+    folder = DATA / "scans"
+    grey: dict[str, Any] = {"photometric": "minisblack"}
+    u1, u2 = ramp.astype("u1"), ramp.astype("u2")
+    calibration = {"axes": "ZYX", "cf": 0, "c0": -32768.0, "c1": 1.0}
+    channels = np.stack([u1 % 2, u1], axis=1)
+    colours = np.stack([u1 % 2, u1, u1 % 3], axis=-1)
+    forms: dict[str, tuple[NDArray[Any], dict[str, Any]]] = {
+        "12_bit": (u2, {**grey, "bitspersample": 12}),
+        "6_bit": (u1, {**grey, "bitspersample": 6}),
+        "white_is_zero": (u1, {"photometric": "miniswhite"}),
+        "white_is_zero_float": (ramp.astype("f4"), {"photometric": "miniswhite"}),
+        "palette": (u1, {"photometric": "palette", "colormap": 65535 - np.tile(257 * np.arange(256, dtype="u2"), (3, 1))}),
+        "zstd": (u2, {**grey, "compression": "zstd", "predictor": True, "byteorder": ">"}),
+        "packbits_strips": (u1, {**grey, "compression": "packbits", "rowsperstrip": 3}),
+        "float_tiles": (ramp.astype("f4"), {**grey, "compression": "zlib", "predictor": True, "tile": (16, 16)}),
+        "big": (ramp.astype("i4"), {**grey, "bigtiff": True, "byteorder": ">"}),
+        "depth_tiles": (u1, {**grey, "volumetric": True, "tile": (2, 16, 16), "compression": "zlib"}),
+        "depth_strips": (u1, {**grey, "volumetric": True, "rowsperstrip": 3}),
+        "one_directory": (u2, {**grey, "truncate": True}),
+        "one_directory_imagej": (u2, {"imagej": True, "truncate": True, "metadata": {"axes": "ZYX"}}),
+        "imagej_signed": (u2 + 32768, {"imagej": True, "metadata": calibration}),
+        "slices_as_colours": (u1, {"photometric": "rgb", "planarconfig": "separate"}),
+        "grey_as_colours": (np.stack([u1] * 3, axis=-1), {"photometric": "rgb"}),
+        "second_imagej": (channels, {"imagej": True, "metadata": {"axes": "ZCYX"}}),
+        "second_ome": (channels.swapaxes(0, 1), {**grey, "ome": True, "metadata": {"axes": "CZYX"}}),
+        "second_shaped": (channels, {**grey, "metadata": {"axes": "ZCYX"}}),
+        "second_colour": (colours, {"photometric": "rgb", "compression": "lzw", "predictor": True}),
+        "second_planar": (np.moveaxis(colours, -1, 1), {"photometric": "rgb", "planarconfig": "separate"}),
+    }
+    for name, (data, options) in forms.items():
+        tifffile.imwrite(folder / f"{name}.tif", data, **options)
+    np.save(folder / "second_last_axis.npy", colours)
+    with tifffile.TiffWriter(folder / "thumbnail.tif") as writer:
+        writer.write(u1[0, ::2, ::2], subfiletype=1, metadata=None)
+        writer.write(u1, metadata=None, **grey)
+    for suffix in ("tif", "png"):
+        (folder / f"{suffix}_slices").mkdir(exist_ok=True)
+        for number, page in enumerate(u2, start=9):
+            Image.fromarray(page).save(folder / f"{suffix}_slices" / f"slice_{number}.{suffix}")
+
+    # The step of `step_flat.tif`, in the forms that two-valued images take.
+    step = ramp[0] % 5 > 1
+    tifffile.imwrite(DATA / "voxels" / "step_mask.tif", step)
+    Image.fromarray(step).save(DATA / "voxels" / "step_fax.tif", compression="group4")
+    Image.fromarray(step).save(DATA / "voxels" / "step_reversed_bits.tif", compression="tiff_lzw", tiffinfo={266: 2})
+    Image.fromarray(step).save(DATA / "voxels" / "step_flat.png")
+    Image.fromarray(200 * step.astype("u1")).save(DATA / "voxels" / "lossy.tif", compression="jpeg", quality=95)
+
+
 def main() -> None:
-    for folder in ("meshes", "voxels"):
+    for folder in ("meshes", "scans", "voxels"):
         (DATA / folder).mkdir(parents=True, exist_ok=True)
     gmsh.initialize()
     for option, value in {
@@ -158,6 +212,7 @@ def main() -> None:
         write_gmsh(kind)
         write_med(kind)
     write_images()
+    write_scans()
 
 
 if __name__ == "__main__":

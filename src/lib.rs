@@ -34,6 +34,8 @@ mod element;
 mod explicit;
 mod formula;
 mod fracture;
+#[cfg(any(fuzzing, test))]
+mod fuzz;
 mod geometry;
 mod material;
 mod mesh;

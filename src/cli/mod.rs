@@ -16,16 +16,15 @@ use crate::parallel::ranks::{Launch, Ranks, local_ranks};
 use crate::run::Job;
 use crate::scenario::schema;
 use crate::study::Plan;
+use crate::util::error::INTERRUPTED;
 use crate::{Error, Options, Result, Scenario};
 use args::{Cli, Command};
 use console::Console;
 use signals::Signals;
 
-/// The exit status of a run that a signal stopped.
-const INTERRUPTED: u8 = 130;
-
 /// Runs the command that the process's arguments give.
 pub fn main() -> ExitCode {
+    let signals = Signals::install();
     let launch = Launch::join();
     let ranks = launch.as_ref().map_or(Ranks::ALONE, |launch| launch.ranks);
     let cli = match Cli::try_parse() {
@@ -43,7 +42,7 @@ pub fn main() -> ExitCode {
         mute: !ranks.is_first(),
     };
     let outcome = match &launch {
-        Ok(_) => ranks.agree(dispatch(cli, &console, ranks)),
+        Ok(_) => ranks.agree(dispatch(cli, &console, ranks, signals)),
         Err(error) => Err(error.clone()),
     };
     let Err(error) = outcome else {
@@ -77,9 +76,9 @@ fn start_threads(given: Option<usize>) -> Result<()> {
         .map_err(|error| Error::failed(format!("cannot start the threads: {error}")))
 }
 
-fn dispatch(cli: Cli, console: &Console, ranks: Ranks) -> Result<()> {
+fn dispatch(cli: Cli, console: &Console, ranks: Ranks, signals: Result<Signals>) -> Result<()> {
     let started = start_threads(cli.threads.map(usize::from));
-    let signals = ranks.agree(started.and_then(|()| Signals::install()))?;
+    let signals = ranks.agree(started.and(signals))?;
     match cli.command {
         Command::Run {
             scenario,

@@ -16,4 +16,4 @@ pub use stl::Polyhedron;
 pub use surface::{
     Form, Surface, differentiate, first_order, left_of, nearest_on_segment, segment_distance,
 };
-pub use voxels::Voxels;
+pub use voxels::{Inside, Scan, Voxels, slice_files};

@@ -131,7 +131,7 @@ impl<'a> Solid<'a> {
         if let Some(is_inside) = surface.holds(&near.shifted(&shift)) {
             return Self::constant(is_inside);
         }
-        let Some(planes) = polyhedron.planes_in(&near.min, &near.max, MOST_PLANES) else {
+        let Some(planes) = polyhedron.planes_in(&near, MOST_PLANES) else {
             return Self::inside(surface, surfaces);
         };
         let plane = |(origin, normal)| Surface {

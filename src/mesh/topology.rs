@@ -204,6 +204,33 @@ impl Topology {
         (0..self.kind(cell).faces().len()).map(move |face| Facet { cell, face })
     }
 
+    /// The facets on the boundary whose nodes are all in a sorted list, in rising order.
+    pub fn boundary_facets_among(&self, nodes: &[usize]) -> Vec<Facet> {
+        let mut cells: Vec<usize> = nodes
+            .iter()
+            .flat_map(|&node| self.cells_around(node))
+            .collect();
+        cells.sort_unstable();
+        cells.dedup();
+        let is_listed = |node: &usize| nodes.binary_search(node).is_ok();
+        let facets = cells.into_iter().flat_map(|cell| self.facets(cell));
+        facets
+            .filter(|&facet| {
+                self.facet_nodes(facet).iter().all(is_listed) && self.across(facet).is_none()
+            })
+            .collect()
+    }
+
+    /// Whether a group's cells only lie behind its faces, edges or nodes, as in a face that Abaqus/CAE writes. Then
+    /// they are for materials and gravity alone. A group that lists all the nodes of its cells is a volume.
+    pub fn cells_lie_behind(&self, group: &Group) -> bool {
+        if !group.facets.is_empty() || !group.edges.is_empty() {
+            return true;
+        }
+        let mut cell_nodes = group.cells.iter().flat_map(|&cell| self.nodes(cell));
+        !group.nodes.is_empty() && cell_nodes.any(|node| group.nodes.binary_search(&node).is_err())
+    }
+
     /// The least box that holds the nodes.
     pub fn bounds(&self) -> Bounds {
         match &self.mesh {

@@ -14,7 +14,7 @@ use super::conditions::signal::Channels;
 use super::conditions::supports::Supports;
 use super::crack::{placement, tracing};
 use super::domain::body::Body;
-use super::domain::{materials, resolution};
+use super::domain::{materials, resolution, touching};
 use super::recovery::probes::Probes;
 use super::space::branches::Branches;
 use super::space::functions::Space;
@@ -103,7 +103,8 @@ impl Model {
             Analysis::Explicit(_) => Dashpots::new(&space, spec)?,
         };
         let probes = Probes::new(&space, spec)?;
-        let warnings = resolution::warnings(&space.body, spec);
+        let mut warnings = resolution::warnings(&space.body, spec);
+        warnings.extend(touching::warning(&space.body, spec));
         Ok(Self {
             space,
             channels,

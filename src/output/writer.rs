@@ -1,6 +1,7 @@
 //! Writes the files of one run as its results come.
 
 use std::fs::{File, TryLockError};
+use std::io::ErrorKind;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -51,8 +52,21 @@ pub struct Writer<'a> {
     frames: usize,
 }
 
-fn is_locked(path: &Path) -> bool {
-    File::open(path).is_ok_and(|file| matches!(file.try_lock(), Err(TryLockError::WouldBlock)))
+/// Refuses a field file that may be sound, but cannot be written just now: to begin again would lose the checkpoint.
+fn check_available(path: &Path) -> Result<()> {
+    let cause = match File::options().append(true).open(path) {
+        Err(error) if error.kind() != ErrorKind::NotFound => error.to_string(),
+        Ok(file) if matches!(file.try_lock(), Err(TryLockError::WouldBlock)) => {
+            "another program has locked it".into()
+        }
+        _ => return Ok(()),
+    };
+    let error = Error::input(format!(
+        "cannot resume, since this file cannot be written: {cause}"
+    ));
+    Err(error
+        .located(path.display().to_string())
+        .help("the checkpoint is kept: see to that, and try again"))
 }
 
 impl<'a> Writer<'a> {
@@ -109,13 +123,8 @@ impl<'a> Writer<'a> {
         )?;
         if saved.frames > 0 {
             let path = self.folder.path().join(FIELDS);
-            if is_locked(&path) {
-                let error = Error::input("cannot resume while another program has this file open");
-                return Err(error
-                    .located(path.display().to_string())
-                    .help("close it there, and try again"));
-            }
             let Ok(file) = FieldFile::reopen(&path, saved.frames) else {
+                check_available(&path)?;
                 return Ok(Start::Restarted("the field file was missing or damaged"));
             };
             self.earlier_fields = Some(file);

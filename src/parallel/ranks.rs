@@ -208,17 +208,24 @@ pub struct Launch {
 
 impl Launch {
     pub fn join() -> Result<Self> {
-        if launched().is_none() {
+        let Some(expected) = launched() else {
             return Ok(Self {
                 ranks: Ranks::ALONE,
                 _session: None,
             });
-        }
+        };
         let session = transport::Session::start()?;
         let ranks = Ranks {
             own: session.rank(),
             count: session.rank_count(),
         };
+        if ranks.count != expected {
+            let cause = format!(
+                "the launcher started {expected} ranks, but MPI joins {} of them, so they would repeat each other's work",
+                ranks.count
+            );
+            return Err(Error::input(cause).help("use the `mpirun` of the MPI that cutwave was built with, or the `--mpi` of `srun` that it supports"));
+        }
         Ok(Self {
             ranks,
             _session: Some(session),

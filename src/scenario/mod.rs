@@ -16,4 +16,6 @@ mod tests;
 pub use built_in::Shelf;
 pub use source::{Checked, Scenario};
 pub use spec::*;
+#[cfg(any(fuzzing, test))]
+pub use syntax::{Column, load_series};
 pub use syntax::{Document, Entry, Of, Reader, Table, choices};

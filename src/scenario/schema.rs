@@ -129,7 +129,12 @@ fn shapes() -> Value {
         ("half_space", object([vector_key("point!"), vector_key("normal!")]), "The normal points out"),
         ("level_set", text(), "A formula of x, y and z, negative inside"),
         ("stl", object([path(), number_key("scale")]), "A closed triangulated surface"),
-        ("voxels", object([path(), vector_key("origin"), vector_key("spacing!"), number_key("threshold")]), "A TIFF stack or .npy file, [z][y][x]; inside is above the threshold"),
+        ("voxels", object([
+            path(), vector_key("origin"), vector_key("spacing!"),
+            ("threshold", number(), "Inside is above it; default midway between the least and the greatest value"),
+            ("labels", json!({ "type": ["array", "number", "string"], "items": number() }), "In place of threshold: the values that are inside"),
+            ("channel", number(), "Which channel, from 0"),
+        ]), "A TIFF stack, a folder of slices or a .npy file, [z][y][x]"),
         ("union", list(shape()), ""),
         ("intersection", list(shape()), ""),
         ("difference", list(shape()), "The first shape less all the others"),
@@ -195,7 +200,12 @@ pub fn scenario() -> &'static Value {
         let at = || ("at", vector(), "A point, in place of on and where");
         let kinds = words(&["bar", "plane_stress", "plane_strain", "axisymmetric", "solid"]);
         let held = |key| (key, number(), "The imposed displacement, of x, y, z and t; free if left out");
-        let mut amplitude = one_key([("table", list(vector()), "Rows of time and factor"), ("file", text(), "The same as CSV")]);
+        let mut amplitude = object([
+            ("table", list(vector()), "Rows of time and factor"),
+            ("file", text(), "The same as CSV"),
+            ("time", number(), "The file's column of times, by its header or its number from 1"),
+            ("column", number(), "The file's column of factors, likewise"),
+        ]);
         amplitude["type"] = json!(["object", "string", "number"]);
         let mut schema = document([
             ("parameters", map(number()), "Named numbers or formulas"),

@@ -7,12 +7,13 @@ use super::syntax::{choices, join, json};
 use crate::{Error, Result};
 
 /// Keys that exclude each other: setting one drops the rest.
-const ALTERNATIVES: [&[&str]; 8] = [
+const ALTERNATIVES: [&[&str]; 9] = [
     &["explicit", "static"],
     &["grid", "conforming", "file"],
     &["size", "cells"],
     &["safety", "time_step"],
     &["table", "file"],
+    &["threshold", "labels"],
     &schema::LOADS,
     &schema::SHAPES,
     &schema::CRACK_SHAPES,

@@ -10,6 +10,7 @@ use super::built_in::Shelf;
 use super::spec::Spec;
 use super::syntax::{Document, Reader};
 use super::{schema, sections, set};
+use crate::geometry::slice_files;
 use crate::{Error, Result};
 
 /// The keys that do not change the results, each after the JSON pointer to its parent.
@@ -124,8 +125,7 @@ impl Checked {
 
     /// A hash of all that decides the results, the content of files included, and of `more`.
     pub fn fingerprint(&self, more: &str) -> Result<String> {
-        let mut value =
-            self.with_files(|path| hash(BufReader::new(File::open(path)?)).map(Value::from))?;
+        let mut value = self.with_files(|path| hash_path(path).map(Value::from))?;
         for (parent, key) in KEYS_WITHOUT_EFFECT {
             if let Some(Value::Object(map)) = value.pointer_mut(parent) {
                 map.shift_remove(key);
@@ -138,6 +138,18 @@ impl Checked {
         value.sort_all_objects();
         hash(format!("{value}{more}").as_bytes()).map_err(|error| Error::failed(error.to_string()))
     }
+}
+
+/// The hash of a file, or of the slices in a folder.
+fn hash_path(path: &Path) -> io::Result<String> {
+    if !path.is_dir() {
+        return hash(BufReader::new(File::open(path)?));
+    }
+    let mut hashes = String::new();
+    for slice in slice_files(path)? {
+        hashes += &hash_path(&slice)?;
+    }
+    hash(hashes.as_bytes())
 }
 
 /// FNV-1a, which unlike the standard library's hash is the same in every release.

@@ -5,7 +5,7 @@ use std::fmt;
 // Exit statuses. The last is the shell's: 128 plus the number of SIGINT.
 const FAILED: u8 = 1;
 const BAD_INPUT: u8 = 2;
-const INTERRUPTED: u8 = 130;
+pub(crate) const INTERRUPTED: u8 = 130;
 
 /// The result of anything that cutwave can refuse or fail to do.
 pub type Result<T> = std::result::Result<T, Error>;

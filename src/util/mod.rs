@@ -2,6 +2,7 @@
 
 pub mod disjoint_sets;
 pub mod error;
+pub mod hdf5_file;
 pub mod limits;
 pub mod lists;
 #[cfg(test)]

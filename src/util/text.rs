@@ -35,6 +35,11 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     }
 }
 
+/// A text without the white space round it, and without the marks that editors leave at a file's two ends.
+pub fn trim(text: &str) -> &str {
+    text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{1a}'))
+}
+
 /// A finite number, also with a Fortran exponent: `1.5D-3`, `1.5-103`.
 pub fn number(word: &str) -> Option<f64> {
     let value: f64 = word.parse().or_else(|_| from_fortran(word).parse()).ok()?;

@@ -1,17 +1,20 @@
-//! Closed triangulated surfaces. A shell inside another is a cavity; shells that overlap are united.
+//! Closed triangulated surfaces. A shell inside another is a cavity; solids that overlap or touch are united, and so
+//! are cavities.
 
+mod nesting;
 mod parse;
-mod repair;
+mod shells;
 #[cfg(test)]
 mod tests;
 mod tree;
+mod triangle;
+mod weld;
 
-use std::cell::OnceCell;
 use std::ops::ControlFlow;
 use std::path::Path;
 
-use self::repair::{Shell, Triangle};
-use self::tree::{Face, Tree};
+use self::nesting::Nesting;
+use self::tree::{Distance, Face, Tree};
 use super::Bounds;
 use crate::util::limits::check_file_size;
 use crate::util::text;
@@ -19,11 +22,24 @@ use crate::{Error, Point, Result};
 
 /// The tree takes about this many times a binary file's size.
 const BYTES_PER_BYTE: f64 = 12.0;
+/// Past this, the cube of a coordinate overflows.
+const GREATEST_COORDINATE: f64 = 1e100;
+/// In units of the file's precision: a point this near to two shells may be on a wall between them, and the two sides
+/// of that wall are tested this far from it.
+const WALL_THICKNESS: f64 = 2.0;
+const BESIDE_WALL: f64 = 16.0;
+
+/// Solids that keep clear of each other, since a pseudo-normal knows only the nearest surface.
+#[derive(Debug)]
+struct Layer {
+    solids: Tree,
+    /// Their cavities, in sets that likewise keep clear.
+    cavities: Vec<Tree>,
+}
 
 #[derive(Debug)]
 pub struct Polyhedron {
-    /// Sets of solids that keep clear of each other, since a pseudo-normal knows only the nearest surface.
-    layers: Vec<Tree>,
+    layers: Vec<Layer>,
     bounds: Bounds,
     precision: f64,
 }
@@ -32,96 +48,162 @@ impl Polyhedron {
     /// Reads and repairs an STL file. Each repair adds a warning.
     pub fn read(path: &Path, scale: f64, warnings: &mut Vec<String>) -> Result<Self> {
         let file = path.display().to_string();
-        let mut repairs = Vec::new();
         check_file_size(path, BYTES_PER_BYTE)?;
-        let parsed = parse::corners(&text::read_bytes(path)?, &file);
-        let polyhedron = parsed.and_then(|(mut corners, precision)| {
-            for corner in corners.iter_mut() {
-                *corner *= scale;
-            }
-            Self::new(&corners, precision, &mut repairs)
-        });
+        let located = |error: Error| error.located(&file);
+        let (mut corners, relative_precision) =
+            parse::corners(&text::read_bytes(path)?, &file).map_err(located)?;
+        for corner in &mut corners {
+            *corner *= scale;
+        }
+        let mut repairs = Vec::new();
+        let polyhedron = Self::new(&corners, relative_precision, &mut repairs).map_err(located)?;
         warnings.extend(repairs.iter().map(|repair| format!("{file}: {repair}")));
-        polyhedron.map_err(|error| error.located(file))
+        Ok(polyhedron)
     }
 
     fn new(corners: &[Point], relative_precision: f64, repairs: &mut Vec<String>) -> Result<Self> {
-        let precision = relative_precision
-            * corners
-                .iter()
-                .map(|corner| corner.amax())
-                .fold(0.0, f64::max);
-        let (points, triangles) = repair::weld(corners, precision, repairs)?;
-        if triangles.is_empty() {
+        let greatest = corners.iter().map(Point::amax).fold(0.0, f64::max);
+        if greatest > GREATEST_COORDINATE {
+            return Err(Error::input(
+                "the coordinates are too large to compute with",
+            ));
+        }
+        let precision = relative_precision * greatest;
+        let mut surface = weld::weld(corners, precision, repairs)?;
+        let shells = shells::shells(&mut surface, precision)?;
+        if shells.is_empty() {
             return Err(Error::input(
                 "the file has no triangles that enclose anything",
             ));
         }
-        let shells = repair::shells(&points, &triangles, precision)?;
-        let boxes: Vec<Bounds> = shells
+
+        let mut nesting = Nesting::new(&surface.points, &shells, precision);
+        let hosts = nesting.hosts();
+        let mut turned = 0;
+        for (shell, hosts) in shells.iter().zip(&hosts) {
+            let is_cavity = !hosts.is_empty();
+            turned += if is_cavity {
+                shell.triangles.len() - shell.turned
+            } else {
+                shell.turned
+            };
+        }
+        if turned > 0 {
+            repairs.push(format!(
+                "turned {turned} triangles that faced the wrong way"
+            ));
+        }
+
+        let mut layers = Vec::new();
+        for solids in nesting.apart((0..shells.len()).filter(|&shell| hosts[shell].is_empty())) {
+            let is_theirs = |&shell: &usize| {
+                hosts[shell]
+                    .iter()
+                    .any(|host| solids.binary_search(host).is_ok())
+            };
+            let cavities = nesting.apart((0..shells.len()).filter(is_theirs));
+            layers.push(Layer {
+                solids: nesting.tree_of(&solids),
+                cavities: cavities.iter().map(|set| nesting.tree_of(set)).collect(),
+            });
+        }
+        let bounds = nesting
+            .boxes
             .iter()
-            .map(|shell| Bounds::of(shell.triangles.iter().flatten().map(|&v| points[v])))
-            .collect();
-        let hosts = hosts(&points, &shells, &boxes);
-        let wrong = |(shell, host): (&Shell, &Option<usize>)| {
-            host.map_or(shell.turned, |_| shell.triangles.len() - shell.turned)
-        };
-        let turned: usize = shells.iter().zip(&hosts).map(wrong).sum();
-        repairs.extend(
-            (turned > 0).then(|| format!("turned {turned} triangles that faced the wrong way")),
-        );
-        let layers = layers(&shells, &boxes, &hosts)
-            .iter()
-            .map(|triangles| Tree::new(&points, triangles))
-            .collect();
+            .fold(Bounds::EMPTY, |all, one| all.union(one));
         Ok(Self {
             layers,
-            bounds: boxes.iter().fold(Bounds::EMPTY, |all, one| all.union(one)),
+            bounds,
             precision,
         })
     }
 
-    /// The signed distance, negative inside, and its gradient.
+    /// The signed distance, negative inside, and its gradient. Where shells overlap it is less than the true one.
     pub fn distance(&self, at: &Point) -> (f64, Point) {
-        self.layers
-            .iter()
-            .map(|tree| tree.distance(at))
-            .min_by(|a, b| a.0.total_cmp(&b.0))
-            .unwrap_or_default()
+        let (distance, shells_touched) = self.combined_distance(at);
+        if shells_touched > 1 && distance.value.abs() <= WALL_THICKNESS * self.precision {
+            // A wall that two solids share is inside, and one between two empty spaces is outside.
+            let step = BESIDE_WALL * self.precision;
+            let beside = |side: f64| {
+                self.combined_distance(&(at + distance.gradient * (side * step)))
+                    .0
+            };
+            let behind = beside(-1.0);
+            let ahead = beside(1.0);
+            let are_clear = behind.value.abs().min(ahead.value.abs()) > step / 2.0;
+            if are_clear && (behind.value < 0.0) == (ahead.value < 0.0) {
+                return (behind.value, behind.gradient);
+            }
+        }
+        (distance.value, distance.gradient)
+    }
+
+    /// The union over the layers of their solids less their cavities; and the number of shells that the point is on.
+    fn combined_distance(&self, at: &Point) -> (Distance, usize) {
+        let mut shells_touched = 0;
+        let mut distance_to = |tree: &Tree| {
+            let distance = tree.distance(at);
+            shells_touched += usize::from(distance.value.abs() <= WALL_THICKNESS * self.precision);
+            distance
+        };
+        let mut union = Distance {
+            value: f64::INFINITY,
+            gradient: Point::zeros(),
+        };
+        for layer in &self.layers {
+            let mut own = distance_to(&layer.solids);
+            for cavity in layer.cavities.iter().map(&mut distance_to) {
+                if -cavity.value > own.value {
+                    own = Distance {
+                        value: -cavity.value,
+                        gradient: -cavity.gradient,
+                    };
+                }
+            }
+            if own.value < union.value {
+                union = own;
+            }
+        }
+        (union, shells_touched)
     }
 
     /// The distinct planes, as a point and a unit normal, of the triangles that touch a box; `None` if over `most`.
-    pub fn planes_in(&self, min: &Point, max: &Point, most: usize) -> Option<Vec<(Point, Point)>> {
-        let holds = |plane: &Face, face: &Face| {
-            let near = |corner: &Point| {
-                plane.normal.dot(&(corner - plane.corners[0])).abs() <= self.precision
-            };
-            plane.normal.dot(&face.normal) > 0.0 && face.corners.iter().all(near)
-        };
-        let mut planes: Vec<&Face> = Vec::new();
+    pub fn planes_in(&self, bounds: &Bounds, most: usize) -> Option<Vec<(Point, Point)>> {
+        let mut faces = Vec::new();
         let mut visit = |face| {
-            if planes.iter().any(|plane| holds(plane, face)) || face.normal == Point::zeros() {
-                return ControlFlow::Continue(());
-            }
-            // A larger triangle fixes its plane more precisely, and may hold those that did not hold it.
-            planes.retain(|plane| !holds(face, plane));
-            planes.push(face);
-            if planes.len() > most {
+            self.add_plane(&mut faces, face);
+            if faces.len() > most {
                 ControlFlow::Break(())
             } else {
                 ControlFlow::Continue(())
             }
         };
-        self.layers
-            .iter()
-            .try_for_each(|tree| tree.touching(min, max, &mut visit))
-            .continue_value()?;
+        for layer in &self.layers {
+            for tree in std::iter::once(&layer.solids).chain(&layer.cavities) {
+                tree.touching(bounds, &mut visit).continue_value()?;
+            }
+        }
         Some(
-            planes
+            faces
                 .iter()
                 .map(|face| (face.corners[0], face.normal))
                 .collect(),
         )
+    }
+
+    /// Adds a face to a list that has one for each plane.
+    fn add_plane<'a>(&self, planes: &mut Vec<&'a Face>, face: &'a Face) {
+        let holds = |plane: &Face, face: &Face| {
+            face.corners
+                .iter()
+                .all(|corner| plane.height(corner).abs() <= self.precision)
+        };
+        if face.normal == Point::zeros() || planes.iter().any(|plane| holds(plane, face)) {
+            return;
+        }
+        // A larger triangle fixes its plane more precisely, and may hold those that did not hold it.
+        planes.retain(|plane| !holds(face, plane));
+        planes.push(face);
     }
 
     pub fn bounds(&self) -> (Point, Point) {
@@ -132,54 +214,4 @@ impl Polyhedron {
     pub fn precision(&self) -> f64 {
         self.precision
     }
-}
-
-/// For each shell that is a cavity, being inside an odd number of others, the innermost of those.
-fn hosts(points: &[Point], shells: &[Shell], boxes: &[Bounds]) -> Vec<Option<usize>> {
-    let trees: Vec<OnceCell<Tree>> = shells.iter().map(|_| OnceCell::new()).collect();
-    let encloses = |outer: usize, inner: usize| {
-        let tree = || trees[outer].get_or_init(|| Tree::new(points, &shells[outer].triangles));
-        (boxes[outer].min < boxes[inner].min && boxes[inner].max < boxes[outer].max)
-            && shells[inner]
-                .triangles
-                .iter()
-                .flatten()
-                .all(|&vertex| tree().distance(&points[vertex]).0 < 0.0)
-    };
-    let host = |inner: usize| {
-        let around: Vec<usize> = (0..shells.len())
-            .filter(|&outer| encloses(outer, inner))
-            .collect();
-        around
-            .iter()
-            .copied()
-            .max_by(|&a, &b| boxes[a].min.x.total_cmp(&boxes[b].min.x))
-            .filter(|_| around.len() % 2 == 1)
-    };
-    (0..shells.len()).map(host).collect()
-}
-
-/// Puts each solid in the first layer where its box meets no other, and its cavities with it, facing inwards.
-fn layers(shells: &[Shell], boxes: &[Bounds], hosts: &[Option<usize>]) -> Vec<Vec<Triangle>> {
-    let mut layers = Vec::<(Vec<usize>, Vec<Triangle>)>::new();
-    let mut layer_of = vec![0; shells.len()];
-    for solid in (0..shells.len()).filter(|&shell| hosts[shell].is_none()) {
-        let meets = |&other: &usize| boxes[solid].meets(&boxes[other]);
-        let layer = layers
-            .iter()
-            .position(|layer| !layer.0.iter().any(meets))
-            .unwrap_or(layers.len());
-        layers.resize_with(layers.len().max(layer + 1), Default::default);
-        layers[layer].0.push(solid);
-        layers[layer].1.extend(&shells[solid].triangles);
-        layer_of[solid] = layer;
-    }
-    for (shell, host) in shells.iter().zip(hosts) {
-        if let Some(host) = *host {
-            layers[layer_of[host]]
-                .1
-                .extend(shell.triangles.iter().map(|&[a, b, c]| [a, c, b]));
-        }
-    }
-    layers.into_iter().map(|layer| layer.1).collect()
 }

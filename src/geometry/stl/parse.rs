@@ -13,9 +13,8 @@ const TEXT_PRECISION: f64 = 1e-6;
 pub fn corners(bytes: &[u8], file: &str) -> Result<(Vec<Point>, f64)> {
     // A binary header may start with "solid" too, so the length and the words that follow decide.
     let count = bytes
-        .get(HEADER - 4..)
-        .and_then(<[u8]>::first_chunk)
-        .map(|&count| u32::from_le_bytes(count) as usize);
+        .get(HEADER - 4..HEADER)
+        .map(|count| text::unsigned(count, false) as usize);
     let head = text::decode(&bytes[..bytes.len().min(1024)]).to_lowercase();
     let is_text =
         head.trim_start().starts_with("solid") && head.contains("facet") && !head.contains('\0');
@@ -35,9 +34,9 @@ fn binary(records: &[u8], count: usize) -> Result<Vec<Point>> {
     }
     let mut corners = Vec::with_capacity(3 * count);
     for (index, record) in records.chunks_exact(RECORD).enumerate() {
-        let values: Vec<f64> = record[12..]
-            .as_chunks()
-            .0
+        // The normal comes first, and two spare bytes last.
+        let (floats, _) = record[12..].as_chunks();
+        let values: Vec<f64> = floats
             .iter()
             .map(|&bits| f32::from_le_bytes(bits).into())
             .collect();

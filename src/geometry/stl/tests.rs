@@ -121,13 +121,172 @@ proptest! {
     }
 }
 
+/// A box, made with its axes in reverse order, so that its faces are not cut as those of a [`cube`] are.
+fn block(min: [f64; 3], max: [f64; 3]) -> Vec<[Point; 3]> {
+    let min = Point::from(min);
+    let span = Point::from(max) - min;
+    let unit = inside_out(cube(0.0, 1.0)).into_iter();
+    unit.map(|corners| corners.map(|x| min + span.component_mul(&x.zyx())))
+        .collect()
+}
+
+fn moved(triangles: Vec<[Point; 3]>, by: [f64; 3]) -> Vec<[Point; 3]> {
+    triangles
+        .into_iter()
+        .map(|corners| corners.map(|x| x + Point::from(by)))
+        .collect()
+}
+
+fn inside_out(mut triangles: Vec<[Point; 3]>) -> Vec<[Point; 3]> {
+    for triangle in &mut triangles {
+        triangle.reverse();
+    }
+    triangles
+}
+
+/// The volume inside, of a shape whose corners are whole numbers from 0 to 8, and the warnings.
+fn volume(parts: &[Vec<[Point; 3]>]) -> (usize, String) {
+    let (solid, warnings) = load(as_binary(&parts.concat())).unwrap();
+    let centers = (0..512)
+        .map(|i| Point::from([i % 8, i / 8 % 8, i / 64].map(|index| f64::from(index) + 0.5)));
+    (
+        centers.filter(|at| solid.distance(at).0 < 0.0).count(),
+        warnings,
+    )
+}
+
+#[test]
+fn cavities_are_united_and_may_hold_islands() {
+    let cavity = |least, side| inside_out(cube(least, side));
+    let cases = [
+        (
+            "overlapping",
+            vec![cube(0.0, 8.0), cavity(1.0, 4.0), cavity(3.0, 4.0)],
+            512 - 128 + 8,
+        ),
+        (
+            "nested",
+            vec![cube(0.0, 8.0), cavity(1.0, 6.0), cavity(3.0, 2.0)],
+            512 - 216,
+        ),
+        (
+            "island",
+            vec![cube(0.0, 8.0), cavity(1.0, 6.0), cube(3.0, 2.0)],
+            512 - 216 + 8,
+        ),
+        (
+            "side by side",
+            vec![
+                cube(0.0, 8.0),
+                cavity(1.0, 2.0),
+                inside_out(block([3.0, 1.0, 1.0], [5.0, 3.0, 3.0])),
+            ],
+            512 - 16,
+        ),
+        (
+            "flush",
+            vec![
+                cube(0.0, 8.0),
+                inside_out(block([0.0, 1.0, 1.0], [2.0, 3.0, 3.0])),
+            ],
+            512 - 8,
+        ),
+        (
+            "in two solids",
+            vec![
+                block([0.0; 3], [5.0, 8.0, 8.0]),
+                block([3.0, 0.0, 0.0], [8.0; 3]),
+                cavity(1.0, 6.0),
+            ],
+            512 - 216,
+        ),
+    ];
+    for (name, parts, expected) in cases {
+        assert_eq!(volume(&parts), (expected, String::new()), "{name}");
+    }
+}
+
+#[test]
+fn solids_that_touch_are_one() {
+    let beside = block([2.0, 0.0, 0.0], [4.0, 2.0, 2.0]);
+    let mut other_diagonal = beside.clone();
+    for corner in other_diagonal.iter_mut().flatten() {
+        corner.y = 2.0 - corner.y;
+    }
+    let neighbours = [
+        ("a face", beside, 16),
+        ("a face, cut otherwise", inside_out(other_diagonal), 16),
+        ("an equal face", moved(cube(0.0, 2.0), [2.0, 0.0, 0.0]), 16),
+        ("half a face", block([2.0, 0.0, 0.0], [4.0, 2.0, 4.0]), 24),
+        (
+            "a part of a face",
+            block([2.0, 0.0, 0.0], [3.0, 1.0, 1.0]),
+            9,
+        ),
+    ];
+    for (name, neighbour, expected) in neighbours {
+        let parts = [cube(0.0, 2.0), neighbour];
+        assert_eq!(volume(&parts), (expected, String::new()), "{name}");
+        assert_eq!(volume(&parts.clone().map(inside_out)).0, expected, "{name}");
+        let (solid, _) = load(as_binary(&parts.concat())).unwrap();
+        assert!(
+            solid.distance(&Point::new(2.0, 0.4, 0.7)).0 < -solid.precision(),
+            "{name}"
+        );
+    }
+    assert_eq!(
+        volume(&[cube(0.0, 2.0), moved(cube(0.0, 2.0), [2.0, 2.0, 0.0])]),
+        (16, String::new())
+    );
+}
+
+/// A slanted prism on a regular polygon, whose sides run its whole length.
+#[test]
+fn a_long_thin_rod_has_the_distance_of_its_polygon() {
+    let sides = 300;
+    let turn = nalgebra::Rotation3::from_euler_angles(0.3, 0.5, 0.7);
+    let angle = |side: f64| std::f64::consts::TAU * side / f64::from(sides);
+    let at = |side: f64, radius: f64, x: f64| {
+        turn * Point::new(x, radius * angle(side).cos(), radius * angle(side).sin())
+    };
+    let mut triangles = Vec::new();
+    for side in 0..sides {
+        let [from, to] = [side, (side + 1) % sides].map(f64::from);
+        let [a, b, c, d] = [
+            at(from, 1.0, 0.0),
+            at(to, 1.0, 0.0),
+            at(to, 1.0, 40.0),
+            at(from, 1.0, 40.0),
+        ];
+        triangles.extend([
+            [a, b, c],
+            [a, c, d],
+            [b, a, at(0.0, 0.0, 0.0)],
+            [d, c, at(0.0, 0.0, 40.0)],
+        ]);
+    }
+    let (rod, warnings) = load(as_text(&triangles)).unwrap();
+    assert_eq!(warnings, "");
+    for side in 0..sides {
+        let radius = 0.5 + f64::from(side % 11) / 10.0;
+        let (distance, _) = rod.distance(&at(
+            f64::from(side) + 0.5,
+            radius,
+            1.0 + f64::from(side % 37),
+        ));
+        // A side's normal is rounded by ε × length² / area, and is used up to a length away.
+        let error = distance - radius + angle(0.5).cos();
+        assert!(error.abs() < 2e-11, "{error}");
+    }
+}
+
 #[test]
 fn planes_are_those_of_the_faces_in_the_box() {
     let (solid, _) = load(as_binary(&cube(0.0, 4.0))).unwrap();
     let count = |center: [f64; 3], most| {
         let center = Point::from(center);
         solid
-            .planes_in(&center.add_scalar(-0.5), &center.add_scalar(0.5), most)
+            .planes_in(&Bounds::of([center]).grown(0.5), most)
             .map(|planes| planes.len())
     };
     let found = [
@@ -174,9 +333,8 @@ fn real_surfaces_enclose_their_listed_volumes() {
         let mut volume = 0.0;
         let mut count = 0;
         let all = solid.bounds.grown(1.0);
-        let _ = solid.layers[0].touching(
-            &all.min,
-            &all.max,
+        let _ = solid.layers[0].solids.touching(
+            &all,
             |Face {
                  corners: [a, b, c], ..
              }| {

@@ -1,112 +1,255 @@
 //! Signed distance from closed triangles: a tree of bounding boxes finds the nearest point, and the
 //! angle-weighted pseudo-normal there gives the sign (Bærentzen and Aanæs).
+//!
+//! The boxes are turned to fit their triangles (Gottschalk, Lin and Manocha's OBB tree), since CAD programs export
+//! long thin ones, whose boxes along the axes would all overlap.
 
 use std::ops::{ControlFlow, Range};
 
+use nalgebra::Matrix3;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
-use super::repair::{Triangle, sides, undirected};
+use super::triangle::{Edge, Triangle, area_vector, sides, undirected};
 use crate::Point;
 use crate::geometry::Bounds;
+use crate::geometry::surface::perpendicular;
 
+/// The most faces in a node that is not divided.
 const LEAF: usize = 4;
 /// Nearer to the surface than this share of the coordinates, the offset from it is rounding and has no direction.
 const ON_SURFACE: f64 = 1e-9;
+/// A box is grown by this share of its coordinates, which is more than turning them rounds.
+const TURNING_ERROR: f64 = 1e-14;
+/// A way to divide a node is judged by about this many of its faces.
+const SAMPLED_FACES: usize = 64;
+
+/// A signed distance, negative inside, and its gradient.
+#[derive(Clone, Copy)]
+pub struct Distance {
+    pub value: f64,
+    pub gradient: Point,
+}
 
 #[derive(Debug)]
 pub struct Face {
     pub corners: [Point; 3],
     pub normal: Point,
-    /// The pseudo-normals of the corners, then of the edges that leave them.
-    pseudo: [Point; 6],
+    corner_normals: [Point; 3],
+    /// The pseudo-normal of the edge that leaves each corner.
+    edge_normals: [Point; 3],
+}
+
+/// A point of a face, with the pseudo-normal of the corner, edge or face that it is on.
+struct Nearest<'a> {
+    distance_squared: f64,
+    at: Point,
+    normal: &'a Point,
+}
+
+impl<'a> Nearest<'a> {
+    fn new(to: &Point, at: Point, normal: &'a Point) -> Self {
+        Self {
+            distance_squared: (to - at).norm_squared(),
+            at,
+            normal,
+        }
+    }
+}
+
+impl Face {
+    fn nearest(&self, to: &Point) -> Nearest<'_> {
+        // The nearest point is on an edge that the point lies beyond, if there is any.
+        let mut best: Option<Nearest> = None;
+        for (i, j) in [(0, 1), (1, 2), (2, 0)] {
+            let edge = self.corners[j] - self.corners[i];
+            let offset = to - self.corners[i];
+            if edge.cross(&offset).dot(&self.normal) > 0.0 {
+                continue;
+            }
+            let on_edge = match offset.dot(&edge) / edge.norm_squared() {
+                ..=0.0 => Nearest::new(to, self.corners[i], &self.corner_normals[i]),
+                1.0.. => Nearest::new(to, self.corners[j], &self.corner_normals[j]),
+                fraction => {
+                    Nearest::new(to, self.corners[i] + edge * fraction, &self.edge_normals[i])
+                }
+            };
+            if best
+                .as_ref()
+                .is_none_or(|best| on_edge.distance_squared < best.distance_squared)
+            {
+                best = Some(on_edge);
+            }
+        }
+        best.unwrap_or_else(|| Nearest::new(to, to - self.normal * self.height(to), &self.normal))
+    }
+
+    /// The signed distance of a point from the face's plane.
+    pub fn height(&self, at: &Point) -> f64 {
+        self.normal.dot(&(at - self.corners[0]))
+    }
+
+    /// Whether it meets a box: no axis among the thirteen of Akenine-Möller separates them.
+    fn touches(&self, center: &Point, half: &Point) -> bool {
+        let corners = self.corners.map(|corner| corner - center);
+        let overlap_along = |axis: Point| {
+            let [a, b, c] = corners.map(|corner| corner.dot(&axis));
+            let reach = half.dot(&axis.abs());
+            a.min(b).min(c) <= reach && a.max(b).max(c) >= -reach
+        };
+        let axes = [Point::x(), Point::y(), Point::z()];
+        let crossed = axes
+            .iter()
+            .flat_map(|axis| self.edges().map(|edge| axis.cross(&edge)));
+        axes.into_iter()
+            .chain([self.normal])
+            .chain(crossed)
+            .all(overlap_along)
+    }
+
+    fn edges(&self) -> [Point; 3] {
+        [0, 1, 2].map(|i| self.corners[(i + 1) % 3] - self.corners[i])
+    }
+
+    /// Three times the position of the centroid along a direction.
+    fn place_along(&self, direction: &Point) -> f64 {
+        self.corners.iter().sum::<Point>().dot(direction)
+    }
+}
+
+fn faces(points: &[Point], triangles: &[Triangle]) -> Vec<Face> {
+    // A vertex is filed as the edge from it to itself.
+    let mut sums = FxHashMap::<Edge, Point>::default();
+    let mut faces = Vec::with_capacity(triangles.len());
+    for &triangle in triangles {
+        let corners = triangle.map(|vertex| points[vertex]);
+        let normal = area_vector(corners).try_normalize(0.0).unwrap_or_default();
+        let face = Face {
+            corners,
+            normal,
+            corner_normals: [normal; 3],
+            edge_normals: [normal; 3],
+        };
+        let edges = face.edges();
+        for (i, side) in sides(triangle).into_iter().enumerate() {
+            let angle = edges[i].angle(&-edges[(i + 2) % 3]);
+            *sums.entry([side[0]; 2]).or_default() += normal * angle;
+            *sums.entry(undirected(side)).or_default() += normal;
+        }
+        faces.push(face);
+    }
+    for (face, &triangle) in faces.iter_mut().zip(triangles) {
+        let pseudo_normal = |key: Edge| sums[&key].try_normalize(0.0).unwrap_or(face.normal);
+        face.corner_normals = triangle.map(|vertex| pseudo_normal([vertex; 2]));
+        face.edge_normals = sides(triangle).map(|side| pseudo_normal(undirected(side)));
+    }
+    faces
+}
+
+/// A box along the rows of a rotation.
+#[derive(Debug)]
+struct OrientedBox {
+    axes: Matrix3<f64>,
+    bounds: Bounds,
+}
+
+impl OrientedBox {
+    fn along<'a>(axes: Matrix3<f64>, faces: impl IntoIterator<Item = &'a Face>) -> Self {
+        let corners = faces.into_iter().flat_map(|face| &face.corners);
+        let bounds = Bounds::of(corners.map(|corner| axes * corner));
+        let margin = TURNING_ERROR * bounds.min.amax().max(bounds.max.amax());
+        Self {
+            axes,
+            bounds: bounds.grown(margin),
+        }
+    }
+
+    /// The smaller of two boxes: along the coordinates, or along the longest edge and the mean normal.
+    fn round(faces: &[Face]) -> Self {
+        let aligned = Self::along(Matrix3::identity(), faces);
+        let edges = faces.iter().flat_map(Face::edges);
+        let longest = edges.max_by(|a, b| a.norm_squared().total_cmp(&b.norm_squared()));
+        let Some(first) = longest.and_then(|edge| edge.try_normalize(0.0)) else {
+            return aligned;
+        };
+        let normal: Point = faces.iter().map(|face| face.normal).sum();
+        // Normals that cancel, as round a tube, leave no direction.
+        let second = normal
+            .cross(&first)
+            .try_normalize(0.5)
+            .unwrap_or_else(|| perpendicular(&first));
+        let axes = Matrix3::from_columns(&[first, second, first.cross(&second)]).transpose();
+        let turned = Self::along(axes, faces);
+        if turned.area() < aligned.area() {
+            turned
+        } else {
+            aligned
+        }
+    }
+
+    /// An eighth of its surface.
+    fn area(&self) -> f64 {
+        let half = self.bounds.half();
+        half.dot(&half.yzx())
+    }
+
+    fn distance_squared(&self, at: &Point) -> f64 {
+        self.bounds.distance_squared(&(self.axes * at))
+    }
+
+    /// False only if it is clear of a box along the coordinates.
+    fn may_meet(&self, center: &Point, half: &Point) -> bool {
+        let center = self.axes * center;
+        let reach = self.axes.abs() * half;
+        self.bounds.meets(&Bounds {
+            min: center - reach,
+            max: center + reach,
+        })
+    }
+
+    /// The axis across which two halves of the faces have the smallest boxes (the surface area heuristic).
+    fn dividing_axis(&self, faces: &[Face]) -> Point {
+        let mut sample: Vec<&Face> = faces
+            .iter()
+            .step_by(faces.len().div_ceil(SAMPLED_FACES))
+            .collect();
+        let half = sample.len() / 2;
+        let mut best = Point::x();
+        let mut least_area = f64::INFINITY;
+        for axis in self.axes.row_iter().map(|row| row.transpose()) {
+            sample.select_nth_unstable_by(half, |a, b| {
+                a.place_along(&axis).total_cmp(&b.place_along(&axis))
+            });
+            let area = |faces: &[&Face]| Self::along(self.axes, faces.iter().copied()).area();
+            let both = area(&sample[..half]) + area(&sample[half..]);
+            if both < least_area {
+                least_area = both;
+                best = axis;
+            }
+        }
+        best
+    }
 }
 
 /// A box round some faces. Its first child follows it; a leaf has no `second`.
 #[derive(Debug)]
 struct Node {
-    bounds: Bounds,
+    extent: OrientedBox,
     faces: Range<usize>,
     second: Option<usize>,
+}
+
+/// A node that a search has yet to visit, and the square of its distance.
+#[derive(Clone, Copy)]
+struct Pending {
+    node: usize,
+    distance_squared: f64,
 }
 
 #[derive(Debug)]
 pub struct Tree {
     faces: Vec<Face>,
     nodes: Vec<Node>,
-}
-
-impl Face {
-    /// The nearest point, with the pseudo-normal of the corner, edge or face that it is on.
-    fn nearest(&self, at: &Point) -> (Point, &Point) {
-        let mut best = (
-            f64::INFINITY,
-            at - self.normal * self.normal.dot(&(at - self.corners[0])),
-            &self.normal,
-        );
-        for (i, j) in [(0, 1), (1, 2), (2, 0)] {
-            let edge = self.corners[j] - self.corners[i];
-            let offset = at - self.corners[i];
-            if edge.cross(&offset).dot(&self.normal) <= 0.0 {
-                let (point, feature) = match offset.dot(&edge) / edge.norm_squared() {
-                    ..=0.0 => (self.corners[i], i),
-                    1.0.. => (self.corners[j], j),
-                    fraction => (self.corners[i] + edge * fraction, 3 + i),
-                };
-                if (at - point).norm_squared() < best.0 {
-                    best = ((at - point).norm_squared(), point, &self.pseudo[feature]);
-                }
-            }
-        }
-        (best.1, best.2)
-    }
-
-    /// Whether it meets a box: no axis among the thirteen of Akenine-Möller separates them.
-    fn touches(&self, center: &Point, half: &Point) -> bool {
-        let corners = self.corners.map(|corner| corner - center);
-        let overlap = |axis: Point| {
-            let [a, b, c] = corners.map(|corner| corner.dot(&axis));
-            let reach = half.dot(&axis.abs());
-            a.min(b).min(c) <= reach && a.max(b).max(c) >= -reach
-        };
-        let axes = [Point::x(), Point::y(), Point::z()];
-        axes.into_iter().chain([self.normal]).all(overlap)
-            && (0..3).all(|i| {
-                axes.iter()
-                    .all(|axis| overlap(axis.cross(&(corners[(i + 1) % 3] - corners[i]))))
-            })
-    }
-}
-
-fn faces(points: &[Point], triangles: &[Triangle]) -> Vec<Face> {
-    // A vertex is filed as the edge from it to itself.
-    let mut sums = FxHashMap::<[usize; 2], Point>::default();
-    let mut faces = Vec::with_capacity(triangles.len());
-    for &triangle in triangles {
-        let corners = triangle.map(|vertex| points[vertex]);
-        let normal = (corners[1] - corners[0])
-            .cross(&(corners[2] - corners[0]))
-            .try_normalize(0.0)
-            .unwrap_or_default();
-        for (i, side) in sides(triangle).into_iter().enumerate() {
-            let angle =
-                (corners[(i + 1) % 3] - corners[i]).angle(&(corners[(i + 2) % 3] - corners[i]));
-            *sums.entry([side[0]; 2]).or_default() += normal * angle;
-            *sums.entry(undirected(side)).or_default() += normal;
-        }
-        faces.push(Face {
-            corners,
-            normal,
-            pseudo: [normal; 6],
-        });
-    }
-    for (face, &triangle) in faces.iter_mut().zip(triangles) {
-        for (i, side) in sides(triangle).into_iter().enumerate() {
-            [face.pseudo[i], face.pseudo[3 + i]] = [[side[0]; 2], undirected(side)]
-                .map(|key| sums[&key].try_normalize(0.0).unwrap_or(face.normal));
-        }
-    }
-    faces
 }
 
 impl Tree {
@@ -116,96 +259,117 @@ impl Tree {
             nodes: Vec::new(),
         };
         tree.divide(0..triangles.len());
+        tree.nodes.shrink_to_fit();
         tree
     }
 
-    /// Adds the node of some faces, halving them across the longest side of their box.
-    fn divide(&mut self, faces: Range<usize>) {
-        let bounds = Bounds::of(
-            self.faces[faces.clone()]
-                .iter()
-                .flat_map(|face| face.corners),
-        );
-        let index = self.nodes.len();
-        let axis = bounds.half().imax();
+    /// Adds the node of some faces, and those of their two halves.
+    fn divide(&mut self, range: Range<usize>) {
+        let faces = &mut self.faces[range.clone()];
+        let extent = OrientedBox::round(faces);
+        let is_leaf = faces.len() <= LEAF;
         let half = faces.len() / 2;
+        if !is_leaf {
+            let axis = extent.dividing_axis(faces);
+            faces.select_nth_unstable_by(half, |a, b| {
+                a.place_along(&axis).total_cmp(&b.place_along(&axis))
+            });
+        }
+        let index = self.nodes.len();
         self.nodes.push(Node {
-            bounds,
-            faces: faces.clone(),
+            extent,
+            faces: range.clone(),
             second: None,
         });
-        if faces.len() > LEAF {
-            let place = |face: &Face| face.corners.iter().map(|corner| corner[axis]).sum::<f64>();
-            self.faces[faces.clone()]
-                .select_nth_unstable_by(half, |a, b| place(a).total_cmp(&place(b)));
-            self.divide(faces.start..faces.start + half);
+        if !is_leaf {
+            self.divide(range.start..range.start + half);
             self.nodes[index].second = Some(self.nodes.len());
-            self.divide(faces.start + half..faces.end);
+            self.divide(range.start + half..range.end);
         }
     }
 
-    /// The signed distance and its gradient.
-    pub fn distance(&self, at: &Point) -> (f64, Point) {
-        let mut least = f64::INFINITY;
-        let mut offset = Point::zeros();
-        let mut normal = &self.faces[0].normal;
-        let mut stack: SmallVec<[(f64, usize); 32]> = smallvec![(0.0, 0)];
-        while let Some((bound, index)) = stack.pop() {
-            match self.nodes[index].second {
-                _ if bound >= least => {}
-                Some(second) => {
-                    let [a, b] = [index + 1, second]
-                        .map(|child| (self.nodes[child].bounds.distance_squared(at), child));
-                    stack.extend_from_slice(&if a.0 < b.0 { [b, a] } else { [a, b] });
+    /// Branch and bound, with the nearer child first.
+    fn nearest(&self, to: &Point) -> Nearest<'_> {
+        let mut best = Nearest {
+            distance_squared: f64::INFINITY,
+            at: *to,
+            normal: &self.faces[0].normal,
+        };
+        let pending = |node: usize| Pending {
+            node,
+            distance_squared: self.nodes[node].extent.distance_squared(to),
+        };
+        let mut stack: SmallVec<[Pending; 32]> = smallvec![Pending {
+            node: 0,
+            distance_squared: 0.0
+        }];
+        while let Some(Pending {
+            node,
+            distance_squared,
+        }) = stack.pop()
+        {
+            if distance_squared >= best.distance_squared {
+                continue;
+            }
+            if let Some(second) = self.nodes[node].second {
+                let mut far = pending(node + 1);
+                let mut near = pending(second);
+                if far.distance_squared < near.distance_squared {
+                    std::mem::swap(&mut far, &mut near);
                 }
-                None => {
-                    for face in &self.faces[self.nodes[index].faces.clone()] {
-                        // Long thin triangles have loose boxes, but their planes still rule most of them out.
-                        if face.normal.dot(&(at - face.corners[0])).powi(2) >= least {
-                            continue;
-                        }
-                        let (point, pseudo) = face.nearest(at);
-                        if (at - point).norm_squared() < least {
-                            least = (at - point).norm_squared();
-                            offset = at - point;
-                            normal = pseudo;
-                        }
+                stack.push(far);
+                stack.push(near);
+                continue;
+            }
+            for face in &self.faces[self.nodes[node].faces.clone()] {
+                if face.height(to).powi(2) < best.distance_squared {
+                    let nearest = face.nearest(to);
+                    if nearest.distance_squared < best.distance_squared {
+                        best = nearest;
                     }
                 }
             }
         }
-        let distance = least.sqrt().copysign(offset.dot(normal));
-        (
-            distance,
-            if distance.abs() > ON_SURFACE * at.amax() {
-                offset / distance
-            } else {
-                *normal
-            },
-        )
+        best
+    }
+
+    pub fn distance(&self, at: &Point) -> Distance {
+        let nearest = self.nearest(at);
+        let offset = at - nearest.at;
+        let value = nearest
+            .distance_squared
+            .sqrt()
+            .copysign(offset.dot(nearest.normal));
+        let gradient = if value.abs() > ON_SURFACE * at.amax() {
+            offset / value
+        } else {
+            *nearest.normal
+        };
+        Distance { value, gradient }
     }
 
     /// Visits the faces that touch a box.
     pub fn touching<'a>(
         &'a self,
-        min: &Point,
-        max: &Point,
+        bounds: &Bounds,
         mut visit: impl FnMut(&'a Face) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        let center = (min + max) / 2.0;
-        let half = (max - min) / 2.0;
+        let center = bounds.center();
+        let half = bounds.half();
         let mut stack: SmallVec<[usize; 32]> = smallvec![0];
         while let Some(index) = stack.pop() {
             let node = &self.nodes[index];
-            match node.second {
-                _ if (0..3).any(|axis| {
-                    node.bounds.min[axis] > max[axis] || node.bounds.max[axis] < min[axis]
-                }) => {}
-                Some(second) => stack.extend([second, index + 1]),
-                None => self.faces[node.faces.clone()]
-                    .iter()
-                    .filter(|face| face.touches(&center, &half))
-                    .try_for_each(&mut visit)?,
+            if !node.extent.may_meet(&center, &half) {
+                continue;
+            }
+            if let Some(second) = node.second {
+                stack.extend([second, index + 1]);
+                continue;
+            }
+            for face in &self.faces[node.faces.clone()] {
+                if face.touches(&center, &half) {
+                    visit(face)?;
+                }
             }
         }
         ControlFlow::Continue(())

@@ -1,22 +1,43 @@
 //! Voxel images, as a level set that is trilinear between the voxels' centres.
 
+mod files;
 mod image;
+mod labels;
+mod npy;
 #[cfg(test)]
 mod tests;
+mod tiff;
 
 use std::path::Path;
 
 use smallvec::SmallVec;
 
-use self::image::{Image, indices};
-use crate::util::limits::check_file_size;
+pub use self::files::slice_files;
+use self::image::{Image, Request, indices};
+
 use crate::util::text;
 use crate::{Error, Point, Result};
 
-/// Reading holds the file and its decoded values.
-const BYTES_PER_BYTE: f64 = 2.0;
 /// A box that spans at most this many voxels along each axis gets exact bounds.
 const EXACT_SPAN: usize = 2;
+
+/// Which voxels belong to the shape.
+pub enum Inside {
+    /// Those above a threshold, by default midway between the least and the greatest value.
+    Above(Option<f64>),
+    Labels(Vec<f64>),
+}
+
+/// How an image becomes a shape.
+pub struct Scan {
+    /// The least corner of the first voxel.
+    pub origin: Point,
+    pub spacing: Point,
+    pub inside: Inside,
+    pub channel: Option<usize>,
+    /// Whether the model is 3D.
+    pub is_solid: bool,
+}
 
 /// The least and greatest of some values.
 #[derive(Clone, Copy, Debug)]
@@ -70,32 +91,43 @@ fn halved(counts: [usize; 3], extremes: impl Fn([usize; 3]) -> Extremes) -> Imag
 }
 
 impl Voxels {
-    pub fn read(
-        path: &Path,
-        origin: Point,
-        spacing: Point,
-        threshold: Option<f64>,
-    ) -> Result<Self> {
+    /// Reads a file, or a folder of slices.
+    pub fn read(path: &Path, scan: &Scan, warnings: &mut Vec<String>) -> Result<Self> {
         let file = path.display().to_string();
-        check_file_size(path, BYTES_PER_BYTE)?;
-        let image = image::decode(&text::read_bytes(path)?);
-        image
-            .and_then(|image| Self::new(image, origin, spacing, threshold))
-            .map_err(|error| error.located(file))
+        let request = Request {
+            channel: scan.channel,
+            is_volume: scan.is_solid,
+        };
+        let mut notes = Vec::new();
+        let voxels = files::read(path, request, &mut notes)
+            .and_then(|image| Self::new(image, scan, &mut notes));
+        warnings.extend(notes.iter().map(|note| format!("{file}: {note}")));
+        voxels.map_err(|error| error.located(file))
     }
 
-    fn new(
-        image: Image<f32>,
-        origin: Point,
-        spacing: Point,
-        threshold: Option<f64>,
-    ) -> Result<Self> {
+    fn new(mut image: Image<f32>, scan: &Scan, warnings: &mut Vec<String>) -> Result<Self> {
+        let Scan {
+            origin, spacing, ..
+        } = *scan;
         if let Some([x, y, z]) =
             indices([0; 3], image.counts).find(|&index| !image.get(index).is_finite())
         {
             return Err(Error::input(format!(
                 "the voxel [{z}][{y}][{x}] is not a finite number"
             )));
+        }
+        let threshold = match &scan.inside {
+            Inside::Above(threshold) => *threshold,
+            Inside::Labels(labels) => {
+                labels::select(&mut image, labels, warnings)?;
+                Some(0.5)
+            }
+        };
+        if !scan.is_solid && image.counts[2] > 1 {
+            warnings.push(format!(
+                "the model is not 3D, so only the first of the {} slices is used",
+                image.counts[2]
+            ));
         }
         let mut pyramid = vec![halved(image.counts, |index| Extremes::of(image.get(index)))];
         while let Some(top) = pyramid.last().filter(|top| top.values.len() > 1) {
@@ -119,6 +151,7 @@ impl Voxels {
                 "no voxel is above the threshold {threshold}: the values are {low} to {high}"
             )));
         }
+        labels::check_threshold(&image, threshold, warnings);
         let slope = spacing.x.min(spacing.y) / (high - low.min(threshold));
         Ok(Self {
             image,

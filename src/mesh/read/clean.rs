@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::collapsed::uncollapsed;
 use super::draft::{Draft, NamedFace, Set};
 use crate::element::{Element, ElementKind};
 use crate::geometry::Bounds;
@@ -138,12 +139,7 @@ impl<'a> Cleaner<'a> {
         let mirrors = ElementKind::ALL.map(mirror);
         let mut seen = FxHashMap::default();
         for cell in (0..raw.cell_count()).filter(|&cell| raw.kind(cell).dim() == dim) {
-            let kind = if linear {
-                raw.kind(cell).linear()
-            } else {
-                raw.kind(cell)
-            };
-            let add = || cleaner.add_cell(cell, kind, &mirrors[kind as usize]);
+            let add = || cleaner.add_cell(cell, linear, &mirrors);
             let index = *seen.entry(corner_key(raw, cell)).or_insert_with(add);
             cleaner.cell_of[cell] = Some(index);
         }
@@ -152,9 +148,21 @@ impl<'a> Cleaner<'a> {
         cleaner
     }
 
-    /// Adds a cell of the draft to the mesh, mirrored if it is inside out.
-    fn add_cell(&mut self, cell: usize, kind: ElementKind, mirror: &[usize]) -> usize {
-        let nodes = self.draft.raw.nodes(cell);
+    /// Adds a cell of the draft to the mesh: as the simpler kind that it is if it repeats nodes, and mirrored if it is
+    /// inside out. `mirrors` has [`mirror`] of each kind.
+    fn add_cell(&mut self, cell: usize, linear: bool, mirrors: &[Vec<usize>]) -> usize {
+        let raw = &self.draft.raw;
+        let written = if linear {
+            raw.kind(cell).linear()
+        } else {
+            raw.kind(cell)
+        };
+        let simpler = uncollapsed(written, raw.nodes(cell));
+        let (kind, nodes) = match &simpler {
+            Some(simpler) => (simpler.kind, &simpler.nodes[..]),
+            None => (written, raw.nodes(cell)),
+        };
+        let mirror = &mirrors[kind as usize];
         let element = Element::new(kind, |i| self.mesh.points[nodes[i] as usize]);
         let is_mirrored = element.measure() < 0.0;
         let places = (0..kind.node_count()).map(|i| if is_mirrored { mirror[i] } else { i });
@@ -278,16 +286,7 @@ impl<'a> Cleaner<'a> {
             }
         }
         for &face in &set.faces {
-            match self.cell_of[face.cell] {
-                Some(cell) => {
-                    let facets = self.mesh.facets(cell);
-                    group
-                        .facets
-                        .extend(facets.filter(|&facet| self.is_named(facet, face)));
-                }
-                // The side of a membrane is the membrane itself.
-                None => strays += usize::from(!self.add_member(face.cell, &mut group)),
-            }
+            group.facets.extend(self.named_facet(face));
         }
         group
             .facets
@@ -316,12 +315,20 @@ impl<'a> Cleaner<'a> {
         true
     }
 
-    /// Whether a facet of the mesh is one that the file names.
-    fn is_named(&self, facet: Facet, NamedFace { cell, face }: NamedFace) -> bool {
-        let corners = self.mesh.facet_key(facet);
-        match face {
-            Some(face) => corners == self.draft.raw.facet_key(Facet { cell, face }),
-            None => self.faces.get(&corners).is_some_and(|face| face.is_free),
+    /// The facet of the mesh that the file names. A face that is collapsed to an edge or a point is none.
+    fn named_facet(
+        &self,
+        NamedFace {
+            cell,
+            face,
+            only_if_free,
+        }: NamedFace,
+    ) -> Option<Facet> {
+        let corners = self.draft.raw.facet_key(Facet { cell, face });
+        if only_if_free && !self.faces.get(&corners)?.is_free {
+            return None;
         }
+        let mut facets = self.mesh.facets(self.cell_of[cell]?);
+        facets.find(|&facet| self.mesh.facet_key(facet) == corners)
     }
 }

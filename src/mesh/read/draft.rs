@@ -11,11 +11,38 @@ use crate::{Error, Result};
 /// Reading takes about this many times a file's size.
 pub const BYTES_PER_BYTE: f64 = 6.0;
 
-/// A face of a cell, numbered on the cell as the file gives it. `None` stands for all its free faces.
+/// The memory of a node or a cell, from here to the finished mesh.
+pub const BYTES_PER_ITEM: f64 = 400.0;
+
+/// A type of cell in a file: a kind, whose nodes may be followed by others at the centres of faces. Those are dropped.
 #[derive(Clone, Copy)]
+pub struct Written {
+    pub kind: ElementKind,
+    pub node_count: usize,
+}
+
+impl Written {
+    pub fn with_centers(kind: ElementKind, centers: usize) -> Self {
+        Self {
+            kind,
+            node_count: kind.node_count() + centers,
+        }
+    }
+}
+
+impl From<ElementKind> for Written {
+    fn from(kind: ElementKind) -> Self {
+        Self::with_centers(kind, 0)
+    }
+}
+
+/// A face of a cell of highest dimension, numbered on the cell as the file gives it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct NamedFace {
     pub cell: usize,
-    pub face: Option<usize>,
+    pub face: usize,
+    /// Whether it counts only if no other cell has it.
+    pub only_if_free: bool,
 }
 
 /// The members of a name, as indices into the draft.

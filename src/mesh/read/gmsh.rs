@@ -125,6 +125,7 @@ impl Reader<'_> {
                 }
                 ("nodes", true) => self.node_blocks()?,
                 ("nodes", false) => self.node_list()?,
+                ("parametricnodes", false) => self.parametric_node_list()?,
                 ("elements", true) => self.element_blocks()?,
                 ("elements", false) => self.element_list()?,
                 _ => skip = true,
@@ -218,12 +219,17 @@ impl Reader<'_> {
         Ok(blocks)
     }
 
-    fn node(&mut self, label: i64, parameters: i64) -> Result<()> {
+    fn node(&mut self, label: i64) -> Result<()> {
         self.nodes
             .define("node", label, self.draft.raw.points.len())?;
         self.draft.raw.points.push(self.scanner.point()?);
-        for _ in 0..parameters {
-            self.scanner.real()?;
+        Ok(())
+    }
+
+    /// Passes a node's place on its curve or surface, and the end of its line.
+    fn skip_parameters(&mut self, count: i64) -> Result<()> {
+        for _ in 0..count {
+            self.scanner.skip_real()?;
         }
         self.scanner.end_of_line()
     }
@@ -231,7 +237,19 @@ impl Reader<'_> {
     fn node_list(&mut self) -> Result<()> {
         for _ in 0..self.list_length()? {
             let label = self.scanner.int()?;
-            self.node(label, 0)?;
+            self.node(label)?;
+            self.skip_parameters(0)?;
+        }
+        Ok(())
+    }
+
+    /// In version 2 each node names its entity, and has parameters if that is a curve or a surface.
+    fn parametric_node_list(&mut self) -> Result<()> {
+        for _ in 0..self.list_length()? {
+            let label = self.scanner.int()?;
+            self.node(label)?;
+            let Entity { dim, .. } = self.entity()?;
+            self.skip_parameters(if dim < 3 { dim } else { 0 })?;
         }
         Ok(())
     }
@@ -245,7 +263,8 @@ impl Reader<'_> {
                 .map(|_| self.scanner.size())
                 .collect::<Result<_>>()?;
             for label in labels {
-                self.node(label, parameters)?;
+                self.node(label)?;
+                self.skip_parameters(parameters)?;
             }
         }
         Ok(())

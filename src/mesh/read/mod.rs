@@ -2,7 +2,7 @@
 
 mod abaqus;
 mod clean;
-mod deck;
+mod collapsed;
 mod draft;
 mod gmsh;
 mod med;
@@ -27,7 +27,7 @@ pub fn read(path: &Path, linear: bool, warnings: &mut Vec<String>) -> Result<Uns
     let is_deck = path
         .extension()
         .is_some_and(|extension| extension.eq_ignore_ascii_case("inp"));
-    let draft = match head.trim_start().chars().next() {
+    let draft = match text::trim(&head).chars().next() {
         _ if bytes.starts_with(b"\x89HDF") => med::read(path, warnings),
         Some('$') => gmsh::read(&bytes, &file),
         Some(first) if first == '*' || is_deck => abaqus::read(path, warnings),

@@ -199,6 +199,72 @@ fn instances_are_translated_then_rotated_and_keep_their_sets() {
     assert_eq!(mesh.groups["Ends"].nodes, [0, 2, 4, 6]);
 }
 
+/// Two unit squares side by side, and more cards.
+fn squares(more: &str) -> Result<(Unstructured, String)> {
+    let deck = format!(
+        "{more}\n*Element, type=CPS4, elset=All\n1, 1, 2, 5, 4\n2, 2, 3, 6, 5\n*Node\n1, 0, 0\n2, 1, 0\n3, 2, 0\n4, 0, 1\n5, 1, 1\n6, 2, 1\n"
+    );
+    let mut warnings = Vec::new();
+    let mesh = with_file("a.inp", deck, |path| read(path, false, &mut warnings))?;
+    Ok((mesh, warnings.join("\n")))
+}
+
+#[test]
+fn a_set_names_what_is_above_it_or_else_what_is_below() {
+    let cards = "*NSE, NS=A\n1\n*Nset, nset=B,\n unsorted, internal\nA, Later\n*Nset, nset=a,\na, 2\n*NSET,NSET=Later,\nGEN\n4, 6, 2\n*Elset, elset=A\n2";
+    let (mesh, warnings) = squares(cards).unwrap();
+    assert_eq!(mesh.groups["B"].nodes, [0, 3, 5]);
+    assert_eq!(mesh.groups["A"].nodes, [0, 1]);
+    assert_eq!(mesh.groups["A"].cells, [1]);
+    assert_eq!(warnings, "");
+    let circular = squares("*Nset, nset=A\nB\n*Nset, nset=B\nA").unwrap_err();
+    assert!(circular.to_string().contains("is made of itself"));
+}
+
+#[test]
+fn surfaces_are_combined() {
+    let cards = "*Surface, name=U, comb=union\nTop, Left\n*Surface, name=I, combine=INTERSECTION\nTop, Left\n*Surface, name=D, combine=difference\nLeft, Top\n*Surf, name=Top\nAll, S3\n*Surface, name=Left, type=el\n1,";
+    let (mesh, _) = squares(cards).unwrap();
+    assert_eq!(
+        ["U", "I", "D"].map(|name| area(&mesh, name)),
+        [4.0, 1.0, 2.0]
+    );
+}
+
+#[test]
+fn all_that_is_left_out_is_told() {
+    let cards = [
+        (
+            "*Element, type=S4R\n11, 1, 2, 5, 4",
+            "1 element(s) of type S4R",
+        ),
+        (
+            "*Element, type=B21, elset=Edge\n11, 1, 2, 6\n12, 2, 3, 6",
+            "2 element(s) of type B21",
+        ),
+        ("*Element, type=T2D2\n11, 1, 5", "of type T2D2"),
+        (
+            "*Element, type=COH2D4, elset=Glue\n11, 1, 2, 5, 4\n*Elset, elset=Both\n11, 1",
+            "of type COH2D4",
+        ),
+        ("*Element, type=CONN2D2\n11, , 1", "of type CONN2D2"),
+        (
+            "*Distributing Coupling, elset=All",
+            "*Distributing Coupling is ignored",
+        ),
+        ("*KINEMATIC COUP, ref node=1", "*KINEMATIC COUP is ignored"),
+        (
+            "*Surface, name=S, type=segments\nSTART, 0, 0",
+            "the surface `S` is left out",
+        ),
+    ];
+    for (cards, part) in cards {
+        let (mesh, warnings) = squares(cards).unwrap();
+        assert!(warnings.contains(part), "{warnings}");
+        assert_eq!(mesh.cell_count(), 2);
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(3000))]
     #[test]

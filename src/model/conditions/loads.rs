@@ -74,7 +74,10 @@ impl Spreading<'_> {
         if let Some(at) = region.at {
             return self.at_point(at, take);
         }
-        let selection = Selection::new(body, self.spec, region, &self.key)?;
+        let mut selection = Selection::new(body, self.spec, region, &self.key)?;
+        if matches!(self.load.kind, LoadKind::Gravity(_)) {
+            selection.add_cells_behind();
+        }
         let found = std::cell::Cell::new(false);
         let mut take = |point: LoadPoint| {
             found.set(found.get() || point.measure > 0.0);
@@ -125,7 +128,11 @@ impl Spreading<'_> {
         let region = &self.load.region;
         let by_condition = region.on.is_empty() && region.condition.is_some();
         match self.load.kind {
-            LoadKind::Force(_) => by_condition || !selection.patches.is_empty(),
+            LoadKind::Force(_) => {
+                by_condition
+                    || !selection.patches.is_empty()
+                    || selection.nodes_cover_faces(&self.space.body)
+            }
             LoadKind::Gravity(_) => false,
             LoadKind::Pressure(_) | LoadKind::Traction(_) => true,
         }

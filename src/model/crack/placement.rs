@@ -36,11 +36,19 @@ impl CrackGroups {
                 lower: group("lower"),
             });
         };
-        Ok(Self {
-            front: named_group(body, index, "front", Some(front))?,
-            upper: named_group(body, index, "upper", upper.as_ref())?,
-            lower: named_group(body, index, "lower", lower.as_ref())?,
-        })
+        let mut groups = Self {
+            front: named_group(body, index, "front", front)?,
+            upper: Group::default(),
+            lower: Group::default(),
+        };
+        let front_nodes = groups.front_nodes();
+        if let Some(name) = upper {
+            groups.upper = lip(body, index, "upper", name, &front_nodes)?;
+        }
+        if let Some(name) = lower {
+            groups.lower = lip(body, index, "lower", name, &front_nodes)?;
+        }
+        Ok(groups)
     }
 
     /// In rising order.
@@ -53,20 +61,38 @@ impl CrackGroups {
     }
 }
 
-fn named_group(body: &Body, crack: usize, part: &str, name: Option<&String>) -> Result<Group> {
-    let Some(name) = name else {
-        return Ok(Group::default());
-    };
+fn named_group(body: &Body, crack: usize, part: &str, name: &str) -> Result<Group> {
     let key = format!("cracks.{crack}.groups.{part}");
     let Some(group) = body.mesh.groups().get(name) else {
         let known: Vec<&str> = body.mesh.groups().keys().map(String::as_str).collect();
         return Err(Error::at(key, format!("unknown group `{name}`"))
             .help(format!("the mesh's groups are {}", known.join(", "))));
     };
-    if part != "front" && group.facets.is_empty() {
-        return Err(Error::at(key, format!("the group `{name}` holds no faces")));
-    }
     Ok(group.clone())
+}
+
+/// A lip's faces: those of its group, or else those that its nodes cover, with or without the front's.
+fn lip(body: &Body, crack: usize, part: &str, name: &str, front: &[usize]) -> Result<Group> {
+    let mut group = named_group(body, crack, part, name)?;
+    if group.facets.is_empty() {
+        let mut nodes = [&group.nodes, front].concat();
+        nodes.sort_unstable();
+        nodes.dedup();
+        let leaves_front = |node: &usize| front.binary_search(node).is_err();
+        group.facets = body.mesh.boundary_facets_among(&nodes);
+        group
+            .facets
+            .retain(|&facet| body.mesh.facet_nodes(facet).iter().any(leaves_front));
+    }
+    if group.facets.is_empty() {
+        let error = Error::at(
+            format!("cracks.{crack}.groups.{part}"),
+            format!("the group `{name}` holds no faces"),
+        );
+        return Err(error
+            .help("name the lip's faces, or all their nodes; the two lips must not share them"));
+    }
+    Ok(group)
 }
 
 /// Whether a short segment passes through a crack.

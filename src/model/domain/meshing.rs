@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::geometry::{Bounds, CrackShape, Shape, segment_distance};
 use crate::material::ModelKind;
 use crate::mesh::{self, Border, Distance, Domain, Grid, Mesh, MeshedCrack, Unstructured, Zone};
-use crate::scenario::{Crack, CrackSource, MeshSource, Spec};
+use crate::scenario::{Analysis, Crack, CrackSource, MeshSource, Spec};
 use crate::util::limits::check_memory;
 use crate::util::text;
 use crate::{Error, Point, Result};
@@ -134,6 +134,7 @@ fn from_file(
     for x in mesh.points.iter_mut() {
         *x *= scale;
     }
+    check_collapsed_cells(spec, &mesh).map_err(|error| error.under(key))?;
     let Bounds { min, max } = mesh.bounds();
     check_radius(spec, &min, &max)?;
     if matches!(spec.model, ModelKind::Axisymmetric) {
@@ -154,6 +155,25 @@ fn from_file(
         }
     }
     Ok(mesh)
+}
+
+/// The reader has made a collapsed cell the simpler kind that it is. Explicit runs cannot take one that is none.
+fn check_collapsed_cells(spec: &Spec, mesh: &Unstructured) -> Result<()> {
+    let repeats_a_node = |&cell: &usize| {
+        let nodes = mesh.nodes(cell);
+        (1..nodes.len()).any(|i| nodes[..i].contains(&nodes[i]))
+    };
+    if matches!(spec.analysis, Analysis::Explicit(_))
+        && let Some(cell) = (0..mesh.cell_count()).find(repeats_a_node)
+    {
+        let at = text::point(&mesh.element(cell).center(), mesh.dim());
+        let message = format!(
+            "the {} at {at} repeats a node, and is no wedge, pyramid or tetrahedron: an explicit run cannot take it",
+            mesh.kind(cell).name()
+        );
+        return Err(Error::input(message).help("split it into such cells"));
+    }
+    Ok(())
 }
 
 fn refined(spec: &Spec, mut mesh: Unstructured) -> Result<Unstructured> {
@@ -317,9 +337,10 @@ fn front_nodes(mesh: &Unstructured, crack: &Crack) -> Vec<usize> {
         CrackSource::Groups { front, .. } => front.clone(),
         _ => format!("{}.front", crack.name),
     };
-    mesh.groups
-        .get(&name)
-        .map_or(Vec::new(), |group| mesh.group_nodes(group))
+    // Cells of the same name lie round the front.
+    let mut front = mesh.groups.get(&name).cloned().unwrap_or_default();
+    front.cells.clear();
+    mesh.group_nodes(&front)
 }
 
 /// The distance from the nodes of a front in a mesh file, and from the edges between them.

@@ -6,3 +6,4 @@ pub mod materials;
 pub mod meshing;
 pub mod regions;
 pub mod resolution;
+pub mod touching;

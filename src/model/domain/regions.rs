@@ -23,6 +23,10 @@ pub struct Selection {
     pub patches: Vec<PiecePatch>,
     pub edges: Vec<Vec<usize>>,
     pub nodes: Vec<usize>,
+    /// Those of `nodes` whose group has no faces or edges of its own, and which stand for the faces that they cover.
+    bare_nodes: Vec<usize>,
+    /// Cells that share their name with the faces or nodes in front of them.
+    cells_behind: Vec<usize>,
 }
 
 enum Meaning<'a> {
@@ -266,7 +270,14 @@ impl Selection {
                         .iter()
                         .filter(|&&cell| body.fill(cell) != Fill::Void);
                     facets.extend(group_facets(body, group));
-                    selection.cells.extend(filled);
+                    if body.mesh.cells_lie_behind(group) {
+                        selection.cells_behind.extend(filled);
+                    } else {
+                        selection.cells.extend(filled);
+                    }
+                    if group.facets.is_empty() && group.edges.is_empty() {
+                        selection.bare_nodes.extend(&group.nodes);
+                    }
                     selection.edges.extend(group.edges.iter().cloned());
                     selection.nodes.extend(&group.nodes);
                 }
@@ -280,6 +291,7 @@ impl Selection {
         sort(&mut selection.cells);
         sort(&mut selection.edges);
         sort(&mut selection.nodes);
+        sort(&mut selection.bare_nodes);
         selection.patches = facets
             .par_iter()
             .flat_map_iter(|&facet| body.facet_patches(facet))
@@ -297,6 +309,26 @@ impl Selection {
         Ok(selection)
     }
 
+    /// Takes in the cells that lie behind the region's faces and nodes: for what acts on mass, they are meant.
+    pub fn add_cells_behind(&mut self) {
+        self.cells.append(&mut self.cells_behind);
+        sort(&mut self.cells);
+    }
+
+    /// Whether the region has sets of nodes that are just the nodes of some faces, and not those of a volume.
+    pub fn nodes_cover_faces(&self, body: &Body) -> bool {
+        let nodes = &self.bare_nodes;
+        if nodes.is_empty() || nodes.len() == body.mesh.node_count() || !self.cells.is_empty() {
+            return false;
+        }
+        let facets = body.mesh.boundary_facets_among(nodes).into_iter();
+        let mut covered: Vec<usize> = facets
+            .flat_map(|facet| body.mesh.facet_nodes(facet))
+            .collect();
+        sort(&mut covered);
+        covered.len() == nodes.len()
+    }
+
     /// The cells of the region that have material.
     pub fn volume(&self, body: &Body) -> Vec<usize> {
         if self.everything {
@@ -310,14 +342,15 @@ impl Selection {
 
     /// The surface that a load acts on: the one named, or else the boundary that lies within the cells or the nodes.
     pub fn surface(&self, body: &Body) -> Vec<PiecePatch> {
-        let names_surface =
-            !self.patches.is_empty() || (self.cells.is_empty() && self.nodes.is_empty());
-        if names_surface && !self.everything {
-            return self.patches.clone();
+        let mut patches = self.patches.clone();
+        if !self.everything && self.cells.is_empty() && self.bare_nodes.is_empty() {
+            return patches;
         }
-        let mut patches = body.boundary_patches();
-        patches.retain(|patch| self.covers(body, patch));
-        patches.extend(self.patches.iter().filter(|patch| patch.is_lip()).cloned());
+        let place = |found: &PiecePatch| (found.piece, found.patch.face, found.patch.boundary);
+        let named: FxHashSet<_> = patches.iter().map(place).collect();
+        let mut within = body.boundary_patches();
+        within.retain(|patch| self.covers(body, patch) && !named.contains(&place(patch)));
+        patches.append(&mut within);
         patches
     }
 
@@ -333,7 +366,7 @@ impl Selection {
         });
         nodes
             .iter()
-            .all(|node| self.nodes.binary_search(node).is_ok())
+            .all(|node| self.bare_nodes.binary_search(node).is_ok())
     }
 }
 

@@ -9,6 +9,7 @@ use hdf5::{Dataset, File, Group, H5Type, Result};
 use ndarray::ArrayView2;
 
 use crate::analysis::{FieldMesh, Frame};
+use crate::util::hdf5_file;
 
 pub const FIELDS: &str = "results.vtkhdf";
 
@@ -77,7 +78,7 @@ fn put<T: H5Type>(dataset: &Dataset, first: usize, values: &[T]) -> Result<()> {
 impl FieldFile {
     pub fn create(path: &Path, mesh: &FieldMesh, peak_stress: bool) -> Result<Self> {
         let this = Self {
-            file: File::create(path)?,
+            file: hdf5_file::create(path)?,
             path: path.into(),
             points: mesh.points.len(),
             frames: 0,
@@ -126,7 +127,7 @@ impl FieldFile {
 
     /// Opens a file to go on after its first `frames` frames.
     pub fn reopen(path: &Path, frames: usize) -> Result<Self> {
-        let file = File::open_rw(path)?;
+        let file = hdf5_file::open_to_update(path)?;
         let points = file.dataset("VTKHDF/Points")?.size() / 3;
         let this = Self {
             file,

@@ -7,17 +7,28 @@ use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Sour
 
 use crate::{Error, Result};
 
+/// MPI counts the items of a message in a C `int`, so a longer one goes in parts, which arrive in order.
+const MOST_ITEMS: usize = 1 << 30;
+
 /// MPI ends when this is dropped.
 pub struct Session(Universe);
 
 impl Session {
     pub fn start() -> Result<Self> {
-        match mpi::initialize_with_threading(mpi::Threading::Serialized) {
-            Some((universe, _)) => Ok(Self(universe)),
-            None => Err(Error::failed(
+        // Any thread may call MPI, one at a time.
+        let needed = mpi::Threading::Serialized;
+        let Some((universe, provided)) = mpi::initialize_with_threading(needed) else {
+            return Err(Error::failed(
                 "MPI has been started already in this process",
-            )),
+            ));
+        };
+        if provided < needed {
+            let cause = format!(
+                "this MPI gives the thread level {provided:?}, and cutwave needs MPI_THREAD_SERIALIZED"
+            );
+            return Err(Error::failed(cause).help("use an MPI that was built with threads"));
         }
+        Ok(Self(universe))
     }
 
     pub fn rank(&self) -> usize {
@@ -39,8 +50,10 @@ impl Drop for Session {
 }
 
 pub fn sum(values: &mut [f64]) {
-    let own = values.to_vec();
-    SimpleCommunicator::world().all_reduce_into(&own[..], values, SystemOperation::sum());
+    for part in values.chunks_mut(MOST_ITEMS) {
+        let own = part.to_vec();
+        SimpleCommunicator::world().all_reduce_into(&own[..], part, SystemOperation::sum());
+    }
 }
 
 pub fn any(flag: bool) -> bool {
@@ -59,8 +72,8 @@ pub fn broadcast(mut bytes: Vec<u8>) -> Vec<u8> {
     let mut length = bytes.len() as u64;
     world.process_at_rank(0).broadcast_into(&mut length);
     bytes.resize(length as usize, 0);
-    if length > 0 {
-        world.process_at_rank(0).broadcast_into(&mut bytes[..]);
+    for part in bytes.chunks_mut(MOST_ITEMS) {
+        world.process_at_rank(0).broadcast_into(part);
     }
     bytes
 }
@@ -78,19 +91,17 @@ pub fn exchange(sent: Vec<(usize, &[u8])>, received: Vec<(usize, &mut [u8])>, wo
     mpi::request::scope(|scope| {
         let mut receives = Vec::new();
         for (from, bytes) in received {
-            receives.push(
-                world
-                    .process_at_rank(from as i32)
-                    .immediate_receive_into(scope, bytes),
-            );
+            let source = world.process_at_rank(from as i32);
+            for part in bytes.chunks_mut(MOST_ITEMS) {
+                receives.push(source.immediate_receive_into(scope, part));
+            }
         }
         let mut sends = Vec::new();
         for (to, bytes) in sent {
-            sends.push(
-                world
-                    .process_at_rank(to as i32)
-                    .immediate_send(scope, bytes),
-            );
+            let destination = world.process_at_rank(to as i32);
+            for part in bytes.chunks(MOST_ITEMS) {
+                sends.push(destination.immediate_send(scope, part));
+            }
         }
         work();
         for request in receives {

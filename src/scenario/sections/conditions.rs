@@ -5,7 +5,10 @@ use crate::Result;
 use crate::formula::Formula;
 use crate::scenario::schema::LOADS;
 use crate::scenario::spec::{Amplitude, Initial, Load, LoadKind, Support};
-use crate::scenario::syntax::{Entry, Of, Table, first_disorder};
+use crate::scenario::syntax::{Column, Entry, Of, first_disorder, load_series};
+
+/// As many as a spreadsheet has.
+const MAX_COLUMNS: usize = 16_384;
 
 pub fn support(entry: &Entry, dim: usize) -> Result<Support> {
     let mut displacement = [None, None, None];
@@ -58,17 +61,25 @@ fn amplitude(entry: &Entry) -> Result<Amplitude> {
         return Ok(Amplitude::Formula(entry.formula(Of::Time)?));
     }
     let (kind, given) = entry.one_of(&["table", "file"])?;
-    let rows = if kind == "file" {
-        rows_in_file(&given)?
-    } else {
-        rows_in_place(&given)?
-    };
-    Ok(Amplitude::Table(rows))
+    if kind == "file" {
+        let time = entry.get("time").optional(column)?;
+        let factor = entry.get("column").optional(column)?;
+        let rows = load_series(&given.file()?, time.as_ref(), factor.as_ref());
+        return Ok(Amplitude::Table(
+            rows.map_err(|error| error.under(&given.key))?,
+        ));
+    }
+    for key in ["time", "column"] {
+        entry.get(key).forbid("only a file has columns to choose")?;
+    }
+    Ok(Amplitude::Table(rows_in_place(&given)?))
 }
 
-fn rows_in_file(entry: &Entry) -> Result<Vec<[f64; 2]>> {
-    let rows = Table::read(&entry.file()?).and_then(|table| table.series(None));
-    rows.map_err(|error| error.under(&entry.key))
+fn column(entry: &Entry) -> Result<Column> {
+    match entry.value.as_str() {
+        Some(name) => Ok(Column::Name(name.into())),
+        None => Ok(Column::Number(entry.count(1, MAX_COLUMNS)?)),
+    }
 }
 
 fn rows_in_place(entry: &Entry) -> Result<Vec<[f64; 2]>> {

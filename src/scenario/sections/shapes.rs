@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use super::outline::outline;
 use crate::formula::Formula;
-use crate::geometry::{Polyhedron, Shape, Voxels};
+use crate::geometry::{Inside, Polyhedron, Scan, Shape, Voxels};
 use crate::scenario::schema::SHAPES;
 use crate::scenario::spec::Void;
 use crate::scenario::syntax::{Entry, Of};
 use crate::{Point, Result};
 
 const MAX_COPIES: usize = 10_000_000;
+const MAX_CHANNEL: usize = u16::MAX as usize;
 
 pub fn void(entry: &Entry, dim: usize) -> Result<Void> {
     Ok(Void {
@@ -131,8 +132,26 @@ fn voxels(entry: &Entry, dim: usize) -> Result<Shape> {
         .each_axis(dim, 1.0, Entry::positive)?
         .into();
     let path = entry.get("path");
-    let threshold = entry.get("threshold").optional(Entry::number)?;
-    let image = Voxels::read(&path.file()?, origin, spacing, threshold);
+    let inside = if entry.get("labels").exists() {
+        entry
+            .get("threshold")
+            .forbid("threshold and labels exclude each other")?;
+        Inside::Labels(entry.get("labels").one_or_more(Entry::number)?)
+    } else {
+        Inside::Above(entry.get("threshold").optional(Entry::number)?)
+    };
+    let channel = entry
+        .get("channel")
+        .optional(|channel| channel.count(0, MAX_CHANNEL))?;
+    let scan = Scan {
+        origin,
+        spacing,
+        inside,
+        channel,
+        is_solid: dim == 3,
+    };
+    let file = path.file_or_folder()?;
+    let image = Voxels::read(&file, &scan, &mut entry.reader.warnings.borrow_mut());
     Ok(Shape::Voxels(Arc::new(
         image.map_err(|error| error.under(path.key))?,
     )))

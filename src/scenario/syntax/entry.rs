@@ -1,7 +1,7 @@
 //! A value of a document with its dotted key, read as one type or another.
 
 use std::cell::RefCell;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
@@ -242,8 +242,17 @@ impl<'a> Entry<'_, 'a> {
 
     /// The file that this key names, noted for the fingerprint and for `scenario.json`.
     pub fn file(&self) -> Result<PathBuf> {
+        self.path(Path::is_file)
+    }
+
+    /// The same for a key that may name a folder too.
+    pub fn file_or_folder(&self) -> Result<PathBuf> {
+        self.path(|path| path.is_file() || path.is_dir())
+    }
+
+    fn path(&self, is_valid: impl Fn(&Path) -> bool) -> Result<PathBuf> {
         let path = self.reader.document.resolve(&self.key, self.text()?);
-        if !path.is_file() {
+        if !is_valid(&path) {
             let error = self.error(format!("there is no file {}", path.display()));
             return Err(error.help("paths are relative to the file that holds them"));
         }

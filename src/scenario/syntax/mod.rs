@@ -6,9 +6,10 @@ mod entry;
 pub mod json;
 mod keys;
 mod parameters;
+mod sheet;
 mod table;
 
 pub use document::Document;
 pub use entry::{Entry, Of, Reader};
 pub use keys::{choices, join};
-pub use table::{Table, first_disorder};
+pub use table::{Column, Table, first_disorder, load_series};

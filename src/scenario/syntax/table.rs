@@ -1,10 +1,15 @@
-//! Tables of numbers as spreadsheets and instruments save them.
+//! Tables of numbers: a whole one, or the two columns of a load.
 
 use std::path::Path;
 
 use super::keys::choices;
+use super::sheet::{Row, Sheet, is_error_value, is_number, number};
+use crate::util::limits::check_file_size;
 use crate::util::text::{self, short};
 use crate::{Error, Result};
+
+/// Each cell is held as a string, and then as a number.
+const BYTES_PER_BYTE: f64 = 12.0;
 
 #[derive(Clone, Debug, Default)]
 pub struct Table {
@@ -16,17 +21,21 @@ pub struct Table {
     file: String,
 }
 
+/// A column as the user names it.
+pub enum Column {
+    /// From 1, empty columns counted.
+    Number(usize),
+    Name(String),
+}
+
 impl Table {
     /// A table of `time` and of these columns.
     pub fn new<'a>(
         columns: impl IntoIterator<Item = &'a str>,
         rows: impl Iterator<Item = (f64, &'a [f64])>,
     ) -> Self {
-        let header = ["time"]
-            .into_iter()
-            .chain(columns)
-            .map(String::from)
-            .collect();
+        let mut header = vec!["time".to_string()];
+        header.extend(columns.into_iter().map(String::from));
         let rows: Vec<_> = rows
             .map(|(time, values)| [&[time], values].concat())
             .collect();
@@ -39,132 +48,55 @@ impl Table {
     }
 
     pub fn read(path: &Path) -> Result<Self> {
-        Self::parse(
-            &text::decode(&text::read_bytes(path)?),
-            &path.display().to_string(),
-        )
+        Self::whole(&read_sheet(path)?)
     }
 
-    /// Text above the first row of numbers is a title or a header. Below it, text is an error.
     pub fn parse(text: &str, file: &str) -> Result<Self> {
-        let blank = |line: &str| {
-            line.trim_matches(|c: char| c.is_whitespace() || ",;\"\u{1a}".contains(c))
-                .is_empty()
-        };
-        let lines = (1..)
-            .zip(text.lines())
-            .map(|(number, line)| (number, line.trim_start_matches('\u{feff}')));
-        let lines: Vec<(usize, &str)> = lines.filter(|(_, line)| !blank(line)).collect();
-        let is_comment =
-            |line: &str| line.trim_start().starts_with(['#', '%']) || line.starts_with("//");
-        let last = lines.iter().rfind(|(_, line)| starts_with_number(line));
-        let delimiter = delimiter(last.map_or("", |(_, line)| line));
-        let mut table = Self {
-            file: file.into(),
-            ..Self::default()
-        };
-        let mut cells: Vec<(usize, Vec<String>)> = Vec::new();
-        for (index, &(number, line)) in lines.iter().enumerate() {
-            let row = split(line, delimiter);
-            let below = || {
-                lines
-                    .get(index + 1)
-                    .map(|(_, line)| split(line, delimiter))
-                    .unwrap_or_default()
-            };
-            if cells.is_empty()
-                && !is_row(&row)
-                && (is_comment(line) || !lacks_only_its_time(&row, &below()))
-            {
-                let names = split(line.trim_start_matches(['#', '%']), delimiter);
-                table.header = if names.len() >= table.header.len() {
-                    names
-                } else {
-                    table.header
-                };
-            } else if !is_comment(line) {
-                cells.push((number, row));
+        Self::whole(&Sheet::parse(text, file)?)
+    }
+
+    /// Every column that is not empty.
+    fn whole(sheet: &Sheet) -> Result<Self> {
+        let expected = sheet.rows[0].filled().count();
+        for row in &sheet.rows {
+            let found = row.filled().count();
+            if found != expected {
+                let message =
+                    format!("this row has {found} value(s), but the first has {expected}");
+                let help = "fill every cell, or choose the columns with `time` and `column`; with decimal commas, separate the columns by semicolons";
+                return Err(sheet.error(row.line, message).help(help));
             }
         }
-        table.fill(&cells)?;
+        Self::of_columns(sheet, &sheet.filled_columns())
+    }
+
+    /// Some columns. A row that has a value in none of them is passed over.
+    fn of_columns(sheet: &Sheet, columns: &[usize]) -> Result<Self> {
+        let decimal_comma = has_decimal_commas(sheet, columns)?;
+        let mut table = Self {
+            header: header(sheet, columns),
+            file: sheet.file.clone(),
+            ..Self::default()
+        };
+        for row in &sheet.rows {
+            if columns.iter().all(|&column| row.cell(column).is_empty()) {
+                continue;
+            }
+            let values = columns
+                .iter()
+                .map(|&column| value(row.cell(column), decimal_comma));
+            let values = values.collect::<Result<_>>();
+            let place = || format!("{}:{}", sheet.file, row.line);
+            table
+                .rows
+                .push(values.map_err(|error| error.located(place()))?);
+            table.lines.push(row.line);
+        }
         Ok(table)
     }
 
-    fn fill(&mut self, cells: &[(usize, Vec<String>)]) -> Result<()> {
-        let Some((_, first)) = cells.first() else {
-            return Err(Error::input("the table has no rows of numbers").located(&self.file));
-        };
-        let decimal_comma = self.has_decimal_commas(cells)?;
-        for (line, row) in cells {
-            if row.len() != first.len() {
-                let error = self.error(
-                    *line,
-                    format!(
-                        "this row has {} value(s), but the first has {}",
-                        row.len(),
-                        first.len()
-                    ),
-                );
-                return Err(error.help(
-                    "fill every cell; with decimal commas, separate the columns by semicolons",
-                ));
-            }
-            let number = |cell: &String| {
-                let value = if decimal_comma {
-                    number(&cell.replace(',', "."))
-                } else {
-                    number(cell)
-                };
-                value.ok_or_else(|| {
-                    self.error(*line, format!("{cell:?} is not a finite number"))
-                        .help("below its header, a table holds only numbers")
-                })
-            };
-            self.rows
-                .push(row.iter().map(number).collect::<Result<_>>()?);
-            self.lines.push(*line);
-        }
-        if self.header.len() != first.len() {
-            self.header.clear();
-        }
-        Ok(())
-    }
-
-    /// Whether commas are decimal marks. Refuses a table in which they may as well group thousands.
-    fn has_decimal_commas(&self, cells: &[(usize, Vec<String>)]) -> Result<bool> {
-        let with = |mark| {
-            cells
-                .iter()
-                .flat_map(|(line, row)| row.iter().map(|c| (*line, c)))
-                .filter(move |c| c.1.contains(mark))
-        };
-        let Some((line, cell)) = with(',').next() else {
-            return Ok(false);
-        };
-        let may_group = |cell: &str| {
-            let (whole, rest) = cell
-                .trim_start_matches('-')
-                .split_once(',')
-                .unwrap_or_default();
-            (1..=3).contains(&whole.len())
-                && !whole.starts_with('0')
-                && rest.len() == 3
-                && rest.parse::<u16>().is_ok()
-        };
-        if with('.').next().is_some() || with(',').all(|(_, cell)| may_group(cell)) {
-            let error = self.error(
-                line,
-                format!("{cell:?} is ambiguous: its comma may mark decimals or thousands"),
-            );
-            return Err(
-                error.help("save the table with one decimal mark and no thousands separators")
-            );
-        }
-        Ok(true)
-    }
-
-    fn error(&self, line: usize, message: String) -> Error {
-        Error::input(message).located(format!("{}:{line}", self.file))
+    fn error(&self, row: usize, message: impl Into<String>) -> Error {
+        Error::input(message).located(format!("{}:{}", self.file, self.lines[row]))
     }
 
     pub fn column(&self, index: usize) -> Vec<f64> {
@@ -178,127 +110,271 @@ impl Table {
             .header
             .iter()
             .position(|column| Some(column.as_str()) == name);
-        let Some(column) = named.or((width == 2).then_some(1)) else {
-            let names: Vec<&str> = self.header.iter().skip(1).map(String::as_str).collect();
-            let help = name.map_or(
-                "keep only those two; with decimal commas, separate them by semicolons".into(),
-                |name| format!("none is named {name:?}: {}", choices(name, &names)),
-            );
-            let message = format!("expected two columns, the time and a value, but found {width}");
-            return Err(self.error(self.lines[0], message).help(help));
+        let column = match named {
+            Some(column) => column,
+            None if width == 2 => 1,
+            None => return Err(self.not_two_columns(width, name)),
         };
-        let is_time = |name: &String| {
-            name.to_lowercase()
-                .split(|c: char| !c.is_alphabetic())
-                .next()
-                .is_some_and(|word| ["t", "time"].contains(&word))
-        };
-        if self.header.get(column).is_some_and(is_time) && !is_time(&self.header[0]) {
-            return Err(self.error(self.lines[0], "the time must be the first column".into()));
+        if self.header.get(column).is_some_and(|name| is_time(name)) && !is_time(&self.header[0]) {
+            let error = self.error(0, "the time must be the first column");
+            return Err(error.help("or choose the columns of a load with `time` and `column`"));
         }
+        self.in_order_of_time(column)
+    }
+
+    fn not_two_columns(&self, width: usize, name: Option<&str>) -> Error {
+        let names: Vec<&str> = self.header.iter().skip(1).map(String::as_str).collect();
+        let help = match name {
+            Some(name) => format!("none is named {name:?}: {}", choices(name, &names)),
+            None => "choose them with `time` and `column`; with decimal commas, separate them by semicolons".into(),
+        };
+        let message = format!("expected two columns, the time and a value, but found {width}");
+        self.error(0, message).help(help)
+    }
+
+    fn in_order_of_time(&self, column: usize) -> Result<Vec<[f64; 2]>> {
         let rows: Vec<[f64; 2]> = self.rows.iter().map(|row| [row[0], row[column]]).collect();
-        first_disorder(&rows).map_or(Ok(rows), |(row, message)| {
-            Err(self.error(self.lines[row], message))
-        })
+        match first_disorder(&rows) {
+            Some((row, message)) => Err(self.error(row, message)),
+            None => Ok(rows),
+        }
     }
 }
 
-/// The first row whose time is before that of the row above. Two rows of one time make a jump.
+fn read_sheet(path: &Path) -> Result<Sheet> {
+    check_file_size(path, BYTES_PER_BYTE)?;
+    let bytes = text::read_bytes(path)?;
+    Sheet::parse(&text::decode(&bytes), &path.display().to_string())
+}
+
+/// A load's rows of time and factor. Once a column is chosen, the others may hold anything.
+pub fn load_series(
+    path: &Path,
+    time: Option<&Column>,
+    factor: Option<&Column>,
+) -> Result<Vec<[f64; 2]>> {
+    let sheet = read_sheet(path)?;
+    if time.is_none() && factor.is_none() {
+        return Table::whole(&sheet)?.series(None);
+    }
+    check_commas_separate(&sheet)?;
+    let time = match time {
+        Some(time) => find_column(&sheet, time)?,
+        None => default_time(&sheet)?,
+    };
+    let factor = match factor {
+        Some(factor) => find_column(&sheet, factor)?,
+        None => only_other_column(&sheet, time)?,
+    };
+    if time == factor {
+        let error = Error::input(format!(
+            "the time and the factor are both column {}",
+            time + 1
+        ));
+        return Err(error
+            .located(&sheet.file)
+            .help("give `time` and `column`; their numbers count from 1"));
+    }
+    Table::of_columns(&sheet, &[time, factor])?.in_order_of_time(1)
+}
+
+fn find_column(sheet: &Sheet, column: &Column) -> Result<usize> {
+    let index = match column {
+        Column::Number(number) => number - 1,
+        Column::Name(name) => named_column(sheet, name)?,
+    };
+    let filled = sheet.filled_columns();
+    if filled.contains(&index) {
+        return Ok(index);
+    }
+    let numbers: Vec<String> = filled
+        .iter()
+        .map(|column| (column + 1).to_string())
+        .collect();
+    let error = sheet.error(
+        sheet.rows[0].line,
+        format!("column {} has no values", index + 1),
+    );
+    Err(error.help(format!("choose from {}", numbers.join(", "))))
+}
+
+/// The column under a name, in the lowest heading that has it. Its case counts only where that tells two apart.
+fn named_column(sheet: &Sheet, name: &str) -> Result<usize> {
+    let name = name.trim();
+    for heading in sheet.headings.iter().rev() {
+        let mut found: Vec<usize> = (0..heading.cells.len()).collect();
+        found.retain(|&column| heading.cell(column).to_lowercase() == name.to_lowercase());
+        if found.len() > 1 {
+            found.retain(|&column| heading.cell(column) == name);
+        } else if found.is_empty() {
+            continue;
+        }
+        // Names with spaces in them do not line up with columns that spaces separate.
+        let lines_up = sheet.delimiter != ' ' || heading.cells.len() == sheet.rows[0].cells.len();
+        return match found[..] {
+            [column] if lines_up => Ok(column),
+            _ => {
+                let error = sheet.error(
+                    heading.line,
+                    format!("{name:?} does not head one single column"),
+                );
+                Err(error.help("give the column's number, from 1"))
+            }
+        };
+    }
+    let names: Vec<&str> = sheet.headings.iter().flat_map(Row::filled).collect();
+    let error = Error::input(format!("no column is named {name:?}")).located(&sheet.file);
+    Err(error.help(format!(
+        "{}, or give its number, from 1",
+        choices(name, &names)
+    )))
+}
+
+/// The one column that is headed `time` or `t`; or else the first, unless it looks like an index without a name.
+fn default_time(sheet: &Sheet) -> Result<usize> {
+    let filled = sheet.filled_columns();
+    let names = header(sheet, &filled);
+    let times: Vec<usize> = (0..names.len())
+        .filter(|&index| is_time(&names[index]))
+        .collect();
+    match times[..] {
+        [index] => Ok(filled[index]),
+        [] | [0, ..] if names.first().is_none_or(|name| !name.is_empty()) => Ok(filled[0]),
+        _ => Err(Error::input("it is not clear which column is the time")
+            .located(&sheet.file)
+            .help("give `time`")),
+    }
+}
+
+fn only_other_column(sheet: &Sheet, time: usize) -> Result<usize> {
+    let mut others = sheet.filled_columns();
+    others.retain(|&column| column != time);
+    if let [column] = others[..] {
+        return Ok(column);
+    }
+    let message = format!("the table has {} columns besides the time", others.len());
+    Err(Error::input(message)
+        .located(&sheet.file)
+        .help("choose the factor with `column`"))
+}
+
+/// Refuses rows such as `0,5,1,25` under two names, whose commas are decimal marks too.
+fn check_commas_separate(sheet: &Sheet) -> Result<()> {
+    let names = sheet
+        .headings
+        .last()
+        .map_or(0, |heading| heading.cells.len());
+    let has_points = sheet
+        .rows
+        .iter()
+        .flat_map(Row::filled)
+        .any(|cell| cell.contains('.'));
+    if sheet.delimiter != ',' || names < 2 || has_points {
+        return Ok(());
+    }
+    let Some(row) = sheet.rows.iter().find(|row| row.number_count() > names) else {
+        return Ok(());
+    };
+    let message = format!(
+        "this row has {} numbers, but the header has {names} names",
+        row.number_count()
+    );
+    Err(sheet
+        .error(row.line, message)
+        .help("with decimal commas, separate the columns by semicolons"))
+}
+
+/// The names of some columns, from the lowest heading that spans all the data; none if there is no such heading.
+fn header(sheet: &Sheet, columns: &[usize]) -> Vec<String> {
+    let width = sheet.rows.iter().map(|row| row.cells.len()).max();
+    let spans = |heading: &&Row| match sheet.delimiter {
+        ' ' => Some(heading.cells.len()) == width,
+        _ => Some(heading.cells.len()) >= width,
+    };
+    let mut spanning = sheet.headings.iter().rev().filter(spans);
+    // A line of units may follow that of the names.
+    let names_time = |heading: &&Row| heading.filled().any(is_time);
+    match spanning
+        .clone()
+        .find(names_time)
+        .or_else(|| spanning.next())
+    {
+        Some(heading) => columns
+            .iter()
+            .map(|&column| heading.cell(column).into())
+            .collect(),
+        None => Vec::new(),
+    }
+}
+
+fn is_time(name: &str) -> bool {
+    let first_word = name.split(|c: char| !c.is_alphabetic()).next();
+    matches!(
+        first_word.unwrap_or_default().to_lowercase().as_str(),
+        "t" | "time"
+    )
+}
+
+fn value(cell: &str, decimal_comma: bool) -> Result<f64> {
+    let value = if decimal_comma {
+        number(&cell.replace(',', "."))
+    } else {
+        number(cell)
+    };
+    let help = if is_error_value(cell) {
+        "a formula failed where the table was made: mend it, or delete the row"
+    } else {
+        "below its header, a table holds only numbers"
+    };
+    value.ok_or_else(|| Error::input(format!("{cell:?} is not a finite number")).help(help))
+}
+
+/// Whether commas are decimal marks. Refuses a table in which they may as well group thousands.
+fn has_decimal_commas(sheet: &Sheet, columns: &[usize]) -> Result<bool> {
+    let mut first_comma = None;
+    let mut has_points = false;
+    let mut all_may_group = true;
+    for row in &sheet.rows {
+        for cell in columns.iter().map(|&column| row.cell(column)) {
+            has_points |= cell.contains('.');
+            if cell.contains(',') && is_number(&cell.replace([',', '.'], "")) {
+                first_comma.get_or_insert((row.line, cell));
+                all_may_group &= may_group_thousands(cell);
+            }
+        }
+    }
+    let Some((line, cell)) = first_comma else {
+        return Ok(false);
+    };
+    if has_points || all_may_group {
+        let message = format!("{cell:?} is ambiguous: its comma may mark decimals or thousands");
+        let help = "save the table with one decimal mark and no thousands separators";
+        return Err(sheet.error(line, message).help(help));
+    }
+    Ok(true)
+}
+
+fn may_group_thousands(cell: &str) -> bool {
+    let digits = cell.trim_start_matches(['-', '+', '−']);
+    let (thousands, rest) = digits.split_once(',').unwrap_or_default();
+    let leads = (1..=3).contains(&thousands.len()) && !thousands.starts_with('0');
+    leads && rest.len() == 3 && rest.parse::<u16>().is_ok()
+}
+
+/// The first row whose time is before that of the row above, with a message. Two rows of one time make a jump.
 pub fn first_disorder(rows: &[[f64; 2]]) -> Option<(usize, String)> {
-    let row = rows.windows(2).position(|pair| pair[1][0] < pair[0][0])? + 1;
+    let row = (1..rows.len()).find(|&row| rows[row][0] < rows[row - 1][0])?;
+    let [time, before] = [row, row - 1].map(|row| short(rows[row][0]));
     Some((
         row,
-        format!(
-            "the times are out of order: {} comes after {}",
-            short(rows[row][0]),
-            short(rows[row - 1][0])
-        ),
+        format!("the times are out of order: {time} comes after {before}"),
     ))
-}
-
-/// A number, but not a date or a range that would pass for one with a Fortran exponent.
-fn number(cell: &str) -> Option<f64> {
-    let bare_exponent = cell
-        .rfind(['+', '-'])
-        .filter(|&sign| sign > 0 && !cell.contains(char::is_alphabetic));
-    text::number(cell).filter(|_| bare_exponent.is_none_or(|sign| cell.len() - sign == 4))
-}
-
-fn starts_with_number(line: &str) -> bool {
-    let rest = line.trim_start_matches(|c: char| c.is_whitespace() || ",;|\"+-−.".contains(c));
-    rest.starts_with(|c: char| c.is_ascii_digit())
-}
-
-/// Whether cells are data, damaged or not, and so no title or header.
-fn is_row(cells: &[String]) -> bool {
-    cells
-        .first()
-        .is_some_and(|cell| number(&cell.replace(',', ".")).is_some())
-        || (cells.len() > 1
-            && cells
-                .iter()
-                .all(|cell| starts_with_number(cell) && !cell.contains(' ')))
-}
-
-/// Whether cells would be a row like the one below, but for the first. To drop them as a header would change the table.
-fn lacks_only_its_time(cells: &[String], below: &[String]) -> bool {
-    let is_number = |cell: &String| number(&cell.replace(',', ".")).is_some();
-    cells.len() > 1
-        && cells.len() == below.len()
-        && cells[1..].iter().all(is_number)
-        && is_row(below)
-}
-
-/// The delimiter of a row of numbers; a space stands for any white space.
-fn delimiter(row: &str) -> char {
-    let row = row.trim();
-    let words: Vec<&str> = row.split_whitespace().collect();
-    let spaced = words.len() > 1
-        && !words
-            .iter()
-            .any(|word| word.starts_with(',') || word.ends_with(','));
-    [';', '|']
-        .into_iter()
-        .find(|&mark| row.contains(mark))
-        .unwrap_or(match (spaced, row.contains('\t')) {
-            (true, true) => '\t',
-            (true, false) => ' ',
-            _ => ',',
-        })
-}
-
-/// The cells of a line, without quotes and without the empty cells at either end.
-fn split(line: &str, delimiter: char) -> Vec<String> {
-    let mut cells = Vec::new();
-    let mut cell = String::new();
-    let mut quoted = false;
-    let mut previous = delimiter;
-    for c in line.chars() {
-        if c == '"' {
-            cell.extend((!quoted && previous == '"').then_some('"'));
-            quoted = !quoted;
-        } else if !quoted && (c == delimiter || (delimiter == ' ' && c.is_whitespace())) {
-            cells.push(std::mem::take(&mut cell));
-        } else {
-            cell.push(c);
-        }
-        previous = c;
-    }
-    let cells = cells
-        .into_iter()
-        .chain([cell])
-        .map(|cell| cell.trim().to_string())
-        .skip_while(String::is_empty);
-    let mut cells: Vec<String> = cells
-        .filter(|cell| !cell.is_empty() || !delimiter.is_whitespace())
-        .collect();
-    while cells.pop_if(|cell| cell.is_empty()).is_some() {}
-    cells
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::util::testing::with_file;
 
     fn series(text: &str) -> Result<Vec<[f64; 2]>> {
         Table::parse(text, "f")?.series(None)
@@ -336,6 +412,95 @@ mod tests {
         for (text, start) in cases {
             let message = series(text).unwrap_err().to_string();
             assert!(message.starts_with(start), "{message}");
+        }
+    }
+
+    #[test]
+    fn a_spreadsheet_error_is_never_a_comment() {
+        let errors = [
+            "#DIV/0!", "#N/A", "#n/a", "#NAME?", "#WERT!", "#NV", "#¡REF!", "#PUUTTUU", "####",
+            "Err:502", "NaN",
+        ];
+        for error in errors {
+            for (text, line) in [
+                ("t,f\nE,5\n1,1", 2),
+                ("# a\n0;0\nE;5\n2;1", 3),
+                ("0 0\n1 1\nE 5", 3),
+                ("0,0\n1,E", 2),
+            ] {
+                let message = series(&text.replace('E', error)).unwrap_err().to_string();
+                assert!(
+                    message.starts_with(&format!("f:{line}: {error:?} is not")),
+                    "{message}"
+                );
+            }
+        }
+        assert!(series("t,f\n#REF!,#REF!\n1,1").is_err());
+        let commented = "#TIME,FORCE\n0,0\n#####\n#0.2,7\n# NOTE, 2\n0.5,1.25";
+        assert_eq!(series(commented).unwrap(), [[0.0, 0.0], [0.5, 1.25]]);
+    }
+
+    fn chosen(text: &str, time: &str, factor: &str) -> Result<Vec<[f64; 2]>> {
+        let column = |word: &str| match word.parse() {
+            Ok(number) => Some(Column::Number(number)),
+            Err(_) if word.is_empty() => None,
+            Err(_) => Some(Column::Name(word.into())),
+        };
+        with_file("f", text, |path| {
+            load_series(path, column(time).as_ref(), column(factor).as_ref())
+        })
+    }
+
+    #[test]
+    fn columns_are_chosen_by_name_or_number() {
+        let cases = [
+            ("time,,factor,\n0,,0,\n0.5,,1.25,", "", ""),
+            ("time,,factor,\n0,,0,\n0.5,,1.25,", "1", "3"),
+            ("0\t\t0\n0.5\t1.25", "", ""),
+            ("t\tx\tf\n0\t\t0\n0.5\t7\t1.25", "1", "3"),
+            (",time,force\n0,0,0\n1,0.5,1.25", "time", "force"),
+            (",time,force\n0,0,0\n1,0.5,1.25", "", "Force"),
+            (",0,1\n0,0,0\n1,0.5,1.25", "2", "3"),
+            ("force,time\n0,0\n1.25,0.5", "time", ""),
+            (
+                "Rate,1000\nGain,2\nt,x,f,note\ns,mm,N\n0,#N/A,0\n0.5,,1.25,it broke; loudly\n,,,end",
+                "t",
+                "f",
+            ),
+            (
+                "date;t;f\n2024-01-01 10:00;0;0\n2024-01-01 10:01;0,5;1,25",
+                "2",
+                "3",
+            ),
+            ("x,t,f\n#N/A,0,0\n#DIV/0!,0.5,1.25", "t", "f"),
+            ("# t x f\n0 9 0\n0.5 9 1.25", "t", "f"),
+        ];
+        for (text, time, factor) in cases {
+            let rows = chosen(text, time, factor).map_err(|error| error.to_string());
+            assert_eq!(rows, Ok(vec![[0.0, 0.0], [0.5, 1.25]]), "{text}");
+        }
+    }
+
+    #[test]
+    fn doubtful_choices_are_refused() {
+        let cases = [
+            ("t,x,f\n0,0,0", "t", "g", "no column is named \"g\""),
+            ("t,f,f\n0,0,0", "t", "f", "does not head one single column"),
+            ("t,x,f\n0,0,0", "1", "4", "column 4 has no values"),
+            ("t,x,f\n0,0,0", "t", "", "2 columns besides the time"),
+            ("t,x,f\n0,0,0", "", "1", "both column 1"),
+            (",s,f\n0,0,0", "", "f", "which column is the time"),
+            ("t,x,f\n0,0,0\n1,1,", "t", "f", "f:3: \"\" is not"),
+            (
+                "t,f\n0,0\n0,5,1,25",
+                "1",
+                "2",
+                "f:3: this row has 4 numbers",
+            ),
+        ];
+        for (text, time, factor, part) in cases {
+            let message = chosen(text, time, factor).unwrap_err().to_string();
+            assert!(message.contains(part), "{message}");
         }
     }
 }

@@ -296,3 +296,56 @@ fn results_and_a_checkpoint_of_the_first_format_still_open() {
             .all(|(a, b)| (a - b).abs() < 1e-9 * peak)
     );
 }
+
+/// HDF5's readers take a shared lock, and fail if a writer holds the file.
+#[test]
+fn a_viewer_may_have_the_field_file_open_during_a_run_and_its_resumption() {
+    let sandbox = Sandbox::new();
+    let mut child = start(&sandbox, &[], 300);
+    let viewer = fs::File::open(sandbox.path("out/results.vtkhdf")).unwrap();
+    viewer.try_lock_shared().unwrap();
+    signal(&child, "TERM");
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+
+    // Locks that the user insists on stop the run, and leave its checkpoint.
+    let mut resume = command(&sandbox, "out", &["--resume"]);
+    Outcome::of(resume.env("HDF5_USE_FILE_LOCKING", "TRUE")).assert_refused(&["has locked it"]);
+    let resumed = Outcome::of(resume.env_remove("HDF5_USE_FILE_LOCKING"));
+    assert!(!format!("{}{}", resumed.json()["warnings"], resumed.stderr).contains("again"));
+    assert_eq!(
+        viewer.metadata().unwrap().len(),
+        fs::metadata(sandbox.path("out/results.vtkhdf"))
+            .unwrap()
+            .len()
+    );
+}
+
+/// METIS, which orders a static model's unknowns, has a handler of its own for SIGTERM.
+#[test]
+fn a_signal_at_any_moment_of_a_static_run_ends_it_cleanly() {
+    let sandbox = Sandbox::new();
+    let changes = [
+        "analysis.static={}",
+        "h=0.0005",
+        "output.frames=0",
+        "output.plots=false",
+    ];
+    let mut command = sandbox.command(&["run", "holed_plate", "--threads", "2", "--quiet"]);
+    command
+        .args(set(&changes))
+        .stdout(Stdio::null())
+        .stderr(Stdio::null());
+    let began = Instant::now();
+    assert!(command.status().unwrap().success());
+    let duration = began.elapsed();
+    for tenth in 1..8 {
+        let mut child = command.spawn().unwrap();
+        std::thread::sleep(duration * tenth / 10);
+        signal(&child, "TERM");
+        let status = child.wait().unwrap();
+        assert!(
+            matches!(status.code(), Some(0 | 130)),
+            "{status} after {tenth} tenths"
+        );
+    }
+}
