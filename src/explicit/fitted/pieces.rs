@@ -58,10 +58,12 @@ impl FittedPiece {
         let view = space.view(piece);
         let fraction = space.body.fraction(piece).min(1.0);
         // A wall n cells thick bends with n³ times a cell's stiffness, and w must stay well under that.
-let scale = thickness_near(&space.body, piece.cell).powi(3).max(LEAST_STABILISATION * fraction);
-// Only the material resists a mean strain, so the mass that w needs must not outweigh it.
-let stabilisation = (STABILISATION * scale * (1.0 - fraction)).min(fraction);
-Self {
+        let scale = thickness_near(&space.body, piece.cell)
+            .powi(3)
+            .max(LEAST_STABILISATION * fraction);
+        // Only the material resists a mean strain, so the mass that w needs must not outweigh it.
+        let stabilisation = (STABILISATION * scale * (1.0 - fraction)).min(fraction);
+        Self {
             rule: view.has_polynomial_integrands().then(|| view.volume_rule()),
             stabilisation,
             masses: Masses::new(),
@@ -146,15 +148,26 @@ Self {
 }
 
 fn corners(body: &Body, cell: usize) -> impl Iterator<Item = usize> {
-    body.mesh.nodes(cell).into_iter().take(body.mesh.kind(cell).corner_count())
+    body.mesh
+        .nodes(cell)
+        .into_iter()
+        .take(body.mesh.kind(cell).corner_count())
 }
 
 /// The share of the space around a corner of the mesh that is material. Only the largest piece of a cell counts.
 fn filled_share(body: &Body, corner: usize) -> f64 {
     let cells = body.mesh.cells_around(corner);
-    let largest = |&cell: &usize| body.pieces(cell).map(|piece| body.fraction(piece)).fold(0.0, f64::max);
+    let largest = |&cell: &usize| {
+        body.pieces(cell)
+            .map(|piece| body.fraction(piece))
+            .fold(0.0, f64::max)
+    };
     // On the mesh's boundary, the cells that are missing count as void.
-    let all_round = if body.mesh.kind(cells[0]).is_simplex() { [2, 6, 24][body.dim() - 1] } else { 1 << body.dim() };
+    let all_round = if body.mesh.kind(cells[0]).is_simplex() {
+        [2, 6, 24][body.dim() - 1]
+    } else {
+        1 << body.dim()
+    };
     cells.iter().map(largest).sum::<f64>() / cells.len().max(all_round) as f64
 }
 
@@ -164,7 +177,10 @@ fn thickness_near(body: &Body, cell: usize) -> f64 {
     let mut near: Vec<usize> = around.flat_map(|other| corners(body, other)).collect();
     near.sort_unstable();
     near.dedup();
-    2.0 * near.into_iter().map(|corner| filled_share(body, corner)).fold(0.0, f64::max)
+    2.0 * near
+        .into_iter()
+        .map(|corner| filled_share(body, corner))
+        .fold(0.0, f64::max)
 }
 
 impl FittedPieces {

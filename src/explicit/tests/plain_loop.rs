@@ -57,7 +57,8 @@ fn accelerations(built: &Built, masses: &[f64], w: &[f64], clock: Clock, step: u
     // The forces of supports on cut surfaces, and the support masses, which follow their acceleration.
     let dt = clock.time_step();
     let beta = built.options.damping * dt / 2.0;
-    let [last, now, next] = [step.max(1) - 1, step, step + 1].map(|step| model.channels.at(clock.time(step)).unwrap());
+    let [last, now, next] =
+        [step.max(1) - 1, step, step + 1].map(|step| model.channels.at(clock.time(step)).unwrap());
     for (&number, unknown) in &built.system.supports.unknowns {
         forces[number] -= unknown
             .force
@@ -68,10 +69,7 @@ fn accelerations(built: &Built, masses: &[f64], w: &[f64], clock: Clock, step: u
             let [g, after] = [&now, &next].map(|channels| level(&anchor.value, channels));
             let before = match step {
                 0 => 2.0 * g - after,
-                _ => level(
-                    &anchor.value,
-                    &last,
-                ),
+                _ => level(&anchor.value, &last),
             };
             let change = (1.0 + beta) * after - 2.0 * g + (1.0 - beta) * before;
             forces[number] -= unknown.support_mass * change / (dt * dt);
