@@ -29,7 +29,18 @@ KINDS = {  # dimension, order, simplex
     "tet10": (3, 2, True),
     "hex8": (3, 1, False),
     "hex20": (3, 2, False),
+    "hex27": (3, 2, False),
+    "wedge6": (3, 1, False),
+    "wedge15": (3, 2, False),
+    "pyramid5": (3, 1, False),
+    "pyramid13": (3, 2, False),
+    "mixed_linear": (3, 1, False),
+    "mixed_quadratic": (3, 2, False),
+    "mixed_complete": (3, 2, False),  # Gmsh's default at order 2: 27, 18 and 14 nodes
 }
+COMPLETE = ("quad9", "hex27", "mixed_complete")
+DIVIDED = ("wedge", "pyramid", "mixed")
+HEXAHEDRON_FACES = [[0, 1, 2, 3], [7, 6, 5, 4], [4, 5, 1, 0], [5, 6, 2, 1], [6, 7, 3, 2], [7, 4, 0, 3]]  # from inside
 GMSH_FORMATS = {"v22": (2.2, 0), "v22_binary": (2.2, 1), "v41": (4.1, 0), "v41_binary": (4.1, 1)}
 
 
@@ -39,9 +50,59 @@ def distorted(points: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.where(np.isclose(points, 0.5), 0.5 + shift, points).round(9)
 
 
+def divided(kind: str) -> tuple[NDArray[np.float64], list[list[int]]]:
+    """The points and cells, in Gmsh's order, of eight boxes cut into wedges or pyramids, or into all kinds."""
+    points = list(distorted(np.array([[i, j, k] for k in range(3) for j in range(3) for i in range(3)]) / 2))
+    cells = []
+    for k, j, i in np.ndindex(2, 2, 2):
+        box = [i + 3 * j + 9 * k + offset for offset in (0, 1, 4, 3, 9, 10, 13, 12)]
+        mixed = kind.startswith("mixed")
+        if kind.startswith("wedge") or (mixed and i == j == 0):
+            cells += [[box[corner] for corner in wedge] for wedge in ([0, 1, 2, 4, 5, 6], [0, 2, 3, 4, 6, 7])]
+        elif mixed and i == 0:
+            cells.append(box)
+        else:
+            points.append(np.mean([points[node] for node in box], axis=0))
+            for number, face in enumerate(HEXAHEDRON_FACES):
+                a, b, c, d, apex = *(box[corner] for corner in face), len(points) - 1
+                on_right = mixed and number == 3 and j == 0
+                cells += [[a, b, c, apex], [a, c, d, apex]] if on_right else [[a, b, c, d, apex]]
+    return np.array(points), sorted(cells, key=len)
+
+
+def medcoupling_divided(kind: str) -> mc.MEDCouplingUMesh:
+    types = {4: mc.NORM_TETRA4, 5: mc.NORM_PYRA5, 6: mc.NORM_PENTA6, 8: mc.NORM_HEXA8}
+    points, cells = divided(kind)
+    mesh = mc.MEDCouplingUMesh("block", 3)
+    mesh.setCoords(mc.DataArrayDouble(points.tolist()))
+    mesh.allocateCells()
+    for cell in cells:
+        mesh.insertNextCell(types[len(cell)], [int(node) for node in cell])
+    mesh.findAndCorrectBadOriented3DCells()
+    return mesh
+
+
+def gmsh_divided(kind: str) -> None:
+    """Surface 1 is x = 0, surface 2 is x = 1, and surface 3 is the rest of the boundary."""
+    points, cells = divided(kind)
+    model = gmsh.model
+    for dim, tag in [(0, 1), (2, 1), (2, 2), (2, 3), (3, 1)]:
+        model.addDiscreteEntity(dim, tag)
+    model.mesh.addNodes(3, 1, range(1, len(points) + 1), points.ravel())
+    model.mesh.addElementsByType(1, 15, [], [1])
+    skin = medcoupling_divided(kind).computeSkin()
+    for face in map(skin.getNodeIdsOfCell, range(skin.getNumberOfCells())):
+        tag = {0.0: 1, 1.0: 2}.get(points[face, 0].mean(), 3)
+        model.mesh.addElementsByType(tag, len(face) - 1, [], np.add(face, 1))
+    for cell in cells:
+        model.mesh.addElementsByType(1, {4: 4, 5: 7, 6: 6, 8: 5}[len(cell)], [], np.add(cell, 1))
+    for name, dim, tags in [("body", 3, [1]), ("left", 2, [1]), ("right", 2, [2]), ("walls", 2, [1, 2, 3])]:
+        model.addPhysicalGroup(dim, tags, name=name)
+    model.addPhysicalGroup(0, [1], name="origin")
+
+
 def gmsh_model(kind: str) -> None:
-    dim, order, simplex = KINDS[kind]
-    gmsh.clear()
+    dim, _, simplex = KINDS[kind]
     model, occ = gmsh.model, gmsh.model.occ
     if dim == 1:
         occ.addLine(occ.addPoint(0, 0, 0), occ.addPoint(1, 0, 0))
@@ -71,16 +132,19 @@ def gmsh_model(kind: str) -> None:
     tags, coordinates, _ = model.mesh.getNodes()
     for tag, point in zip(tags, distorted(coordinates.reshape(-1, 3)), strict=True):
         model.mesh.setNode(tag, point, [])
-    gmsh.option.setNumber("Mesh.SecondOrderIncomplete", kind != "quad9")
-    model.mesh.setOrder(order)
 
 
 def write_gmsh(kind: str) -> None:
-    gmsh_model(kind)
+    gmsh.clear()
+    (gmsh_divided if kind.startswith(DIVIDED) else gmsh_model)(kind)
+    gmsh.option.setNumber("Mesh.SecondOrderIncomplete", kind not in COMPLETE)
+    gmsh.model.mesh.setOrder(KINDS[kind][1])
     for name, (version, binary) in GMSH_FORMATS.items():
         gmsh.option.setNumber("Mesh.MshFileVersion", version)
         gmsh.option.setNumber("Mesh.Binary", binary)
         gmsh.write(str(DATA / "meshes" / f"{kind}_{name}.msh"))
+    if kind == "mixed_complete":
+        return
     deck = DATA / "meshes" / f"{kind}.inp"
     gmsh.write(str(deck))
     deck.write_text(deck.read_text().replace(str(deck), deck.name))
@@ -95,12 +159,19 @@ def medcoupling_mesh(kind: str) -> mc.MEDCouplingUMesh:
         mesh.simplexize(mc.PLANAR_FACE_6 if dim == 3 else 0)
     points = distorted(mesh.getCoords().toNumPyArray().reshape(-1, dim))
     mesh.setCoords(mc.DataArrayDouble(points.tolist()))
+    if kind.startswith(DIVIDED):
+        mesh = medcoupling_divided(kind)
     if order == 2:
-        mesh.convertLinearCellsToQuadratic(int(kind == "quad9"))
-    if kind == "quad9":  # MEDCoupling puts the centre at the centroid, not at the mean of the corners.
+        mesh.convertLinearCellsToQuadratic(int(kind in COMPLETE))
+    if kind in COMPLETE:  # MEDCoupling puts centres at centroids, not at the means of the corners.
         for cell in range(mesh.getNumberOfCells()):
             nodes = mesh.getNodeIdsOfCell(cell)
-            mesh.getCoords()[nodes[8]] = points[nodes[:4]].mean(axis=0).tolist()
+            corners = points[nodes[: 2**dim]]
+            faces = HEXAHEDRON_FACES if dim == 3 else []
+            means = np.array([corners.mean(axis=0), *(corners[face].mean(axis=0) for face in faces)])
+            for node in nodes[-len(means) :]:
+                distances = np.linalg.norm(means - mesh.getCoords()[node].getValues(), axis=1)
+                mesh.getCoords()[node] = means[distances.argmin()].tolist()
     return mesh
 
 
@@ -108,6 +179,7 @@ def write_med(kind: str) -> None:
     mesh = medcoupling_mesh(kind)
     skin = mesh.computeSkin()
     skin.setName(mesh.getName())
+    skin.sortCellsInMEDFileFrmt()
     x = skin.computeIsoBarycenterOfNodesPerCell()[:, 0]
     levels = {
         0: {"body": mc.DataArrayInt.Range(0, mesh.getNumberOfCells(), 1)},
@@ -125,6 +197,28 @@ def write_med(kind: str) -> None:
             members.setName(name)
         file.setGroupsAtLevel(level, list(groups.values()))
     file.write(str(DATA / "meshes" / f"{kind}.med"), 2)
+
+
+def write_med_grids() -> None:
+    """Structured grids on the same axes, in each coordinate system. The group `second` is their second cell."""
+    axes = [mc.DataArrayDouble(axis) for axis in ([1.0, 2.0], [0.0, 0.5, 1.0], [0.0, 1.0, 3.0])]
+    second = mc.DataArrayInt([1])
+    second.setName("second")
+    for name, system, dim, twin in [
+        ("cartesian", mc.AX_CART, 3, None),
+        ("polar", mc.AX_CYL, 2, None),
+        ("cylindrical", mc.AX_CYL, 3, "curvilinear"),
+        ("spherical", mc.AX_SPHER, 3, "spherical_twin"),
+    ]:
+        grid = mc.MEDCouplingCMesh("grid")
+        grid.setCoords(*(axes[:dim] if name != "spherical" else [axes[0], axes[1] + 0.5, axes[1]]))
+        file = mc.MEDFileCMesh()
+        file.setMesh(grid)
+        file.setAxisType(system)
+        file.setGroupsAtLevel(0, [second])
+        file.write(str(DATA / "grids" / f"{name}.med"), 2)
+        if twin:
+            file.cartesianize().write(str(DATA / "grids" / f"{twin}.med"), 2)
 
 
 def write_images() -> None:
@@ -159,7 +253,10 @@ def write_scans() -> None:
         "6_bit": (u1, {**grey, "bitspersample": 6}),
         "white_is_zero": (u1, {"photometric": "miniswhite"}),
         "white_is_zero_float": (ramp.astype("f4"), {"photometric": "miniswhite"}),
-        "palette": (u1, {"photometric": "palette", "colormap": 65535 - np.tile(257 * np.arange(256, dtype="u2"), (3, 1))}),
+        "palette": (
+            u1,
+            {"photometric": "palette", "colormap": 65535 - np.tile(257 * np.arange(256, dtype="u2"), (3, 1))},
+        ),
         "zstd": (u2, {**grey, "compression": "zstd", "predictor": True, "byteorder": ">"}),
         "packbits_strips": (u1, {**grey, "compression": "packbits", "rowsperstrip": 3}),
         "float_tiles": (ramp.astype("f4"), {**grey, "compression": "zlib", "predictor": True, "tile": (16, 16)}),
@@ -198,7 +295,7 @@ def write_scans() -> None:
 
 
 def main() -> None:
-    for folder in ("meshes", "scans", "voxels"):
+    for folder in ("grids", "meshes", "scans", "voxels"):
         (DATA / folder).mkdir(parents=True, exist_ok=True)
     gmsh.initialize()
     for option, value in {
@@ -210,7 +307,9 @@ def main() -> None:
         gmsh.option.setNumber(option, value)
     for kind in KINDS:
         write_gmsh(kind)
-        write_med(kind)
+        if kind != "mixed_complete":
+            write_med(kind)
+    write_med_grids()
     write_images()
     write_scans()
 

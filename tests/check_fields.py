@@ -81,6 +81,10 @@ def main(binary: str) -> None:
         ("holed_plate", ["h=0.001", every_step], [0.05, 0.025, 0], "Area", 0.002),
         ("holed_plate", ["h=0.0025", "mesh.grid.element=quad8", "analysis.static={}"], [0.05, 0.025, 0], "Area", 0.002),
         ("cube_sphere", ["h=0.0025", every_step], [0.05, 0.025, 0.025], "Volume", 1.0),
+        *(
+            ("cube_sphere", ["h=0.005", f"mesh.grid.element={kind}", every_step], [0.05, 0.025, 0.025], "Volume", 1.0)
+            for kind in ("wedge6", "wedge15", "pyramid5", "pyramid13")
+        ),
     ]
     with tempfile.TemporaryDirectory() as temporary:
         for index, (scenario, changes, probe, measure, section) in enumerate(runs):

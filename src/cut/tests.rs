@@ -26,12 +26,17 @@ fn cut(kind: ElementKind, cells: usize, geometry: Geometry) -> (Topology, Cut) {
     let cells = flat(kind, [cells as f64; 3], 1.0)
         .map(|n| n as usize)
         .into();
-    let mesh = Topology::new(Mesh::Grid(Grid {
+    let grid = Grid {
         kind,
         min: Point::zeros(),
         max: flat(kind, [1.0; 3], 0.0),
         cells,
-    }));
+    };
+    let mesh = Topology::new(if Grid::holds(kind) {
+        Mesh::Grid(grid)
+    } else {
+        Mesh::Unstructured(grid.to_unstructured())
+    });
     let mut cut = Cut::none(&mesh, model(kind));
     cut.apply(&mesh, geometry, Ranks::ALONE).unwrap();
     (mesh, cut)

@@ -104,13 +104,9 @@ impl Element {
             .sum()
     }
 
-    /// The edge of the square or cube that the cell fills, or of which it is a half or a sixth.
+    /// The edge of the square or cube that the cell fills, or of which it is a half, a third or a sixth.
     pub fn size(&self) -> f64 {
-        let parts = if self.kind.is_simplex() {
-            [1.0, 2.0, 6.0][self.kind.dim() - 1]
-        } else {
-            1.0
-        };
+        let parts = self.kind.cells_per_cube() as f64;
         (parts * self.measure().abs()).powf(1.0 / self.kind.dim() as f64)
     }
 

@@ -10,7 +10,17 @@
 //!                                             1              0------1
 //! ```
 //!
-//! Reference cells are the unit simplex and the unit cube [0, 1]ᵈ.
+//! ```text
+//!     5                4
+//!    /|\               |\`.
+//!   3---4              | \  `.
+//!   | 2 |              | 3-\--2
+//!   |/ \|              |/   \/
+//!   0---1              0-----1
+//! ```
+//!
+//! Reference cells are the unit simplex, the unit cube [0, 1]ᵈ, the wedge on the unit triangle with 0 ≤ ζ ≤ 1, and the
+//! pyramid on the unit square with its apex at (0, 0, 1). Faces are in the order of Abaqus's S1, S2 …
 
 use crate::Point;
 
@@ -31,6 +41,10 @@ pub enum ElementKind {
     Hex8,
     Hex20,
     Hex27,
+    Wedge6,
+    Wedge15,
+    Pyramid5,
+    Pyramid13,
 }
 
 use ElementKind::*;
@@ -71,11 +85,16 @@ const FACTS: [Facts; ElementKind::ALL.len()] = [
     Facts { name: "hex8", dim: 3, nodes: 8, vtk_type: 12, linear: Hex8, quadratic: Hex20 },
     Facts { name: "hex20", dim: 3, nodes: 20, vtk_type: 25, linear: Hex8, quadratic: Hex20 },
     Facts { name: "hex27", dim: 3, nodes: 27, vtk_type: 29, linear: Hex8, quadratic: Hex27 },
+    Facts { name: "wedge6", dim: 3, nodes: 6, vtk_type: 13, linear: Wedge6, quadratic: Wedge15 },
+    Facts { name: "wedge15", dim: 3, nodes: 15, vtk_type: 26, linear: Wedge6, quadratic: Wedge15 },
+    Facts { name: "pyramid5", dim: 3, nodes: 5, vtk_type: 14, linear: Pyramid5, quadratic: Pyramid13 },
+    Facts { name: "pyramid13", dim: 3, nodes: 13, vtk_type: 27, linear: Pyramid5, quadratic: Pyramid13 },
 ];
 
 impl ElementKind {
-    pub const ALL: [Self; 12] = [
-        Bar2, Bar3, Tri3, Tri6, Quad4, Quad8, Quad9, Tet4, Tet10, Hex8, Hex20, Hex27,
+    pub const ALL: [Self; 16] = [
+        Bar2, Bar3, Tri3, Tri6, Quad4, Quad8, Quad9, Tet4, Tet10, Hex8, Hex20, Hex27, Wedge6,
+        Wedge15, Pyramid5, Pyramid13,
     ];
 
     fn facts(self) -> &'static Facts {
@@ -125,6 +144,24 @@ impl ElementKind {
         self.corner_count() == self.dim() + 1
     }
 
+    pub fn is_wedge(self) -> bool {
+        self.linear() == Wedge6
+    }
+
+    pub fn is_pyramid(self) -> bool {
+        self.linear() == Pyramid5
+    }
+
+    /// How many reference cells fill the unit cube.
+    pub fn cells_per_cube(self) -> usize {
+        match self.linear() {
+            Tri3 | Wedge6 => 2,
+            Pyramid5 => 3,
+            Tet4 => 6,
+            _ => 1,
+        }
+    }
+
     /// Whether the shape functions are products of one Lagrange polynomial for each axis.
     pub fn is_tensor_product(self) -> bool {
         matches!(self, Bar2 | Bar3 | Quad4 | Quad9 | Hex8 | Hex27)
@@ -139,6 +176,8 @@ impl ElementKind {
             Quad4 | Quad8 | Quad9 => &[[0, 1], [1, 2], [2, 3], [3, 0]],
             Tet4 | Tet10 => &[[0, 1], [1, 2], [2, 0], [0, 3], [1, 3], [2, 3]],
             Hex8 | Hex20 | Hex27 => &[[0, 1], [1, 2], [2, 3], [3, 0], [4, 5], [5, 6], [6, 7], [7, 4], [0, 4], [1, 5], [2, 6], [3, 7]],
+            Wedge6 | Wedge15 => &[[0, 1], [1, 2], [2, 0], [3, 4], [4, 5], [5, 3], [0, 3], [1, 4], [2, 5]],
+            Pyramid5 | Pyramid13 => &[[0, 1], [1, 2], [2, 3], [3, 0], [0, 4], [1, 4], [2, 4], [3, 4]],
         }
     }
 
@@ -163,6 +202,16 @@ impl ElementKind {
                 &[0, 3, 2, 1, 11, 10, 9, 8, 24], &[4, 5, 6, 7, 12, 13, 14, 15, 25], &[0, 1, 5, 4, 8, 17, 12, 16, 22],
                 &[1, 2, 6, 5, 9, 18, 13, 17, 21], &[2, 3, 7, 6, 10, 19, 14, 18, 23], &[3, 0, 4, 7, 11, 16, 15, 19, 20],
             ],
+            Wedge6 => &[&[0, 2, 1], &[3, 4, 5], &[0, 1, 4, 3], &[1, 2, 5, 4], &[2, 0, 3, 5]],
+            Wedge15 => &[
+                &[0, 2, 1, 8, 7, 6], &[3, 4, 5, 9, 10, 11],
+                &[0, 1, 4, 3, 6, 13, 9, 12], &[1, 2, 5, 4, 7, 14, 10, 13], &[2, 0, 3, 5, 8, 12, 11, 14],
+            ],
+            Pyramid5 => &[&[0, 3, 2, 1], &[0, 1, 4], &[1, 2, 4], &[2, 3, 4], &[3, 0, 4]],
+            Pyramid13 => &[
+                &[0, 3, 2, 1, 8, 7, 6, 5],
+                &[0, 1, 4, 5, 10, 9], &[1, 2, 4, 6, 11, 10], &[2, 3, 4, 7, 12, 11], &[3, 0, 4, 8, 9, 12],
+            ],
         }
     }
 
@@ -171,6 +220,8 @@ impl ElementKind {
         let Some(edge) = node.checked_sub(self.corner_count()) else {
             let corner = if self.is_simplex() {
                 [0, 1, 3, 4][node]
+            } else if self.is_wedge() {
+                [0, 1, 3, 4, 5, 7][node]
             } else {
                 node
             };
@@ -189,6 +240,12 @@ impl ElementKind {
 
     /// The reference coordinates of the centroid.
     pub fn center(self) -> Point {
+        if self.is_wedge() {
+            return Point::new(1.0 / 3.0, 1.0 / 3.0, 0.5);
+        }
+        if self.is_pyramid() {
+            return Point::new(0.375, 0.375, 0.25);
+        }
         let value = if self.is_simplex() {
             1.0 / (self.dim() + 1) as f64
         } else {
@@ -202,6 +259,10 @@ impl ElementKind {
         let xi = &xi.as_slice()[..self.dim()];
         let far = if self.is_simplex() {
             xi.iter().sum()
+        } else if self.is_wedge() {
+            (xi[0] + xi[1]).max(xi[2])
+        } else if self.is_pyramid() {
+            xi[0].max(xi[1]) + xi[2]
         } else {
             xi.iter().copied().fold(f64::MIN, f64::max)
         };

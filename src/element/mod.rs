@@ -10,6 +10,7 @@ mod quadrature;
 mod shape;
 #[cfg(test)]
 mod tests;
+mod transition;
 
 pub use cell::Element;
 pub use enhanced::{EnhancedElement, ModeShapes, Modes};

@@ -55,9 +55,32 @@ pub fn gauss(dim: usize, simplex: bool, points: usize) -> &'static Rule {
     RULES[dim][simplex as usize][points - 1].get_or_init(|| product(dim, simplex, points))
 }
 
+/// The rule of a triangle or a square at each level of ζ. A pyramid's square shrinks by 1 − ζ, and its Gauss–Jacobi
+/// levels have the weight (1 − ζ)², so the rule is exact for its rational functions too.
+fn stacked(kind: ElementKind, points: usize) -> Vec<(Point, f64)> {
+    let base = gauss(2, kind.is_wedge(), points);
+    let alpha = if kind.is_pyramid() { 2.0 } else { 0.0 };
+    let mut rule = Vec::new();
+    for (zeta, level_weight) in gauss_jacobi(points, alpha) {
+        let side = if kind.is_pyramid() { 1.0 - zeta } else { 1.0 };
+        for (xi, weight) in base {
+            rule.push((xi * side + Point::z() * zeta, weight * level_weight));
+        }
+    }
+    rule
+}
+
 impl ElementKind {
     /// The Gauss rule with `points` along each axis.
     pub fn rule(self, points: usize) -> &'static Rule {
-        gauss(self.dim(), self.is_simplex(), points)
+        type Cache = [OnceLock<Vec<(Point, f64)>>; MOST_POINTS];
+        static WEDGES: Cache = [const { OnceLock::new() }; MOST_POINTS];
+        static PYRAMIDS: Cache = [const { OnceLock::new() }; MOST_POINTS];
+        let cache = match self.linear() {
+            Self::Wedge6 => &WEDGES,
+            Self::Pyramid5 => &PYRAMIDS,
+            _ => return gauss(self.dim(), self.is_simplex(), points),
+        };
+        cache[points - 1].get_or_init(|| stacked(self, points))
     }
 }

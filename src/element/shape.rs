@@ -2,6 +2,7 @@
 
 use std::sync::LazyLock;
 
+use super::transition::{self, Dual};
 use super::{ElementKind, MAX_NODES};
 use crate::Point;
 
@@ -10,6 +11,15 @@ use crate::Point;
 pub struct Shapes {
     pub values: [f64; MAX_NODES],
     pub gradients: [Point; MAX_NODES],
+}
+
+impl Shapes {
+    fn set(&mut self, functions: &[Dual]) {
+        for (node, function) in functions.iter().enumerate() {
+            self.values[node] = function.value;
+            self.gradients[node] = function.gradient;
+        }
+    }
 }
 
 /// The quadratic Lagrange polynomials of the nodes 0, ½ and 1, and their slopes.
@@ -58,6 +68,10 @@ impl ElementKind {
         };
         if self.is_simplex() {
             self.simplex_shapes(xi, &mut shapes);
+        } else if self.is_wedge() {
+            shapes.set(&transition::wedge_shapes(self, xi));
+        } else if self.is_pyramid() {
+            shapes.set(&transition::pyramid_shapes(self, xi));
         } else if self.order() == 1 {
             self.multilinear_shapes(xi, &mut shapes);
         } else if self == Self::Hex27 {

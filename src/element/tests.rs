@@ -10,6 +10,12 @@ fn inside(kind: ElementKind, unit: [f64; 3]) -> Point {
     let xi = Point::from_fn(|axis, _| if axis < kind.dim() { unit[axis] } else { 0.0 });
     if kind.is_simplex() {
         xi / xi.sum().max(1.0)
+    } else if kind.is_wedge() {
+        (xi.xy() / xi.xy().sum().max(1.0)).push(xi.z)
+    } else if kind.is_pyramid() {
+        // Finite differences cannot follow the gradient close to the apex.
+        let zeta = 0.8 * xi.z;
+        (xi.xy() * (1.0 - zeta)).push(zeta)
     } else {
         xi
     }
@@ -138,6 +144,51 @@ fn a_uniform_strain_has_its_energy() {
             let exact =
                 (strain.trace().powi(2) + 2.0 * strain.dot(&strain)) * element.measure() * section;
             assert!((twice / exact - 1.0).abs() < 1e-13, "{model:?}, {kind:?}");
+        }
+    }
+}
+
+#[test]
+fn quadratic_kinds_hold_every_quadratic_field() {
+    let field = |x: &Point| (1.0 + x.dot(&Point::new(2.0, -3.0, 5.0))).powi(2) + x.x * x.y;
+    for kind in ElementKind::ALL
+        .into_iter()
+        .filter(|kind| kind.order() == 2)
+    {
+        let xi = inside(kind, [0.3, 0.45, 0.2]);
+        let values = kind.shapes(&xi).values;
+        let sum: f64 = (0..kind.node_count())
+            .map(|node| values[node] * field(&kind.node(node)))
+            .sum();
+        assert!((sum - field(&xi)).abs() < 2e-14, "{kind:?}");
+    }
+}
+
+#[test]
+fn each_reference_cell_has_its_measure_centroid_and_outward_faces() {
+    for kind in ElementKind::ALL {
+        let rule = kind.rule(2);
+        let measure: f64 = rule.iter().map(|(_, weight)| weight).sum();
+        let moment: Point = rule.iter().map(|(xi, weight)| xi * *weight).sum();
+        assert!(
+            (measure * kind.cells_per_cube() as f64 - 1.0).abs() < 4e-15,
+            "{kind:?}"
+        );
+        assert!(
+            (moment / measure - kind.center()).amax() < 1e-15,
+            "{kind:?}"
+        );
+        for face in kind.faces().iter().filter(|_| kind.dim() == 3) {
+            let [a, b, c] = [0, 1, 2].map(|i| kind.node(face[i]));
+            let normal = (b - a).cross(&(c - a));
+            assert!(normal.dot(&(a - kind.center())) > 0.0, "{kind:?}");
+            let on_plane =
+                (0..kind.node_count()).filter(|&node| normal.dot(&(kind.node(node) - a)) == 0.0);
+            assert!(
+                on_plane.clone().count() == face.len()
+                    && on_plane.clone().all(|node| face.contains(&node)),
+                "{kind:?}"
+            );
         }
     }
 }

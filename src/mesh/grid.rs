@@ -188,8 +188,42 @@ impl Grid {
         cells
     }
 
+    /// Whether the solvers can take a grid of this kind as it is. Wedges and pyramids are always stored.
+    pub fn holds(kind: ElementKind) -> bool {
+        !kind.is_wedge() && !kind.is_pyramid()
+    }
+
+    /// Each box as two wedges along z, or as six pyramids round a node at its centre.
+    fn divided(&self) -> Unstructured {
+        let boxes = Self {
+            kind: ElementKind::Hex8,
+            ..*self
+        }
+        .to_unstructured();
+        let mut mesh = Unstructured::default();
+        mesh.points = boxes.points.clone();
+        for cell in 0..boxes.cell_count() {
+            let corner = |i: usize| boxes.nodes(cell)[i] as usize;
+            if self.kind.is_wedge() {
+                for wedge in [[0, 1, 2, 4, 5, 6], [0, 2, 3, 4, 6, 7]] {
+                    mesh.push_cell(ElementKind::Wedge6, wedge.map(corner));
+                }
+                continue;
+            }
+            for face in ElementKind::Hex8.faces() {
+                let base = face.iter().rev().map(|&i| corner(i));
+                mesh.push_cell(ElementKind::Pyramid5, base.chain([mesh.points.len()]));
+            }
+            mesh.points.push(boxes.element(cell).center());
+        }
+        mesh.with_order(self.kind.order())
+    }
+
     /// The same cells, stored. Unused lattice points are left out.
     pub fn to_unstructured(&self) -> Unstructured {
+        if !Self::holds(self.kind) {
+            return self.divided();
+        }
         let mut mesh = Unstructured::default();
         let mut numbers = vec![0; self.node_count()];
         for node in (0..self.node_count()).filter(|&node| !self.cells_around(node).is_empty()) {

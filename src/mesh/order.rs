@@ -20,7 +20,7 @@ impl Unstructured {
     pub fn with_order(self, order: usize) -> Self {
         match order {
             _ if order == self.order() => self,
-            1 => self.linear(),
+            1 => self.with_fewer_nodes(ElementKind::linear),
             _ => {
                 let Ok(mesh) =
                     self.extending_node_sets(|mesh| Ok::<_, Infallible>(mesh.quadratic()));
@@ -29,10 +29,11 @@ impl Unstructured {
         }
     }
 
-    fn linear(self) -> Self {
+    /// Each cell as a kind that has only its first nodes.
+    fn with_fewer_nodes(self, simpler: impl Fn(ElementKind) -> ElementKind) -> Self {
         let mut mesh = Self::default();
         for cell in 0..self.cell_count() {
-            let kind = self.kind(cell).linear();
+            let kind = simpler(self.kind(cell));
             let corners = &self.nodes(cell)[..kind.node_count()];
             mesh.push_cell(kind, corners.iter().map(|&node| node as usize));
         }
@@ -40,6 +41,17 @@ impl Unstructured {
         mesh.groups = self.groups;
         mesh.drop_unused_nodes();
         mesh
+    }
+
+    /// Makes each `hex27` a `hex20` if there are other cells with quadrilateral faces, which lack the nodes at the centres.
+    pub(super) fn with_matching_faces(self, warnings: &mut Vec<String>) -> Self {
+        use ElementKind::{Hex20, Hex27, Pyramid13, Wedge15};
+        let has = |kind| (0..self.cell_count()).any(|cell| self.kind(cell) == kind);
+        if !has(Hex27) || ![Hex20, Wedge15, Pyramid13].into_iter().any(has) {
+            return self;
+        }
+        warnings.push("the mesh's hex27 are read as hex20, so that their faces match those of the other cells".into());
+        self.with_fewer_nodes(|kind| if kind == Hex27 { Hex20 } else { kind })
     }
 
     fn quadratic(mut self) -> Self {
@@ -88,9 +100,11 @@ impl Unstructured {
                     self.points[middle] = self.points[near] + chord / 4.0;
                 }
             }
-            if kind == ElementKind::Quad9 {
-                self.points[nodes[8]] =
-                    Element::new(ElementKind::Quad8, |i| self.points[nodes[i]]).map(&kind.center());
+            // The centres of a Lagrange cell and of its faces go where the serendipity cell has them.
+            let serendipity = kind.linear().quadratic();
+            let outline = Element::new(serendipity, |i| self.points[nodes[i]]);
+            for (local, &node) in nodes.iter().enumerate().skip(serendipity.node_count()) {
+                self.points[node] = outline.map(&kind.node(local));
             }
         }
     }

@@ -46,7 +46,7 @@ pub fn clean(mut draft: Draft, linear: bool, warnings: &mut Vec<String>) -> Resu
     let mut mesh = cleaner.mesh;
     mesh.groups = groups;
     mesh.drop_unused_nodes();
-    Ok(mesh)
+    Ok(mesh.with_matching_faces(warnings))
 }
 
 /// Zeroes the coordinates that the cells of this dimension do not span.

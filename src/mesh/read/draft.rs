@@ -111,7 +111,7 @@ pub fn missing_node(cell: i64, node: i64) -> Error {
 }
 
 pub fn unsupported(element: impl std::fmt::Display) -> Error {
-    let help = "cutwave reads lines, triangles, quadrilaterals, tetrahedra and hexahedra (8 or 20 nodes) of order 1 or 2";
+    let help = "cutwave reads lines, triangles, quadrilaterals, tetrahedra, pyramids, wedges and hexahedra of order 1 or 2";
     Error::input(format!("unsupported element {element}")).help(help)
 }
 

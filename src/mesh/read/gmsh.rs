@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::draft::{Draft, Numbering, Set, unsupported};
+use super::draft::{Draft, Numbering, Set, Written, unsupported};
 use super::scanner::Scanner;
 use crate::element::ElementKind::{self, *};
 use crate::util::text;
@@ -35,35 +35,42 @@ struct Reader<'a> {
     sets: BTreeMap<Entity, Set>,
 }
 
-/// The kind of a type number, or `None` for a point.
-fn kind(code: i64) -> Result<Option<ElementKind>> {
-    match code {
-        1 => Ok(Some(Bar2)),
-        8 => Ok(Some(Bar3)),
-        2 => Ok(Some(Tri3)),
-        9 => Ok(Some(Tri6)),
-        3 => Ok(Some(Quad4)),
-        16 => Ok(Some(Quad8)),
-        10 => Ok(Some(Quad9)),
-        4 => Ok(Some(Tet4)),
-        11 => Ok(Some(Tet10)),
-        5 => Ok(Some(Hex8)),
-        17 => Ok(Some(Hex20)),
-        15 => Ok(None),
-        12 => Err(unsupported("type 12, a hexahedron of 27 nodes")
-            .help("set Mesh.SecondOrderIncomplete = 1")),
-        6 | 13 | 18 => Err(unsupported(format!("type {code}, a prism"))),
-        7 | 14 | 19 => Err(unsupported(format!("type {code}, a pyramid"))),
-        _ => Err(unsupported(format!("type {code}"))),
-    }
+/// The cells of a type number, or `None` for a point.
+fn cell_type(code: i64) -> Result<Option<Written>> {
+    let kind = match code {
+        1 => Bar2,
+        2 => Tri3,
+        3 => Quad4,
+        4 => Tet4,
+        5 => Hex8,
+        6 => Wedge6,
+        7 => Pyramid5,
+        8 => Bar3,
+        9 => Tri6,
+        10 => Quad9,
+        11 => Tet10,
+        12 => Hex27,
+        13 => return Ok(Some(Written::with_centers(Wedge15, 3))),
+        14 => return Ok(Some(Written::with_centers(Pyramid13, 1))),
+        15 => return Ok(None),
+        16 => Quad8,
+        17 => Hex20,
+        18 => Wedge15,
+        19 => Pyramid13,
+        _ => return Err(unsupported(format!("type {code}"))),
+    };
+    Ok(Some(kind.into()))
 }
 
+#[rustfmt::skip]
 fn node_order(kind: ElementKind) -> &'static [usize] {
     match kind {
         Tet10 => &[0, 1, 2, 3, 4, 5, 6, 7, 9, 8],
-        Hex20 => &[
-            0, 1, 2, 3, 4, 5, 6, 7, 8, 11, 13, 9, 16, 18, 19, 17, 10, 12, 14, 15,
+        Hex20 | Hex27 => &[
+            0, 1, 2, 3, 4, 5, 6, 7, 8, 11, 13, 9, 16, 18, 19, 17, 10, 12, 14, 15, 22, 23, 21, 24, 20, 25, 26,
         ],
+        Wedge15 => &[0, 1, 2, 3, 4, 5, 6, 9, 7, 12, 14, 13, 8, 10, 11],
+        Pyramid13 => &[0, 1, 2, 3, 4, 5, 8, 10, 6, 7, 9, 11, 12],
         _ => &[],
     }
 }
@@ -270,9 +277,10 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn element(&mut self, kind: Option<ElementKind>, label: i64, physicals: &[i64]) -> Result<()> {
+    fn element(&mut self, written: Option<Written>, label: i64, physicals: &[i64]) -> Result<()> {
+        let kind = written.map(|written| written.kind);
         let mut nodes = [0; crate::element::MAX_NODES];
-        for node in &mut nodes[..kind.map_or(1, ElementKind::node_count)] {
+        for node in &mut nodes[..written.map_or(1, |written| written.node_count)] {
             *node = self.nodes.node_of(label, self.scanner.size()?)?;
         }
         let cell = kind.map(|kind| self.draft.push_cell(kind, label, &nodes, node_order(kind)));
@@ -310,7 +318,7 @@ impl Reader<'_> {
                 .map(|_| self.scanner.int())
                 .collect::<Result<_>>()?;
             // The first tag is the physical group.
-            self.element(kind(code)?, label, &tags[..tag_count.min(1)])?;
+            self.element(cell_type(code)?, label, &tags[..tag_count.min(1)])?;
         }
         Ok(())
     }
@@ -318,11 +326,11 @@ impl Reader<'_> {
     fn element_blocks(&mut self) -> Result<()> {
         for _ in 0..self.block_count()? {
             let entity = self.entity()?;
-            let kind = kind(self.scanner.int()?)?;
+            let written = cell_type(self.scanner.int()?)?;
             let physicals = self.physicals.get(&entity).cloned().unwrap_or_default();
             for _ in 0..self.scanner.count()? {
                 let label = self.scanner.size()?;
-                self.element(kind, label, &physicals)?;
+                self.element(written, label, &physicals)?;
             }
         }
         Ok(())

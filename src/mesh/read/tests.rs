@@ -1,4 +1,4 @@
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use proptest::prelude::*;
 
@@ -126,11 +126,7 @@ fn faults_are_named_with_their_line_or_cell() {
             "30 20 50",
             "cell 9 (quad4 at (0.625, 0.5)) is tangled",
         ),
-        (
-            "9 3 2",
-            "9 6 2",
-            "a.msh:23: unsupported element type 6, a prism",
-        ),
+        ("9 3 2", "9 21 2", "a.msh:23: unsupported element type 21"),
         (
             "$Nodes\n6",
             "$Nodes\n6000000000",
@@ -197,6 +193,89 @@ fn instances_are_translated_then_rotated_and_keep_their_sets() {
         (&vec![0, 1], &vec![1])
     );
     assert_eq!(mesh.groups["Ends"].nodes, [0, 2, 4, 6]);
+}
+
+/// The unit cube's corners, with those at the top drawn together, written as a hexahedron turned in every way.
+#[test]
+fn a_collapsed_hexahedron_is_the_simpler_cell_however_it_is_turned() {
+    use ElementKind::*;
+    let shapes = [
+        ([0, 1, 2, 2, 4, 5, 6, 6], Wedge6, 0.5),
+        ([0, 1, 2, 3, 4, 4, 4, 4], Pyramid5, 1.0 / 3.0),
+        ([0, 1, 2, 2, 4, 4, 4, 4], Tet4, 1.0 / 6.0),
+    ];
+    let turns = [
+        [1, 2, 3, 0, 5, 6, 7, 4],
+        [1, 5, 6, 2, 0, 4, 7, 3],
+        [3, 2, 1, 0, 7, 6, 5, 4],
+    ];
+    for (mut corners, simpler, volume) in shapes {
+        for step in 0..40_usize {
+            corners = turns[step.count_ones() as usize % 3].map(|i| corners[i]);
+            for kind in [Hex8, Hex20] {
+                // A node is numbered after the two corners that it lies between.
+                let between = |[a, b]: [usize; 2]| 1 + 8 * a.min(b) + a.max(b);
+                let mut deck = String::from("*Node\n");
+                for (a, b) in (0..8).flat_map(|a| (a..8).map(move |b| (a, b))) {
+                    let at = (Hex8.node(a) + Hex8.node(b)) / 2.0;
+                    deck += &format!("{}, {}, {}, {}\n", between([a, b]), at.x, at.y, at.z);
+                }
+                let ends = (0..8).map(|i| [i, i]).chain(kind.edges().iter().copied());
+                deck += &format!("*Element, type=C3D{}\n1", kind.node_count());
+                for ends in ends.take(kind.node_count()) {
+                    deck += &format!(", {}", between(ends.map(|i| corners[i])));
+                }
+                let mesh = load("a.inp", deck).unwrap();
+                assert_eq!(
+                    (mesh.kind(0).linear(), mesh.order()),
+                    (simpler, kind.order()),
+                    "{corners:?}"
+                );
+                assert!((measure(&mesh) - volume).abs() < 2e-15, "{corners:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn mixed_cells_conform_in_every_format() {
+    for file in data_files("meshes") {
+        if file.to_string_lossy().contains("mixed") {
+            let mesh = read(&file, false, &mut Vec::new()).unwrap();
+            let kinds: BTreeSet<_> = (0..mesh.cell_count()).map(|cell| mesh.kind(cell)).collect();
+            assert_eq!(kinds.len(), 4, "{file:?}");
+            assert!(
+                (measure(&mesh) - 1.0).abs() < 1e-11 && (surface(&mesh) - 6.0).abs() < 1e-11,
+                "{file:?}"
+            );
+        }
+    }
+}
+
+/// The grid has the radii 1 and 2, and the angles 0, ½ and 1. Its straight-sided cells span 2 · sin ½ · (4 − 1)/2.
+#[test]
+fn med_grids_have_their_coordinate_systems_and_groups() {
+    let sector = 3.0 * 0.5_f64.sin();
+    for (name, expected) in [
+        ("cartesian", 3.0),
+        ("polar", sector),
+        ("cylindrical", 3.0 * sector),
+        ("curvilinear", 3.0 * sector),
+    ] {
+        let mesh = read(&data(&format!("grids/{name}.med")), false, &mut Vec::new()).unwrap();
+        assert!((measure(&mesh) - expected).abs() < 1e-14, "{name}");
+        assert_eq!(mesh.groups["second"].cells, [1]);
+    }
+    // The twin is MEDCoupling's own conversion.
+    let [spherical, twin] = ["spherical", "spherical_twin"]
+        .map(|name| read(&data(&format!("grids/{name}.med")), false, &mut Vec::new()).unwrap());
+    assert!(
+        spherical
+            .points
+            .iter()
+            .zip(&twin.points)
+            .all(|(a, b)| (a - b).norm() < 1e-15)
+    );
 }
 
 /// Two unit squares side by side, and more cards.

@@ -13,7 +13,7 @@ use crate::{Error, Point, Result};
 /// Cells smaller than this fraction of the coordinates lose too many digits.
 const FINEST: f64 = 1e-8;
 
-/// The bytes that refinement needs for each box of a grid.
+/// The bytes that each box needs, of a grid that is refined or divided into wedges or pyramids.
 const REFINED_BOX_BYTES: f64 = 2000.0;
 
 /// A radius that is negative by less than this share of the mesh is rounding.
@@ -43,12 +43,12 @@ pub fn build_mesh(spec: &Spec, warnings: &mut Vec<String>) -> Result<Mesh> {
                 max,
                 cells,
             };
-            if spec.mesh.refine.is_empty() {
+            if spec.mesh.refine.is_empty() && Grid::holds(kind) {
                 return Ok(Mesh::Grid(grid));
             }
             let bytes =
                 REFINED_BOX_BYTES * cells.iter().map(|&count| count as f64).product::<f64>();
-            check_memory(bytes, "the refined grid").map_err(|error| error.under("mesh.grid"))?;
+            check_memory(bytes, "the stored grid").map_err(|error| error.under("mesh.grid"))?;
             refined(spec, grid.to_unstructured())?
         }
         MeshSource::Conforming { min, max, size } => conforming(spec, min, max, size, warnings)?,

@@ -223,8 +223,9 @@ impl PieceSpace<'_> {
             kind.order() + kind.dim() - 1
         };
         let is_curved = simplex.is_curved() || self.space.body.kind == ModelKind::Axisymmetric;
-        // In a distorted cell the integrand is rational.
-        match (self.cell_map.is_affine(), kind.dim()) {
+        // In a distorted cell, and in any pyramid, the integrand is rational.
+        let is_polynomial = self.cell_map.is_affine() && !kind.is_pyramid();
+        match (is_polynomial, kind.dim()) {
             (true, _) => degree + usize::from(is_curved),
             (false, 2) => degree + 4,
             (false, _) => degree + 2,

@@ -146,7 +146,7 @@ mod tests {
                 ),
                 "{kind:?}"
             );
-            let share = if kind.is_simplex() && kind.dim() > 1 {
+            let share = if kind.cells_per_cube() > 1 && !kind.is_pyramid() {
                 0.5
             } else {
                 1.0

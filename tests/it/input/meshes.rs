@@ -2,6 +2,7 @@
 
 use std::f64::consts::PI;
 use std::fs;
+use std::path::Path;
 
 use serde_json::json;
 
@@ -36,6 +37,14 @@ fn tension(path: &str, dim: usize) -> String {
     scenario.to_string()
 }
 
+fn dimension(file: &Path) -> usize {
+    match &file.file_name().unwrap().to_str().unwrap()[..3] {
+        "bar" => 1,
+        "tri" | "qua" => 2,
+        _ => 3,
+    }
+}
+
 #[test]
 fn every_kind_in_every_format_passes_the_patch_test() {
     let sandbox = Sandbox::new();
@@ -44,11 +53,7 @@ fn every_kind_in_every_format_passes_the_patch_test() {
         .unwrap()
         .map(|entry| entry.unwrap().path())
     {
-        let dim = match &file.file_name().unwrap().to_str().unwrap()[..3] {
-            "bar" => 1,
-            "tri" | "qua" => 2,
-            _ => 3,
-        };
+        let dim = dimension(&file);
         sandbox.write("patch.json", tension(file.to_str().unwrap(), dim));
         let probe = &sandbox.run("patch.json", &[])["probes"]["inside"];
         let [ux, sxx] = ["ux", "sxx"].map(|name| probe[name].as_f64().unwrap());
@@ -56,6 +61,55 @@ fn every_kind_in_every_format_passes_the_patch_test() {
             (ux - 0.7).abs() < 1e-9 && (sxx - 5.0).abs() < 1e-8,
             "{file:?}: {probe}"
         );
+    }
+}
+
+/// The body stretches at the steady rate u_x = x t. Nothing accelerates, so that holds whatever the masses.
+#[test]
+fn every_kind_in_every_format_passes_the_patch_test_in_an_explicit_run() {
+    let sandbox = Sandbox::new();
+    for entry in repository("tests/data/meshes").read_dir().unwrap() {
+        let file = entry.unwrap().path();
+        let dim = dimension(&file);
+        sandbox.write("patch.json", tension(file.to_str().unwrap(), dim));
+        let velocity = format!("initial.velocity={}", json!(&["x", "0", "0"][..dim]));
+        let changes = [
+            "analysis.explicit.end_time=1",
+            "materials.0.density=1",
+            "loads.0.amplitude=t",
+            &velocity,
+        ];
+        let probe = &sandbox.run("patch.json", &changes)["probes"]["inside"];
+        let [ux, sxx] = ["ux", "sxx"].map(|name| probe[name].as_f64().unwrap());
+        assert!(
+            (ux - 0.7).abs() < 1e-9 && (sxx - 5.0).abs() < 1e-8,
+            "{file:?}: {probe}"
+        );
+    }
+}
+
+/// A slanted void and a slanted interface, both along x, leave the tension uniform.
+#[test]
+fn voids_and_cracks_cut_wedges_and_pyramids() {
+    let sandbox = Sandbox::new();
+    for kind in [
+        "wedge6",
+        "wedge15",
+        "pyramid5",
+        "pyramid13",
+        "mixed_linear",
+        "mixed_quadratic",
+    ] {
+        let file = repository(&format!("tests/data/meshes/{kind}.med"));
+        sandbox.write("patch.json", tension(file.to_str().unwrap(), 3));
+        let void =
+            r#"voids=[{"shape": {"half_space": {"point": [0, 0.8, 0.5], "normal": [0, -5, -1]}}}]"#;
+        let split =
+            r#"cracks=[{"name": "split", "shape": {"level_sets": {"normal": "z - 0.3 - y/7"}}}]"#;
+        let summary = sandbox.run("patch.json", &[void, split]);
+
+        assert_close(summary["volume"].clone(), 0.8, 2e-8);
+        assert_close(summary["probes"]["inside"]["ux"].clone(), 0.7, 2e-6);
     }
 }
 

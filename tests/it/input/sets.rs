@@ -1,8 +1,10 @@
 //! What a set of nodes means to a support, a load and a crack, alone and with cells of the same name.
 
+use std::fs;
+
 use serde_json::{Value, json};
 
-use crate::common::{Sandbox, assert_close};
+use crate::common::{Sandbox, assert_close, repository};
 
 /// A strip of 4 × 1 in four by two `CPS4` of unequal heights, with its end x = 4 named in three ways.
 fn strip() -> String {
@@ -68,4 +70,43 @@ fn gravity_takes_the_cells_and_so_does_a_force_on_all_their_nodes() {
     // A force F spread through a bar stretches it by F L / (2 E A).
     let summary = run_strip(materials, json!({"on": "All", "force": [1, 0]}));
     assert_close(summary["probes"]["high"]["ux"].clone(), 2.0, 1e-13);
+}
+
+/// The rim follows Williams's field of K = 1. The lip is the nodes of the plane y = 0 behind the front.
+#[test]
+fn a_set_of_nodes_is_a_lip() {
+    let case = repository("tests/data/cases/inp_collapsed_c3d20r_crack_front");
+    let mut deck = fs::read_to_string(case.join("mesh.inp")).unwrap();
+    let mut lip = String::new();
+    for line in deck
+        .lines()
+        .skip(1)
+        .take_while(|line| !line.starts_with('*'))
+    {
+        let values: Vec<f64> = line
+            .split(',')
+            .map(|word| word.trim().parse().unwrap())
+            .collect();
+        if values[1] < 0.0 && values[2].abs() < 1e-9 {
+            lip += &format!("{}\n", values[0]);
+        }
+    }
+    deck += &format!(
+        "*Nset, nset=Behind\n{lip}*Elset, elset=Behind\n6, 12\n*Elset, elset=FRONT\n1, 2\n"
+    );
+    let sandbox = Sandbox::new();
+    sandbox.write("mesh.inp", deck);
+    sandbox.write("crack.json", fs::read(case.join("scenario.json")).unwrap());
+    let summary = sandbox.run(
+        "crack.json",
+        &[
+            "cracks.0.groups.upper=Behind",
+            "cracks.0.quarter_point=true",
+        ],
+    );
+    let fronts = summary["fronts"].as_array().unwrap();
+    assert!(!fronts.is_empty());
+    for front in fronts {
+        assert_close(front["k"][0].clone(), 1.0, 0.01);
+    }
 }

@@ -123,9 +123,13 @@ fn beam_kind(name: &str) -> Option<ElementKind> {
 }
 
 /// Where a deck has each of cutwave's nodes, if they differ.
+#[rustfmt::skip]
 pub fn node_order(kind: ElementKind) -> &'static [usize] {
     match kind {
         ElementKind::Bar3 => &[0, 2, 1],
+        ElementKind::Hex27 => &[
+            0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 26, 24, 23, 25, 21, 22, 20,
+        ],
         _ => &[],
     }
 }

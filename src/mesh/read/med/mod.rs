@@ -38,6 +38,12 @@ fn cell_type(name: &str) -> Option<Written> {
         "T10" => Tet10,
         "HE8" => Hex8,
         "H20" => Hex20,
+        "H27" => Hex27,
+        "PE6" => Wedge6,
+        "P15" => Wedge15,
+        "PY5" => Pyramid5,
+        "P13" => Pyramid13,
+        "P18" => return Some(Written::with_centers(Wedge15, 3)),
         "TR7" => return Some(Written::with_centers(Tri6, 1)),
         _ => return None,
     };
@@ -51,7 +57,11 @@ fn node_order(kind: ElementKind) -> &'static [usize] {
         Tet4 => &[0, 2, 1, 3],
         Tet10 => &[0, 2, 1, 3, 6, 5, 4, 7, 9, 8],
         Hex8 => &[0, 3, 2, 1, 4, 7, 6, 5],
-        Hex20 => &[0, 3, 2, 1, 4, 7, 6, 5, 11, 10, 9, 8, 15, 14, 13, 12, 16, 19, 18, 17],
+        Hex20 | Hex27 => &[
+            0, 3, 2, 1, 4, 7, 6, 5, 11, 10, 9, 8, 15, 14, 13, 12, 16, 19, 18, 17, 21, 23, 24, 22, 20, 25, 26,
+        ],
+        Wedge6 | Wedge15 => &[0, 2, 1, 3, 5, 4, 8, 7, 6, 11, 10, 9, 12, 14, 13],
+        Pyramid5 | Pyramid13 => &[0, 3, 2, 1, 4, 8, 7, 6, 5, 9, 12, 11, 10],
         _ => &[],
     }
 }
