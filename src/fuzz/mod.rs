@@ -95,6 +95,8 @@ fn check(result: Result<()>) {
 fn run(name: &str, folder: PathBuf, bytes: &[u8]) {
     let (read, file) = target(name);
     let path = folder.join(file);
+    // A new file is much quicker than an overwritten one, which some file systems flush.
+    std::fs::remove_file(&path).ok();
     std::fs::write(&path, bytes).expect("the folder is writable");
     check(read(&path));
 }

@@ -7,6 +7,10 @@ use crate::Point;
 
 /// More facets than this in one box are cut as one curved surface, which rounds their edges.
 const MOST_PLANES: usize = 6;
+/// So are more than this if their normals are all within this angle of one, in radians: they stand for a smooth surface,
+/// and planes so nearly parallel would split a cell into hundreds of slivers.
+const MOST_SMOOTH_PLANES: usize = 3;
+const SMOOTH_ANGLE: f64 = 0.2;
 
 /// A set of surfaces, one bit for each.
 pub type Mask = u128;
@@ -131,7 +135,8 @@ impl<'a> Solid<'a> {
         if let Some(is_inside) = surface.holds(&near.shifted(&shift)) {
             return Self::constant(is_inside);
         }
-        let Some(planes) = polyhedron.planes_in(&near, MOST_PLANES) else {
+        let planes = polyhedron.planes_in(&near, MOST_PLANES);
+        let Some(planes) = planes.filter(|planes| !are_smooth(planes)) else {
             return Self::inside(surface, surfaces);
         };
         let plane = |(origin, normal)| Surface {
@@ -209,4 +214,11 @@ fn sides_near<'a>(points: &[Point], bounds: &Bounds) -> Vec<Surface<'a>> {
         }
     }
     lines
+}
+
+/// Whether some planes, each a point and a normal, are the facets of a smooth surface.
+fn are_smooth(planes: &[(Point, Point)]) -> bool {
+    let normals = || planes.iter().map(|(_, normal)| normal);
+    let is_central = |middle: &Point| normals().all(|normal| normal.angle(middle) < SMOOTH_ANGLE);
+    planes.len() > MOST_SMOOTH_PLANES && normals().any(is_central)
 }

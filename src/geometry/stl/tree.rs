@@ -98,13 +98,15 @@ impl Face {
             a.min(b).min(c) <= reach && a.max(b).max(c) >= -reach
         };
         let axes = [Point::x(), Point::y(), Point::z()];
-        let crossed = axes
-            .iter()
-            .flat_map(|axis| self.edges().map(|edge| axis.cross(&edge)));
-        axes.into_iter()
-            .chain([self.normal])
-            .chain(crossed)
-            .all(overlap_along)
+        if !overlap_along(self.normal) || !axes.into_iter().all(overlap_along) {
+            return false;
+        }
+        for edge in self.edges() {
+            if !axes.iter().all(|axis| overlap_along(axis.cross(&edge))) {
+                return false;
+            }
+        }
+        true
     }
 
     fn edges(&self) -> [Point; 3] {

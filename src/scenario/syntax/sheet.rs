@@ -7,6 +7,7 @@ use crate::{Error, Result};
 const DELIMITERS: [char; 5] = [';', '|', '\t', ' ', ','];
 /// The delimiter is judged by at most this many of the last lines that have a digit.
 const SAMPLED_LINES: usize = 100;
+const MOST_LINES_IN_A_CELL: usize = 10;
 
 pub struct Row {
     pub line: usize,
@@ -51,11 +52,8 @@ impl Sheet {
             line.chars()
                 .all(|c| c.is_whitespace() || ",;\"\u{1a}\u{feff}".contains(c))
         };
-        let numbered = (1..).zip(
-            text.lines()
-                .map(|line| line.trim_matches(['\u{feff}', '\u{1a}'])),
-        );
-        let lines: Vec<(usize, &str)> = numbered.filter(|(_, line)| !is_blank(line)).collect();
+        let mut lines = records(text);
+        lines.retain(|(_, line)| !is_blank(line));
         let delimiter = find_delimiter(lines.iter().map(|&(_, line)| line));
         let row_of = |&(line, text): &(usize, &str)| Row {
             line,
@@ -135,6 +133,53 @@ impl Sheet {
     pub fn error(&self, line: usize, message: impl Into<String>) -> Error {
         Error::input(message).located(format!("{}:{line}", self.file))
     }
+}
+
+/// The lines of a text with their numbers. A cell in quotes may go on over a few lines, which then count as one.
+fn records(text: &str) -> Vec<(usize, &str)> {
+    let lines: Vec<&str> = text.split_inclusive('\n').collect();
+    let mut records = Vec::new();
+    let mut index = 0;
+    let mut start = 0;
+    while index < lines.len() {
+        let mut count = 1;
+        if opens_a_cell(lines[index]) {
+            let mut following = lines[index + 1..].iter().take(MOST_LINES_IN_A_CELL);
+            // The first quote that follows must end a cell, or the open one was a mistake, and must swallow no rows.
+            if let Some(offset) = following.position(|line| has_odd_quotes(line))
+                && closes_a_cell(lines[index + 1 + offset])
+            {
+                count += offset + 1;
+            }
+        }
+        let length: usize = lines[index..index + count]
+            .iter()
+            .map(|line| line.len())
+            .sum();
+        let record = &text[start..start + length];
+        records.push((index + 1, record.trim_matches(['\n', '\u{feff}', '\u{1a}'])));
+        index += count;
+        start += length;
+    }
+    records
+}
+
+fn has_odd_quotes(line: &str) -> bool {
+    line.matches('"').count() % 2 == 1
+}
+
+/// Whether a line's last quote is the start of a cell, and not a sign for inches or a ditto mark.
+fn opens_a_cell(line: &str) -> bool {
+    let Some((before, after)) = line.rsplit_once('"') else {
+        return false;
+    };
+    let starts_a_cell = before.is_empty() || before.ends_with(DELIMITERS);
+    has_odd_quotes(line) && starts_a_cell && !after.trim().is_empty()
+}
+
+fn closes_a_cell(line: &str) -> bool {
+    let (before, after) = line.split_once('"').unwrap_or_default();
+    !before.ends_with(DELIMITERS) && (after.trim().is_empty() || after.starts_with(DELIMITERS))
 }
 
 /// A number, but not a date or a range that would pass for one with a Fortran exponent, which has three digits.

@@ -473,6 +473,12 @@ mod tests {
                 "3",
             ),
             ("x,t,f\n#N/A,0,0\n#DIV/0!,0.5,1.25", "t", "f"),
+            (
+                "\"t\n(s)\",f,note\n0,0,\"it\n7,7\nbroke\"\n0.5,1.25",
+                "1",
+                "2",
+            ),
+            ("t,f,note\n0,0,\"\n0.5,1.25,5\"", "1", "2"),
             ("# t x f\n0 9 0\n0.5 9 1.25", "t", "f"),
         ];
         for (text, time, factor) in cases {
