@@ -3,7 +3,8 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::Bounds;
-use super::surface::{Surface, left_of, nearest_on_segment, segment_distance};
+use super::surface::Surface;
+use super::vectors::{left_of, nearest_on_segment, segment_distance};
 use crate::Point;
 use crate::formula::Formula;
 

@@ -6,6 +6,7 @@ mod shape;
 mod solid;
 mod stl;
 mod surface;
+mod vectors;
 mod voxels;
 
 pub use bounds::Bounds;
@@ -13,7 +14,6 @@ pub use crack::{CrackShape, Tip};
 pub use shape::Shape;
 pub use solid::{Mask, Solid};
 pub use stl::Polyhedron;
-pub use surface::{
-    Form, Surface, differentiate, first_order, left_of, nearest_on_segment, segment_distance,
-};
+pub use surface::{Form, Surface, differentiate, first_order};
+pub use vectors::{left_of, nearest_on_segment, segment_distance};
 pub use voxels::{Inside, Scan, Voxels, slice_files};

@@ -5,9 +5,8 @@ use std::sync::Arc;
 
 use smallvec::{SmallVec, smallvec};
 
-use super::surface::{
-    Form, LEAST_RELATIVE_STEP, Surface, differentiate, first_order, perpendicular, segment_distance,
-};
+use super::surface::{Form, LEAST_RELATIVE_STEP, Surface, differentiate, first_order};
+use super::vectors::{perpendicular, segment_distance};
 use super::{Bounds, Polyhedron, Voxels};
 use crate::Point;
 use crate::formula::Formula;

@@ -1,7 +1,8 @@
 //! A shape as it looks from inside one small box: a few smooth surfaces, joined by booleans.
 
 use super::shape::{copies, sides};
-use super::surface::{Form, Surface, left_of, segment_distance};
+use super::surface::{Form, Surface};
+use super::vectors::{left_of, segment_distance};
 use super::{Bounds, Polyhedron, Shape};
 use crate::Point;
 

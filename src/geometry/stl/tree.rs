@@ -13,7 +13,7 @@ use smallvec::{SmallVec, smallvec};
 use super::triangle::{Edge, Triangle, area_vector, sides, undirected};
 use crate::Point;
 use crate::geometry::Bounds;
-use crate::geometry::surface::perpendicular;
+use crate::geometry::vectors::perpendicular;
 
 /// The most faces in a node that is not divided.
 const LEAF: usize = 4;

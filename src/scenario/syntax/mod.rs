@@ -8,6 +8,8 @@ mod keys;
 mod parameters;
 mod sheet;
 mod table;
+#[cfg(test)]
+mod tests;
 
 pub use document::Document;
 pub use entry::{Entry, Of, Reader};
