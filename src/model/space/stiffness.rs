@@ -19,7 +19,9 @@ impl PieceSpace<'_> {
 
     /// Whether products of its functions are polynomials along each axis, so that moment fitting is exact for them.
     pub fn has_polynomial_integrands(&self) -> bool {
-        !self.cell_map.element.kind.is_simplex()
+        let kind = self.cell_map.element.kind;
+        !kind.is_simplex()
+            && !kind.is_pyramid()
             && self.cell_map.is_affine()
             && self.space.body.kind != ModelKind::Axisymmetric
     }

@@ -1,4 +1,3 @@
-
 use super::*;
 use crate::Result;
 use crate::util::testing::with_file;

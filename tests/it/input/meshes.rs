@@ -110,6 +110,20 @@ fn voids_and_cracks_cut_wedges_and_pyramids() {
 
         assert_close(summary["volume"].clone(), 0.8, 2e-8);
         assert_close(summary["probes"]["inside"]["ux"].clone(), 0.7, 2e-6);
+
+        // The same at the steady rate u_x = x t.
+        let moving = [
+            void,
+            split,
+            "analysis.explicit.end_time=1",
+            "analysis.explicit.stiffness=exact",
+            "materials.0.density=1",
+            "loads.0.amplitude=t",
+            r#"initial.velocity=["x", 0, 0]"#,
+        ];
+        let summary = sandbox.run("patch.json", &moving);
+
+        assert_close(summary["probes"]["inside"]["ux"].clone(), 0.7, 5e-6);
     }
 }
 
