@@ -71,10 +71,11 @@ class Cutwave:
         return measure(self.binary, "check", scenario, "--json", *settings(changes))
 
     def run(self, scenario: str, changes: Changes, threads: int = 1, ranks: int = 1, folder: str = "run") -> Run:
-        """A run with the default outputs, except frames."""
+        """A run with the default outputs, except frames and the estimate of the error."""
         launch: list[object] = [self.binary, "run"] if ranks == 1 else ["mpirun", "-n", ranks, self.binary, "run"]
         options = ["--json", "--quiet", "--threads", threads, "--out", WORK / folder]
-        return measure(*launch, scenario, *options, *settings(changes | {"output.frames": 0}))
+        plain: Changes = {"output.frames": 0, "accuracy.estimate": False}
+        return measure(*launch, scenario, *options, *settings(changes | plain))
 
     def shortened(self, scenario: str, changes: Changes, node_steps: float) -> Changes:
         """The start of a run, with as many steps between samples as the whole has."""

@@ -32,6 +32,7 @@ def strain_energy(cutwave: str, length: float, element: str, size: float, analys
         "supports": [{"on": "y_min", "ux": 0, "uy": 0}],
         "loads": [{"on": "y_max", "traction": [0, 1]}],
         "analysis": analysis,
+        "accuracy": {"estimate": False},
         "output": {"frames": 0, "plots": False, "samples": 2},
     }
     with tempfile.TemporaryDirectory() as name:

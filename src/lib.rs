@@ -26,6 +26,7 @@
 //!
 //! Nothing is printed, and no file is written unless [`Options::out`] names a folder.
 
+mod accuracy;
 mod analysis;
 #[doc(hidden)]
 pub mod cli;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::records::Facts;
+use super::records::{Facts, Footprint};
 use crate::cut::Fill;
 use crate::explicit::lattice_of;
 use crate::mesh::Mesh;
@@ -182,6 +182,18 @@ fn measures(body: &Body, cells: Range<usize>) -> Measures {
     sums
 }
 
+/// The footprints of a list's items, each with its name or else its key.
+fn labelled<'a>(
+    section: &str,
+    names: impl Iterator<Item = &'a Option<String>>,
+    footprints: impl Iterator<Item = Footprint>,
+) -> Vec<(String, Footprint)> {
+    let label = |(index, name): (usize, &Option<String>)| {
+        name.clone().unwrap_or(format!("{section}.{index}"))
+    };
+    names.enumerate().map(label).zip(footprints).collect()
+}
+
 pub fn facts(model: &Model, spec: &Spec, ranks: Ranks) -> Result<Facts> {
     let space = &model.space;
     let body = &space.body;
@@ -197,6 +209,8 @@ pub fn facts(model: &Model, spec: &Spec, ranks: Ranks) -> Result<Facts> {
         .materials
         .iter()
         .all(|material| material.density.is_some());
+    let support_names = spec.supports.iter().map(|support| &support.name);
+    let load_names = spec.loads.iter().map(|load| &load.name);
     let mut facts = Facts {
         dim: body.dim(),
         nodes,
@@ -210,6 +224,16 @@ pub fn facts(model: &Model, spec: &Spec, ranks: Ranks) -> Result<Facts> {
         volume: batches.iter().map(|batch| batch.volume).sum(),
         mass: has_mass.then(|| batches.iter().map(|batch| batch.mass).sum()),
         regions: describe_regions(body, spec),
+        supports: labelled(
+            "supports",
+            support_names,
+            model.supports.footprints.iter().copied(),
+        ),
+        loads: labelled(
+            "loads",
+            load_names,
+            model.loads.applied.iter().map(|load| load.footprint),
+        ),
         columns: model.probes.names(spec),
         ..Facts::default()
     };

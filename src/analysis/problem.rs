@@ -91,13 +91,10 @@ impl Problem {
     }
 
     pub fn marks(&self) -> Vec<Mark> {
-        let Subject { spec, model, .. } = &self.subject;
+        let model = &self.subject.model;
         let mut marks = Vec::new();
         for (index, places) in model.supports.places.iter().enumerate() {
-            let label = spec.supports[index]
-                .name
-                .clone()
-                .unwrap_or(format!("supports.{index}"));
+            let label = self.facts.supports[index].0.clone();
             marks.push(Mark {
                 kind: MarkKind::Support,
                 label,
@@ -105,10 +102,7 @@ impl Problem {
             });
         }
         for (index, load) in model.loads.applied.iter().enumerate() {
-            let label = spec.loads[index]
-                .name
-                .clone()
-                .unwrap_or(format!("loads.{index}"));
+            let label = self.facts.loads[index].0.clone();
             marks.push(Mark {
                 kind: MarkKind::Load,
                 label,

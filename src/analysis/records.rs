@@ -6,8 +6,10 @@ use super::state::Snapshot;
 use crate::element::ElementKind;
 pub use crate::explicit::Energies;
 use crate::fracture::FractureRow;
+pub use crate::model::Footprint;
 use crate::parallel::ranks::Ranks;
-use crate::{Point, Result};
+use crate::util::text::short;
+use crate::{Error, Point, Result};
 
 /// What is known of a model before it is solved.
 #[derive(Clone, Debug, Default)]
@@ -30,6 +32,9 @@ pub struct Facts {
     pub memory: u64,
     /// Each name that `on` accepts, with a few words on what it holds.
     pub regions: Vec<(String, String)>,
+    /// What each support and each load selected, with its name or its key.
+    pub supports: Vec<(String, Footprint)>,
+    pub loads: Vec<(String, Footprint)>,
     /// The history's columns after `time`, as probe and quantity: `("tip", "ux")`.
     pub columns: Vec<(String, &'static str)>,
     pub warnings: Vec<String>,
@@ -90,6 +95,25 @@ pub struct Sample {
     pub energy: Energies,
     /// For each point of each front, its rings and then its distances. Empty if K is not sampled at this time.
     pub fracture: Vec<FractureRow>,
+}
+
+impl Sample {
+    pub fn check_finite(&self) -> Result<()> {
+        let energies = self.energy.columns();
+        if self
+            .history
+            .iter()
+            .chain(&energies)
+            .all(|value| value.is_finite())
+        {
+            return Ok(());
+        }
+        let cause = format!(
+            "the solution diverged: it is not finite at t = {}",
+            short(self.time)
+        );
+        Err(Error::failed(cause).help("check the formulas and the units of the loads and supports"))
+    }
 }
 
 /// What is known at the end, beside the samples.

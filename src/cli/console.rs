@@ -2,6 +2,8 @@
 
 use std::io::{self, ErrorKind, Write};
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::Value;
 
@@ -11,6 +13,7 @@ use crate::{Error, Result};
 /// The most characters that a column is padded to.
 const MAX_COLUMN: usize = 80;
 
+#[derive(Clone, Copy)]
 pub struct Console {
     pub quiet: bool,
     pub json: bool,
@@ -81,15 +84,20 @@ impl Console {
             ProgressStyle::with_template("{wide_bar} {percent:>3}%  {elapsed} gone, {eta} left ");
         bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         let moved = bar.clone();
-        let started = std::sync::Once::new();
+        let is_running = AtomicBool::new(false);
         let result = work(Box::new(move |done, all| {
             // A resumed run starts part of the way along, which says nothing of its speed.
-            started.call_once(|| {
+            if !is_running.swap(done < all, Ordering::Relaxed) {
+                moved.reset();
                 moved.set_length(all as u64);
                 moved.set_position(done as u64);
                 moved.reset_eta();
-            });
+            }
             moved.set_position(done as u64);
+            // A finer run may follow, with a message before its own bar.
+            if done >= all {
+                moved.finish_and_clear();
+            }
         }));
         bar.finish_and_clear();
         result

@@ -4,6 +4,9 @@ use serde_json::Value;
 
 use super::console::{columns, table};
 use crate::output::cell_text;
+use crate::output::report::wording;
+
+use crate::util::text::percent;
 
 /// The most points of fronts to print.
 const MAX_FRONTS: usize = 12;
@@ -21,10 +24,13 @@ fn members(summary: &Value, key: &str, noun: &str) -> Vec<Vec<String>> {
         .collect()
 }
 
-/// What is known before the run; with `regions`, the names that `on` takes too.
+/// What is known before the run; with `regions`, the names that `on` takes and what each support and load selected too.
 pub fn model(summary: &Value, regions: bool) -> String {
-    let mut lines: Vec<_> =
-        rows(summary, &["mesh", "volume", "mass", "time_step", "steps"]).collect();
+    let mut lines: Vec<_> = rows(
+        summary,
+        &["picked", "mesh", "volume", "mass", "time_step", "steps"],
+    )
+    .collect();
     let megabytes = summary["memory_bytes"].as_f64().unwrap_or(0.0) / 1e6;
     let memory = if megabytes < 1e3 {
         format!("{} MB", megabytes.ceil())
@@ -34,8 +40,18 @@ pub fn model(summary: &Value, regions: bool) -> String {
     lines.push(vec!["memory".into(), format!("about {memory}")]);
     if regions {
         lines.extend(members(summary, "regions", "region"));
+        lines.extend(wording::selections(summary).into_iter().map(Vec::from));
     }
     format!("{}\n{}", cell_text(&summary["title"]), columns(&lines))
+}
+
+/// Why a run is followed by a finer one, and the mesh of that.
+pub fn refinement(error: Option<f64>, summary: &Value) -> String {
+    let reason = error.map_or("Going on".into(), |error| {
+        format!("The error is about {}; refining", percent(error))
+    });
+    let lines: Vec<_> = rows(summary, &["picked", "mesh", "steps"]).collect();
+    format!("{reason}\n{}", columns(&lines))
 }
 
 /// What the run found.
@@ -43,6 +59,7 @@ pub fn results(summary: &Value) -> String {
     let mut lines = members(summary, "probes", "probe");
     lines.extend(members(summary, "reactions", "reaction"));
     lines.extend(rows(summary, &["peak_stress", "energy_error"]));
+    lines.extend(wording::errors(summary).into_iter().map(Vec::from));
     let seconds = |key: &str| {
         format!(
             "{key} {:.2} s",
@@ -51,7 +68,9 @@ pub fn results(summary: &Value) -> String {
     };
     lines.push(vec![
         "wall time".into(),
-        ["setup", "solve", "output"].map(seconds).join(", "),
+        ["setup", "solve", "output", "estimate"]
+            .map(seconds)
+            .join(", "),
     ]);
     let fronts = summary["fronts"].as_array().map_or(&[][..], Vec::as_slice);
     let shown: Vec<Value> = fronts

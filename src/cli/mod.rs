@@ -9,6 +9,7 @@ mod tools;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::sync::Arc;
 
 use clap::{CommandFactory, Parser};
 
@@ -133,16 +134,31 @@ fn folder(given: Option<PathBuf>, name: &str) -> PathBuf {
     given.unwrap_or_else(|| Path::new("outputs").join(name))
 }
 
-fn run(console: &Console, signals: &Signals, scenario: &Scenario, options: Options) -> Result<()> {
+fn run(
+    console: &Console,
+    signals: &Signals,
+    scenario: &Scenario,
+    mut options: Options,
+) -> Result<()> {
     // Build the model, and say what is known of it.
-    let job = options
+    let mut job = options
         .ranks
         .agree(Job::new(scenario, true, options.ranks))?;
     let before = job.checked();
     console.note(&describe::model(before.summary(), false));
-    for warning in before.warnings() {
+    // The warnings of a mesh that may be refined wait for the last one.
+    let known = if job.may_refine() {
+        Vec::new()
+    } else {
+        before.warnings()
+    };
+    for warning in &known {
         console.alert("warning", warning);
     }
+    let notes = *console;
+    options.on_refinement = Some(Arc::new(move |error, summary| {
+        notes.note(&describe::refinement(error, summary));
+    }));
 
     // Solve. An explicit run stops at a signal only once it has saved a checkpoint.
     let options = if job.problem.facts().time_step.is_some() {
@@ -153,7 +169,6 @@ fn run(console: &Console, signals: &Signals, scenario: &Scenario, options: Optio
     let solved = console.with_bar(|progress| job.run(&options.on_progress(progress)))?;
 
     // Say what is new.
-    let known = before.warnings();
     let results = &solved.results;
     let summary = solved.results.summary();
     for warning in results

@@ -1,5 +1,9 @@
 //! Straight or curved simplices inside a cell.
 
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
+
 use crate::Point;
 use crate::element::{ElementKind, gauss};
 
@@ -69,6 +73,12 @@ impl Simplex {
     /// Whether a point lies in the surface of a crack.
     pub fn is_on_crack(&self, weights: &Weights) -> bool {
         (0..4).all(|corner| weights[corner] == 0.0 || self.on_surface >> corner & 1 == 1)
+    }
+
+    /// A hash of its corners.
+    pub fn fingerprint(&self) -> u64 {
+        let corners = self.points.map(|x| x.map(f64::to_bits));
+        FxBuildHasher.hash_one(corners)
     }
 
     pub fn is_curved(&self) -> bool {

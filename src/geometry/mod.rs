@@ -2,6 +2,8 @@
 
 mod bounds;
 mod crack;
+mod enclosure;
+mod facing;
 mod shape;
 mod solid;
 mod stl;
@@ -11,6 +13,7 @@ mod voxels;
 
 pub use bounds::Bounds;
 pub use crack::{CrackShape, Tip};
+pub use facing::Facing;
 pub use shape::Shape;
 pub use solid::{Mask, Solid};
 pub use stl::Polyhedron;

@@ -48,6 +48,15 @@ impl<'a> Zone<'a> {
         }
     }
 
+    /// The same zone with its sizes multiplied at every distance.
+    pub fn scaled(self, scale: f64) -> Self {
+        Self {
+            size: scale * self.size,
+            grading: scale * self.grading,
+            ..self
+        }
+    }
+
     /// h(d) = size + g·(d − radius), and no less than size. An undefined distance asks for nothing.
     pub fn size_at(&self, distance: f64) -> f64 {
         if distance.is_nan() {

@@ -9,6 +9,7 @@ mod stages;
 
 pub use conditions::dirichlet::{NUDGE, inside_of};
 
+pub use conditions::footprint::Footprint;
 pub use conditions::signal::{Signal, extended, level, not_finite};
 pub use conditions::supports::DirichletPoint;
 pub use conditions::traces::{Traces, stiffness_factor};

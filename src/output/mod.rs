@@ -10,6 +10,7 @@ mod writer;
 
 pub use files::csv;
 pub use files::folder::{Folder, SUMMARY, write_error};
+pub use files::refinement::Refined;
 pub use files::summary::{Seconds, Status, Summary};
 pub use files::tables::{ENERGY, HISTORY};
 pub use plot::chart::{Chart, Series, Style};

@@ -9,7 +9,8 @@ use serde_json::Value;
 
 use super::fields::{FieldThread, Plan};
 use super::files::checkpoint;
-use super::files::folder::{CHECKPOINT, Folder, SUMMARY};
+use super::files::folder::{CHECKPOINT, Folder, REFINEMENT, SUMMARY};
+use super::files::refinement::Refined;
 use super::files::tables::{ENERGY, FRACTURE, HISTORY, Tables};
 use super::files::vtkhdf::{FIELDS, FieldFile};
 use super::plot::chart::Chart;
@@ -23,8 +24,8 @@ use crate::{Error, Point, Result};
 
 const SCENARIO: &str = "scenario.json";
 /// Every file that a run may write, but for its charts. A file of the user's with one of these names is never replaced.
-const FILES: [&str; 9] = [
-    SUMMARY, SCENARIO, HISTORY, ENERGY, FRACTURE, FIELDS, CHECKPOINT, PICTURE, REPORT,
+const FILES: [&str; 10] = [
+    SUMMARY, SCENARIO, HISTORY, ENERGY, FRACTURE, FIELDS, CHECKPOINT, PICTURE, REPORT, REFINEMENT,
 ];
 /// How long a row may wait in memory.
 const FLUSH_INTERVAL: Duration = Duration::from_millis(100);
@@ -139,6 +140,11 @@ impl<'a> Writer<'a> {
         self.folder.path()
     }
 
+    /// Notes how far the run is refined.
+    pub fn refined(&mut self, refined: &Refined) -> Result<()> {
+        refined.write(&mut self.folder)
+    }
+
     pub fn field_mesh(&mut self, mesh: FieldMesh) -> Result<()> {
         let loads = self
             .marks
@@ -235,6 +241,15 @@ impl<'a> Writer<'a> {
     pub fn commit(mut self, summary: &Value) -> Result<()> {
         self.folder.write_json(SUMMARY, summary)?;
         self.folder.commit()
+    }
+
+    /// Removes the files of a run that a finer one replaces.
+    pub fn discard(mut self) -> Result<()> {
+        self.tables = None;
+        if let Some(fields) = self.fields.take() {
+            fields.finish()?;
+        }
+        self.folder.restart(&self.fingerprint)
     }
 
     /// Saves what it can of a run that ended early. The error that ended it matters more than any here.

@@ -1,48 +1,48 @@
-//! A scenario that has been checked and built, and its run.
+//! A scenario that has been checked and built, and its summary. `solving` runs it.
 
 use std::time::Instant;
 
 use serde_json::Value;
 
-use super::monitor::Monitor;
-use super::{Options, Results};
+use super::Results;
+use crate::accuracy::{self, Estimate, Refinement};
 use crate::analysis::{Outcome, Problem};
-use crate::output::{Record, Seconds, Start, Status, Summary, Writer};
+use crate::output::{Record, Seconds, Status, Summary};
 use crate::parallel::ranks::Ranks;
-use crate::scenario::{Analysis, Checked};
-use crate::{Error, Result, Scenario};
+use crate::scenario::{Checked, MeshSource, Spec};
+use crate::{Result, Scenario};
 
 pub struct Job {
-    scenario: Scenario,
-    checked: Checked,
+    pub(super) scenario: Scenario,
+    /// With the mesh of `problem`.
+    pub(super) checked: Checked,
     pub problem: Problem,
-    setup_seconds: f64,
+    pub(super) setup_seconds: f64,
+    pub(super) plan: Plan,
 }
 
-/// A run that began, whether or not it reached its end.
-pub struct Solved {
-    pub results: Results,
-    pub outcome: Outcome,
-    /// What ended it early.
-    pub error: Option<Error>,
-}
-
-impl Solved {
-    pub fn finished(mut self) -> Result<Self> {
-        match self.error.take() {
-            Some(error) => Err(error),
-            None => Ok(self),
-        }
-    }
+/// What stays from one run to a finer one.
+#[derive(Clone)]
+pub(super) struct Plan {
+    /// The scenario with its first mesh.
+    pub(super) first: Spec,
+    /// Whether cutwave chose anything of that mesh.
+    pub(super) is_picked: bool,
+    pub(super) is_in_study: bool,
+    pub(super) refinement: Refinement,
+    pub(super) began: Instant,
+    /// The time of the runs that missed the tolerance.
+    pub(super) earlier_seconds: f64,
 }
 
 /// What the summary says of the run itself.
 #[derive(Default)]
-struct Course {
-    outcome: Outcome,
-    resumed_from: usize,
+pub(super) struct Course {
+    pub(super) outcome: Outcome,
+    pub(super) resumed_from: usize,
+    pub(super) estimate: Option<Estimate>,
     /// The set-up here is only the solver's own.
-    seconds: Seconds,
+    pub(super) seconds: Seconds,
 }
 
 impl Job {
@@ -53,14 +53,53 @@ impl Job {
         if !frames {
             checked.spec.output.frames = 0;
         }
-        let problem =
-            Problem::build(&checked.spec, ranks).map_err(|error| scenario.locate(error))?;
+        let is_picked = matches!(checked.spec.mesh.source, MeshSource::Open(_));
+        let locate = |error| scenario.locate(error);
+        ranks.agree(accuracy::pick_grid(&mut checked.spec).map_err(locate))?;
+        let problem = Problem::build(&checked.spec, ranks).map_err(locate)?;
+        let plan = Plan {
+            first: checked.spec.clone(),
+            is_picked,
+            is_in_study: false,
+            refinement: Refinement::at(1.0),
+            began: start,
+            earlier_seconds: 0.0,
+        };
         Ok(Self {
             scenario: scenario.clone(),
             checked,
             problem,
             setup_seconds: start.elapsed().as_secs_f64(),
+            plan,
         })
+    }
+
+    /// The same job with the element size that a plan has come to.
+    pub(super) fn with_plan(&self, plan: Plan, ranks: Ranks) -> Result<Self> {
+        let start = Instant::now();
+        let mut checked = self.checked.clone();
+        checked.spec = accuracy::scaled(&plan.first, plan.refinement.scale);
+        let mut problem = ranks.agree(Problem::build(&checked.spec, ranks))?;
+        if plan.is_in_study {
+            problem.keep_solution();
+        }
+        Ok(Self {
+            scenario: self.scenario.clone(),
+            checked,
+            problem,
+            setup_seconds: start.elapsed().as_secs_f64(),
+            plan,
+        })
+    }
+
+    /// A study needs the final displacement, and estimates no error unless the scenario asks.
+    pub fn serve_study(&mut self) {
+        self.plan.is_in_study = true;
+        self.problem.keep_solution();
+    }
+
+    pub fn may_refine(&self) -> bool {
+        self.checked.spec.accuracy.tolerance.is_some()
     }
 
     /// The results of solving nothing.
@@ -75,150 +114,7 @@ impl Job {
         }
     }
 
-    /// Solves. An error means that nothing began; one that ends the run is in [`Solved::error`].
-    pub fn run(&self, options: &Options) -> Result<Solved> {
-        let facts = self.problem.facts();
-        let began = Instant::now();
-        let mut record = Record::new(&self.checked.spec, facts);
-
-        // Take the folder, and see what it holds. Only the first rank has one.
-        let opened = options.ranks.agree(self.open(options, &mut record))?;
-        let (writer, start) = opened.unzip();
-        if options.ranks.broadcast(matches!(start, Some(Start::Done))) {
-            let results = match writer {
-                Some(writer) => Results::open(writer.path())?,
-                None => self.checked(),
-            };
-            return Ok(Solved {
-                results,
-                outcome: Outcome::default(),
-                error: None,
-            });
-        }
-        let mut course = Course::default();
-        let mut state = None;
-        let mut restart_warning = None;
-        match start {
-            Some(Start::Resumed(saved)) => {
-                course.resumed_from = saved.step;
-                state = Some(saved);
-            }
-            Some(Start::Restarted(reason)) => {
-                restart_warning = Some(format!("the run began again at t = 0, since {reason}"));
-            }
-            _ => {}
-        }
-
-        // Solve.
-        let checkpoint_seconds = match &self.checked.spec.analysis {
-            Analysis::Explicit(explicit) => explicit.checkpoint_seconds,
-            Analysis::Static { .. } => f64::INFINITY,
-        };
-
-        let opened = Instant::now();
-
-        let mut monitor = Monitor {
-            record,
-            writer,
-            options,
-            steps: facts.steps,
-            checkpoint_seconds,
-            saved: opened,
-            ready: opened,
-        };
-        let solved = self.problem.solve(state, &mut monitor);
-        course.seconds = Seconds {
-            setup: (monitor.ready - opened).as_secs_f64(),
-            solve: monitor.ready.elapsed().as_secs_f64(),
-            output: (opened - began).as_secs_f64(),
-        };
-
-        // Gather the warnings, and close the files whether or not the run reached its end.
-        let mut error = None;
-        match solved {
-            Ok(outcome) => course.outcome = outcome,
-            Err(cause) => error = Some(self.scenario.locate(cause)),
-        }
-        course.outcome.warnings.extend(restart_warning);
-        if error.is_none() {
-            let doubts = monitor.record.doubts(facts.time_step.is_some());
-            course.outcome.warnings.extend(doubts);
-        }
-        self.close(monitor, course, error)
-    }
-
-    /// The one place where a run takes hold of a folder.
-    fn open(&self, options: &Options, record: &mut Record) -> Result<Option<(Writer<'_>, Start)>> {
-        let Some(path) = options.out.as_ref().filter(|_| options.ranks.is_first()) else {
-            return Ok(None);
-        };
-        // The counts stand in for what the scenario does not name, such as the files that a mesh includes.
-        let facts = self.problem.facts();
-        let counts = format!(
-            "{} {} {} {:.6e}",
-            facts.nodes, facts.elements, facts.steps, facts.volume
-        );
-        let fingerprint = self.checked.fingerprint(&counts)?;
-        Writer::open(
-            path,
-            &self.checked,
-            self.problem.marks(),
-            fingerprint,
-            options.resume,
-            record,
-        )
-        .map(Some)
-    }
-
-    fn close(
-        &self,
-        monitor: Monitor,
-        mut course: Course,
-        mut error: Option<Error>,
-    ) -> Result<Solved> {
-        let Monitor {
-            record,
-            mut writer,
-            options,
-            ..
-        } = monitor;
-        let began = Instant::now();
-        if error.is_none()
-            && let Some(writer) = &mut writer
-        {
-            let summary = self.summary(Status::Done, &record, &course);
-            error = writer
-                .present(&record, &summary, &self.warnings(&course))
-                .err();
-        }
-        course.seconds.output += began.elapsed().as_secs_f64();
-
-        // The summary goes last, with the time that the plots took and any error that they met.
-        let status = error.as_ref().map_or(Status::Done, Status::Ended);
-        let summary = self.summary(status, &record, &course);
-        let mut folder = options.out.clone();
-        match writer {
-            Some(writer) if error.is_none() => writer.commit(&summary)?,
-            Some(writer) => {
-                folder = Some(writer.path().into());
-                writer.abandon(&summary);
-            }
-            None => {}
-        }
-        let results = Results {
-            summary,
-            history: record.history(),
-            energy: record.energy(),
-            folder,
-        };
-        Ok(Solved {
-            results,
-            outcome: course.outcome,
-            error,
-        })
-    }
-
-    fn warnings(&self, course: &Course) -> Vec<String> {
+    pub(super) fn warnings(&self, course: &Course) -> Vec<String> {
         let all = self
             .checked
             .spec
@@ -232,7 +128,7 @@ impl Job {
             .collect()
     }
 
-    fn summary(&self, status: Status, record: &Record, course: &Course) -> Value {
+    pub(super) fn summary(&self, status: Status, record: &Record, course: &Course) -> Value {
         let summary = Summary {
             status,
             title: &self.checked.spec.title,
@@ -243,7 +139,14 @@ impl Job {
             resumed_from: course.resumed_from,
             seconds: Seconds {
                 setup: self.setup_seconds + course.seconds.setup,
+                estimate: self.plan.earlier_seconds + course.seconds.estimate,
                 ..course.seconds
+            },
+            accuracy: course.estimate.as_ref().map_or(Value::Null, Estimate::json),
+            picked: if self.plan.is_picked || self.may_refine() {
+                accuracy::describe_mesh(&self.checked.spec)
+            } else {
+                Value::Null
             },
         };
         summary.json()

@@ -3,11 +3,14 @@
 mod job;
 mod monitor;
 mod options;
+mod refining;
 mod results;
+mod solving;
 
-pub use job::{Job, Solved};
+pub use job::Job;
 pub use options::{Options, thread_pool};
 pub use results::Results;
+pub use solving::Solved;
 
 use crate::parallel::ranks::Ranks;
 use crate::{Result, Scenario};

@@ -7,8 +7,8 @@ use super::Options;
 use crate::analysis::{FieldMesh, Frame, Observer, Request, Sample, Snapshot};
 use crate::output::{Record, Writer};
 use crate::parallel::ranks::Ranks;
-use crate::util::text::short;
-use crate::{Error, Result};
+
+use crate::Result;
 
 pub struct Monitor<'a> {
     pub record: Record,
@@ -31,15 +31,7 @@ impl Observer for Monitor<'_> {
     }
 
     fn sample(&mut self, sample: Sample) -> Result<()> {
-        let energies = sample.energy.columns();
-        let mut values = sample.history.iter().chain(&energies);
-        if !values.all(|value| value.is_finite()) {
-            let error = Error::failed(format!(
-                "the solution diverged: it is not finite at t = {}",
-                short(sample.time)
-            ));
-            return Err(error.help("check the formulas and the units of the loads and supports"));
-        }
+        sample.check_finite()?;
         if let Some(writer) = &mut self.writer {
             writer.sample(&self.record, &sample)?;
         }

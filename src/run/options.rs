@@ -5,8 +5,13 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use serde_json::Value;
+
 use crate::parallel::ranks::Ranks;
 use crate::{Error, Result};
+
+/// Hears of each finer run before it starts: the error of the run before it, and its own summary.
+pub type OnRefinement = Arc<dyn Fn(Option<f64>, &Value) + Send + Sync>;
 
 /// How to run a scenario. By default on every core, with the results kept in memory only.
 #[derive(Clone, Default)]
@@ -17,6 +22,7 @@ pub struct Options {
     pub(crate) ranks: Ranks,
     pub(crate) stop: Arc<AtomicBool>,
     pub(crate) progress: Option<Arc<dyn Fn(usize, usize) + Send + Sync>>,
+    pub(crate) on_refinement: Option<OnRefinement>,
 }
 
 impl Options {
@@ -51,7 +57,7 @@ impl Options {
         Self { stop, ..self }
     }
 
-    /// Calls a function often, with the steps done and the steps in all.
+    /// Calls a function often, with the steps done and the steps in all. A finer run counts from 0 again.
     pub fn on_progress(self, progress: impl Fn(usize, usize) + Send + Sync + 'static) -> Self {
         Self {
             progress: Some(Arc::new(progress)),

@@ -103,13 +103,24 @@ fn one_key(keys: impl IntoIterator<Item = Key>) -> Value {
 
 fn with_region(keys: impl IntoIterator<Item = Key>) -> Value {
     let on = json!({ "type": ["string", "array"], "items": text() });
+    let points = json!({ "type": ["array", "number", "string"], "items": vector() });
     let region = [
         (
             "on",
             on,
             "A name or names: x_min … z_max, a mesh group, a void, a crack, outer or all",
         ),
+        (
+            "face_at",
+            points,
+            "A point or points: the smooth face nearest each, up to its sharp edges",
+        ),
         ("where", text(), "A condition on x, y and z"),
+        (
+            "inside",
+            shape(),
+            "Only what lies in this shape, or on its surface",
+        ),
     ];
     list(object(keys.into_iter().chain(region)))
 }
@@ -167,10 +178,11 @@ fn crack() -> Value {
 fn mesh() -> Value {
     let min = || ("min!", vector(), "The least corner");
     let max = || ("max!", vector(), "The greatest corner");
-    let element = ("element!", words(&ElementKind::ALL.map(ElementKind::name)), "");
+    let fitted = |key| (key, vector(), "Without the corners, the grid fits the body");
+    let element = ("element", words(&ElementKind::ALL.map(ElementKind::name)), "Picked if left out");
     let refine = [("near!", text(), "A void, a crack (its front) or outer"), ("size!", number(), ""), ("radius", number(), "How far that size reaches")];
     object([
-        ("grid", object([min(), max(), element, ("size", vector(), "Rounded to fit the box"), ("cells", vector(), "Along each axis")]), "A regular grid that ignores the geometry"),
+        ("grid", object([fitted("min"), fitted("max"), element, ("size", vector(), "Rounded to fit the box; without it or cells, the tolerance decides"), ("cells", vector(), "Along each axis")]), "A regular grid that ignores the geometry"),
         ("conforming", object([min(), max(), ("size!", number(), "")]), "Triangles that follow the body, the voids and the meshed cracks"),
         ("file", object([("path!", text(), ""), ("scale", number(), "Multiplies the coordinates")]), "Gmsh, MED or Abaqus"),
         ("order", number(), "1 or 2: drop or add mid-side nodes"),
@@ -195,6 +207,17 @@ fn analysis() -> Value {
 }
 
 #[rustfmt::skip]
+fn accuracy() -> Value {
+    let names = json!({ "type": ["string", "array"], "items": text() });
+    object([
+        ("estimate", flag(), "Estimate the mesh's error from coarser runs; default true, but false in studies"),
+        ("tolerance", number(), "Refine until the estimate is under it; default 0.02 if no size is given"),
+        ("of", names, "The errors that count, such as tip.stress; default displacement probes and K, or else energy"),
+        ("max_seconds", number(), "Start no finer run that is predicted to end later; default 600"),
+    ])
+}
+
+#[rustfmt::skip]
 pub fn scenario() -> &'static Value {
     static SCHEMA: LazyLock<Value> = LazyLock::new(|| {
         let name = || ("name", text(), "");
@@ -211,7 +234,8 @@ pub fn scenario() -> &'static Value {
         let mut schema = document([
             ("parameters", map(number()), "Named numbers or formulas"),
             ("model!", object([("kind!", kinds, ""), ("area", number(), "Of a bar"), ("thickness", number(), "Of a plane model; default 1")]), ""),
-            ("mesh!", mesh(), "One of grid, conforming and file"),
+            ("mesh", mesh(), "One of grid, conforming and file; without it, a grid is fitted to the body"),
+            ("accuracy", accuracy(), "The error of the mesh"),
             ("materials!", with_region([name(), ("young!", number(), ""), ("poisson", number(), "Above −1 and below 0.5"), ("density", number(), "")]), "Later entries override earlier ones"),
             ("body", shape(), "Only what is inside it is material; its surface is named outer"),
             ("voids", list(object([("name", text(), "Names its surface"), ("shape!", shape(), "")])), ""),

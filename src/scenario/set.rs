@@ -7,10 +7,11 @@ use super::syntax::{choices, join, json};
 use crate::{Error, Result};
 
 /// Keys that exclude each other: setting one drops the rest.
-const ALTERNATIVES: [&[&str]; 9] = [
+const ALTERNATIVES: [&[&str]; 10] = [
     &["explicit", "static"],
     &["grid", "conforming", "file"],
     &["size", "cells"],
+    &["on", "face_at"],
     &["safety", "time_step"],
     &["table", "file"],
     &["threshold", "labels"],

@@ -14,11 +14,13 @@ use crate::geometry::slice_files;
 use crate::{Error, Result};
 
 /// The keys that do not change the results, each after the JSON pointer to its parent.
-const KEYS_WITHOUT_EFFECT: [(&str, &str); 5] = [
+const KEYS_WITHOUT_EFFECT: [(&str, &str); 7] = [
     ("", "title"),
     ("", "version"),
     ("", "$schema"),
     ("/output", "plots"),
+    ("/accuracy", "estimate"),
+    ("/accuracy", "max_seconds"),
     ("/analysis/explicit", "checkpoint_seconds"),
 ];
 
@@ -94,6 +96,7 @@ impl Scenario {
 }
 
 /// A checked scenario, with what it takes to run it again.
+#[derive(Clone)]
 pub struct Checked {
     pub spec: Spec,
     value: Value,

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use crate::Point;
 use crate::element::ElementKind;
 use crate::formula::Formula;
-use crate::geometry::{CrackShape, Shape};
+use crate::geometry::{Bounds, CrackShape, Shape};
 use crate::material::ModelKind;
 
 #[derive(Clone, Debug)]
@@ -27,6 +27,7 @@ pub struct Spec {
     pub fracture: Fracture,
     pub probes: Vec<Probe>,
     pub output: Output,
+    pub accuracy: Accuracy,
     /// What reading the scenario and its files gave cause to say.
     pub warnings: Vec<String>,
 }
@@ -47,6 +48,8 @@ pub enum MeshSource {
         cells: [usize; 3],
         element: ElementKind,
     },
+    /// A grid that leaves something to cutwave. It becomes a `Grid` before any model is built.
+    Open(OpenGrid),
     Conforming {
         min: Point,
         max: Point,
@@ -58,20 +61,64 @@ pub enum MeshSource {
     },
 }
 
+/// What a scenario says of its grid, if that is not all.
+#[derive(Clone, Debug)]
+pub struct OpenGrid {
+    pub bounds: Option<Bounds>,
+    pub spacing: Option<Spacing>,
+    pub element: Option<ElementKind>,
+}
+
+/// Both are 1 along the axes that the model lacks.
+#[derive(Clone, Copy, Debug)]
+pub enum Spacing {
+    Size(Point),
+    Cells([usize; 3]),
+}
+
+impl Spacing {
+    /// The cells along each axis of a box.
+    pub fn cells(self, bounds: &Bounds) -> [usize; 3] {
+        match self {
+            Self::Cells(cells) => cells,
+            Self::Size(size) => {
+                let counts = (bounds.max - bounds.min).component_div(&size);
+                counts.map(|count| (count.round() as usize).max(1)).into()
+            }
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Refine {
     /// The name of a crack or a void, or `outer`.
     pub near: String,
     pub size: f64,
     pub radius: Option<f64>,
+    /// Multiplies the sizes that it asks for at every distance. It is 1 in a scenario.
+    pub scale: f64,
 }
 
-/// Either `at`, or any of `on` and `condition`. With none of them it is everything.
+/// Either `at`; or `on` or `face_at`, narrowed by `condition` and `inside`. With none of them it is everything.
 #[derive(Clone, Debug, Default)]
 pub struct Region {
     pub on: Vec<String>,
+    pub face_at: Vec<Point>,
     pub condition: Option<Formula>,
+    pub inside: Option<Shape>,
     pub at: Option<Point>,
+}
+
+impl Region {
+    /// Whether each point must pass a test.
+    pub fn is_narrowed(&self) -> bool {
+        self.condition.is_some() || self.inside.is_some()
+    }
+
+    /// Whether it starts from named parts or from faces, and not from everything.
+    pub fn names_parts(&self) -> bool {
+        !self.on.is_empty() || !self.face_at.is_empty()
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -263,4 +310,14 @@ pub struct Output {
     pub samples: usize,
     pub plots: bool,
     pub peak_stress: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Accuracy {
+    /// `None` leaves it to the command.
+    pub estimate: Option<bool>,
+    pub tolerance: Option<f64>,
+    /// The names of the errors that count; empty for the default.
+    pub of: Vec<String>,
+    pub max_seconds: f64,
 }

@@ -64,7 +64,9 @@ fn in_parallel<T: Send>(
 }
 
 fn build(run: &Run) -> Result<Job> {
-    Job::new(&run.scenario, false, Ranks::ALONE)
+    let mut job = Job::new(&run.scenario, false, Ranks::ALONE)?;
+    job.serve_study();
+    Ok(job)
 }
 
 fn blame(run: &Run, error: Error) -> Error {
@@ -123,7 +125,7 @@ impl Task<'_> {
             Some(job) => job,
             None => build(self.run)?,
         };
-        job.problem.keep_solution();
+
         let solved = job.run(&meter.options(self.cost))?.finished()?;
         Ok((job, solved))
     }

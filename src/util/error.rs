@@ -76,6 +76,19 @@ impl Error {
         self
     }
 
+    pub(crate) fn is_interruption(&self) -> bool {
+        self.0.status == INTERRUPTED
+    }
+
+    /// The key and the message, to quote within another sentence.
+    pub(crate) fn cause(&self) -> String {
+        let message = self.0.message.lines().next().unwrap_or_default();
+        match &self.0.key {
+            Some(key) => format!("{key}: {message}"),
+            None => message.into(),
+        }
+    }
+
     /// The scenario key at fault, as a dotted path.
     pub fn key(&self) -> Option<&str> {
         self.0.key.as_deref()

@@ -79,6 +79,12 @@ pub fn short(value: f64) -> String {
     }
 }
 
+/// A share as a percentage to two digits, for messages.
+pub fn percent(share: f64) -> String {
+    let rounded: f64 = format!("{:.1e}", 100.0 * share).parse().unwrap_or(share);
+    format!("{}%", short(rounded))
+}
+
 /// A point as `(x, y)`, for messages.
 pub fn point(at: &Point, dim: usize) -> String {
     let coordinates: Vec<String> = at.iter().take(dim).map(|&x| short(x)).collect();

@@ -5,6 +5,8 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use serde_json::{Value, json};
 
+use crate::common::{column, repository};
+
 /// A quick property test that draws the same cases on every run.
 pub fn seeded(cases: u32) -> ProptestConfig {
     let rng_seed = RngSeed::Fixed(1);
@@ -105,4 +107,23 @@ pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
 pub fn difference(a: &[f64], b: &[f64]) -> f64 {
     assert_eq!(a.len(), b.len());
     largest(a.iter().zip(b).map(|(a, b)| a - b)) / largest(a.iter().copied())
+}
+
+/// The L2 error of the probe's displacement along a direction, against a reference history.
+pub fn history_error(results: &Results, direction: [f64; 2], reference: &str, name: &str) -> f64 {
+    let file = repository(&format!("scenarios/reference/{reference}.csv"));
+    let times = results.times();
+    let [ux, uy] = ["tip.ux", "tip.uy"].map(|column| results.history(column).unwrap());
+    let along = |row: usize| direction[0] * ux[row] + direction[1] * uy[row];
+    let mut error = 0.0;
+    let mut norm = 0.0;
+    for (time, exact) in column(&file, "time").into_iter().zip(column(&file, name)) {
+        let next = times
+            .partition_point(|&other| other <= time)
+            .clamp(1, times.len() - 1);
+        let share = (time - times[next - 1]) / (times[next] - times[next - 1]);
+        error += (along(next - 1) * (1.0 - share) + along(next) * share - exact).powi(2);
+        norm += exact * exact;
+    }
+    (error / norm).sqrt()
 }

@@ -149,6 +149,7 @@ impl Polyhedron {
         let mut union = Distance {
             value: f64::INFINITY,
             gradient: Point::zeros(),
+            facet_normal: Point::zeros(),
         };
         for layer in &self.layers {
             let mut own = distance_to(&layer.solids);
@@ -157,6 +158,7 @@ impl Polyhedron {
                     own = Distance {
                         value: -cavity.value,
                         gradient: -cavity.gradient,
+                        facet_normal: -cavity.facet_normal,
                     };
                 }
             }
@@ -165,6 +167,11 @@ impl Polyhedron {
             }
         }
         (union, shells_touched)
+    }
+
+    /// The normal of the triangle that gives the distance.
+    pub fn facet_normal(&self, at: &Point) -> Point {
+        self.combined_distance(at).0.facet_normal
     }
 
     /// The distinct planes, as a point and a unit normal, of the triangles that touch a box; `None` if over `most`.

@@ -29,6 +29,8 @@ const SAMPLED_FACES: usize = 64;
 pub struct Distance {
     pub value: f64,
     pub gradient: Point,
+    /// The normal of the nearest triangle.
+    pub facet_normal: Point,
 }
 
 #[derive(Debug)]
@@ -291,7 +293,8 @@ impl Tree {
     }
 
     /// Branch and bound, with the nearer child first.
-    fn nearest(&self, to: &Point) -> Nearest<'_> {
+    fn nearest(&self, to: &Point) -> (&Face, Nearest<'_>) {
+        let mut best_face = &self.faces[0];
         let mut best = Nearest {
             distance_squared: f64::INFINITY,
             at: *to,
@@ -328,15 +331,16 @@ impl Tree {
                     let nearest = face.nearest(to);
                     if nearest.distance_squared < best.distance_squared {
                         best = nearest;
+                        best_face = face;
                     }
                 }
             }
         }
-        best
+        (best_face, best)
     }
 
     pub fn distance(&self, at: &Point) -> Distance {
-        let nearest = self.nearest(at);
+        let (face, nearest) = self.nearest(at);
         let offset = at - nearest.at;
         let value = nearest
             .distance_squared
@@ -347,7 +351,11 @@ impl Tree {
         } else {
             *nearest.normal
         };
-        Distance { value, gradient }
+        Distance {
+            value,
+            gradient,
+            facet_normal: face.normal,
+        }
     }
 
     /// Visits the faces that touch a box.

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::footprint::Moments;
 use crate::cut::{Fill, Simplex};
 use crate::model::crack::front::Front;
 use crate::model::domain::body::{Body, PieceId, PiecePatch};
@@ -147,6 +148,8 @@ pub struct DirichletRegion {
     pub nodes: Vec<HeldNode>,
     /// The patches that are held weakly.
     pub surface: Vec<PiecePatch>,
+    /// Of all the surface that it selected, however that is held.
+    pub area: Moments,
 }
 
 impl DirichletRegion {
@@ -155,7 +158,7 @@ impl DirichletRegion {
         if let Some(at) = region.at {
             return Ok(Self {
                 nodes: nearest_node(space, spec, &at, key)?.into_iter().collect(),
-                surface: Vec::new(),
+                ..Self::default()
             });
         }
         let selection = Selection::new(body, spec, region, key)?;
@@ -190,25 +193,30 @@ impl DirichletRegion {
         nodes.par_sort_unstable();
         nodes.dedup_by_key(|held| held.node);
 
-        let mut held = Self { nodes, surface };
-        if selection.everything && region.condition.is_some() {
+        let area = Moments::of_patches(body, region, &selection.surface(body));
+        let mut held = Self {
+            nodes,
+            surface,
+            area,
+        };
+        if selection.everything && region.is_narrowed() {
             held.take_bare_surface(space, region);
         }
-        if matches!(spec.analysis, Analysis::Static { .. }) && region.condition.is_some() {
+        if matches!(spec.analysis, Analysis::Static { .. }) && region.is_narrowed() {
             held.add_ligaments(space, spec, region);
         }
         Ok(held)
     }
 
     /// A condition such as x < 1e-9 may meet the material only at a cut surface. That surface is then held, in place of
-    /// the nodes beyond it.
+    /// the nodes beyond it. So is any cut surface that lies `inside` a shape.
     fn take_bare_surface(&mut self, space: &Space, region: &Region) {
         let body = &space.body;
         let find = |&cell: &usize| SurfaceInCell::new(body, region, cell);
         let found: Vec<SurfaceInCell> = body.cut.band.par_iter().map(find).collect();
         let layer: f64 = found.iter().map(|cell| cell.layer_volume).sum();
         let volume: f64 = found.iter().map(|cell| cell.volume).sum();
-        if volume < BARE_SURFACE * layer {
+        if volume < BARE_SURFACE * layer || region.inside.is_some() {
             self.nodes
                 .retain(|held| body.is_material(&space.position(held.node)));
             self.surface
@@ -299,7 +307,7 @@ fn in_piece(
     let mut locals: Vec<usize> = (0..element.kind.node_count())
         .filter(|&local| wanted(local) && passes(region, &element.points()[local]))
         .collect();
-    if !locals.is_empty() && region.condition.is_some() && body.fill(piece.cell) == Fill::Cut {
+    if !locals.is_empty() && region.is_narrowed() && body.fill(piece.cell) == Fill::Cut {
         let acting = acting(body, piece, &body.simplices(piece), |x| passes(region, x));
         locals.retain(|local| acting.contains(local));
     }
@@ -349,7 +357,7 @@ pub fn on_patch(
     let body = &space.body;
     let element = body.mesh.element(piece.cell);
     let mut locals = match patch.face {
-        Some(face) if region.condition.is_none() || body.fill(piece.cell) == Fill::Whole => {
+        Some(face) if !region.is_narrowed() || body.fill(piece.cell) == Fill::Whole => {
             element.kind.faces()[face].to_vec()
         }
         _ => acting(body, *piece, std::slice::from_ref(&patch.simplex), |x| {

@@ -27,12 +27,13 @@ pub type Take<'a> = &'a mut dyn FnMut(LoadPoint) -> Result<()>;
 /// Whether a point of a patch takes part.
 type SurfaceTest<'a> = &'a (dyn Fn(&PiecePatch, &Point) -> bool + Sync);
 
-/// What the patches of one piece on one surface have in common.
+/// What tells a patch from all others. One piece may have patches of several faces of a shape.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct SurfaceKey {
     piece: PieceId,
     face: Option<usize>,
     boundary: Option<Boundary>,
+    fingerprint: u64,
 }
 
 impl SurfaceKey {
@@ -41,6 +42,7 @@ impl SurfaceKey {
             piece: *piece,
             face: patch.face,
             boundary: patch.boundary,
+            fingerprint: patch.simplex.fingerprint(),
         }
     }
 }
@@ -152,7 +154,7 @@ pub fn in_volume(
 fn on_masses(space: &Space, view: &PieceSpace, masses: &[f64], region: &Region) -> Vec<LoadPoint> {
     let mut inside = 1.0;
     let mut all = 1.0;
-    if region.condition.is_some() {
+    if region.is_narrowed() {
         inside = 0.0;
         all = 0.0;
         view.integrate_load(|point, _| {

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::footprint::{Footprint, Moments};
 use super::load_points::{self, LoadPoint, LumpedMasses, SurfaceKey, Take};
 use super::markers::Markers;
 use super::signal::{Channels, Source};
@@ -44,6 +45,7 @@ pub struct Applied {
     scale: f64,
     /// Some of its points, with the normal there.
     places: Vec<(Point, Point)>,
+    pub footprint: Footprint,
 }
 
 #[derive(Default)]
@@ -91,7 +93,7 @@ impl Spreading<'_> {
             load_points::on_surface(
                 self.space,
                 &patches,
-                region.condition.is_some().then_some(&test),
+                region.is_narrowed().then_some(&test),
                 uniform,
                 &mut take,
             )?;
@@ -126,7 +128,7 @@ impl Spreading<'_> {
 
     fn may_act_on_surface(&self, selection: &Selection) -> bool {
         let region = &self.load.region;
-        let by_condition = region.on.is_empty() && region.condition.is_some();
+        let by_condition = !region.names_parts() && region.is_narrowed();
         match self.load.kind {
             LoadKind::Force(_) => {
                 by_condition
@@ -224,10 +226,10 @@ impl Loads {
 
         // Sum the points' forces at the unknowns.
         let mut weights = Weights::default();
-        let mut measure = 0.0;
+        let mut moments = Moments::default();
         let mut markers = Markers::default();
         let extent = spreading.spread(&mut |point| {
-            measure += point.measure;
+            moments.add(&point.x, point.measure);
             markers.offer(point.x, point.normal);
             for (axis, source) in sources.iter().enumerate() {
                 let direction =
@@ -241,7 +243,7 @@ impl Loads {
 
         // A force is a total, and every other load a density.
         let scale = if spreading.is_force() {
-            measure.recip()
+            moments.measure.recip()
         } else {
             1.0
         };
@@ -252,7 +254,13 @@ impl Loads {
                 weight: weight * scale,
             });
         }
+        let footprint = match extent {
+            Extent::Surface(_) => moments.of_surface(),
+            Extent::Volume(_) => moments.of_volume(),
+            Extent::Points(_) => moments.of_points(),
+        };
         self.applied.push(Applied {
+            footprint,
             sources,
             kind: load.kind.clone(),
             region: load.region.clone(),

@@ -2,6 +2,7 @@
 
 pub mod dashpots;
 pub mod dirichlet;
+pub mod footprint;
 pub mod load_points;
 pub mod loads;
 pub mod markers;

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::dirichlet::{self, DirichletRegion, HeldNode, NUDGE, inside_of};
+use super::footprint::{Footprint, Moments};
 use super::markers::Markers;
 use super::signal::{Channels, Signal, level};
 use crate::cut::{Boundary, QuadraturePoint};
@@ -64,6 +65,7 @@ pub struct Supports {
     pub surface_points: Vec<DirichletPoint>,
     /// Some points of each support, with 1 for each component that it holds.
     pub places: Vec<Vec<(Point, Point)>>,
+    pub footprints: Vec<Footprint>,
     /// The nodes of the supports that hold single points.
     pub points: Vec<Point>,
 }
@@ -91,6 +93,18 @@ fn surface_rule<'a>(
         }
     }
     points
+}
+
+/// That of a support's surface, or of its nodes if it has none.
+fn footprint(space: &Space, area: &Moments, nodes: &[HeldNode]) -> Footprint {
+    if area.measure > 0.0 {
+        return area.of_surface();
+    }
+    let mut moments = Moments::default();
+    for held in nodes {
+        moments.add(&space.position(held.node), 1.0);
+    }
+    moments.of_points()
 }
 
 impl Supports {
@@ -126,7 +140,11 @@ impl Supports {
         let key = format!("supports.{support}");
 
         // Find the places.
-        let DirichletRegion { nodes, surface } = DirichletRegion::new(space, spec, region, &key)?;
+        let DirichletRegion {
+            nodes,
+            surface,
+            area,
+        } = DirichletRegion::new(space, spec, region, &key)?;
         let insides: Vec<Point> = nodes
             .par_iter()
             .map(|held| inside_of(space, held.piece, held.node))
@@ -186,6 +204,7 @@ impl Supports {
             markers.offer(x, components);
         }
         self.places.push(markers.places);
+        self.footprints.push(footprint(space, &area, &nodes));
         if let [only] = nodes[..] {
             self.points.push(space.position(only.node));
         }

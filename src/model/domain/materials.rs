@@ -24,7 +24,7 @@ pub fn assign(body: &mut Body, spec: &Spec) -> Result<()> {
         .iter()
         .map(|given| material(spec, given))
         .collect();
-    let fills_all = matches!(&spec.materials[..], [only] if only.region.on.is_empty() && only.region.condition.is_none());
+    let fills_all = matches!(&spec.materials[..], [only] if only.region.on.is_empty() && !only.region.is_narrowed());
     if !fills_all {
         body.material_of = material_of_cells(body, spec)?;
     }
@@ -67,7 +67,7 @@ fn material_of_cells(body: &Body, spec: &Spec) -> Result<Vec<u16>> {
         let cut = named.iter().filter(|&&cell| body.fill(cell) == Fill::Cut);
         candidates.extend(cut.map(|&cell| (cell, index)));
         let is_inside = |&cell: &usize| {
-            region.condition.is_none() || passes(region, &body.mesh.element(cell).center())
+            !region.is_narrowed() || passes(region, &body.mesh.element(cell).center())
         };
         let cells: Vec<usize> = named.into_par_iter().filter(is_inside).collect();
         if cells.is_empty() {

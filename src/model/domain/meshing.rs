@@ -51,6 +51,7 @@ pub fn build_mesh(spec: &Spec, warnings: &mut Vec<String>) -> Result<Mesh> {
             check_memory(bytes, "the stored grid").map_err(|error| error.under("mesh.grid"))?;
             refined(spec, grid.to_unstructured())?
         }
+        MeshSource::Open(_) => return Err(Error::at("mesh", "the grid has not been picked")),
         MeshSource::Conforming { min, max, size } => conforming(spec, min, max, size, warnings)?,
         MeshSource::File { ref path, scale } => {
             refined(spec, from_file(spec, path, scale, warnings)?)?
@@ -258,7 +259,7 @@ fn zones<'a>(
     for (index, refine) in spec.mesh.refine.iter().enumerate() {
         let refuse =
             |key: &str, message: String| Error::at(format!("mesh.refine.{index}.{key}"), message);
-        if refine.size < finest {
+        if refine.scale * refine.size < finest {
             return Err(refuse(
                 "size",
                 format!(
@@ -274,14 +275,16 @@ fn zones<'a>(
                     format!("`{}` is not a crack, a void or `outer`", refine.near),
                 )
             })?;
-        zones.push(Zone::new(
+        let feature_dim = dim.saturating_sub(codimension);
+        let zone = Zone::new(
             distance,
-            dim.saturating_sub(codimension),
+            feature_dim,
             refine.size,
             refine.radius,
             dim,
             order,
-        ));
+        );
+        zones.push(zone.scaled(refine.scale));
     }
     Ok(zones)
 }

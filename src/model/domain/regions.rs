@@ -4,7 +4,9 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::body::{Body, PiecePatch};
+use super::faces::faces_at;
 use crate::cut::{Boundary, Fill, Patch};
+use crate::formula::Formula;
 use crate::mesh::{Facet, Group};
 use crate::scenario::{Region, Spec};
 use crate::{Error, Point, Result};
@@ -135,12 +137,11 @@ fn meanings<'a>(
     }
 }
 
-/// Whether a point meets a region's condition.
+/// Whether a point meets a region's `where` and `inside`.
 pub fn passes(region: &Region, x: &Point) -> bool {
-    region
-        .condition
-        .as_ref()
-        .is_none_or(|condition| condition.eval(x, 0.0).abs() > 0.0)
+    let meets = |condition: &Formula| condition.eval(x, 0.0).abs() > 0.0;
+    region.condition.as_ref().is_none_or(meets)
+        && region.inside.as_ref().is_none_or(|shape| shape.encloses(x))
 }
 
 /// The error for a region that holds no `what`.
@@ -155,6 +156,9 @@ pub fn nothing(region: &Region, key: &str, what: &str) -> Error {
             "where",
             "check the condition and its units; compare with a margin, as in x < 1e-9, not with ==",
         ),
+        None if region.inside.is_some() => {
+            ("inside", "check the position and the units of the shape")
+        }
         None => (
             "on",
             "`cutwave check` lists the regions; the surface of a cut body is `outer`",
@@ -254,6 +258,12 @@ fn group_facets<'a>(body: &'a Body, group: &'a Group) -> impl Iterator<Item = Fa
 
 impl Selection {
     pub fn new(body: &Body, spec: &Spec, region: &Region, key: &str) -> Result<Self> {
+        if !region.face_at.is_empty() {
+            return Ok(Self {
+                patches: faces_at(body, spec, &region.face_at, key)?,
+                ..Self::default()
+            });
+        }
         let meanings = meanings(body, spec, region, key)?;
         let mut selection = Self::default();
 

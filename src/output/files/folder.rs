@@ -14,6 +14,7 @@ use crate::{Error, Result};
 
 pub const SUMMARY: &str = "summary.json";
 pub const CHECKPOINT: &str = "checkpoint.bin";
+pub const REFINEMENT: &str = "refinement.json";
 const MANIFEST: &str = "cutwave-files.json";
 const LOCK: &str = ".cutwave.lock";
 const TEMPORARY: &str = ".cutwave.tmp";
@@ -296,6 +297,11 @@ impl Folder {
             .ok();
         Ok(())
     }
+}
+
+/// A file of the latest run in a folder, finished or not, and then that of the one before it.
+pub fn versions(path: &Path, name: &str) -> [PathBuf; 2] {
+    [path.join(UNFINISHED).join(name), path.join(name)]
 }
 
 /// The system releases this lock when the process ends, however it ends.

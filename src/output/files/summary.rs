@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use crate::analysis::{Facts, Method, Outcome};
+use crate::analysis::{Facts, Footprint, Method, Outcome};
 use crate::output::record::{FrontPoint, Record};
 use crate::{Error, Point};
 
@@ -19,6 +19,8 @@ pub struct Seconds {
     pub setup: f64,
     pub solve: f64,
     pub output: f64,
+    /// Of the coarser runs: those of the estimate, and those that missed the tolerance.
+    pub estimate: f64,
 }
 
 pub struct Summary<'a> {
@@ -30,6 +32,9 @@ pub struct Summary<'a> {
     pub warnings: &'a [String],
     pub resumed_from: usize,
     pub seconds: Seconds,
+    /// The estimate of the error, and the mesh if cutwave picked it; else `null`.
+    pub accuracy: Value,
+    pub picked: Value,
 }
 
 impl Summary<'_> {
@@ -60,6 +65,8 @@ impl Summary<'_> {
                 "unknowns": facts.unknowns,
             },
             "regions": facts.regions.iter().map(|(name, what)| (name.clone(), json!(what))).collect::<Map<_, _>>(),
+            "supports": self.footprints(&facts.supports),
+            "loads": self.footprints(&facts.loads),
             "volume": facts.volume,
             "mass": facts.mass,
             "memory_bytes": facts.memory,
@@ -67,12 +74,21 @@ impl Summary<'_> {
             "steps": facts.steps,
             "resumed_from": self.resumed_from,
             "energy_error": self.record.energy_error(facts.time_step.is_some()),
-            "seconds": { "setup": self.seconds.setup, "solve": self.seconds.solve, "output": self.seconds.output },
+            "accuracy": self.accuracy,
+            "seconds": {
+                "setup": self.seconds.setup,
+                "solve": self.seconds.solve,
+                "output": self.seconds.output,
+                "estimate": self.seconds.estimate,
+            },
             "probes": self.probes(),
             "reactions": reactions.collect::<Map<_, _>>(),
             "fronts": self.record.fronts().iter().map(|front| self.front(front)).collect::<Vec<_>>(),
             "warnings": self.warnings,
         });
+        if !self.picked.is_null() {
+            summary["picked"] = self.picked.clone();
+        }
         if let Some(peak) = self.outcome.peak_stress {
             summary["peak_stress"] = json!({ "von_mises": peak.von_mises, "at": self.vector(&peak.at), "time": peak.time });
         }
@@ -84,6 +100,18 @@ impl Summary<'_> {
 
     fn vector(&self, vector: &Point) -> Value {
         vector.as_slice()[..self.facts.dim].into()
+    }
+
+    fn footprints(&self, all: &[(String, Footprint)]) -> Vec<Value> {
+        let one = |(name, footprint): &(String, Footprint)| {
+            json!({
+                "name": name,
+                "area": footprint.area,
+                "volume": footprint.volume,
+                "center": self.vector(&footprint.center),
+            })
+        };
+        all.iter().map(one).collect()
     }
 
     fn probes(&self) -> Value {

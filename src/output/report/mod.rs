@@ -6,6 +6,7 @@
 mod drawing;
 mod page;
 mod run;
+pub mod wording;
 
 pub use page::{REPORT, Table, cell_text, render};
 pub use run::Contents;

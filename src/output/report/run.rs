@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 
 use super::drawing::{drawing, legend};
 use super::page::{Table, cell_text, data_url, render};
+use super::wording::{self, Line};
 use crate::Result;
 use crate::analysis::Mark;
 use crate::output::plot::picture::{Film, QUANTITIES, SCALE, top_of_scale};
@@ -13,7 +14,8 @@ use crate::scenario::Spec;
 use crate::util::text::short;
 
 /// The keys of the summary that head the report, after those of the mesh.
-const FIGURES: [&str; 6] = [
+const FIGURES: [&str; 7] = [
+    "picked",
     "volume",
     "mass",
     "time_step",
@@ -45,6 +47,8 @@ impl Contents<'_> {
             "title": self.spec.title,
             "warnings": self.warnings,
             "figures": facts(figures),
+            "accuracy": lines(wording::errors(summary)),
+            "selections": lines(wording::selections(summary)),
             "legend": legend(self.marks),
             "drawing": null,
             "field": null,
@@ -71,6 +75,11 @@ fn facts<'a>(all: impl Iterator<Item = (String, &'a Value)>) -> Vec<Value> {
     all.filter(|(_, value)| !value.is_null())
         .map(|(name, value)| json!({ "name": name, "value": cell_text(value) }))
         .collect()
+}
+
+fn lines(all: Vec<Line>) -> Vec<Value> {
+    let fact = |[name, value]: Line| json!({ "name": name, "value": value });
+    all.into_iter().map(fact).collect()
 }
 
 /// The slider, which starts at the highlight, and the picture of that.

@@ -1,6 +1,6 @@
 //! `supports`, `loads` and `initial`.
 
-use super::region::{region, required_region};
+use super::region::{required_region, volume_region};
 use crate::Result;
 use crate::formula::Formula;
 use crate::scenario::schema::LOADS;
@@ -38,7 +38,7 @@ pub fn load(entry: &Entry, dim: usize) -> Result<Load> {
         _ => LoadKind::Gravity(vector()?),
     };
     let region = if key == "gravity" {
-        region(entry, dim)?
+        volume_region(entry, dim, "gravity")?
     } else {
         required_region(entry, dim)?
     };

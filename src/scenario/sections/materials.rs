@@ -1,6 +1,6 @@
 //! `model` and `materials`.
 
-use super::region::region;
+use super::region::volume_region;
 use crate::Result;
 use crate::material::ModelKind;
 use crate::scenario::spec::Material;
@@ -49,7 +49,7 @@ fn material(entry: &Entry, dim: usize, needs_mass: bool) -> Result<Material> {
         young: entry.get("young").positive()?,
         poisson: poisson(&entry.get("poisson"), dim)?,
         density: density.optional(Entry::positive)?,
-        region: region(entry, dim)?,
+        region: volume_region(entry, dim, "a material")?,
     })
 }
 

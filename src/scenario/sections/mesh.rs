@@ -1,8 +1,9 @@
 //! `mesh`.
 
 use crate::element::ElementKind;
+use crate::geometry::Bounds;
 use crate::material::ModelKind;
-use crate::scenario::spec::{MeshSource, MeshSpec, Refine};
+use crate::scenario::spec::{MeshSource, MeshSpec, OpenGrid, Refine, Spacing};
 use crate::scenario::syntax::{Entry, choices};
 use crate::{Point, Result};
 
@@ -20,10 +21,19 @@ pub fn mesh(entry: &Entry, source: MeshSource, features: &[&str]) -> Result<Mesh
     })
 }
 
-pub fn source(entry: &Entry, model: ModelKind) -> Result<MeshSource> {
-    let (kind, entry) = entry.one_of(&["grid", "conforming", "file"])?;
+/// With none of its kinds given, it is a grid that leaves everything to cutwave.
+pub fn source(entry: &Entry, model: ModelKind, has_body: bool) -> Result<MeshSource> {
+    let kinds = ["grid", "conforming", "file"];
+    if !kinds.iter().any(|kind| entry.get(kind).exists()) {
+        if !has_body {
+            let error = entry.error("there is no mesh, and no `body` to fit a grid to");
+            return Err(error.help("give `body` a shape, or `mesh` one of grid, conforming, file"));
+        }
+        return grid(&entry.get("grid"), model, has_body);
+    }
+    let (kind, entry) = entry.one_of(&kinds)?;
     match kind {
-        "grid" => grid(&entry, model),
+        "grid" => grid(&entry, model, has_body),
         "conforming" => conforming(&entry, model),
         _ => file(&entry),
     }
@@ -46,18 +56,43 @@ fn conforming(entry: &Entry, model: ModelKind) -> Result<MeshSource> {
     Ok(MeshSource::Conforming { min, max, size })
 }
 
-fn grid(entry: &Entry, model: ModelKind) -> Result<MeshSource> {
+fn grid(entry: &Entry, model: ModelKind, has_body: bool) -> Result<MeshSource> {
     let dim = model.dim();
-    let (min, max) = corners(entry, model)?;
-    let element = grid_element(&entry.get("element"), dim)?;
+    let is_given = |key| entry.get(key).exists();
+    let mut bounds = None;
+    if is_given("min") || is_given("max") || !has_body {
+        bounds = Some(Bounds::from(corners(entry, model)?));
+    }
+    let element = entry
+        .get("element")
+        .optional(|name| grid_element(name, dim))?;
+    let mut spacing = None;
+    if is_given("size") || is_given("cells") {
+        spacing = Some(grid_spacing(entry, dim, bounds.as_ref())?);
+    }
+    Ok(match (bounds, spacing, element) {
+        (Some(bounds), Some(spacing), Some(element)) => MeshSource::Grid {
+            min: bounds.min,
+            max: bounds.max,
+            cells: spacing.cells(&bounds),
+            element,
+        },
+        _ => MeshSource::Open(OpenGrid {
+            bounds,
+            spacing,
+            element,
+        }),
+    })
+}
+
+fn grid_spacing(entry: &Entry, dim: usize, bounds: Option<&Bounds>) -> Result<Spacing> {
     let (measure, entry) = entry.one_of(&["size", "cells"])?;
-    let cells = if measure == "cells" {
-        entry.each_axis(dim, 1, |count| count.count(1, MAX_CELLS))?
+    let spacing = if measure == "cells" {
+        Spacing::Cells(entry.each_axis(dim, 1, |count| count.count(1, MAX_CELLS))?)
     } else {
-        let size = entry.each_axis(dim, 1.0, Entry::positive)?;
-        let counts = (max - min).component_div(&Point::from(size));
-        counts.map(|count| (count.round() as usize).max(1)).into()
+        Spacing::Size(entry.each_axis(dim, 1.0, Entry::positive)?.into())
     };
+    let cells = bounds.map_or([1; 3], |bounds| spacing.cells(bounds));
     let total: f64 = cells.iter().map(|&count| count as f64).product();
     if total > MAX_CELLS as f64 {
         let message =
@@ -66,12 +101,7 @@ fn grid(entry: &Entry, model: ModelKind) -> Result<MeshSource> {
             .error(message)
             .help("use larger elements, and check the units"));
     }
-    Ok(MeshSource::Grid {
-        min,
-        max,
-        cells,
-        element,
-    })
+    Ok(spacing)
 }
 
 fn grid_element(entry: &Entry, dim: usize) -> Result<ElementKind> {
@@ -115,5 +145,6 @@ fn refine(entry: &Entry, features: &[&str]) -> Result<Refine> {
         near,
         size: entry.get("size").positive()?,
         radius: entry.get("radius").optional(Entry::non_negative)?,
+        scale: 1.0,
     })
 }

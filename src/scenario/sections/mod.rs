@@ -2,6 +2,7 @@
 //!
 //! A new key goes into `schema.rs`, into its struct in `spec.rs`, and into its section's file here.
 
+mod accuracy;
 mod analysis;
 mod conditions;
 mod cracks;
@@ -45,7 +46,7 @@ pub fn spec(root: &Entry) -> Result<Spec> {
         .get("body")
         .optional(|entry| shapes::shape(entry, dim))?;
     let voids = root.get("voids").list(|entry| shapes::void(entry, dim))?;
-    let source = mesh::source(&root.get("mesh"), model)?;
+    let source = mesh::source(&root.get("mesh"), model, body.is_some())?;
     let cracks = root
         .get("cracks")
         .list(|entry| cracks::crack(entry, dim, &source))?;
@@ -55,6 +56,12 @@ pub fn spec(root: &Entry) -> Result<Spec> {
         features.push("outer");
     }
     let mesh = mesh::mesh(&root.get("mesh"), source, &features)?;
+
+    // The results, and how accurate they must be.
+    let probes = root.get("probes").list(|entry| output::probe(entry, dim))?;
+    let output = output::output(&root.get("output"))?;
+    let error_names = accuracy::error_names(&probes, &cracks, &output);
+    let accuracy = accuracy::accuracy(root, &mesh.source, &error_names)?;
 
     let file_name = root.reader.document.name.as_str();
     Ok(Spec {
@@ -75,8 +82,9 @@ pub fn spec(root: &Entry) -> Result<Spec> {
         initial: conditions::initial(&root.get("initial"), dim)?,
         analysis,
         fracture: cracks::fracture(&root.get("fracture"))?,
-        probes: root.get("probes").list(|entry| output::probe(entry, dim))?,
-        output: output::output(&root.get("output"))?,
+        probes,
+        output,
+        accuracy,
         warnings: root.reader.warnings.take(),
     })
 }

@@ -124,9 +124,11 @@ fn stl(entry: &Entry) -> Result<Shape> {
 }
 
 fn voxels(entry: &Entry, dim: usize) -> Result<Shape> {
-    let origin = entry
+    let mut origin = entry
         .get("origin")
         .or(Point::zeros(), |origin| origin.point(dim))?;
+    // Along the axes that it lacks, the model lies through the middle of the first voxels, not on their faces.
+    origin.as_mut_slice()[dim..].fill(-0.5);
     let spacing = entry
         .get("spacing")
         .each_axis(dim, 1.0, Entry::positive)?

@@ -1,6 +1,7 @@
 //! What scenarios and meshes may say, and what is refused or warned of.
 
 mod cases;
+mod faces;
 mod forms;
 mod manual;
 mod meshes;

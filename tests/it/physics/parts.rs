@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use cutwave::{Options, Results, Scenario};
 use serde_json::{Value, json};
 
-use crate::common::{assert_close, column, repository};
+use crate::common::assert_close;
 use crate::solving::*;
 
 /// Angles to the grid, each with an offset of the grid in cells. One leaves slivers of a thousandth of a cell.
@@ -33,25 +33,6 @@ fn turned(
         scenario.set(key, value.clone()).unwrap();
     }
     cutwave::run(&scenario, &Options::new()).unwrap()
-}
-
-/// The L2 error of the probe's displacement along a direction, against a reference history.
-fn history_error(results: &Results, direction: [f64; 2], reference: &str, name: &str) -> f64 {
-    let file = repository(&format!("scenarios/reference/{reference}.csv"));
-    let times = results.times();
-    let [ux, uy] = ["tip.ux", "tip.uy"].map(|column| results.history(column).unwrap());
-    let along = |row: usize| direction[0] * ux[row] + direction[1] * uy[row];
-    let mut error = 0.0;
-    let mut norm = 0.0;
-    for (time, exact) in column(&file, "time").into_iter().zip(column(&file, name)) {
-        let next = times
-            .partition_point(|&other| other <= time)
-            .clamp(1, times.len() - 1);
-        let share = (time - times[next - 1]) / (times[next] - times[next - 1]);
-        error += (along(next - 1) * (1.0 - share) + along(next) * share - exact).powi(2);
-        norm += exact * exact;
-    }
-    (error / norm).sqrt()
 }
 
 fn step_ratio(results: &Results) -> f64 {

@@ -1,5 +1,6 @@
 //! The commands, and runs that are resumed, swept or shared among ranks.
 
+mod accuracy;
 mod commands;
 #[cfg(feature = "mpi")]
 mod mpi;

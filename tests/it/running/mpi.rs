@@ -3,7 +3,7 @@
 use std::fs;
 use std::process::Command;
 
-use crate::common::{Outcome, Sandbox, set};
+use crate::common::{Outcome, Sandbox, assert_close, set};
 use crate::solving::difference;
 
 const CUTWAVE: &str = env!("CARGO_BIN_EXE_cutwave");
@@ -34,6 +34,25 @@ fn run(sandbox: &Sandbox, ranks: usize, arguments: &[&str]) -> Outcome {
         ]
         .concat(),
     )
+}
+
+#[test]
+fn ranks_estimate_and_refine_as_one_does() {
+    for (name, changes) in [
+        ("holed_plate", &["h=0.002", "accuracy.tolerance=0.15"][..]),
+        ("holed_plate_crack", &["h=0.002"]),
+        (
+            "lame_sphere",
+            &["mesh=null", r#"supports=[{"at": [1.5, 0], "uy": 0}]"#],
+        ),
+    ] {
+        let sandbox = Sandbox::new();
+        let arguments = [&[name][..], &set(changes), &set(&["output.plots=false"])].concat();
+        let [alone, shared] = [1, 3].map(|ranks| run(&sandbox, ranks, &arguments).json());
+        assert_eq!(shared["accuracy"]["sizes"], alone["accuracy"]["sizes"]);
+        let worst = alone["accuracy"]["worst"].as_f64().unwrap();
+        assert_close(shared["accuracy"]["worst"].clone(), worst, 1e-6);
+    }
 }
 
 #[test]

@@ -1,0 +1,80 @@
+//! The measure and the centre of what a support or a load selected.
+
+use rayon::prelude::*;
+
+use crate::Point;
+use crate::model::domain::body::{Body, PiecePatch};
+use crate::model::domain::regions::passes;
+use crate::scenario::Region;
+
+/// The points along each side of a patch. They give its area and its centre even if it is curved.
+const RULE_POINTS: usize = 2;
+
+/// At most one of the two measures is not zero. Both have the thickness or the full turn.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Footprint {
+    pub area: f64,
+    pub volume: f64,
+    pub center: Point,
+}
+
+/// Sums over weighted points.
+#[derive(Default)]
+pub struct Moments {
+    pub measure: f64,
+    first: Point,
+}
+
+impl Moments {
+    /// Of as much of some patches as passes a region's tests.
+    pub fn of_patches(body: &Body, region: &Region, patches: &[PiecePatch]) -> Self {
+        let of_patch = |PiecePatch { piece, patch }: &PiecePatch| {
+            let mut rule = Vec::new();
+            let cell_map = body.cell_map(piece.cell);
+            cell_map.rule_where(
+                &patch.simplex,
+                RULE_POINTS,
+                &|x| passes(region, x),
+                &mut rule,
+            );
+            let mut own = Self::default();
+            for point in rule {
+                own.add(&point.x, point.weight * body.kind.section(&point.x));
+            }
+            own
+        };
+        // Summed in order, so that the threads do not change a bit.
+        let mut all = Self::default();
+        for own in patches.par_iter().map(of_patch).collect::<Vec<_>>() {
+            all.measure += own.measure;
+            all.first += own.first;
+        }
+        all
+    }
+
+    pub fn add(&mut self, x: &Point, weight: f64) {
+        self.measure += weight;
+        self.first += x * weight;
+    }
+
+    pub fn of_points(&self) -> Footprint {
+        Footprint {
+            center: self.first / self.measure,
+            ..Footprint::default()
+        }
+    }
+
+    pub fn of_surface(&self) -> Footprint {
+        Footprint {
+            area: self.measure,
+            ..self.of_points()
+        }
+    }
+
+    pub fn of_volume(&self) -> Footprint {
+        Footprint {
+            volume: self.measure,
+            ..self.of_points()
+        }
+    }
+}
