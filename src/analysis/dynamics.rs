@@ -15,7 +15,7 @@ use crate::explicit::{
 };
 
 use crate::fracture::Motion;
-use crate::model::{Model, not_finite};
+use crate::model::{Model, not_finite, unresolved_input};
 use crate::parallel::ranks::Ranks;
 use crate::scenario::{Explicit, Spec};
 use crate::util::text::{self, short};
@@ -39,7 +39,7 @@ const TOTALS: &str = "ledger";
 const HOLDS_SURFACES: &str = "holds_surfaces";
 
 const HELD_CELLS: &str = "the first part of this run, up to the checkpoint of an earlier release, used the old supports, \
-    which held the whole cells of a cut surface and were too stiff: run it again without --resume";
+    which held whole cells at a cut surface or a crack's front: run it again without --resume";
 
 /// What an explicit run needs beside its model.
 pub struct Dynamics {
@@ -58,19 +58,26 @@ impl Dynamics {
         elements: CutElements,
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
-        let (clock, time_step) = clock(&model.space, &elements, options)?;
+        let (clock, time_step) = clock(&model.space, elements.critical_steps(), options)?;
         check_formulas(model, spec, clock)?;
-        warnings.extend(
-            model
-                .channels
-                .unresolved_load(clock.time_step(), clock.steps),
-        );
+        warnings.extend(unresolved_input(
+            &model.channels,
+            clock.time_step(),
+            clock.steps,
+        ));
         Ok(Self {
             system: System::new(model, elements),
             damping: options.damping,
             clock,
             time_step,
         })
+    }
+
+    /// The clock that cells inside voids would set, if they counted.
+    pub fn uncut_clock(&self, model: &Model, options: &Explicit) -> Result<(Clock, TimeStep)> {
+        let mut critical = self.system.elements.critical_steps();
+        critical.cut = critical.cut.min(critical.uncut);
+        clock(&model.space, critical, options)
     }
 
     pub fn solve(
@@ -223,8 +230,10 @@ impl Run<'_> {
             self.stepper.restore(age, &values);
         }
         self.extremes = Extremes::restore(&mut state);
-        let has_surface_supports = !self.subject.model.supports.surface_points.is_empty();
-        self.began_with_held_cells = has_surface_supports && state.take(HOLDS_SURFACES).is_empty();
+        let supports = &self.subject.model.supports;
+        let have_changed =
+            !supports.surface_points.is_empty() || !supports.half_stitches.is_empty();
+        self.began_with_held_cells = have_changed && state.take(HOLDS_SURFACES).is_empty();
         Ok(())
     }
 

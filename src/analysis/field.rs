@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::records::{FieldMesh, Frame};
+use super::records::{Facts, FieldMesh, Frame};
 use crate::Point;
 use crate::cut::Fill;
 use crate::element::ElementKind;
@@ -108,6 +108,38 @@ impl Builder {
             }
             self.mesh.kinds.push(kind);
             self.mesh.volume_fraction.push(body.fraction(piece));
+        }
+    }
+}
+
+/// About how large the mesh of the fields is.
+#[derive(Clone, Copy)]
+pub struct FieldSize {
+    pub points: f64,
+    pub cells: f64,
+    pub connectivity: f64,
+}
+
+impl FieldSize {
+    /// From a sample of the cut cells.
+    pub fn estimate(space: &Space, facts: &Facts, sample: &[usize]) -> Self {
+        let body = &space.body;
+        let mut builder = Builder::default();
+        for piece in sample.iter().flat_map(|&cell| body.pieces(cell)) {
+            builder.add_cut(space, piece);
+        }
+        let within = builder
+            .numbers
+            .keys()
+            .filter(|identity| matches!(identity, Identity::Within { .. }));
+        let band = body.cut.band.len();
+        let scale = band as f64 / sample.len().max(1) as f64;
+        let whole = facts.elements.saturating_sub(band) as f64;
+        Self {
+            points: facts.nodes as f64 + scale * within.count() as f64,
+            cells: whole + scale * builder.mesh.kinds.len() as f64,
+            connectivity: whole * body.mesh.kind(0).node_count() as f64
+                + scale * builder.mesh.connectivity.len() as f64,
         }
     }
 }

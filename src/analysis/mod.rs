@@ -4,6 +4,7 @@ mod dynamics;
 mod extremes;
 mod facts;
 mod field;
+mod needs;
 mod problem;
 mod records;
 mod results;

@@ -6,7 +6,7 @@ use super::dynamics::Dynamics;
 use super::records::{Facts, Mark, MarkKind, Observer, Outcome};
 use super::results::Subject;
 use super::state::State;
-use super::{facts, statics};
+use super::{facts, needs, statics};
 use crate::explicit::CutElements;
 use crate::fracture::Fracture;
 use crate::mesh::Topology;
@@ -39,7 +39,7 @@ impl Problem {
     pub fn build(spec: &Spec, ranks: Ranks) -> Result<Self> {
         let mut warnings = Vec::new();
         let mesh = ranks.agree(build_mesh(spec, &mut warnings))?;
-        ranks.agree(facts::check_grid(spec, &mesh, ranks))?;
+        ranks.agree(needs::check_grid(spec, &mesh, ranks))?;
         let body = build_body(spec, Topology::new(mesh), ranks)?;
         let space = build_space(spec, body, ranks)?;
 
@@ -123,6 +123,29 @@ impl Problem {
         match &self.solver {
             Solver::Explicit(dynamics) => dynamics.clock.end_time,
             Solver::Static { times, .. } => times[times.len() - 1],
+        }
+    }
+
+    /// Lets cells inside voids set the step, if the steps that this gives are `wanted`.
+    pub fn take_uncut_step_if(&mut self, wanted: impl FnOnce(&Facts) -> bool) {
+        let Subject { spec, model, .. } = &self.subject;
+        let (Solver::Explicit(dynamics), Analysis::Explicit(options)) =
+            (&mut self.solver, &spec.analysis)
+        else {
+            return;
+        };
+        let Ok((clock, time_step)) = dynamics.uncut_clock(model, options) else {
+            return;
+        };
+        let facts = Facts {
+            steps: clock.steps,
+            time_step: Some(time_step),
+            ..self.facts.clone()
+        };
+        if facts.steps != self.facts.steps && wanted(&facts) {
+            dynamics.clock = clock;
+            dynamics.time_step = time_step;
+            self.facts = facts;
         }
     }
 

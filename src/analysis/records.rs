@@ -30,6 +30,8 @@ pub struct Facts {
     pub steps: usize,
     /// An estimate of the bytes that a run needs at its peak.
     pub memory: u64,
+    /// An estimate of the bytes of its files.
+    pub disk: u64,
     /// Each name that `on` accepts, with a few words on what it holds.
     pub regions: Vec<(String, String)>,
     /// What each support and each load selected, with its name or its key.

@@ -1,7 +1,7 @@
 //! The time step of an explicit run, and the steps at which things are recorded.
 
 use super::records::TimeStep;
-use crate::explicit::{Clock, CutElements};
+use crate::explicit::{Clock, CriticalSteps};
 use crate::model::Space;
 use crate::scenario::{Explicit, Spec};
 use crate::util::text::short;
@@ -25,10 +25,9 @@ const SOLID_FRACTURE_STRIDE: usize = 6;
 /// Chooses the time step.
 pub fn clock(
     space: &Space,
-    elements: &CutElements,
+    critical: CriticalSteps,
     options: &Explicit,
 ) -> Result<(Clock, TimeStep)> {
-    let critical = elements.critical_steps();
     if let Some(given) = options.time_step
         && given > critical.cut * (1.0 + TYPED_STEP)
     {

@@ -6,7 +6,7 @@ use super::results::Subject;
 use super::schedule::spread;
 use crate::fracture::Motion;
 use crate::model::PieceId;
-use crate::statics::Statics;
+use crate::statics::{Statics, rough_stress};
 use crate::{Error, Point, Result};
 
 pub fn solve(
@@ -72,7 +72,12 @@ pub fn solve(
                 observer.frame(subject.frame(fields, &extremes, time, &state.displacement, &[]))?;
             }
         }
+        let is_last = index + 1 == times.len();
+        let roughness = is_last
+            .then(|| rough_stress(&model.space, &state.displacement))
+            .flatten();
         outcome = subject.outcome(&extremes, &state.reactions, || state.displacement);
+        outcome.warnings.extend(roughness);
     }
     observer.progress(times.len());
     Ok(outcome)

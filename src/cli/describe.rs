@@ -31,13 +31,13 @@ pub fn model(summary: &Value, regions: bool) -> String {
         &["picked", "mesh", "volume", "mass", "time_step", "steps"],
     )
     .collect();
-    let megabytes = summary["memory_bytes"].as_f64().unwrap_or(0.0) / 1e6;
-    let memory = if megabytes < 1e3 {
-        format!("{} MB", megabytes.ceil())
-    } else {
-        format!("{:.1} GB", megabytes / 1e3)
-    };
-    lines.push(vec!["memory".into(), format!("about {memory}")]);
+    for (name, key) in [("memory", "memory_bytes"), ("disk", "disk_bytes")] {
+        lines.extend(
+            summary[key]
+                .as_f64()
+                .map(|bytes| vec![name.into(), about(bytes)]),
+        );
+    }
     if regions {
         lines.extend(members(summary, "regions", "region"));
         lines.extend(wording::selections(summary).into_iter().map(Vec::from));
@@ -52,6 +52,15 @@ pub fn refinement(error: Option<f64>, summary: &Value) -> String {
     });
     let lines: Vec<_> = rows(summary, &["picked", "mesh", "steps"]).collect();
     format!("{reason}\n{}", columns(&lines))
+}
+
+fn about(bytes: f64) -> String {
+    let megabytes = bytes / 1e6;
+    if megabytes < 1e3 {
+        format!("about {} MB", megabytes.ceil())
+    } else {
+        format!("about {:.1} GB", megabytes / 1e3)
+    }
 }
 
 /// What the run found.

@@ -21,6 +21,9 @@ const BEYOND: f64 = 8.0;
 /// The furthest that the middle of an edge may move onto its surfaces, over its length: a little over a half circle's.
 const GREATEST_SAG: f64 = 0.6;
 
+/// The shares of the way from a sure corner to the usual inner point that are tried in turn.
+const INNER_SHARES: [f32; 5] = [0.5, 0.1, 1e-3, 1e-6, 0.0];
+
 /// The pieces of a cell; `None` if the geometry leaves it whole. The error is a point where a level set is NaN.
 pub fn pieces(
     scene: &Scene,
@@ -121,7 +124,7 @@ impl Assembler<'_> {
         let (count, labels) = connected.labels();
         let mut pieces = vec![Piece::default(); count];
         for (subcell, &label) in subcells.iter().zip(&labels) {
-            let simplex = self.simplex(self.splitter.corners(subcell));
+            let simplex = self.solid(subcell);
             pieces[label].simplices.push(simplex);
         }
         for facet in exposed {
@@ -192,7 +195,7 @@ impl Assembler<'_> {
             boundary = self.scene.solids.first().map(|(boundary, _)| *boundary);
         }
 
-        let solid = self.simplex(splitter.corners(subcell));
+        let solid = self.solid(subcell);
         let inner = splitter.cell_map.position(&solid, &solid.inner());
         Patch {
             simplex,
@@ -213,6 +216,57 @@ impl Assembler<'_> {
         let beyond = center.x + center.normal * (BEYOND * doubt);
         let remover = self.scene.remover(inside ^ on, Mask::MAX, Some(&beyond));
         remover.or_else(|| self.scene.lip(on, inside))
+    }
+
+    /// A subcell's simplex, with an inner point that is on its side of every curved crack. Where a crack grazes a face or a
+    /// node, the subcell between them is thinner than the crack's curve is from its chords.
+    fn solid(&mut self, subcell: &Subcell) -> Simplex {
+        let splitter = self.splitter;
+        let mut simplex = self.simplex(splitter.corners(subcell));
+        let cracks = self
+            .scene
+            .crack_sheets
+            .iter()
+            .fold(0, |mask, sheet| mask | sheet.surface)
+            & splitter.curved;
+        if cracks == 0 {
+            return simplex;
+        }
+        let is_right = |simplex: &Simplex| {
+            let inner = splitter.cell_map.position(simplex, &simplex.inner());
+            self.depth(subcell, cracks, &inner) > splitter.snap / 2.0
+        };
+        if is_right(&simplex) {
+            return simplex;
+        }
+        let depth_of = |&corner: &usize| self.depth(subcell, cracks, &simplex.points[corner]);
+        let deepest = (0..=splitter.dim())
+            .max_by(|a, b| depth_of(a).total_cmp(&depth_of(b)))
+            .unwrap_or(0);
+        for share in INNER_SHARES {
+            simplex.inner_corner = Some((deepest as u8, share));
+            if is_right(&simplex) {
+                return simplex;
+            }
+        }
+        simplex.inner_corner = None;
+        simplex
+    }
+
+    /// How far a point is on a subcell's side of some surfaces, at the least.
+    fn depth(&self, subcell: &Subcell, surfaces: Mask, x: &Point) -> f64 {
+        let mut least = f64::INFINITY;
+        for (index, surface) in self.scene.surfaces.iter().enumerate() {
+            if surfaces >> index & 1 == 1 {
+                let (distance, _) = surface.distance(x, self.splitter.size);
+                least = least.min(if subcell.inside >> index & 1 == 1 {
+                    -distance
+                } else {
+                    distance
+                });
+            }
+        }
+        least
     }
 
     fn simplex(&mut self, corners: &[u32]) -> Simplex {

@@ -40,6 +40,21 @@ pub struct Piece {
 }
 
 impl Piece {
+    /// The memory that it holds.
+    pub fn bytes(&self) -> usize {
+        let all = self
+            .simplices
+            .iter()
+            .chain(self.patches.iter().map(|patch| &patch.simplex));
+        let bulges: usize = all
+            .filter_map(|simplex| simplex.bulges.as_deref())
+            .map(size_of_val)
+            .sum();
+        bulges
+            + self.simplices.capacity() * size_of::<Simplex>()
+            + self.patches.capacity() * size_of::<Patch>()
+    }
+
     /// Finds the volume. A curved facet may fold a thin simplex over; its negative weights then cancel what its
     /// neighbours overlap. If that is much of a piece, the piece is a sliver and gets straight facets.
     pub(super) fn measure(&mut self, model: ModelKind) {

@@ -26,6 +26,9 @@ pub struct Simplex {
     /// A bit for each corner on a crack's front, and for each on the surface that a crack lies in.
     pub(super) on_front: u8,
     pub(super) on_surface: u8,
+    /// Where the usual inner point is on the wrong side of a curved crack: a corner that is on the right one, and the
+    /// share of the way from it to the usual point that still is.
+    pub(super) inner_corner: Option<(u8, f32)>,
     /// Whether the points are reference coordinates ξ, not positions.
     pub(super) reference: bool,
     /// Whether a facet of a bar faces −x.
@@ -123,7 +126,11 @@ impl Simplex {
                 1.0
             };
         }
-        weights / weights.sum()
+        weights /= weights.sum();
+        match self.inner_corner {
+            Some((corner, share)) => Weights::ith(corner.into(), 1.0).lerp(&weights, share.into()),
+            None => weights,
+        }
     }
 
     /// The point and its derivatives along the edges from the first corner.

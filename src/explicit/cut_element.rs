@@ -26,6 +26,10 @@ use crate::model::{PieceId, Space};
 use crate::scenario::{Lumping, Stiffness};
 use crate::{Error, Result};
 
+/// Cells that lie wholly in a void are left out of the step if that makes it so many times as long. Below that, a void
+/// leaves the step exactly as it is.
+const VOID_GAIN: f64 = 1.25;
+
 /// The stiffness and the lumped mass of each piece.
 pub struct CutElements {
     whole: WholeCells,
@@ -61,11 +65,15 @@ impl CutElements {
         }
         let whole = WholeCells::new(space, lumping);
         let uncut = whole.highest_frequency(body);
+        let filled = whole.highest_filled_frequency(body);
+        let filled = filled
+            .filter(|filled| filled * VOID_GAIN.powi(2) <= uncut)
+            .unwrap_or(uncut);
         let mut elements = Self {
             whole,
             lumping,
             fitted: None,
-            highest: uncut,
+            highest: filled,
             highest_uncut: uncut,
         };
         match space.stiffness {
@@ -74,7 +82,7 @@ impl CutElements {
                 elements.highest = elements.highest_of_pieces(space);
             }
             _ => {
-                let fitted = FittedPieces::new(space, &elements.whole, lumping, uncut);
+                let fitted = FittedPieces::new(space, &elements.whole, lumping, filled);
                 elements.highest = fitted.highest;
                 elements.fitted = Some(fitted);
             }
@@ -151,8 +159,8 @@ impl CutElements {
             space
                 .body
                 .pieces(cell)
-                .fold(so_far.max(self.highest_uncut), of_piece)
+                .fold(so_far.max(self.highest), of_piece)
         };
-        highest(&space.body.cut.band, of_cell).max(self.highest_uncut)
+        highest(&space.body.cut.band, of_cell).max(self.highest)
     }
 }

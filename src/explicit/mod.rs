@@ -16,7 +16,7 @@ mod tiling;
 mod whole_cell;
 
 pub use central_difference::{Clock, Kinematics};
-pub use cut_element::CutElements;
+pub use cut_element::{CriticalSteps, CutElements};
 pub use energy::{Energies, EnergyTotals};
 pub use start::InitialField;
 pub use stepper::{Age, NodalField, Reading, Stepper};

@@ -342,6 +342,11 @@ impl<'a> Stepper<'a> {
         let supports = &self.model.supports;
         let mut sums = vec![0.0; 3 * supports.places.len()];
         for layer in self.own_layers() {
+            for (support, force) in layer.gaps.iter().filter_map(|gap| gap.reaction) {
+                for axis in 0..dim {
+                    sums[3 * support + axis] += force[axis];
+                }
+            }
             for (driven, reaction) in layer.driven.nodes.iter().zip(&layer.reactions) {
                 for axis in 0..dim {
                     if let Some(support) = supports

@@ -6,6 +6,7 @@ use nalgebra::DMatrix;
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
+use crate::cut::Fill;
 use crate::element::{Element, EnhancedElement, Masses, highest_frequency};
 use crate::material::{Elasticity, ModelKind};
 use crate::model::{Body, PieceId, Space};
@@ -99,7 +100,22 @@ impl WholeCells {
 
     /// The greatest ω² of any cell.
     pub fn highest_frequency(&self, body: &Body) -> f64 {
-        highest(&self.distinct_cells(body), |so_far, cell| {
+        self.highest_of(body, &self.distinct_cells(body))
+    }
+
+    /// The same over the cells that hold material, if those are fewer and not all alike.
+    pub fn highest_filled_frequency(&self, body: &Body) -> Option<f64> {
+        if !self.shared.is_empty() || !body.cut.fills.contains(&Fill::Void) {
+            return None;
+        }
+        let filled: Vec<usize> = (0..body.mesh.cell_count())
+            .filter(|&cell| body.fill(cell) != Fill::Void)
+            .collect();
+        Some(self.highest_of(body, &filled))
+    }
+
+    fn highest_of(&self, body: &Body, cells: &[usize]) -> f64 {
+        highest(cells, |so_far, cell| {
             let whole = PieceId::whole(cell);
             highest_frequency(
                 so_far,

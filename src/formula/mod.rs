@@ -51,6 +51,13 @@ impl Formula {
         (range.low, range.high)
     }
 
+    /// Bounds on the value at a point, over a span of time.
+    pub fn range_in_time(&self, at: &Point, [from, to]: [f64; 2]) -> (f64, f64) {
+        let [x, y, z] = [at.x, at.y, at.z].map(Interval::point);
+        let range = interval::range(&self.0, &[x, y, z, Interval::new(from, to)]);
+        (range.low, range.high)
+    }
+
     /// The gradient and the value at the origin, if the formula is affine in x, y and z.
     pub fn affine(&self) -> Option<(Point, f64)> {
         structure::affine(&self.0).map(|a| (a.xyz(), a.w))

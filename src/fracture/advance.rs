@@ -133,6 +133,19 @@ impl Advance {
         Some(Self { nodes })
     }
 
+    /// The longest stretch of the front between two of its cells' corners. An advance that is any narrower may move no node.
+    pub fn longest_gap(&self) -> f64 {
+        let at_front = self
+            .nodes
+            .iter()
+            .filter(|node| node.area.is_some_and(|area| area > 0.0));
+        let mut arcs: Vec<f64> = at_front.map(|node| node.s).collect();
+        arcs.sort_by(f64::total_cmp);
+        arcs.windows(2)
+            .map(|pair| pair[1] - pair[0])
+            .fold(0.0, f64::max)
+    }
+
     /// The weights of each moving node's force in the integrals per unit of crack area. The advance falls from 1 to 0
     /// across the ring, and along the front within `reach` of `s` (Shih, Moran and Nakamura, 1986).
     ///

@@ -5,7 +5,7 @@ use super::clearance::{Clearance, OTHER_MATERIAL};
 use super::rings::Ring;
 use crate::cut::Boundary;
 use crate::model::{Front, Model, PiecePatch};
-use crate::scenario::Spec;
+use crate::scenario::{Analysis, Spec};
 use crate::util::text::{point, short};
 use crate::{Error, Result};
 
@@ -16,6 +16,10 @@ const FREE_AHEAD: f64 = 1.5;
 
 /// The room, in elements, below which no ring clears the cells at the front.
 const LEAST_ROOM: f64 = 2.5;
+
+/// The same for a 3D front in dynamics, which is a staircase of cells. A penny with a radius of three cells has a K that
+/// varies by a tenth along its front, and with its direction in the grid.
+const LEAST_DYNAMIC_FRONT_ROOM: f64 = 4.5;
 
 /// The outer radius, in elements, below which a ring holds little but the cells at the front.
 const LEAST_RING: f64 = 1.5;
@@ -97,12 +101,24 @@ fn support_fault(
 }
 
 /// Whether the front and its rings have room.
-pub fn room(which: &str, front: &Front, rings: &[Ring], room: &Clearance) -> Option<String> {
+pub fn room(
+    which: &str,
+    spec: &Spec,
+    front: &Front,
+    rings: &[Ring],
+    room: &Clearance,
+) -> Option<String> {
+    let is_dynamic_front = spec.model.dim() == 3 && matches!(spec.analysis, Analysis::Explicit(_));
+    let least_room = if is_dynamic_front {
+        LEAST_DYNAMIC_FRONT_ROOM
+    } else {
+        LEAST_ROOM
+    };
     if room.obstacle == OTHER_MATERIAL && room.distance < COINCIDENT * front.size {
         Some(format!(
             "{which} lies between two materials, where K as it is found here is not defined: do not use it"
         ))
-    } else if room.distance < LEAST_ROOM * front.size {
+    } else if room.distance < least_room * front.size {
         let distance = short(room.distance);
         let obstacle = &room.obstacle;
         Some(format!(

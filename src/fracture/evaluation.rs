@@ -203,10 +203,11 @@ impl FrontEvaluator {
             return Ok(None);
         };
         warnings.extend(checks::ligament(model, spec, front));
-        warnings.extend(checks::room(&which, front, &rings, &room));
+        warnings.extend(checks::room(&which, spec, front, &rings, &room));
 
         // Place the points along the front, and find the lips behind each.
         let (arcs, reach) = arc_lengths(front, Lengths::of(model, spec).reach);
+        let reach = reach.max(advance.longest_gap());
         let defaults = default_distances(model, spec, front, &room);
         let openings = openings(model, spec, front, &arcs, &defaults)?;
         if openings.iter().any(Vec::is_empty) {

@@ -3,6 +3,9 @@
 //! What is fitted is K |K|, which is exactly linear in r for an elliptical opening. Quadratic elements resolve its
 //! curvature too, and get a parabola, except where a meshed tip's own error would steer it. Without branch functions
 //! the opening is blurred over an element at the front, which adds a term in 1/r.
+//!
+//! Between arms that bend, K(r) itself grows linearly, and steeply; its square would extrapolate to the wrong sign.
+//! There K is what is fitted, and the term in 1/r gets one in r² beside it, or it would take up the curvature.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -25,6 +28,10 @@ const NEAR_LIP: f64 = 0.5;
 
 /// A point of a lip that is nearer to the front than this share of the distance sought shows that the lip has ended.
 const LEAST_SHARE: f64 = 0.85;
+
+/// K |K| is fitted while K(r) grows by less than the first of these factors over the points, and K beyond the second.
+const SLIGHT_GROWTH: f64 = 1.2;
+const STEEP_GROWTH: f64 = 1.4;
 
 /// The weight of each value in the constant term of a least-squares fit by powers of r, the first of which is 0.
 fn extrapolation(distances: &[f64], powers: &[i32]) -> Option<DVector<f64>> {
@@ -117,8 +124,9 @@ pub struct Opening {
     /// The distances of the nearest and the furthest point.
     pub range: Ring,
     jumps: Vec<Jump>,
-    /// Each jump's weight in the value at the front.
+    /// Each jump's weight in the value at the front: of K |K|, and of a steep K.
     shares: DVector<f64>,
+    steep_shares: DVector<f64>,
 }
 
 impl Opening {
@@ -136,11 +144,19 @@ impl Opening {
             jumps.push(Jump::new(space, front, tip, share, distance, symmetric)?);
         }
         let distances: Vec<f64> = jumps.iter().map(|jump| jump.distance).collect();
-        let shares = extrapolation(&distances, powers(space, front, distance))?;
+        let powers = powers(space, front, distance);
+        let shares = extrapolation(&distances, powers)?;
+        let steep_powers = if powers.contains(&-1) {
+            &[0, 1, 2, -1]
+        } else {
+            powers
+        };
+        let steep_shares = extrapolation(&distances, steep_powers)?;
         Some(Self {
             range: Ring::new(NEAREST * distance, distance),
             jumps,
             shares,
+            steep_shares,
         })
     }
 
@@ -158,19 +174,30 @@ impl Opening {
         displacement: Field,
     ) -> [f64; 3] {
         let plane = elasticity.plane_modulus() / 8.0;
-        let mut fitted = Point::zeros();
-        for (jump, share) in self.jumps.iter().zip(&self.shares) {
-            let r = jump.distance;
-            let jump = jump.value(displacement);
-            let sliding = if symmetric { Point::zeros() } else { jump };
+        let apparent = |jump: &Jump| {
+            let opening = jump.value(displacement);
+            let sliding = if symmetric { Point::zeros() } else { opening };
             let k = Point::new(
-                plane * jump.dot(&tip.normal),
+                plane * opening.dot(&tip.normal),
                 plane * sliding.dot(&tip.ahead),
                 elasticity.mu / 4.0 * sliding.dot(&tip.along()),
             );
-            fitted += k * (k.norm() * std::f64::consts::TAU / r) * *share;
-        }
-        // From K |K| back to K.
-        (fitted / fitted.norm().sqrt().max(f64::MIN_POSITIVE)).into()
+            k * (std::f64::consts::TAU / jump.distance).sqrt()
+        };
+        let values: Vec<Point> = self.jumps.iter().map(apparent).collect();
+        let fit = |power: i32, shares: &DVector<f64>| -> Point {
+            values
+                .iter()
+                .zip(shares)
+                .map(|(k, share)| k * (k.norm().powi(power) * share))
+                .sum()
+        };
+
+        // Go over from the one fit to the other by degrees, so that K stays continuous in time.
+        let of_square = fit(1, &self.shares);
+        let from_square = of_square / of_square.norm().sqrt().max(f64::MIN_POSITIVE);
+        let growth = values[POINTS - 1].norm() / values[0].norm().max(f64::MIN_POSITIVE);
+        let share = ((growth - SLIGHT_GROWTH) / (STEEP_GROWTH - SLIGHT_GROWTH)).clamp(0.0, 1.0);
+        from_square.lerp(&fit(0, &self.steep_shares), share).into()
     }
 }

@@ -18,5 +18,5 @@ pub use shape::Shape;
 pub use solid::{Mask, Solid};
 pub use stl::Polyhedron;
 pub use surface::{Form, Surface, differentiate, first_order};
-pub use vectors::{left_of, nearest_on_segment, segment_distance};
+pub use vectors::{left_of, nearest_on_segment, perpendicular, segment_distance};
 pub use voxels::{Inside, Scan, Voxels, slice_files};

@@ -137,6 +137,19 @@ fn least(values: impl Iterator<Item = f64>) -> f64 {
 }
 
 impl Shape {
+    /// The memory that its STL files and scans hold.
+    pub fn bytes(&self) -> usize {
+        match self {
+            Self::Stl(polyhedron) => polyhedron.bytes(),
+            Self::Voxels(voxels) => voxels.bytes(),
+            Self::Union(parts) | Self::Intersection(parts) | Self::Difference(parts) => {
+                parts.iter().map(Self::bytes).sum()
+            }
+            Self::Array { shape, .. } => shape.bytes(),
+            _ => 0,
+        }
+    }
+
     /// The surfaces whose insides intersect to give a simple shape. Other shapes have none.
     pub(super) fn surfaces(&self) -> SmallVec<[Surface<'_>; 7]> {
         let placed = |form| Surface {

@@ -10,6 +10,8 @@ mod stages;
 pub use conditions::dirichlet::{NUDGE, inside_of};
 
 pub use conditions::footprint::Footprint;
+pub use conditions::ligament::HalfStitch;
+pub use conditions::signal::pulses::unresolved_input;
 pub use conditions::signal::{Signal, extended, level, not_finite};
 pub use conditions::supports::DirichletPoint;
 pub use conditions::traces::{Traces, stiffness_factor};

@@ -14,7 +14,7 @@ use super::conditions::signal::Channels;
 use super::conditions::supports::Supports;
 use super::crack::{placement, tracing};
 use super::domain::body::Body;
-use super::domain::{materials, resolution, touching};
+use super::domain::{coarseness, materials, resolution, touching};
 use super::recovery::probes::Probes;
 use super::space::branches::Branches;
 use super::space::functions::Space;
@@ -25,10 +25,6 @@ use crate::mesh::Topology;
 use crate::parallel::ranks::Ranks;
 use crate::scenario::{Analysis, Spec, Stiffness};
 use crate::{Error, Result};
-
-/// The shares of an explicit run's duration at which supports that meet must agree. They are uneven, so that no
-/// periodic motion hides between them.
-const AGREEMENT_TIMES: [f64; 6] = [0.0, 0.0137, 0.113, 0.371, 0.619, 1.0];
 
 /// Cuts the mesh by the body, the voids and the cracks, and gives each piece its material.
 pub fn build_body(spec: &Spec, mesh: Topology, ranks: Ranks) -> Result<Body> {
@@ -105,14 +101,8 @@ pub struct Model {
 impl Model {
     /// Body forces act on `masses` if there are any, and else on the material itself.
     pub fn new(spec: &Spec, space: Space, masses: Option<LumpedMasses>) -> Result<Self> {
-        let times = match &spec.analysis {
-            Analysis::Static { times, .. } => times.clone(),
-            Analysis::Explicit(explicit) => AGREEMENT_TIMES
-                .map(|share| share * explicit.end_time)
-                .into(),
-        };
         let mut channels = Channels::default();
-        let supports = Supports::new(&space, spec, &times, &mut channels)?;
+        let supports = Supports::new(&space, spec, &mut channels)?;
         let loads = Loads::new(&space, spec, masses, &mut channels)?;
         let dashpots = match spec.analysis {
             Analysis::Static { .. } => Dashpots::default(),
@@ -120,6 +110,7 @@ impl Model {
         };
         let probes = Probes::new(&space, spec)?;
         let mut warnings = resolution::warnings(&space.body, spec, space.stiffness);
+        warnings.extend(coarseness::warnings(&space.body, spec, space.stiffness));
         warnings.extend(touching::warning(&space.body, spec));
         Ok(Self {
             space,

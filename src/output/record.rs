@@ -126,15 +126,40 @@ impl Record {
         if dynamic {
             doubts.extend(self.imbalance());
             doubts.extend(self.missed_peak());
-        } else {
-            for crack in self
-                .fronts()
-                .chunk_by(|a, b| a.rows[0].crack == b.rows[0].crack)
-            {
-                doubts.extend(self.disagreement(crack));
-            }
+        }
+        for crack in self
+            .fronts()
+            .chunk_by(|a, b| a.rows[0].crack == b.rows[0].crack)
+        {
+            let of_methods = self.disagreement(crack).filter(|_| !dynamic);
+            doubts.extend(of_methods.or_else(|| self.disagreement_with_irwin(crack)));
         }
         doubts
+    }
+
+    /// Names a crack whose G by G-theta differs widely from the G that its K gives, at some front and over all the samples.
+    fn disagreement_with_irwin(&self, points: &[FrontPoint]) -> Option<String> {
+        let norm = |front: &[FrontPoint], value: fn(&FractureRow) -> f64| {
+            let rows = front.iter().flat_map(|point| &point.history);
+            (rows.map(|(_, row)| value(row).powi(2)).sum::<f64>() / front.len() as f64).sqrt()
+        };
+        let fronts = points.chunk_by(|a, b| a.rows[0].front == b.rows[0].front);
+        let largest = fronts
+            .clone()
+            .map(|front| norm(front, |row| row.g_irwin))
+            .fold(0.0, f64::max);
+        let share = fronts
+            .map(|front| norm(front, |row| row.g - row.g_irwin))
+            .fold(0.0, f64::max)
+            / largest;
+        (share > DOUBTFUL && largest > 0.0).then(|| {
+        format!(
+            "G of the crack `{}` differs by {:.0}% from Irwin's G of its K: unless it is all but zero, the mesh \
+             is too coarse at its front, for a kink there or for the thickness of its arms",
+            self.cracks[points[0].rows[0].crack],
+            100.0 * share
+        )
+    })
     }
 
     fn imbalance(&self) -> Option<String> {

@@ -6,9 +6,9 @@ use super::job::{Course, Job, Plan};
 use super::monitor::Monitor;
 use super::{Options, Results};
 use crate::accuracy::{Estimate, Refinement};
-use crate::analysis::Outcome;
-use crate::output::{Record, Refined, Seconds, Start, Status, Writer};
-use crate::scenario::Analysis;
+use crate::analysis::{Facts, Outcome};
+use crate::output::{Folder, Record, Refined, Seconds, Start, Status, Writer};
+use crate::scenario::{Analysis, Checked};
 use crate::{Error, Result};
 
 /// A run that began, whether or not it reached its end.
@@ -35,12 +35,22 @@ enum Ending {
     Refined(Option<f64>, Box<Job>),
 }
 
+/// The counts stand in for what the scenario does not name, such as the files that a mesh includes.
+fn fingerprint(checked: &Checked, facts: &Facts) -> Result<String> {
+    let counts = format!(
+        "{} {} {} {:.6e}",
+        facts.nodes, facts.elements, facts.steps, facts.volume
+    );
+    checked.fingerprint(&counts)
+}
+
 impl Job {
     /// Solves, on finer meshes until any tolerance is met; the job is then that of the last. An error means that no
     /// run has results; one that ends a run is in [`Solved::error`].
     pub fn run(&mut self, options: &Options) -> Result<Solved> {
         // A study builds its jobs long before it runs them.
         self.plan.began = Instant::now() - Duration::from_secs_f64(self.setup_seconds);
+        self.keep_step_of_resumed_run(options);
         let mut resume = options.resume;
         if let Some(scale) = self.scale_to_resume(options)? {
             let plan = Plan {
@@ -162,6 +172,18 @@ impl Job {
         )))
     }
 
+    /// In a version 1 run the cells inside voids set the step too. Such a run is resumed with the step that it had.
+    fn keep_step_of_resumed_run(&mut self, options: &Options) {
+        let Some(path) = options.out.as_ref().filter(|_| options.resume) else {
+            return;
+        };
+        self.problem.take_uncut_step_if(|facts| {
+            let is_stored =
+                fingerprint(&self.checked, facts).is_ok_and(|print| Folder::has_run(path, &print));
+            options.ranks.broadcast(is_stored)
+        });
+    }
+
     /// The one place where a run takes hold of a folder.
     fn open(
         &self,
@@ -172,13 +194,7 @@ impl Job {
         let Some(path) = options.out.as_ref().filter(|_| options.ranks.is_first()) else {
             return Ok(None);
         };
-        // The counts stand in for what the scenario does not name, such as the files that a mesh includes.
-        let facts = self.problem.facts();
-        let counts = format!(
-            "{} {} {} {:.6e}",
-            facts.nodes, facts.elements, facts.steps, facts.volume
-        );
-        let fingerprint = self.checked.fingerprint(&counts)?;
+        let fingerprint = fingerprint(&self.checked, self.problem.facts())?;
         let marks = self.problem.marks();
         let (mut writer, start) =
             Writer::open(path, &self.checked, marks, fingerprint, resume, record)?;

@@ -2,6 +2,9 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use super::hinges::check_hinges;
+use super::motions::Motion::{Slide, Turn};
+use super::motions::{Hold, Motion, motions};
 use crate::geometry::Bounds;
 use crate::material::ModelKind;
 use crate::model::{Body, Model, PieceId};
@@ -23,36 +26,11 @@ const ALONG_AXIS: f64 = 0.9999;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 
-/// A place at which one component is imposed.
-#[derive(Clone, Copy)]
-struct Hold {
-    x: Point,
-    axis: usize,
-}
-
 /// A connected part of the material.
 #[derive(Clone, Default)]
 struct Part {
     pieces: Vec<PieceId>,
     holds: Vec<Hold>,
-}
-
-/// A rigid motion along or about an axis.
-#[derive(Clone, Copy)]
-enum Motion {
-    Slide(usize),
-    Turn(usize),
-}
-
-use Motion::{Slide, Turn};
-
-fn motions(kind: ModelKind) -> &'static [Motion] {
-    match kind {
-        ModelKind::Bar { .. } => &[Slide(0)],
-        ModelKind::Axisymmetric => &[Slide(1)],
-        ModelKind::Solid => &[Slide(0), Slide(1), Slide(2), Turn(0), Turn(1), Turn(2)],
-        _ => &[Slide(0), Slide(1), Turn(2)],
-    }
 }
 
 /// Σ r rᵀ, where r lists what each motion does to a hold. Its null space is the motions that no hold resists.
@@ -61,10 +39,7 @@ fn gram_matrix(motions: &[Motion], holds: &[Hold], bounds: &Bounds) -> DMatrix<f
     let size = span.half().norm().max(LEAST_SPAN * bounds.half().norm());
     let mut gram = DMatrix::zeros(motions.len(), motions.len());
     for hold in holds {
-        let velocity = |motion: &Motion| match *motion {
-            Slide(axis) => Point::ith(axis, 1.0),
-            Turn(axis) => Point::ith(axis, 1.0).cross(&(hold.x - span.center())) / size,
-        };
+        let velocity = |motion: &Motion| motion.velocity(&((hold.x - span.center()) / size));
         let row = DVector::from_iterator(
             motions.len(),
             motions.iter().map(|motion| velocity(motion)[hold.axis]),
@@ -130,6 +105,7 @@ fn parts(model: &Model) -> Vec<Part> {
         // Branch functions are numbered after the nodes, and hold nothing of their own.
         if node < space.node_count() {
             parts[labels[node]].holds.push(Hold {
+                node,
                 x: space.position(node),
                 axis: held.unknown % dim,
             });
@@ -137,6 +113,7 @@ fn parts(model: &Model) -> Vec<Part> {
     }
     for point in &model.supports.surface_points {
         parts[label(point.site.piece)].holds.push(Hold {
+            node: space.nodes_of(point.site.piece)[0],
             x: point.site.x,
             axis: point.axis,
         });
@@ -175,6 +152,7 @@ pub fn check(model: &Model) -> Result<Vec<PieceId>> {
         let bounds = part.bounds(body);
         let freedoms = freedoms(body.kind, &part.holds, &bounds);
         if freedoms.is_empty() {
+            check_hinges(&model.space, &part.pieces, &part.holds, &bounds)?;
             continue;
         }
         if parts.len() > 1 && part.is_speck(body) {

@@ -9,6 +9,7 @@ use super::driven::{Forcing, Input, read};
 use crate::Point;
 use crate::explicit::energy::EnergySums;
 use crate::explicit::kernels::common::Step;
+use crate::model::HalfStitch;
 
 /// The real or the phantom node of a stitch.
 pub struct End {
@@ -22,9 +23,10 @@ pub struct End {
 }
 
 pub struct Gap {
-    ends: [End; 2],
+    /// Two, or one whose twin is its mirror image.
+    ends: Vec<End>,
     /// How far each end moves when the gap opens by 1 about their centre of mass.
-    shares: [Point; 2],
+    shares: Vec<Point>,
     /// μ.
     mass: Point,
     split_weight: f64,
@@ -33,22 +35,45 @@ pub struct Gap {
     free: Point,
     /// δ⁻.
     before: Point,
+    /// If it ties a node to a plane of symmetry: that plane's support, and its force in the last step.
+    pub reaction: Option<(usize, Point)>,
 }
 
 impl Gap {
     pub fn new(ends: [End; 2], split_weight: f64, held: [bool; 3]) -> Self {
         let total = ends[0].mass + ends[1].mass;
-        let shares = [
+        let shares = vec![
             ends[1].mass.component_div(&total),
             -ends[0].mass.component_div(&total),
         ];
-        let [first, second] = [0, 1].map(|end| {
-            ends[end]
-                .stiffness
-                .component_mul(&(shares[end] * shares[end].transpose()))
-        });
-        let stiffness = first + second;
-        let free = Point::from(held.map(|held| f64::from(!held)));
+        Self::with_shares(
+            ends.into(),
+            shares,
+            split_weight,
+            Point::from(held.map(|held| f64::from(!held))),
+        )
+    }
+
+    /// The half of a gap that lies on one side of a plane of symmetry.
+    pub fn half(end: End, stitch: &HalfStitch) -> Self {
+        let gap = Self::with_shares(
+            vec![end],
+            vec![Point::repeat(1.0)],
+            stitch.split_weight,
+            Point::ith(stitch.axis, 1.0),
+        );
+        Self {
+            reaction: Some((stitch.support, Point::zeros())),
+            ..gap
+        }
+    }
+
+    fn with_shares(ends: Vec<End>, shares: Vec<Point>, split_weight: f64, free: Point) -> Self {
+        let parts = ends
+            .iter()
+            .zip(&shares)
+            .map(|(end, share)| end.stiffness.component_mul(&(share * share.transpose())));
+        let stiffness: Matrix3<f64> = parts.sum();
         let spring = stiffness.component_mul(&(free * free.transpose()))
             * ((1.0 - split_weight) / split_weight);
         Self {
@@ -59,15 +84,14 @@ impl Gap {
             spring,
             free,
             before: Point::zeros(),
+            reaction: None,
         }
     }
 
     fn width<const D: usize>(&self, values: &[f64], stride: usize) -> Point {
-        let [first, second] = self
-            .ends
-            .each_ref()
-            .map(|end| read::<D>(values, end.slot, stride));
-        (first - second).component_mul(&self.free)
+        let value = |end: &End| read::<D>(values, end.slot, stride);
+        let twin = self.ends.get(1).map_or(Point::zeros(), value);
+        (value(&self.ends[0]) - twin).component_mul(&self.free)
     }
 
     /// Notes δ⁻, before the kernels overwrite it.
@@ -77,7 +101,7 @@ impl Gap {
 
     /// Corrects u⁺. `now` and `next` hold the layer alone.
     pub fn correct<const D: usize>(
-        &self,
+        &mut self,
         step: Step,
         forcing: Forcing,
         now: &[f64],
@@ -90,8 +114,8 @@ impl Gap {
         let pull = self.spring * width * forcing.scale;
         let after = coasting
             + (loose - coasting - pull.component_div(&self.mass)) * self.split_weight.powi(2);
-        for (end, share) in self.ends.iter().zip(self.shares) {
-            let change = (after - loose).component_mul(&share);
+        for (end, share) in self.ends.iter().zip(&self.shares) {
+            let change = (after - loose).component_mul(share);
             for axis in 0..D {
                 next[end.slot + axis * step.stride] += change[axis];
             }
@@ -99,6 +123,9 @@ impl Gap {
                 load.weight * forcing.now[load.channel as usize] * change[load.axis as usize]
             };
             sums.work_ahead += end.loads.iter().map(work).sum::<f64>();
+        }
+        if let Some((_, force)) = &mut self.reaction {
+            *force = (after - loose).component_mul(&self.mass) / forcing.scale;
         }
         let travel = |after: Point| (after - self.before).map(|travel| travel * travel);
         sums.motion += self

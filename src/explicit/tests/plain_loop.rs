@@ -348,12 +348,12 @@ fn supports_on_cut_surfaces_agree_with_the_plain_loop() {
 fn enhanced_and_quadratic_cells_agree_with_the_plain_loop() {
     for (element, cells) in [
         ("quad4", &[31, 40][..]),
-        ("hex8", &[14, 7, 8]),
-        ("quad9", &[24, 30]),
+        ("hex8", &[14, 5, 4]),
+        ("quad9", &[14, 15]),
         ("quad8", &[9, 11]),
         ("tri6", &[9, 11]),
-        ("hex27", &[5, 12, 4]),
-        ("hex20", &[4, 4, 3]),
+        ("hex27", &[3, 7, 2]),
+        ("hex20", &[3, 3, 2]),
         ("tet10", &[3, 4, 2]),
     ] {
         let mut scenario = with_surface_supports(scenario(element, cells));
@@ -363,7 +363,7 @@ fn enhanced_and_quadratic_cells_agree_with_the_plain_loop() {
         compare(&scenario);
     }
     compare(&scenario("bar3", &[300]));
-    let mut proportional = scenario("hex27", &[4, 5, 3]);
+    let mut proportional = scenario("hex27", &[3, 4, 2]);
     proportional["analysis"]["explicit"]["stiffness"] = "proportional".into();
     compare(&proportional);
 }
@@ -372,7 +372,8 @@ fn enhanced_and_quadratic_cells_agree_with_the_plain_loop() {
 fn stitches_beside_a_held_surface_agree_with_the_plain_loop() {
     for element in ["quad4", "quad9"] {
         let mut cracked = with_surface_supports(scenario(element, &[16, 20]));
-        cracked["cracks"][0]["shape"] = json!({"segment": {"from": [0.3, 0.8], "to": [0.5, 1.19]}});
+        cracked["cracks"][0]["shape"] =
+            json!({"segment": {"from": [0.2, 1.29], "to": [0.55, 1.23]}});
         let built = Built::new(&cracked);
         let support_masses = built.support_masses();
         let mut nodes = built

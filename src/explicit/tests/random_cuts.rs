@@ -14,6 +14,9 @@ use super::common::Built;
 /// A mode is spurious if its material holds less than this share of the kinetic energy that its masses do.
 const SPURIOUS: f64 = 0.25;
 
+/// No spurious mode is as slow as a shear wave a hundred cells long.
+const SLOWEST_SPURIOUS: f64 = 0.02;
+
 struct Kind {
     element: &'static str,
     stiffness: &'static str,
@@ -150,13 +153,15 @@ fn try_cuts(kind: &Kind, quick: usize) {
             found.least_eigenvalue
         );
         assert!(
-            (found.mass - 1.0).abs() < 2e-2,
+            (found.mass - 1.0).abs() < 2e-3,
             "{}: {scenario}",
             found.mass
         );
-        if found.slowest_spurious < slowest.min(0.05) {
-            println!("{} {scenario}", found.slowest_spurious);
-        }
+        assert!(
+            found.slowest_spurious > SLOWEST_SPURIOUS,
+            "{}: {scenario}",
+            found.slowest_spurious
+        );
         slowest = slowest.min(found.slowest_spurious);
         heaviest = heaviest.max(found.mass - 1.0);
     }

@@ -31,7 +31,7 @@ pub struct RecordedNode {
 #[derive(Default)]
 pub struct Layer {
     pub operator: Operator,
-    gaps: Vec<Gap>,
+    pub gaps: Vec<Gap>,
     pub driven: Driven,
     pub recorded: Vec<RecordedNode>,
     /// What the steps of the current sweep have left: sums for each, and the recorded nodes' tracks for sampled ones.
@@ -104,9 +104,15 @@ impl Builder<'_> {
             };
         }
         let stitches = self.model.space.stitches.iter();
-        let gaps = stitches
+        let mut gaps: Vec<Gap> = stitches
             .filter_map(|stitch| self.gap(layer, stitch, &drives))
             .collect();
+        for stitch in &self.model.supports.half_stitches {
+            gaps.extend(
+                self.end(layer, stitch.node, &drives)
+                    .map(|end| Gap::half(end, stitch)),
+            );
+        }
         let mut driven = Driven::default();
         for (node, drive) in drives {
             driven.nodes.push(self.driven_node(layer, node, &drive));
@@ -164,26 +170,43 @@ impl Builder<'_> {
         }
     }
 
+    /// A stitched node, if it is in the layer.
+    fn end(&self, layer: usize, node: usize, drives: &Drives) -> Option<End> {
+        let slot = self.slot(layer, node)?;
+        let equation = self.assembly.equation(node);
+        let mut drive = drives.get(&node).cloned().unwrap_or_default();
+        drive.inputs.retain(|input| !input.imposed);
+        let mass = self.with_support_mass(node, equation.mass, &drive);
+        Some(End {
+            slot,
+            mass,
+            stiffness: equation.block(node),
+            loads: drive.inputs,
+        })
+    }
+
     /// The gap of a stitch, if it is in the layer. One on an absorbing face is left open.
     fn gap(&self, layer: usize, stitch: &Stitch, drives: &Drives) -> Option<Gap> {
-        let mut held = [false; 3];
-        let mut end = |node: usize| {
-            let slot = self
-                .slot(layer, node)
-                .filter(|_| !self.model.dashpots.matrices.contains_key(&node))?;
-            let equation = self.assembly.equation(node);
-            let mut drive = drives.get(&node).cloned().unwrap_or_default();
-            drive.inputs.retain(|input| !input.imposed);
-            held = [0, 1, 2].map(|axis| held[axis] || drive.held[axis]);
-            Some(End {
-                slot,
-                mass: self.with_support_mass(node, equation.mass, &drive),
-                stiffness: equation.block(node),
-                loads: drive.inputs,
-            })
+        if stitch
+            .nodes
+            .iter()
+            .any(|node| self.model.dashpots.matrices.contains_key(node))
+        {
+            return None;
+        }
+        let [real, phantom] = stitch.nodes;
+        let ends = [
+            self.end(layer, real, drives)?,
+            self.end(layer, phantom, drives)?,
+        ];
+        let is_held = |axis: usize| {
+            stitch
+                .nodes
+                .iter()
+                .filter_map(|node| drives.get(node))
+                .any(|drive| drive.held[axis])
         };
-        let ends = [end(stitch.nodes[0])?, end(stitch.nodes[1])?];
-        Some(Gap::new(ends, stitch.split_weight, held))
+        Some(Gap::new(ends, stitch.split_weight, [0, 1, 2].map(is_held)))
     }
 }
 
@@ -266,7 +289,7 @@ impl Layer {
             &mut self.reactions,
             &mut sums,
         );
-        for gap in &self.gaps {
+        for gap in &mut self.gaps {
             gap.correct::<D>(step, forcing, now, arrays.next, &mut sums);
         }
 

@@ -45,6 +45,14 @@ pub struct Polyhedron {
 }
 
 impl Polyhedron {
+    pub fn bytes(&self) -> usize {
+        let trees = self
+            .layers
+            .iter()
+            .flat_map(|layer| layer.cavities.iter().chain([&layer.solids]));
+        trees.map(Tree::bytes).sum()
+    }
+
     /// Reads and repairs an STL file. Each repair adds a warning.
     pub fn read(path: &Path, scale: f64, warnings: &mut Vec<String>) -> Result<Self> {
         let file = path.display().to_string();

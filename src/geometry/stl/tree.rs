@@ -257,6 +257,10 @@ pub struct Tree {
 }
 
 impl Tree {
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.faces[..]) + size_of_val(&self.nodes[..])
+    }
+
     pub fn new(points: &[Point], triangles: &[Triangle]) -> Self {
         let mut tree = Self {
             faces: faces(points, triangles),

@@ -91,6 +91,14 @@ fn halved(counts: [usize; 3], extremes: impl Fn([usize; 3]) -> Extremes) -> Imag
 }
 
 impl Voxels {
+    pub fn bytes(&self) -> usize {
+        let levels = self
+            .pyramid
+            .iter()
+            .map(|level| size_of_val(&level.values[..]));
+        size_of_val(&self.image.values[..]) + levels.sum::<usize>()
+    }
+
     /// Reads a file, or a folder of slices.
     pub fn read(path: &Path, scan: &Scan, warnings: &mut Vec<String>) -> Result<Self> {
         let file = path.display().to_string();

@@ -1,6 +1,9 @@
 //! What the region of a support takes hold of: nodes, and patches of cut surfaces.
 
+use std::collections::BTreeMap;
+
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 
 use super::footprint::Moments;
 use crate::cut::{Fill, Simplex};
@@ -13,6 +16,9 @@ use crate::{Point, Result};
 
 /// The share of the way to a piece's inner point that takes a point clearly off a crack, and hardly moves it.
 pub const NUDGE: f64 = 1e-3;
+
+/// The share of the way to a simplex's centre at which a condition is tested beside a node: past any margin in it.
+const BESIDE_NODE: f64 = 0.25;
 
 /// A shape function with a smaller value vanishes there but for rounding.
 const VANISHING: f64 = 1e-11;
@@ -199,6 +205,9 @@ impl DirichletRegion {
             surface,
             area,
         };
+        if region.is_narrowed() && !spec.cracks.is_empty() {
+            held.free_grazed_lips(space, region);
+        }
         if selection.everything && region.is_narrowed() {
             held.take_bare_surface(space, region);
         }
@@ -222,6 +231,31 @@ impl DirichletRegion {
             self.surface
                 .extend(found.into_iter().flat_map(|cell| cell.patches));
         }
+    }
+
+    /// A condition such as y <= 0 takes in one side of a crack, and only grazes the other. Where the nodes of both lips meet
+    /// it, those of the grazed side stay free.
+    fn free_grazed_lips(&mut self, space: &Space, region: &Region) {
+        let mut at_places: BTreeMap<[u64; 3], Vec<usize>> = BTreeMap::new();
+        for &HeldNode { node, .. } in &self.nodes {
+            let mesh_node = space.phantoms.mesh_node(node);
+            if space.phantoms.is_split(mesh_node) || space.body.is_on_lip(mesh_node) {
+                at_places
+                    .entry(space.position(node).map(|x| (x + 0.0).to_bits()).into())
+                    .or_default()
+                    .push(node);
+            }
+        }
+        let mut grazed = FxHashSet::default();
+        for nodes in at_places.into_values().filter(|nodes| nodes.len() > 1) {
+            let (firm, others): (Vec<usize>, Vec<usize>) = nodes
+                .into_iter()
+                .partition(|&node| is_firmly_held(space, region, node));
+            if !firm.is_empty() {
+                grazed.extend(others);
+            }
+        }
+        self.nodes.retain(|held| !grazed.contains(&held.node));
     }
 
     fn holds(&self, node: usize) -> bool {
@@ -279,6 +313,37 @@ impl DirichletRegion {
             .map(|(_, &node)| node)
             .collect()
     }
+}
+
+/// Whether a condition holds on some of a node's own material or boundary beside it, and not on a crack alone. A node that
+/// lies outside its own material is held for that material's sake.
+fn is_firmly_held(space: &Space, region: &Region, node: usize) -> bool {
+    let body = &space.body;
+    let x = space.position(node);
+    let mut touches = false;
+    for (piece, _) in space.pieces_at(node) {
+        let cell_map = body.cell_map(piece.cell);
+        let boundary = body.boundary_patches_in(piece.cell);
+        let patches = boundary
+            .iter()
+            .filter(|patch| patch.piece == piece && !patch.is_lip());
+        for simplex in body
+            .simplices(piece)
+            .iter()
+            .chain(patches.map(|patch| &patch.patch.simplex))
+        {
+            if simplex
+                .corner_weights()
+                .any(|corner| (cell_map.position(simplex, &corner) - x).amax() <= body.cut.snap)
+            {
+                touches = true;
+                if passes(region, &x.lerp(&cell_map.center(simplex).x, BESIDE_NODE)) {
+                    return true;
+                }
+            }
+        }
+    }
+    !touches
 }
 
 /// The nearest node of the piece at a point, or of one within an element of it.

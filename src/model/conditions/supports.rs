@@ -1,12 +1,14 @@
 //! Supports: Dirichlet conditions on unknowns, and at the quadrature points of cut surfaces.
 
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::agreement::{COMPONENTS, Comparison, Imposed};
 use super::dirichlet::{self, DirichletRegion, HeldNode, NUDGE, inside_of};
 use super::footprint::{Footprint, Moments};
+use super::ligament::{HalfStitch, half_stitches};
 use super::markers::Markers;
-use super::signal::{Channels, Signal, level};
+use super::signal::{Channels, Signal};
 use crate::cut::{Boundary, QuadraturePoint};
 use crate::element::ElementKind;
 use crate::material::ModelKind;
@@ -16,13 +18,8 @@ use crate::model::domain::regions::{nothing, passes};
 use crate::model::space::functions::Space;
 use crate::model::space::piece::Basis;
 use crate::scenario::{Analysis, Region, Spec, Support};
-use crate::util::text::{self, short};
-use crate::{Error, Point, Result};
 
-const COMPONENTS: [&str; 3] = ["ux", "uy", "uz"];
-
-/// Two supports agree if they differ by less than this share of the largest imposed value: the rounding of formulas.
-const AGREEMENT: f64 = 1e-9;
+use crate::{Point, Result};
 
 /// A node within this share of an element of a crack's plane is in it.
 const IN_CRACK_PLANE: f64 = 1e-6;
@@ -63,6 +60,8 @@ pub struct Supports {
     pub held: Vec<DirichletUnknown>,
     /// In the order of the pieces.
     pub surface_points: Vec<DirichletPoint>,
+    /// The nodes at the fronts of symmetric cracks, in explicit runs.
+    pub half_stitches: Vec<HalfStitch>,
     /// Some points of each support, with 1 for each component that it holds.
     pub places: Vec<Vec<(Point, Point)>>,
     pub footprints: Vec<Footprint>,
@@ -108,8 +107,7 @@ fn footprint(space: &Space, area: &Moments, nodes: &[HeldNode]) -> Footprint {
 }
 
 impl Supports {
-    /// `times` are those at which supports that share a place must agree.
-    pub fn new(space: &Space, spec: &Spec, times: &[f64], channels: &mut Channels) -> Result<Self> {
+    pub fn new(space: &Space, spec: &Spec, channels: &mut Channels) -> Result<Self> {
         let mut supports = Self::default();
         for index in 0..spec.supports.len() {
             supports.add(space, spec, index, channels)?;
@@ -117,10 +115,15 @@ impl Supports {
         if space.body.kind == ModelKind::Axisymmetric {
             supports.hold_axis(space);
         }
-        let comparison = Comparison::new(spec, &supports, times, channels)?;
-        supports.merge_unknowns(space, &comparison)?;
-        supports.merge_points(&comparison)?;
+        let at_nodes = supports.held.iter().map(|held| &held.value);
+        let at_points = supports.surface_points.iter().map(|point| &point.value);
+        let mut comparison = Comparison::new(spec, channels, at_nodes.chain(at_points))?;
+        supports.merge_unknowns(space, &mut comparison)?;
+        supports.merge_points(&mut comparison)?;
         supports.hold_branches(space, spec);
+        if matches!(spec.analysis, Analysis::Explicit(_)) {
+            supports.stitch_ligaments(space, spec);
+        }
         Ok(supports)
     }
 
@@ -231,7 +234,7 @@ impl Supports {
     }
 
     /// Keeps the first of the supports that share an unknown, and refuses those that disagree there.
-    fn merge_unknowns(&mut self, space: &Space, comparison: &Comparison) -> Result<()> {
+    fn merge_unknowns(&mut self, space: &Space, comparison: &mut Comparison) -> Result<()> {
         let dim = space.body.dim();
         self.held.sort_by_key(|held| held.unknown);
         for pair in self.held.windows(2) {
@@ -249,7 +252,7 @@ impl Supports {
     }
 
     /// The same for the points of cut surfaces.
-    fn merge_points(&mut self, comparison: &Comparison) -> Result<()> {
+    fn merge_points(&mut self, comparison: &mut Comparison) -> Result<()> {
         let mut first_at = FxHashMap::default();
         let mut kept: Vec<DirichletPoint> = Vec::new();
         for point in std::mem::take(&mut self.surface_points) {
@@ -306,83 +309,27 @@ impl Supports {
         self.held.sort_by_key(|held| held.unknown);
     }
 
+    fn stitch_ligaments(&mut self, space: &Space, spec: &Spec) {
+        let fixed_by = |unknown| {
+            self.find(unknown)
+                .filter(|held| held.value.is_empty())?
+                .support
+        };
+        self.half_stitches = half_stitches(space, spec, fixed_by);
+        let dim = space.body.dim();
+        let stitched: FxHashSet<usize> = self
+            .half_stitches
+            .iter()
+            .map(|stitch| dim * stitch.node + stitch.axis)
+            .collect();
+        self.held.retain(|held| !stitched.contains(&held.unknown));
+    }
+
     pub fn find(&self, unknown: usize) -> Option<&DirichletUnknown> {
         let index = self
             .held
             .binary_search_by_key(&unknown, |held| held.unknown)
             .ok()?;
         Some(&self.held[index])
-    }
-}
-
-/// What one support imposes at one place.
-struct Imposed<'a> {
-    support: Option<usize>,
-    value: &'a Signal,
-}
-
-/// Compares supports that share a place.
-struct Comparison<'a> {
-    spec: &'a Spec,
-    /// Some times, with the channels then.
-    moments: Vec<(f64, Vec<f64>)>,
-    tolerance: f64,
-}
-
-impl<'a> Comparison<'a> {
-    fn new(
-        spec: &'a Spec,
-        supports: &Supports,
-        times: &[f64],
-        channels: &Channels,
-    ) -> Result<Self> {
-        let mut moments = Vec::new();
-        let mut largest = 0.0_f64;
-        for &time in times {
-            let values = channels.at(time)?;
-            let at_nodes = supports.held.iter().map(|held| &held.value);
-            let at_points = supports.surface_points.iter().map(|point| &point.value);
-            for signal in at_nodes.chain(at_points) {
-                largest = largest.max(level(signal, &values).abs());
-            }
-            moments.push((time, values));
-        }
-        Ok(Self {
-            spec,
-            moments,
-            tolerance: AGREEMENT * largest,
-        })
-    }
-
-    fn name(&self, support: Option<usize>) -> String {
-        let Some(index) = support else {
-            return "the axis of symmetry".into();
-        };
-        match &self.spec.supports[index].name {
-            Some(name) => format!("supports.{index} (`{name}`)"),
-            None => format!("supports.{index}"),
-        }
-    }
-
-    fn check(&self, [first, second]: [Imposed; 2], axis: usize, x: &Point) -> Result<()> {
-        for (time, channels) in &self.moments {
-            let a = level(first.value, channels);
-            let b = level(second.value, channels);
-            if (a - b).abs() > self.tolerance {
-                let cause = format!(
-                    "{} and {} contradict each other: {} at {} is {} and {} at t = {}",
-                    self.name(first.support),
-                    self.name(second.support),
-                    COMPONENTS[axis],
-                    text::point(x, self.spec.model.dim()),
-                    short(a),
-                    short(b),
-                    short(*time),
-                );
-                let key = format!("supports.{}", second.support.or(first.support).unwrap_or(0));
-                return Err(Error::at(key, cause).help("narrow one of them with `where`"));
-            }
-        }
-        Ok(())
     }
 }

@@ -10,6 +10,9 @@ use crate::{Error, Point, Result};
 /// A ligament thinner than this share of an element is taken for rounding in the crack's coordinates.
 const LIGAMENT: f64 = 0.02;
 
+/// An end may lie so many such ligaments past the crack that it ends on.
+const OVERSHOOT: f64 = 2.5;
+
 /// The groups of a mesh that make a meshed crack. One that the crack lacks is empty.
 pub struct CrackGroups {
     pub front: Group,
@@ -122,9 +125,43 @@ pub fn is_live(
     size: f64,
 ) -> bool {
     let step = tip.ahead * (LIGAMENT * size);
-    // An end on another crack may have been lengthened past it, by up to two steps.
-    let around = [tip.at - step * 2.5, tip.at + step];
-    body.is_material(&(tip.at + step)) && !crosses_another(shapes, crack, around)
+    body.is_material(&(tip.at + step))
+        && !crosses_another(shapes, crack, [tip.at - step * OVERSHOOT, tip.at + step])
+}
+
+/// The first end of any crack, in their order, that lies where this one does; `None` if no other end does.
+fn junction(shapes: &[Option<CrackShape>], at: &Point, size: f64) -> Option<Point> {
+    let ends = shapes
+        .iter()
+        .flatten()
+        .filter_map(CrackShape::ends)
+        .flatten();
+    let here: Vec<Point> = ends
+        .map(|end| end.at)
+        .filter(|other| (other - at).norm() <= LIGAMENT * size)
+        .collect();
+    (here.len() > 1).then(|| here[0])
+}
+
+/// Whether an end of a polyline runs into one of its own segments, as in the letter P.
+fn ends_on_itself(shape: &CrackShape, end: usize, tip: &Tip, size: f64) -> bool {
+    let CrackShape::Polyline { points } = shape else {
+        return false;
+    };
+    let others = if end == 0 {
+        &points[2..]
+    } else {
+        &points[..points.len() - 2]
+    };
+    let step = tip.ahead * (LIGAMENT * size);
+    others.windows(2).any(|ends| {
+        crosses(
+            &CrackShape::Polyline {
+                points: ends.to_vec(),
+            },
+            [tip.at - step * OVERSHOOT, tip.at + step],
+        )
+    })
 }
 
 pub fn place(body: &mut Body, spec: &Spec) -> Result<()> {
@@ -136,7 +173,7 @@ pub fn place(body: &mut Body, spec: &Spec) -> Result<()> {
     for (index, crack) in spec.cracks.iter().enumerate() {
         let opened = shapes[index]
             .as_ref()
-            .map(|shape| with_open_mouths(body, &shapes, index, shape));
+            .map(|shape| open_dead_ends(body, &shapes, index, shape));
         if opened.is_none() {
             place_meshed(body, crack, index)?;
         }
@@ -145,19 +182,39 @@ pub fn place(body: &mut Body, spec: &Spec) -> Result<()> {
     check_names(body, spec)
 }
 
-/// A crack with each end that lies on a boundary lengthened a little, so that rounding leaves no ligament there.
-fn with_open_mouths(
-    body: &Body,
+/// Notes the ends of a crack that are no tips: those on a boundary, on a crack, or at another end. Gives the crack with
+/// each of them lengthened a little, so that rounding leaves no ligament there.
+fn open_dead_ends(
+    body: &mut Body,
     shapes: &[Option<CrackShape>],
     crack: usize,
     shape: &CrackShape,
 ) -> CrackShape {
     let mut opened = shape.clone();
-    for (end, tip) in shape.ends().into_iter().flatten().enumerate() {
-        if let Some(size) = body.size_at(&tip.at)
-            && !is_live(body, shapes, crack, &tip, size)
+    let Some(ends) = shape.ends() else {
+        return opened;
+    };
+    for (end, tip) in ends.iter().enumerate() {
+        let Some(size) = body.size_at(&tip.at) else {
+            continue;
+        };
+        // The two ends of a tiny crack are no junction.
+        let is_tiny = !matches!(shape, CrackShape::Polyline { points } if points.len() > 3)
+            && ends[0].ahead.dot(&(ends[0].at - ends[1].at)) > 0.0
+            && (ends[0].at - ends[1].at).norm() <= LIGAMENT * size;
+        let junction = junction(shapes, &tip.at, size).filter(|_| !is_tiny);
+        if let Some(at) = junction
+            && let CrackShape::Polyline { points } = &mut opened
+        {
+            let index = if end == 0 { 0 } else { points.len() - 1 };
+            points[index] = at;
+        }
+        if junction.is_some()
+            || ends_on_itself(shape, end, tip, size)
+            || !is_live(body, shapes, crack, tip, size)
         {
             opened.lengthen(end, LIGAMENT * size);
+            body.dead_ends.insert((crack, end));
         }
     }
     opened

@@ -90,7 +90,8 @@ impl Tracer<'_> {
     /// Points near the front: the ends of the shape, or where the cut found it.
     fn seeds(&self) -> Vec<Point> {
         if let Some(ends) = self.shape.ends() {
-            return ends.map(|end| end.at).into();
+            let live = (0..2).filter(|&end| !self.body.dead_ends.contains(&(self.crack, end)));
+            return live.map(|end| ends[end].at).collect();
         }
         let mut seeds = Vec::new();
         if let CrackShape::Ellipse {

@@ -60,7 +60,9 @@ pub struct Body {
     pub(super) material_of: Vec<u16>,
     /// The shape of each crack that the mesh does not follow.
     pub cracks: Vec<Option<CrackShape>>,
-    /// The lips and the front nodes of the cracks that it does follow.
+    /// Their ends that are no tips, by crack and end.
+    pub(in crate::model) dead_ends: FxHashSet<(usize, usize)>,
+    /// The lips and the front nodes of the cracks that the mesh does follow.
     pub(in crate::model) lips: FxHashMap<Facet, Boundary>,
     pub(in crate::model) front_nodes: FxHashSet<usize>,
     /// The body and the voids that cut the mesh.
@@ -81,6 +83,7 @@ impl Body {
             materials: Vec::new(),
             material_of: Vec::new(),
             cracks: Vec::new(),
+            dead_ends: FxHashSet::default(),
             lips: FxHashMap::default(),
             front_nodes: FxHashSet::default(),
             outline: spec.body.clone().filter(|_| shapes_cut),

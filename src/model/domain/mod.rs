@@ -1,6 +1,7 @@
 //! What is material: the mesh, its pieces, their materials and the named regions.
 
 pub mod body;
+pub mod coarseness;
 pub mod faces;
 pub mod locate;
 pub mod materials;

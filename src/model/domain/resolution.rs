@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::body::Body;
+use super::coarseness::thin_web;
 use crate::cut::{Boundary, Fill};
 use crate::geometry::Shape;
 use crate::scenario::{MeshSource, Spec, Stiffness};
@@ -30,9 +31,10 @@ pub fn warnings(body: &Body, spec: &Spec, stiffness: Stiffness) -> Vec<String> {
     let mut warnings = Vec::new();
     if !matches!(spec.mesh.source, MeshSource::Conforming { .. }) {
         warnings.extend(surfaces(body, spec));
-        if stiffness == Stiffness::Proportional {
-            warnings.extend(thin_wall(body));
-        }
+        let wall = (stiffness == Stiffness::Proportional)
+            .then(|| thin_wall(body))
+            .flatten();
+        warnings.extend(wall.or_else(|| thin_web(body, stiffness)));
     }
     for (index, crack) in spec.cracks.iter().enumerate() {
         let is_own_lip = |boundary| matches!(boundary, Boundary::Lip(owner, _) if owner == index);

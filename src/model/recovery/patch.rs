@@ -27,6 +27,9 @@ const PLAIN_SPREAD: f64 = 0.3;
 const LINEAR_RIDGE: f64 = 1e-12;
 const HIGHER_RIDGE: f64 = 1e-5;
 
+/// Within so many elements of a front, the stress that branch functions give is taken as it is.
+const AT_FRONT: f64 = 2.5;
+
 /// A piece that fills less than this share of its cell is trusted in proportion.
 const TRUSTED: f64 = 0.25;
 
@@ -44,11 +47,31 @@ pub fn is_plain(space: &Space, piece: PieceId) -> bool {
     kind.order() == 1 && !(space.stiffness == Stiffness::Enhanced && kind.can_be_enhanced())
 }
 
+/// Whether a piece is so near a front with branch functions that no polynomial follows its stress.
+fn is_at_front(space: &Space, piece: PieceId) -> bool {
+    if space.branches.count == 0
+        || space
+            .nodes_of(piece)
+            .iter()
+            .all(|&node| space.branches.of(node).is_empty())
+    {
+        return false;
+    }
+    let center = space.body.mesh.element(piece.cell).center();
+    space
+        .fronts
+        .iter()
+        .any(|front| front.distance(&center) < AT_FRONT * front.size)
+}
+
 /// Whether a piece's stress is fitted: if it is cut, or if it is an enhanced or quadratic cell beside a cut one, whose nodes may lie on
 /// the surface with no whole cell beyond them.
 pub fn is_fitted(space: &Space, piece: PieceId) -> bool {
     let body = &space.body;
     let is_cut = |cell: usize| body.fill(cell) == Fill::Cut;
+    if is_at_front(space, piece) {
+        return false;
+    }
     if is_cut(piece.cell) {
         return true;
     }
@@ -139,13 +162,15 @@ pub fn sample(
 ) -> Vec<Gradient> {
     let view = space.view(piece);
     let modes = modes.of(&view);
+    let simplex = &space.body.simplices(piece)[0];
+    let inner = view.cell_map.position(simplex, &simplex.inner());
     let at = |x: &Point| {
         let xi = view
             .cell_map
             .invert(x)
             .unwrap_or(view.cell_map.element.kind.center());
         let mut gradient = Gradient::zero(space.body.material_index(piece));
-        gradient.add(&view, modes.as_ref(), &xi, x, 1.0);
+        gradient.add(&view, modes.as_ref(), &xi, &inner, 1.0);
         gradient
     };
     points.iter().map(at).collect()
@@ -175,13 +200,7 @@ pub fn pieces_near(space: &Space, piece: PieceId) -> Vec<PieceId> {
         pieces.sort_unstable();
         pieces.dedup();
     }
-    // Branch functions make a stress that no polynomial follows.
-    pieces.retain(|&other| {
-        space
-            .nodes_of(other)
-            .iter()
-            .all(|&node| space.branches.of(node).is_empty())
-    });
+    pieces.retain(|&other| other == piece || !is_at_front(space, other));
     pieces
 }
 

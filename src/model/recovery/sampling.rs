@@ -4,7 +4,7 @@
 //! | --- | --- |
 //! | a whole cell | is interpolated from the nodes, each of which takes the mean of the pieces around it, weighted by ε |
 //! | a cut piece | comes from a polynomial that is fitted over the pieces nearby: see `patch` |
-//! | a piece with branch functions | is taken at the point itself |
+//! | a whole cell with branch functions, or any at their front | is taken at the point itself |
 
 use std::hash::Hash;
 
@@ -157,9 +157,12 @@ impl Weights {
                 weights.values.push((function as u32, value));
             }
         }
+        if patch::is_fitted(space, point.piece) {
+            return weights;
+        }
         if view.is_enriched() {
             weights.blend.push((GradientSource::Point(index), 1.0));
-        } else if !patch::is_fitted(space, point.piece) {
+        } else {
             let material = space.body.material_index(point.piece);
             for &(node, value) in &weights.values {
                 weights.blend.push((

@@ -20,7 +20,7 @@ use crate::parallel::ranks::Ranks;
 /// cell: this one to the mean error in the crack's effective length, and the other to its variation.
 /// `scripts/measure_crack_lead.py` measures both. The mean is −0.08 of a cell for `quad4` and −0.02 for `tri3`, and the
 /// variation ±0.04.
-const LEAD: f64 = 1.4;
+pub const LEAD: f64 = 1.4;
 
 /// γ, the share of a split node's stiffness that the body around it takes back. The compliance that a weight r adds
 /// is proportional to r / (1 − γ r).
@@ -79,7 +79,7 @@ fn with_leads(body: &Body, fronts: &[Front]) -> Vec<Option<CrackShape>> {
 }
 
 /// r rises from 0 to 1 while a front moves through the last element's length of the cells around a node.
-fn split_weight(body: &Body, fronts: &[Front], mesh_node: usize) -> f64 {
+pub fn split_weight(body: &Body, fronts: &[Front], mesh_node: usize) -> f64 {
     let at = body.mesh.point(mesh_node);
     let cells = body.mesh.cells_around(mesh_node);
     let mut passed = 1.0_f64;

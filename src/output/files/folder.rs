@@ -169,6 +169,16 @@ impl Folder {
         Ok(folder)
     }
 
+    /// Whether a folder has a run of the model with this fingerprint, finished or not.
+    pub fn has_run(path: &Path, fingerprint: &str) -> bool {
+        [path.into(), path.join(UNFINISHED)]
+            .iter()
+            .any(|folder: &PathBuf| {
+                Manifest::read(&folder.join(MANIFEST))
+                    .is_ok_and(|manifest| manifest.fingerprint == fingerprint)
+            })
+    }
+
     /// Locks a folder and changes nothing in it. With a fingerprint, it looks for the run of that model.
     pub fn open(path: &Path, names: &[String], resume: Option<&str>) -> Result<Self> {
         // Files are listed before they are made, so this look is sound even without the lock, which is itself a file.

@@ -70,6 +70,7 @@ impl Summary<'_> {
             "volume": facts.volume,
             "mass": facts.mass,
             "memory_bytes": facts.memory,
+        "disk_bytes": facts.disk,
             "time_step": step,
             "steps": facts.steps,
             "resumed_from": self.resumed_from,

@@ -1,4 +1,5 @@
-//! Files as other programs write them. Each folder of `tests/data/cases` has a scenario, its files and `expect.json`:
+//! Files as other programs write them, and awkward models.
+//! Each folder of `tests/data/cases` has a scenario, its files and `expect.json`:
 //! `about` and `source` (where the right value comes from), the `command`, and then `refused` (a part of the error), or
 //! `between` (the ranges of values in the summary) and `warning` (a part of one).
 
@@ -88,6 +89,16 @@ fn med_meshes() {
 #[test]
 fn stl_parts() {
     check_cases("stl_");
+}
+
+#[test]
+fn cracks() {
+    check_cases("crack_");
+}
+
+#[test]
+fn models_that_cannot_be_right() {
+    check_cases("model_");
 }
 
 #[test]

@@ -4,6 +4,7 @@ mod convergence;
 mod dynamics;
 mod fracture;
 mod impact;
+mod invariance;
 mod parts;
 mod published;
 mod statics;

@@ -188,7 +188,8 @@ fn every_cut_kind_passes_the_patch_test_in_both_solvers() {
             .iter()
             .map(|(face, axis)| json!({"on": face, *axis: 0}))
             .collect();
-        for analysis in both_solvers(stiffness, 25.0, 2.0) {
+        // The modes of nodes outside the material are slow, and under more damping would only creep to rest.
+        for analysis in both_solvers(stiffness, 50.0, 0.5) {
             let keys = json!({
                 "body": {"half_space": {"point": ([0.55, 0.2, 0.1][..dim]), "normal": ([1.0, 0.9, 1.1][..dim])}},
                 "materials": [{"young": 1, "poisson": 0.25, "density": 1}],

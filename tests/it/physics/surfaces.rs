@@ -33,7 +33,9 @@ fn a_moving_surface_sends_its_wave_and_has_its_reaction_and_work() {
         let supports = json!([{"name": "ram", "on": "outer", "where": "x < 1e-9", "ux": "t^3"}]);
         let results = solve(&strip(scheme, 0.9, json!({"supports": supports})));
         assert_close(number(&results, "/probes/held/ux"), 0.729, 1e-3);
-        assert_close(number(&results, "/probes/middle/ux"), 0.064, 4e-3);
+        // The wave is where it should be, within a twentieth of a cell.
+        let passed = number(&results, "/probes/middle/ux").cbrt();
+        assert!((passed - 0.4).abs() < 0.02 / 20.0, "{scheme:?}: {passed}");
         assert_close(number(&results, "/reactions/ram/0"), 0.1 * 3.0 * 0.81, 5e-3);
         assert_close(
             largest(results.history("external_work").unwrap()),

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use cutwave::{Options, Results, Scenario};
 
-use crate::common::{Outcome, Sandbox, repository, set};
+use crate::common::{Outcome, Sandbox, assert_close, repository, set};
 
 /// A run with voids, a crack, frames and peak stress, and with a checkpoint as often as the disk allows.
 const CHANGES: [&str; 5] = [
@@ -251,6 +251,48 @@ fn the_library_stops_on_request_and_resumes() {
             .unwrap()
             .history("strain")
     );
+}
+
+/// Puts a stored run in `out`, and resumes it.
+fn resume_stored(sandbox: &Sandbox, stored: &str) -> serde_json::Value {
+    for file in fs::read_dir(repository(stored)).unwrap() {
+        let file = file.unwrap();
+        sandbox.write(
+            &format!("out/{}", file.file_name().display()),
+            fs::read(file.path()).unwrap(),
+        );
+    }
+    let summary = sandbox
+        .cutwave(&[
+            "run",
+            "out/scenario.json",
+            "--out",
+            "out",
+            "--resume",
+            "--json",
+        ])
+        .json();
+    assert!(summary["resumed_from"].as_u64() > Some(0));
+    summary
+}
+
+/// A version 1 run of a bar under a pull of 1, damped to rest, which is held on a cut surface.
+#[test]
+fn a_first_checkpoint_with_supports_on_a_cut_surface_resumes_with_a_warning() {
+    let summary = resume_stored(&Sandbox::new(), "tests/data/version_1_held_surface");
+    assert!(summary["warnings"].to_string().contains("old supports"));
+    assert_close(summary["probes"]["end"]["ux"].as_f64().unwrap(), 1.0, 1e-4);
+}
+
+/// The same bar, whose step was set by thin cells inside a void.
+#[test]
+fn a_first_checkpoint_resumes_with_the_step_that_it_had() {
+    let summary = resume_stored(&Sandbox::new(), "tests/data/version_1_void_cells");
+    assert_eq!(
+        summary["time_step"]["critical"],
+        summary["time_step"]["critical_uncut"]
+    );
+    assert_close(summary["probes"]["end"]["ux"].as_f64().unwrap(), 1.0, 1e-4);
 }
 
 /// `tests/data/version_1` holds an interrupted run in the first format. Never write it again.

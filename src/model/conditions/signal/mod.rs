@@ -1,5 +1,7 @@
 //! Loads and imposed values in time. Each is a sum of weights times channels, so a step evaluates few formulas.
 
+pub mod pulses;
+
 use std::sync::Arc;
 
 use smallvec::SmallVec;
@@ -8,11 +10,6 @@ use crate::formula::Formula;
 use crate::scenario::Amplitude;
 use crate::util::text;
 use crate::{Error, Point, Result};
-
-/// The error in a load's impulse that is worth a warning, and the most channels and steps that are searched for it.
-const IMPULSE_ERROR: f64 = 0.05;
-const CHECKED_LOADS: usize = 16;
-const CHECKED_STEPS: usize = 50_000;
 
 /// Σ weight × channel.
 pub type Signal = SmallVec<[(usize, f64); 1]>;
@@ -25,7 +22,7 @@ pub fn level(signal: &[(usize, f64)], channels: &[f64]) -> f64 {
 }
 
 /// A function of time: a formula at a point, times an amplitude.
-struct Channel {
+pub struct Channel {
     origin: Arc<Origin>,
     formula: Arc<Formula>,
     at: Point,
@@ -81,7 +78,7 @@ impl Origin {
 }
 
 impl Channel {
-    fn at(&self, time: f64) -> f64 {
+    pub fn at(&self, time: f64) -> f64 {
         self.origin.factor(time) * extended(&self.formula, &self.at, &self.inside, time)
     }
 
@@ -103,71 +100,52 @@ impl Channel {
         ))
     }
 
-    fn is_varying_load(&self) -> bool {
-        match &self.origin.amplitude {
-            Some(Amplitude::Formula(amplitude)) => {
-                amplitude.uses_time() || self.formula.uses_time()
-            }
-            Some(Amplitude::Table(_)) => true,
-            None => false,
-        }
+    /// The scenario's key.
+    pub fn key(&self) -> &str {
+        &self.origin.key
     }
 
-    /// The quarters of a step and the rows of a table within it, in order.
-    fn times_within(&self, start: f64, time_step: f64) -> Vec<f64> {
-        let mut times: Vec<f64> = (0..=4)
-            .map(|quarter| start + time_step * f64::from(quarter) / 4.0)
-            .collect();
-        if let Some(Amplitude::Table(rows)) = &self.origin.amplitude {
-            let later = &rows[rows.partition_point(|&[time, _]| time <= start)..];
-            times.extend(
-                later
-                    .iter()
-                    .map(|&[time, _]| time)
-                    .take_while(|&time| time < start + time_step),
-            );
-            times.sort_by(f64::total_cmp);
-        }
-        times
+    pub fn varies(&self) -> bool {
+        self.formula.uses_time()
+            || match &self.origin.amplitude {
+                Some(Amplitude::Formula(amplitude)) => amplitude.uses_time(),
+                table => table.is_some(),
+            }
     }
 
-    /// The largest error in the impulse so far that comes of reading a load once a step, over ∫ |f| dt.
-    fn impulse_error(&self, time_step: f64, steps: usize) -> f64 {
-        let mut error = 0.0;
-        let mut worst = 0.0_f64;
-        let mut total = 0.0;
-        for step in 0..steps {
-            let start = step as f64 * time_step;
-            for ends in self.times_within(start, time_step).windows(2) {
-                let impulse = (ends[1] - ends[0]) * self.at(ends[0].midpoint(ends[1]));
-                error -= impulse;
-                total += impulse.abs();
+    /// The rows of its table that lie strictly within a span of time.
+    pub fn rows_within(&self, [from, to]: [f64; 2]) -> &[[f64; 2]] {
+        let Some(Amplitude::Table(rows)) = &self.origin.amplitude else {
+            return &[];
+        };
+        let later = &rows[rows.partition_point(|&[time, _]| time <= from)..];
+        &later[..later.partition_point(|&[time, _]| time < to)]
+    }
+
+    /// Bounds on the value over a span of time.
+    pub fn bounds(&self, span: [f64; 2]) -> (f64, f64) {
+        let (least, most) = match &self.origin.amplitude {
+            Some(Amplitude::Formula(amplitude)) => amplitude.range_in_time(&Point::zeros(), span),
+            _ => {
+                let rows = self.rows_within(span).iter().map(|&[_, factor]| factor);
+                hull(rows.chain(span.map(|time| self.origin.factor(time))))
             }
-            error += time_step * self.at(start).midpoint(self.at(start + time_step));
-            worst = worst.max(error.abs());
-        }
-        if worst > 0.0 { worst / total } else { 0.0 }
+        };
+        let (low, high) = self.formula.range_in_time(&self.inside, span);
+        hull([least * low, least * high, most * low, most * high].into_iter())
     }
 }
 
+/// The least and the greatest of some values.
+pub fn hull(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| {
+        (low.min(value), high.max(value))
+    })
+}
+
 impl Channels {
-    /// Names a load that changes too quickly for the time step.
-    pub fn unresolved_load(&self, time_step: f64, steps: usize) -> Option<String> {
-        let loads: Vec<&Channel> = self
-            .0
-            .iter()
-            .filter(|channel| channel.is_varying_load())
-            .collect();
-        let mut some = loads.iter().step_by(loads.len() / CHECKED_LOADS + 1);
-        let missed = some
-            .find(|load| load.impulse_error(time_step, steps.min(CHECKED_STEPS)) > IMPULSE_ERROR)?;
-        Some(format!(
-            "{} changes too quickly for the time step ({}), so its impulse is off by more than {}%: refine the mesh, or \
-             set a shorter `time_step`",
-            missed.origin.key,
-            text::short(time_step),
-            100.0 * IMPULSE_ERROR
-        ))
+    pub fn all(&self) -> &[Channel] {
+        &self.0
     }
 
     pub fn count(&self) -> usize {

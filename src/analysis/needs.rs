@@ -1,0 +1,248 @@
+//! The memory and the disk space that a run will need.
+//!
+//! What is large is counted, or sampled: the simplices of the cut, the entries of K and of its factor, and the points of
+//! the field mesh. The bytes for each are those of its type, or are fitted to the peaks that `scripts/measure_memory.py` prints.
+
+use super::field::FieldSize;
+use super::records::Facts;
+use crate::element::ElementKind;
+use crate::explicit::lattice_of;
+use crate::mesh::Mesh;
+use crate::model::{Body, Model};
+use crate::parallel::ranks::Ranks;
+use crate::scenario::{Analysis, LoadKind, Spec, Stiffness};
+use crate::statics::factor_blocks;
+use crate::util::limits::check_memory;
+use crate::util::text::short;
+use crate::{Error, Result};
+
+/// The cut cells, and the nodes, that stand for all of them.
+const SAMPLES: usize = 512;
+
+/// The program itself, and the canvases of its pictures.
+const PROGRAM_BYTES: f64 = 14e6;
+const PICTURE_BYTES: f64 = 10e6;
+
+/// For each cut cell, beside its pieces.
+const CUT_CELL_BYTES: f64 = 400.0;
+
+/// For each node that gravity or another body force drives.
+const DRIVEN_NODE_BYTES: f64 = 250.0;
+
+/// In statics: for each entry of K, with its copy and its pattern; and for each unknown.
+const ENTRY_BYTES: f64 = 24.0;
+const UNKNOWN_BYTES: f64 = 300.0;
+
+/// For each entry of the factor, with the padding of its supernodes.
+const FACTOR_BYTES: f64 = 9.0;
+
+/// For each point of the field mesh, and for each element: the recovery, and the frames on their way to the file.
+const POINT_BYTES: f64 = 500.0;
+const ELEMENT_BYTES: f64 = 350.0;
+
+/// For each node that is listed, not on a lattice, in one to three dimensions: its state, its place and its set-up.
+const LISTED_NODE_BYTES: [f64; 3] = [100.0, 100.0, 600.0];
+
+/// On disk: a point's displacement, velocity and stresses in one frame; a number in a CSV file; the plots and the report.
+const FRAME_POINT_BYTES: f64 = 104.0;
+const NUMBER_BYTES: f64 = 22.0;
+const REPORT_BYTES: f64 = 2e6;
+
+fn field_bytes(spec: &Spec, points: f64, elements: f64) -> f64 {
+    if spec.output.frames > 0 || spec.output.peak_stress {
+        POINT_BYTES * points + ELEMENT_BYTES * elements
+    } else {
+        0.0
+    }
+}
+
+fn check(solver: f64, fields: f64, nodes: f64) -> Result<()> {
+    let fits_without_fields = check_memory(solver, "").is_ok();
+    check_memory(
+        solver + fields,
+        &format!("a model of {} nodes", short(nodes)),
+    )
+    .map_err(|error| {
+        if fits_without_fields {
+            error.help(
+                "set `output.frames` to 0 and leave out `peak_stress`: the fields need most of it",
+            )
+        } else {
+            error
+        }
+        .under("mesh")
+    })
+}
+
+/// Refuses a grid that is too large, before anything is allocated for it.
+pub fn check_grid(spec: &Spec, mesh: &Mesh, ranks: Ranks) -> Result<()> {
+    let Mesh::Grid(grid) = mesh else {
+        return Ok(());
+    };
+    let nodes: f64 = grid.cells[..grid.kind.dim()]
+        .iter()
+        .map(|&cells| cells as f64 * grid.kind.order() as f64 + 1.0)
+        .product();
+    let state = if matches!(spec.analysis, Analysis::Explicit(_)) {
+        16.0 * grid.kind.dim() as f64 * ranks.local_share()
+    } else {
+        200.0
+    };
+    check_memory(
+        nodes * (state + grid.pattern().len() as f64),
+        &format!("a grid of {} nodes", short(nodes)),
+    )
+    .map_err(|error| error.under("mesh.grid"))?;
+    if nodes > u32::MAX as f64 / 2.0 {
+        return Err(Error::at(
+            "mesh.grid",
+            format!(
+                "the grid has {} nodes, above the limit of {}",
+                short(nodes),
+                u32::MAX / 2
+            ),
+        ));
+    }
+    let mesh_cells = grid.cell_count() as f64;
+    // With nothing to cut, every node will carry material.
+    if spec.body.is_none() && spec.voids.is_empty() {
+        check(nodes * state, field_bytes(spec, nodes, mesh_cells), nodes)
+    } else {
+        Ok(())
+    }
+}
+
+/// Places among `count` that are spread evenly, by the golden ratio, so that no period of a grid biases them.
+fn sampled(count: usize) -> impl Iterator<Item = usize> {
+    let golden = (5_f64.sqrt() - 1.0) / 2.0;
+    (0..count.min(SAMPLES)).map(move |index| {
+        if count <= SAMPLES {
+            index
+        } else {
+            ((index as f64 * golden).fract() * count as f64) as usize
+        }
+    })
+}
+
+fn sampled_cut_cells(body: &Body) -> Vec<usize> {
+    let band = &body.cut.band;
+    sampled(band.len()).map(|index| band[index]).collect()
+}
+
+/// The pieces of the cut cells.
+fn cut_bytes(body: &Body) -> f64 {
+    let cells = sampled_cut_cells(body);
+    let pieces = cells
+        .iter()
+        .flat_map(|&cell| body.cut.pieces(&body.mesh, cell));
+    let bytes: usize = pieces.map(|piece| piece.bytes()).sum();
+    body.cut.band.len() as f64 * (CUT_CELL_BYTES + bytes as f64 / cells.len().max(1) as f64)
+}
+
+/// The mean number of nodes that a node shares a cell with.
+fn neighbours(body: &Body) -> f64 {
+    let mesh = &body.mesh;
+    let of_node = |node: usize| {
+        let mut nodes: Vec<usize> = mesh
+            .cells_around(node)
+            .into_iter()
+            .flat_map(|cell| mesh.nodes(cell))
+            .collect();
+        nodes.sort_unstable();
+        nodes.dedup();
+        nodes.len()
+    };
+    let counts: Vec<usize> = sampled(mesh.node_count())
+        .map(of_node)
+        .filter(|&count| count > 0)
+        .collect();
+    counts.iter().sum::<usize>() as f64 / counts.len().max(1) as f64
+}
+
+/// The mesh, and the STL files and scans.
+fn input_bytes(body: &Body, spec: &Spec) -> f64 {
+    let shapes = spec
+        .body
+        .iter()
+        .chain(spec.voids.iter().map(|void| &void.shape));
+    let of_shapes: usize = shapes.map(|shape| shape.bytes()).sum();
+    let mesh = &body.mesh;
+    let of_cell = match mesh.grid() {
+        Some(_) => 1,
+        None => 100 + 24 * mesh.kind(0).node_count(),
+    };
+    (of_shapes + of_cell * mesh.cell_count()) as f64
+}
+
+fn static_bytes(body: &Body, facts: &Facts) -> f64 {
+    let unknowns = facts.unknowns as f64;
+    let per_node = unknowns / facts.nodes as f64;
+    let entries = unknowns * per_node * neighbours(body);
+    UNKNOWN_BYTES * unknowns
+        + ENTRY_BYTES * entries
+        + FACTOR_BYTES * per_node.powi(2) * factor_blocks(body)
+}
+
+/// The state, and the parts of K that the kernels store.
+fn explicit_bytes(model: &Model, spec: &Spec, facts: &Facts) -> f64 {
+    let body = model.body();
+    let kind = body.mesh.kind(0);
+    let dim = facts.dim as f64;
+    let nodes = facts.nodes as f64;
+    let band = body.cut.band.len() as f64;
+    let row = neighbours(body) * (8.0 * dim * dim + 4.0);
+
+    // A fitted piece keeps a folded rule of points and weights, and so does its `hex27` kernel.
+    let is_fitted = kind.order() == 2 || model.space.stiffness == Stiffness::Enhanced;
+    let rule = 32.0 * (2.0 * kind.order() as f64 + 1.0).powf(dim);
+    let fitted = if is_fitted { band * 2.0 * rule } else { 0.0 };
+    let kernels = if let Some(grid) = lattice_of(body) {
+        let rows = 2.0 * band / grid.pattern().len() as f64;
+        rows.min(nodes) * row + 16.0 * dim * model.space.node_count() as f64
+    } else if kind == ElementKind::Hex27 && body.mesh.grid().is_some() {
+        nodes * LISTED_NODE_BYTES[2]
+    } else {
+        nodes * (LISTED_NODE_BYTES[facts.dim - 1] + row / 2.0)
+    };
+    let has_gravity = spec
+        .loads
+        .iter()
+        .any(|load| matches!(load.kind, LoadKind::Gravity(_)));
+    kernels + fitted + f64::from(has_gravity) * DRIVEN_NODE_BYTES * nodes
+}
+
+/// The result files, and an explicit run's checkpoint.
+fn disk_bytes(spec: &Spec, facts: &Facts, field: FieldSize) -> f64 {
+    let output = &spec.output;
+    let (frames, rows, checkpoint) = match &spec.analysis {
+        Analysis::Explicit(_) => (output.frames, output.samples, 16 * facts.unknowns),
+        Analysis::Static { times, .. } => (output.frames.min(times.len()), times.len(), 0),
+    };
+    let of_point = FRAME_POINT_BYTES + 8.0 * f64::from(output.peak_stress);
+    let mesh = 24.0 * field.points + 17.0 * field.cells + 8.0 * field.connectivity;
+    let fields = f64::from(frames > 0) * mesh + frames as f64 * of_point * field.points;
+    let tables = NUMBER_BYTES * rows as f64 * (facts.columns.len() + 6) as f64;
+    fields + tables + checkpoint as f64 + f64::from(output.plots) * REPORT_BYTES
+}
+
+/// The bytes of memory on this machine, and those of disk. Refuses a model that the memory cannot hold.
+pub fn estimate(model: &Model, spec: &Spec, facts: &Facts, ranks: Ranks) -> Result<(u64, u64)> {
+    let body = model.body();
+    let solver = match spec.analysis {
+        Analysis::Explicit(_) => {
+            (cut_bytes(body) + explicit_bytes(model, spec, facts)) * ranks.local_share()
+        }
+        Analysis::Static { .. } => cut_bytes(body) + static_bytes(body, facts),
+    };
+    let solver = solver
+        + input_bytes(body, spec)
+        + PROGRAM_BYTES
+        + f64::from(spec.output.plots) * PICTURE_BYTES;
+    let field = FieldSize::estimate(&model.space, facts, &sampled_cut_cells(body));
+    let fields = field_bytes(spec, field.points, facts.elements as f64);
+    check(solver, fields, facts.nodes as f64)?;
+    Ok((
+        (solver + fields) as u64,
+        disk_bytes(spec, facts, field) as u64,
+    ))
+}
