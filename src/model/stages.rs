@@ -8,6 +8,7 @@
 //! None keeps any state, so a model for another mesh size or a longer crack is the same calls on a changed `Spec`.
 
 use super::conditions::dashpots::Dashpots;
+use super::conditions::footprint::moved_supports;
 use super::conditions::load_points::LumpedMasses;
 use super::conditions::loads::Loads;
 use super::conditions::signal::Channels;
@@ -112,6 +113,7 @@ impl Model {
         let mut warnings = resolution::warnings(&space.body, spec, space.stiffness);
         warnings.extend(coarseness::warnings(&space.body, spec, space.stiffness));
         warnings.extend(touching::warning(&space.body, spec));
+        warnings.extend(moved_supports(&space.body, spec, &supports.footprints));
         Ok(Self {
             space,
             channels,

@@ -5,10 +5,14 @@ use rayon::prelude::*;
 use crate::Point;
 use crate::model::domain::body::{Body, PiecePatch};
 use crate::model::domain::regions::passes;
-use crate::scenario::Region;
+use crate::scenario::{Region, Spec};
+use crate::util::text::{point, short};
 
 /// The points along each side of a patch. They give its area and its centre even if it is curved.
 const RULE_POINTS: usize = 2;
+
+/// A point support whose node is further from it than this share of an element has been moved.
+const MOVED: f64 = 0.05;
 
 /// At most one of the two measures is not zero. Both have the thickness or the full turn.
 #[derive(Clone, Copy, Debug, Default)]
@@ -16,6 +20,24 @@ pub struct Footprint {
     pub area: f64,
     pub volume: f64,
     pub center: Point,
+}
+
+/// Names the point supports that hold a node at some distance from their points. Off a beam's axis, that adds a false force.
+pub fn moved_supports(body: &Body, spec: &Spec, footprints: &[Footprint]) -> Vec<String> {
+    let warning = |index: usize| {
+        let at = spec.supports[index].region.at?;
+        let node = footprints[index].center;
+        let distance = (node - at).norm();
+        (distance > MOVED * body.size_at(&node)?).then(|| {
+            format!(
+                "supports.{index} holds the node at {}, which is {} from its point, so the reactions may be wrong \
+                 unless it only stops a rigid motion: put a node there, or hold a surface",
+                point(&node, body.dim()),
+                short(distance)
+            )
+        })
+    };
+    (0..footprints.len()).filter_map(warning).collect()
 }
 
 /// Sums over weighted points.

@@ -269,6 +269,10 @@ pub fn faces_at(body: &Body, spec: &Spec, points: &[Point], key: &str) -> Result
             let cause = format!("the point {} {cause}", text::point(x, body.dim()));
             Error::at(format!("{key}.face_at"), cause)
         };
+        let bounds = body.mesh.bounds();
+        if bounds.distance(x) > bounds.half().norm() {
+            return Err(refuse("lies far outside the model").help("check its units"));
+        }
         let nearest = skin.nearest(x);
         let Some(&seed) = nearest.first() else {
             return Err(refuse("is near no smooth face").help("select with `inside` or `where`"));

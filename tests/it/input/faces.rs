@@ -241,6 +241,11 @@ fn a_selection_that_makes_no_sense_is_refused() {
     let far = json!({"circle": {"center": [5, 5], "radius": 1}});
     for (load, key, words) in [
         (
+            json!({"face_at": [1000, 500], "pressure": 1}),
+            "loads.0.face_at",
+            "far outside",
+        ),
+        (
             json!({"face_at": [1, 1], "pressure": 1}),
             "loads.0.face_at",
             "two faces",
@@ -277,4 +282,18 @@ fn a_selection_that_makes_no_sense_is_refused() {
             .to_string()
             .contains("needs a volume")
     );
+}
+
+#[test]
+fn a_point_support_between_nodes_gets_a_warning() {
+    for (x, is_moved) in [(0.75, false), (0.7, true)] {
+        let supports = json!([{"on": "x_min", "ux": 0}, {"at": [x, 0], "uy": 0}]);
+        let results = solve(&unit_box("quad4", 4, json!({"supports": supports})));
+        let warnings = results.summary()["warnings"].to_string();
+        assert_eq!(
+            warnings.contains("supports.1 holds the node at (0.75, 0)"),
+            is_moved,
+            "{warnings}"
+        );
+    }
 }

@@ -183,9 +183,11 @@ proptest! {
 
     #[test]
     fn a_part_may_be_moved_by_a_part_of_a_cell(x in coordinate(0.0, SIZE, SIZE), y in coordinate(0.0, SIZE, SIZE)) {
-        for (element, accuracy) in [("quad4", 0.02), ("quad9", 0.005)] {
-            let [here, there] = [[0.05, 0.05], [x, y]].map(|shift| largest(nose(&lug([1.0; 3], shift, element))));
-            assert_close(there, here, accuracy);
+        for element in ["quad4", "quad9"] {
+            let [here, there] = [[0.05, 0.05], [x, y]].map(|shift| solve(&lug([1.0; 3], shift, element)));
+            let [peak_here, peak_there] = [&here, &there].map(|results| largest(results.history("nose.ux").unwrap()));
+            // The mesh's accuracy is the error that the run states.
+            assert_close(peak_there, peak_here, number(&here, "/accuracy/errors/nose.displacement"));
         }
     }
 

@@ -253,8 +253,8 @@ fn the_library_stops_on_request_and_resumes() {
     );
 }
 
-/// Puts a stored run in `out`, and resumes it.
-fn resume_stored(sandbox: &Sandbox, stored: &str) -> serde_json::Value {
+/// Puts a stored run in `out`.
+fn copy_stored(sandbox: &Sandbox, stored: &str) {
     for file in fs::read_dir(repository(stored)).unwrap() {
         let file = file.unwrap();
         sandbox.write(
@@ -262,6 +262,10 @@ fn resume_stored(sandbox: &Sandbox, stored: &str) -> serde_json::Value {
             fs::read(file.path()).unwrap(),
         );
     }
+}
+
+fn resume_stored(sandbox: &Sandbox, stored: &str) -> serde_json::Value {
+    copy_stored(sandbox, stored);
     let summary = sandbox
         .cutwave(&[
             "run",
@@ -299,15 +303,7 @@ fn a_first_checkpoint_resumes_with_the_step_that_it_had() {
 #[test]
 fn results_and_a_checkpoint_of_the_first_format_still_open() {
     let sandbox = Sandbox::new();
-    for file in fs::read_dir(repository("tests/data/version_1"))
-        .unwrap()
-        .map(|entry| entry.unwrap())
-    {
-        sandbox.write(
-            &format!("out/{}", file.file_name().display()),
-            fs::read(file.path()).unwrap(),
-        );
-    }
+    copy_stored(&sandbox, "tests/data/version_1");
     let stored = Results::open(sandbox.path("out"))
         .unwrap()
         .history("tip.ux")
