@@ -7,6 +7,7 @@ use std::sync::OnceLock;
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::cutter::{Cutter, Geometry, Near, snap};
@@ -61,6 +62,8 @@ pub struct Cut {
     cells: FxHashMap<usize, CutCell>,
     geometry: Geometry,
     model: ModelKind,
+    /// Those that shared the cutting.
+    ranks: Ranks,
     /// The distance within which a point is on a surface.
     pub snap: f64,
 }
@@ -74,6 +77,7 @@ impl Cut {
             cells: FxHashMap::default(),
             geometry: Geometry::default(),
             model,
+            ranks: Ranks::ALONE,
             snap: snap(mesh),
         }
     }
@@ -81,6 +85,7 @@ impl Cut {
     /// Cuts the mesh anew.
     pub fn apply(&mut self, mesh: &Topology, geometry: Geometry, ranks: Ranks) -> Result<()> {
         self.geometry = geometry;
+        self.ranks = ranks;
         self.cells = FxHashMap::default();
 
         // Find the cells that may be cut, and cut this rank's share of them.
@@ -151,6 +156,20 @@ impl Cut {
     /// The boundaries that bound a cut cell's pieces.
     pub fn boundaries(&self, cell: usize) -> &[Boundary] {
         self.cell(cell).map_or(&[], |cell| &cell.summary.boundaries)
+    }
+
+    /// The first cut cell in whose pieces something is found. All ranks must call it: each looks only at its own.
+    pub fn find_first<T: Serialize + DeserializeOwned + Send>(
+        &self,
+        find: impl Fn(usize) -> Option<T> + Sync,
+    ) -> Option<(usize, T)> {
+        let own = self
+            .band
+            .par_iter()
+            .filter(|cell| self.cells[cell].pieces.get().is_some());
+        let found = own.find_map_first(|&cell| Some((cell, find(cell)?)));
+        let of_all = self.ranks.concatenate(Vec::from_iter(found));
+        of_all.into_iter().min_by_key(|(cell, _)| *cell)
     }
 
     /// The pieces of a cut cell; none for a whole or a void one.

@@ -122,12 +122,12 @@ pub fn thin_web(body: &Body, stiffness: Stiffness) -> Option<String> {
     } else {
         EXACT_WEB
     };
-    let web = |&cell: &usize| Some((cell, web_under(body, cell, thinnest)?));
-    let (cell, middle) = body.cut.band.par_iter().find_map_first(web)?;
+    let web = |cell: usize| web_under(body, cell, thinnest).map(<[f64; 3]>::from);
+    let (cell, middle) = body.cut.find_first(web)?;
     Some(format!(
         "the web near {} is hardly thicker than an element ({}), so it is far too stiff if it bends: refine the mesh, \
          or use quadratic elements",
-        point(&middle, body.dim()),
+        point(&middle.into(), body.dim()),
         short(body.mesh.element(cell).size())
     ))
 }

@@ -84,11 +84,15 @@ fn any_number_of_ranks_gives_the_results_of_one() {
             &["h=0.001", short, "mesh.grid.element=quad9"],
             "tip.ux",
         ),
-        ("bracket", &["analysis.explicit.end_time=1e-5"], "tip.ux"),
+        (
+            "bracket",
+            &["h=0.008", "analysis.explicit.end_time=1e-5"],
+            "tip.ux",
+        ),
         (
             "bracket",
             &[
-                "h=0.002",
+                "h=0.003",
                 short,
                 "mesh.grid.element=hex8",
                 "analysis.explicit.stiffness=enhanced",
@@ -101,7 +105,12 @@ fn any_number_of_ranks_gives_the_results_of_one() {
             let summary = run(
                 &sandbox,
                 ranks,
-                &[&[name][..], &set(changes), &set(&["output.plots=false"])].concat(),
+                &[
+                    &[name][..],
+                    &set(changes),
+                    &set(&["output.plots=false", "accuracy.estimate=false"]),
+                ]
+                .concat(),
             )
             .json();
             let mut columns = vec![
