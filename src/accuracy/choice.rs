@@ -136,7 +136,7 @@ fn pick_element(spec: &Spec, open: &OpenGrid) -> ElementKind {
         Analysis::Explicit(explicit) => {
             dim == 1 || !spec.cracks.is_empty() || explicit.lumping.is_some()
         }
-        Analysis::Static { .. } => false,
+        Analysis::Static { .. } | Analysis::Modal(_) => false,
     };
     let asks_for_linear = matches!(
         spec.analysis.stiffness(),
@@ -166,6 +166,7 @@ fn pick_stiffness(spec: &mut Spec, element: ElementKind) {
     let stiffness = match &mut spec.analysis {
         Analysis::Explicit(explicit) => &mut explicit.stiffness,
         Analysis::Static { stiffness, .. } => stiffness,
+        Analysis::Modal(modal) => &mut modal.stiffness,
     };
     if element.can_be_enhanced() || element.order() == 2 {
         stiffness.get_or_insert(picked);

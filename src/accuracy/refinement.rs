@@ -82,7 +82,7 @@ impl Refinement {
             self.best_error = worst.error;
             self.best_scale = self.scale;
         }
-        let may_stall = worst.is_none() || matches!(spec.analysis, Analysis::Static { .. });
+        let may_stall = worst.is_none() || !spec.analysis.is_explicit();
         if may_stall && self.best_scale > STALL * self.scale {
             let reason =
                 "smaller elements do not help, as at a point force or a sharp inner corner";
@@ -134,7 +134,7 @@ fn affordable_step(spec: &Spec, cost: &Cost, wanted: f64) -> Option<f64> {
     let dim = spec.model.dim();
     let power = match spec.analysis {
         Analysis::Explicit(_) => dim as f64 + 1.0,
-        Analysis::Static { .. } => STATIC_POWERS[dim - 1],
+        Analysis::Static { .. } | Analysis::Modal(_) => STATIC_POWERS[dim - 1],
     };
     let end = |step: f64| {
         cost.elapsed + cost.setup * step.powi(dim as i32) + cost.solve * step.powf(power)

@@ -89,6 +89,7 @@ fn cut(spec: &Spec, bounds: &Bounds) -> Result<Body> {
     plain.cracks.clear();
     plain.materials.truncate(1);
     plain.materials[0].region = Region::default();
+    plain.materials[0].shape = None;
     plain.mesh = MeshSpec {
         source: MeshSource::Grid {
             min: bounds.min,

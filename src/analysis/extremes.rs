@@ -57,7 +57,7 @@ impl Extremes {
     /// Names the cracks whose lips have overlapped by more than the noise in K.
     pub fn warnings(&self, spec: &Spec) -> Vec<String> {
         let noise = match spec.analysis {
-            Analysis::Explicit(_) => DYNAMIC_NOISE,
+            Analysis::Explicit(_) | Analysis::Modal(_) => DYNAMIC_NOISE,
             Analysis::Static { .. } => STATIC_NOISE,
         };
         let mut warnings = Vec::new();

@@ -217,6 +217,8 @@ fn disk_bytes(spec: &Spec, facts: &Facts, field: FieldSize) -> f64 {
     let (frames, rows, checkpoint) = match &spec.analysis {
         Analysis::Explicit(_) => (output.frames, output.samples, 16 * facts.unknowns),
         Analysis::Static { times, .. } => (output.frames.min(times.len()), times.len(), 0),
+        Analysis::Modal(modal) if modal.end_time.is_some() => (output.frames, output.samples, 0),
+        Analysis::Modal(modal) => (modal.count * output.frames.min(1), modal.count, 0),
     };
     let of_point = FRAME_POINT_BYTES + 8.0 * f64::from(output.peak_stress);
     let mesh = 24.0 * field.points + 17.0 * field.cells + 8.0 * field.connectivity;
@@ -232,7 +234,7 @@ pub fn estimate(model: &Model, spec: &Spec, facts: &Facts, ranks: Ranks) -> Resu
         Analysis::Explicit(_) => {
             (cut_bytes(body) + explicit_bytes(model, spec, facts)) * ranks.local_share()
         }
-        Analysis::Static { .. } => cut_bytes(body) + static_bytes(body, facts),
+        Analysis::Static { .. } | Analysis::Modal(_) => cut_bytes(body) + static_bytes(body, facts),
     };
     let solver = solver
         + input_bytes(body, spec)

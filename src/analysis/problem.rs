@@ -37,6 +37,15 @@ pub struct Problem {
 impl Problem {
     /// Builds and checks the model. All bad input is refused here, before anything is solved or written.
     pub fn build(spec: &Spec, ranks: Ranks) -> Result<Self> {
+        let is_inclusion = |material: &crate::scenario::Material| material.shape.is_some();
+        if spec.temperature.is_some()
+            || spec.materials.iter().any(is_inclusion)
+            || spec.analysis.solver() == crate::scenario::SolverChoice::Iterative
+        {
+            return Err(crate::Error::input(
+                "heat, inclusions and the iterative solver are not available",
+            ));
+        }
         let mut warnings = Vec::new();
         let mesh = ranks.agree(build_mesh(spec, &mut warnings))?;
         ranks.agree(needs::check_grid(spec, &mesh, ranks))?;
@@ -58,6 +67,9 @@ impl Problem {
                 facts.time_step = Some(dynamics.time_step);
                 facts.steps = dynamics.clock.steps;
                 Solver::Explicit(Box::new(dynamics))
+            }
+            Analysis::Modal(_) => {
+                return Err(crate::Error::at("analysis.modal", "is not available"));
             }
             Analysis::Static { times, .. } => {
                 model = Model::new(spec, space, None)?;

@@ -73,7 +73,9 @@ pub fn build_space(spec: &Spec, mut body: Body, ranks: Ranks) -> Result<Space> {
     let mut branches = Branches::default();
     let mut stitches = Vec::new();
     match spec.analysis {
-        Analysis::Static { .. } => branches = Branches::new(&body, &phantoms, &fronts),
+        Analysis::Static { .. } | Analysis::Modal(_) => {
+            branches = Branches::new(&body, &phantoms, &fronts)
+        }
         Analysis::Explicit(_) => {
             stitches = stitches::stitch(&mut body, &mut phantoms, &fronts, ranks)?
         }
@@ -106,7 +108,7 @@ impl Model {
         let supports = Supports::new(&space, spec, &mut channels)?;
         let loads = Loads::new(&space, spec, masses, &mut channels)?;
         let dashpots = match spec.analysis {
-            Analysis::Static { .. } => Dashpots::default(),
+            Analysis::Static { .. } | Analysis::Modal(_) => Dashpots::default(),
             Analysis::Explicit(_) => Dashpots::new(&space, spec)?,
         };
         let probes = Probes::new(&space, spec)?;

@@ -118,7 +118,7 @@ impl Job {
         // Solve.
         let checkpoint_seconds = match &self.checked.spec.analysis {
             Analysis::Explicit(explicit) => explicit.checkpoint_seconds,
-            Analysis::Static { .. } => f64::INFINITY,
+            Analysis::Static { .. } | Analysis::Modal(_) => f64::INFINITY,
         };
 
         let opened = Instant::now();

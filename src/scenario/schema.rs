@@ -202,8 +202,19 @@ fn analysis() -> Value {
         ("checkpoint_seconds", number(), "Wall time between checkpoints; default 300"),
     ]);
     let times = ("times", list(number()), "The values of t at which equilibrium is solved; default [1]");
-    let stiffness = ("stiffness", words(&["exact", "enhanced"]), "Default exact; enhanced frees quad4 and hex8 of locking");
-    one_key([("explicit", explicit, "Central differences"), ("static", object([times, stiffness]), "Equilibrium")])
+    let stiffness = || ("stiffness", words(&["exact", "enhanced"]), "Default exact; enhanced frees quad4 and hex8 of locking");
+    let solver = || ("solver", words(&["auto", "direct", "iterative"]), "Default auto, which picks the faster one");
+    let modal = object([
+        ("count", number(), "The lowest modes, rigid ones included; default 10"),
+        ("end_time", number(), "Gives the response too, by superposition of the modes"),
+        ("damping_ratio", number(), "Of every mode, over the critical damping; default 0"),
+        stiffness(), solver(),
+    ]);
+    one_key([
+        ("explicit", explicit, "Central differences"),
+        ("static", object([times, stiffness(), solver()]), "Equilibrium"),
+        ("modal", modal, "Natural frequencies and mode shapes"),
+    ])
 }
 
 #[rustfmt::skip]
@@ -236,7 +247,15 @@ pub fn scenario() -> &'static Value {
             ("model!", object([("kind!", kinds, ""), ("area", number(), "Of a bar"), ("thickness", number(), "Of a plane model; default 1")]), ""),
             ("mesh", mesh(), "One of grid, conforming and file; without it, a grid is fitted to the body"),
             ("accuracy", accuracy(), "The error of the mesh"),
-            ("materials!", with_region([name(), ("young!", number(), ""), ("poisson", number(), "Above −1 and below 0.5"), ("density", number(), "")]), "Later entries override earlier ones"),
+            ("materials!", with_region([
+                name(),
+                ("young!", number(), ""),
+                ("poisson", number(), "Above −1 and below 0.5"),
+                ("density", number(), ""),
+                ("expansion", number(), "The thermal strain for each unit of temperature; default 0"),
+                ("shape", shape(), "In place of a region: a bonded inclusion that the mesh need not follow"),
+            ]), "Later entries override earlier ones"),
+            ("temperature", number(), "The rise over the stress-free state, of x, y, z and t"),
             ("body", shape(), "Only what is inside it is material; its surface is named outer"),
             ("voids", list(object([("name", text(), "Names its surface"), ("shape!", shape(), "")])), ""),
             ("cracks", list(crack()), "Cracks and interfaces"),

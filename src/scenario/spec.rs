@@ -23,6 +23,8 @@ pub struct Spec {
     pub loads: Vec<Load>,
     pub absorbing: Vec<Region>,
     pub initial: Initial,
+    /// The rise over the stress-free state.
+    pub temperature: Option<Formula>,
     pub analysis: Analysis,
     pub fracture: Fracture,
     pub probes: Vec<Probe>,
@@ -125,9 +127,13 @@ impl Region {
 pub struct Material {
     pub young: f64,
     pub poisson: f64,
-    /// Present if the analysis is explicit or has gravity.
+    /// Present if the analysis has inertia or gravity.
     pub density: Option<f64>,
+    /// The thermal strain for each unit of temperature.
+    pub expansion: f64,
     pub region: Region,
+    /// That of a bonded inclusion, whose region is then everything.
+    pub shape: Option<Shape>,
 }
 
 #[derive(Clone, Debug)]
@@ -240,7 +246,9 @@ pub enum Analysis {
     Static {
         times: Vec<f64>,
         stiffness: Option<Stiffness>,
+        solver: SolverChoice,
     },
+    Modal(Modal),
 }
 
 impl Analysis {
@@ -249,6 +257,7 @@ impl Analysis {
         match self {
             Self::Explicit(explicit) => explicit.stiffness,
             Self::Static { stiffness, .. } => *stiffness,
+            Self::Modal(modal) => modal.stiffness,
         }
     }
 
@@ -257,8 +266,55 @@ impl Analysis {
         match self {
             Self::Explicit(_) => "analysis.explicit",
             Self::Static { .. } => "analysis.static",
+            Self::Modal(_) => "analysis.modal",
         }
     }
+
+    /// Whether it steps through time on a lumped mass. The others solve equations, and have branch functions.
+    pub fn is_explicit(&self) -> bool {
+        matches!(self, Self::Explicit(_))
+    }
+
+    /// When its motion ends, if it has any.
+    pub fn end_time(&self) -> Option<f64> {
+        match self {
+            Self::Explicit(explicit) => Some(explicit.end_time),
+            Self::Static { .. } => None,
+            Self::Modal(modal) => modal.end_time,
+        }
+    }
+
+    /// Whether it gives natural modes and no response.
+    pub fn is_modes_alone(&self) -> bool {
+        matches!(self, Self::Modal(modal) if modal.end_time.is_none())
+    }
+
+    /// What is to solve its equations.
+    pub fn solver(&self) -> SolverChoice {
+        match self {
+            Self::Explicit(_) => SolverChoice::Auto,
+            Self::Static { solver, .. } => *solver,
+            Self::Modal(modal) => modal.solver,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum SolverChoice {
+    Auto,
+    Direct,
+    Iterative,
+}
+
+#[derive(Clone, Debug)]
+pub struct Modal {
+    /// The lowest modes, the rigid ones among them.
+    pub count: usize,
+    /// Asks for the response too.
+    pub end_time: Option<f64>,
+    pub damping_ratio: f64,
+    pub stiffness: Option<Stiffness>,
+    pub solver: SolverChoice,
 }
 
 #[derive(Clone, Debug)]

@@ -46,7 +46,9 @@ impl<'a> Comparison<'a> {
     ) -> Result<Self> {
         let times = match &spec.analysis {
             Analysis::Static { times, .. } => times.clone(),
-            Analysis::Explicit(explicit) => SHARES.map(|share| share * explicit.end_time).into(),
+            moving => SHARES
+                .map(|share| share * moving.end_time().unwrap_or(0.0))
+                .into(),
         };
         let mut largest = 0.0_f64;
         for &time in &times {
@@ -79,9 +81,9 @@ impl<'a> Comparison<'a> {
     /// The times at which to compare two signals.
     fn times_for(&mut self, signals: [&Signal; 2]) -> Vec<f64> {
         let mut times = self.times.clone();
-        if let Analysis::Explicit(explicit) = &self.spec.analysis {
+        if let Some(end_time) = self.spec.analysis.end_time() {
             let search = Search {
-                end_time: explicit.end_time,
+                end_time,
                 halvings: HALVINGS,
                 negligible: AGREEMENT,
             };

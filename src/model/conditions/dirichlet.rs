@@ -11,7 +11,7 @@ use crate::model::crack::front::Front;
 use crate::model::domain::body::{Body, PieceId, PiecePatch};
 use crate::model::domain::regions::{Selection, passes};
 use crate::model::space::functions::Space;
-use crate::scenario::{Analysis, Region, Spec};
+use crate::scenario::{Region, Spec};
 use crate::{Point, Result};
 
 /// The share of the way to a piece's inner point that takes a point clearly off a crack, and hardly moves it.
@@ -211,7 +211,7 @@ impl DirichletRegion {
         if selection.everything && region.is_narrowed() {
             held.take_bare_surface(space, region);
         }
-        if matches!(spec.analysis, Analysis::Static { .. }) && region.is_narrowed() {
+        if !spec.analysis.is_explicit() && region.is_narrowed() {
             held.add_ligaments(space, spec, region);
         }
         Ok(held)

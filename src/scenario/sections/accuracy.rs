@@ -1,7 +1,7 @@
 //! `accuracy`.
 
 use crate::Result;
-use crate::scenario::spec::{Accuracy, Crack, MeshSource, Output, Probe};
+use crate::scenario::spec::{Accuracy, Analysis, Crack, MeshSource, Output, Probe};
 use crate::scenario::syntax::{Entry, choices};
 
 /// The tolerance of a scenario that gives no element size.
@@ -9,8 +9,19 @@ const DEFAULT_TOLERANCE: f64 = 0.02;
 const DEFAULT_MAX_SECONDS: f64 = 600.0;
 
 /// The names of the errors that a run can have.
-pub fn error_names(probes: &[Probe], cracks: &[Crack], output: &Output) -> Vec<String> {
+pub fn error_names(
+    analysis: &Analysis,
+    probes: &[Probe],
+    cracks: &[Crack],
+    output: &Output,
+) -> Vec<String> {
     let mut names = Vec::new();
+    if matches!(analysis, Analysis::Modal(_)) {
+        names.push("frequencies".into());
+    }
+    if analysis.is_modes_alone() {
+        return names;
+    }
     for probe in probes {
         let fields = [
             ("displacement", probe.displacement),

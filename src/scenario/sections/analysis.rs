@@ -1,11 +1,16 @@
 //! `analysis`.
 
 use crate::Result;
-use crate::scenario::spec::{Analysis, Explicit, Lumping, Stiffness};
+use crate::scenario::spec::{Analysis, Explicit, Lumping, Modal, SolverChoice, Stiffness};
 use crate::scenario::syntax::Entry;
 
 const DEFAULT_SAFETY: f64 = 0.9;
 const DEFAULT_CHECKPOINT_SECONDS: f64 = 300.0;
+
+const DEFAULT_MODES: usize = 10;
+
+/// The dense eigenproblems of more modes than this would take hours.
+const MOST_MODES: usize = 1000;
 
 /// Statics takes all but the first.
 const STIFFNESSES: [(&str, Stiffness); 3] = [
@@ -15,15 +20,55 @@ const STIFFNESSES: [(&str, Stiffness); 3] = [
 ];
 
 pub fn analysis(entry: &Entry) -> Result<Analysis> {
-    let (kind, entry) = entry.one_of(&["explicit", "static"])?;
-    if kind == "static" {
-        let times = entry.get("times").or(vec![1.0], static_times)?;
-        let stiffness = entry
-            .get("stiffness")
-            .optional(|entry| entry.keyword(&STIFFNESSES[1..]))?;
-        return Ok(Analysis::Static { times, stiffness });
+    let (kind, entry) = entry.one_of(&["explicit", "static", "modal"])?;
+    Ok(match kind {
+        "static" => Analysis::Static {
+            times: entry.get("times").or(vec![1.0], static_times)?,
+            stiffness: static_stiffness(&entry)?,
+            solver: solver(&entry)?,
+        },
+        "modal" => Analysis::Modal(modal(&entry)?),
+        _ => Analysis::Explicit(explicit(&entry)?),
+    })
+}
+
+fn static_stiffness(analysis: &Entry) -> Result<Option<Stiffness>> {
+    analysis
+        .get("stiffness")
+        .optional(|entry| entry.keyword(&STIFFNESSES[1..]))
+}
+
+fn solver(analysis: &Entry) -> Result<SolverChoice> {
+    let known = [
+        ("auto", SolverChoice::Auto),
+        ("direct", SolverChoice::Direct),
+        ("iterative", SolverChoice::Iterative),
+    ];
+    analysis
+        .get("solver")
+        .or(SolverChoice::Auto, |entry| entry.keyword(&known))
+}
+
+fn modal(entry: &Entry) -> Result<Modal> {
+    let end_time = entry.get("end_time").optional(Entry::positive)?;
+    let damping_ratio = entry.get("damping_ratio");
+    if end_time.is_none() && damping_ratio.exists() {
+        damping_ratio.warn("has no effect without end_time: the frequencies are the undamped ones");
     }
-    Ok(Analysis::Explicit(explicit(&entry)?))
+    let ratio = |entry: &Entry| {
+        entry.number_in("from 0 to 1, as 0.02 is for 2%", |ratio| {
+            (0.0..=1.0).contains(&ratio)
+        })
+    };
+    Ok(Modal {
+        count: entry
+            .get("count")
+            .or(DEFAULT_MODES, |count| count.count(1, MOST_MODES))?,
+        end_time,
+        damping_ratio: damping_ratio.or(0.0, ratio)?,
+        stiffness: static_stiffness(entry)?,
+        solver: solver(entry)?,
+    })
 }
 
 fn static_times(entry: &Entry) -> Result<Vec<f64>> {

@@ -1,10 +1,13 @@
-//! `model` and `materials`.
+//! `model`, `materials` and `temperature`.
 
 use super::region::volume_region;
+use super::shapes::shape;
 use crate::Result;
+use crate::formula::Formula;
+use crate::geometry::Shape;
 use crate::material::ModelKind;
-use crate::scenario::spec::Material;
-use crate::scenario::syntax::Entry;
+use crate::scenario::spec::{Analysis, Material};
+use crate::scenario::syntax::{Entry, Of};
 
 pub fn model(entry: &Entry) -> Result<ModelKind> {
     let area = entry.get("area").or(1.0, Entry::positive)?;
@@ -49,8 +52,41 @@ fn material(entry: &Entry, dim: usize, needs_mass: bool) -> Result<Material> {
         young: entry.get("young").positive()?,
         poisson: poisson(&entry.get("poisson"), dim)?,
         density: density.optional(Entry::positive)?,
+        expansion: entry.get("expansion").or(0.0, Entry::number)?,
         region: volume_region(entry, dim, "a material")?,
+        shape: inclusion(entry, dim)?,
     })
+}
+
+fn inclusion(material: &Entry, dim: usize) -> Result<Option<Shape>> {
+    if material.get("shape").exists() {
+        for key in ["on", "where", "inside"] {
+            material
+                .get(key)
+                .forbid("a shape takes the place of a region")?;
+        }
+    }
+    material.get("shape").optional(|entry| shape(entry, dim))
+}
+
+/// The temperature, if it has any effect.
+pub fn temperature(
+    entry: &Entry,
+    materials: &[Material],
+    analysis: &Analysis,
+) -> Result<Option<Formula>> {
+    let Some(formula) = entry.optional(|entry| entry.formula(Of::SpaceAndTime))? else {
+        return Ok(None);
+    };
+    if analysis.is_modes_alone() {
+        entry.warn("has no effect on the modes: they are those of the unstressed body");
+        return Ok(None);
+    }
+    if materials.iter().all(|material| material.expansion == 0.0) {
+        entry.warn("has no effect, since no material has an expansion");
+        return Ok(None);
+    }
+    Ok(Some(formula))
 }
 
 /// Poisson's ratio, which a bar may leave out.

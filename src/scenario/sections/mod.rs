@@ -27,19 +27,16 @@ pub fn spec(root: &Entry) -> Result<Spec> {
     let loads = root
         .get("loads")
         .list(|entry| conditions::load(entry, dim))?;
-    let is_explicit = matches!(analysis, Analysis::Explicit(_));
+    let is_static = matches!(analysis, Analysis::Static { .. });
     let is_gravity = |load: &Load| matches!(load.kind, LoadKind::Gravity(_));
-    let needs_mass = is_explicit || loads.iter().any(is_gravity);
+    let needs_mass = !is_static || loads.iter().any(is_gravity);
     let materials = materials::materials(&root.get("materials"), dim, needs_mass)?;
 
     check_unique_names(root, &["voids", "cracks"])?;
     check_unique_names(root, &["supports"])?;
     check_unique_names(root, &["probes"])?;
-    for key in ["initial", "absorbing"] {
-        if !is_explicit && root.get(key).exists() {
-            root.get(key).warn("has no effect in a static analysis");
-        }
-    }
+    check_unused(root, &analysis)?;
+    let temperature = materials::temperature(&root.get("temperature"), &materials, &analysis)?;
 
     // The geometry, and the mesh, which may be refined near any named part of it.
     let body = root
@@ -60,7 +57,7 @@ pub fn spec(root: &Entry) -> Result<Spec> {
     // The results, and how accurate they must be.
     let probes = root.get("probes").list(|entry| output::probe(entry, dim))?;
     let output = output::output(&root.get("output"))?;
-    let error_names = accuracy::error_names(&probes, &cracks, &output);
+    let error_names = accuracy::error_names(&analysis, &probes, &cracks, &output);
     let accuracy = accuracy::accuracy(root, &mesh.source, &error_names)?;
 
     let file_name = root.reader.document.name.as_str();
@@ -80,6 +77,7 @@ pub fn spec(root: &Entry) -> Result<Spec> {
             .get("absorbing")
             .list(|entry| region::required_region(entry, dim))?,
         initial: conditions::initial(&root.get("initial"), dim)?,
+        temperature,
         analysis,
         fracture: cracks::fracture(&root.get("fracture"))?,
         probes,
@@ -87,6 +85,37 @@ pub fn spec(root: &Entry) -> Result<Spec> {
         accuracy,
         warnings: root.reader.warnings.take(),
     })
+}
+
+/// Warns of the sections that an analysis has no use for, and refuses one that it would get wrong.
+fn check_unused(root: &Entry, analysis: &Analysis) -> Result<()> {
+    let (keys, warning): (&[&str], _) = match analysis {
+        Analysis::Explicit(_) => return Ok(()),
+        Analysis::Static { .. } => (
+            &["initial", "absorbing"],
+            "has no effect in a static analysis",
+        ),
+        Analysis::Modal(modal) => {
+            let absorbing = root.get("absorbing");
+            if !absorbing.items()?.is_empty() {
+                let cause = "dashpots couple the modes, so a modal analysis cannot have them";
+                return Err(absorbing
+                    .error(cause)
+                    .help("use `analysis.explicit`, or `damping_ratio`"));
+            }
+            if modal.end_time.is_some() {
+                return Ok(());
+            }
+            (
+                &["initial"],
+                "has no effect without analysis.modal.end_time",
+            )
+        }
+    };
+    for key in keys.iter().filter(|key| root.get(key).exists()) {
+        root.get(key).warn(warning);
+    }
+    Ok(())
 }
 
 /// Refuses a name that two items of these lists have.
