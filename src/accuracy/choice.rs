@@ -38,7 +38,7 @@ pub fn pick_grid(spec: &mut Spec) -> Result<()> {
     }
     let element = pick_element(spec, &open);
     spec.mesh.order = None;
-    if open.element.is_none() || open.spacing.is_none() {
+    if (open.element.is_none() || open.spacing.is_none()) && !spec.is_nonlinear() {
         pick_stiffness(spec, element);
     }
 
@@ -121,7 +121,8 @@ fn crack_zones(spec: &Spec, size: f64) -> Vec<Refine> {
 }
 
 /// Quadratic cells follow a wall at any angle with one cell across, and so reach a tolerance soonest. But K in
-/// dynamics converges with the size alone, and linear cells take their steps much faster.
+/// dynamics converges with the size alone, and linear cells take their steps much faster. So do
+/// those of a nonlinear run, in which no piece is integrated exactly.
 fn pick_element(spec: &Spec, open: &OpenGrid) -> ElementKind {
     use ElementKind::{Bar2, Bar3, Hex8, Hex27, Quad4, Quad9};
     let dim = spec.model.dim();
@@ -134,7 +135,7 @@ fn pick_element(spec: &Spec, open: &OpenGrid) -> ElementKind {
     }
     let suits_linear = match &spec.analysis {
         Analysis::Explicit(explicit) => {
-            dim == 1 || !spec.cracks.is_empty() || explicit.lumping.is_some()
+            dim == 1 || spec.is_nonlinear() || !spec.cracks.is_empty() || explicit.lumping.is_some()
         }
         Analysis::Static { .. } | Analysis::Modal(_) => false,
     };

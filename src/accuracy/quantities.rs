@@ -1,7 +1,7 @@
 //! The results that have an error, and how far those of two runs are apart.
 
 use crate::Point;
-use crate::analysis::{Facts, Outcome};
+use crate::analysis::{Facts, Outcome, RigidFacts};
 use crate::geometry::nearest_on_segment;
 use crate::output::Record;
 use crate::scenario::Spec;
@@ -21,6 +21,8 @@ pub enum Kind {
     Stress,
     Intensity,
     Energy,
+    PlasticStrain,
+    Force,
 }
 
 /// A vector at one place, in time.
@@ -154,6 +156,8 @@ fn of_probes(facts: &Facts, record: &Record) -> Vec<Quantity> {
         ('u', "displacement", Kind::Displacement),
         ('v', "velocity", Kind::Velocity),
         ('s', "stress", Kind::Stress),
+        ('p', "plastic_strain", Kind::PlasticStrain),
+        ('f', "force", Kind::Force),
     ];
     let columns: Vec<_> = facts.columns.iter().enumerate().collect();
     let mut all = Vec::new();
@@ -165,6 +169,11 @@ fn of_probes(facts: &Facts, record: &Record) -> Vec<Quantity> {
             let Some((_, (name, _))) = components.clone().next() else {
                 continue;
             };
+            // The motion of a driven body is given, and has no error.
+            let is_driven = |body: &RigidFacts| body.name == *name && !body.is_free;
+            if kind != Kind::Force && facts.rigid_bodies.iter().any(is_driven) {
+                continue;
+            }
             let mut history = History::default();
             for sample in &record.samples {
                 let row = components
@@ -251,7 +260,7 @@ impl Typical {
             Kind::Velocity => self.velocity,
             Kind::Stress => self.stress,
             Kind::Intensity => self.stress * self.length.sqrt(),
-            Kind::Energy => 0.0,
+            Kind::Energy | Kind::PlasticStrain | Kind::Force => 0.0,
         }
     }
 }

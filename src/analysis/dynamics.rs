@@ -400,6 +400,7 @@ impl Run<'_> {
             time,
             history,
             energy: reading.energy,
+            losses: Vec::new(),
             fracture: rows,
         })
     }

@@ -155,22 +155,25 @@ fn crack_sides(space: &Space, x: &Point) -> u64 {
     sides.fold(0, |bits, plus| bits.rotate_left(1) ^ u64::from(plus))
 }
 
+/// The mesh, and where each of its points lies in the material.
+pub fn field_mesh(space: &Space) -> (FieldMesh, Vec<MaterialPoint>) {
+    let mut builder = Builder::default();
+    for piece in space.body.all_pieces() {
+        match space.body.fill(piece.cell) {
+            Fill::Whole => builder.add_whole(space, piece),
+            _ => builder.add_cut(space, piece),
+        }
+    }
+    let Builder {
+        mut mesh, sites, ..
+    } = builder;
+    mesh.points = sites.iter().map(|site| site.x.into()).collect();
+    (mesh, sites)
+}
+
 impl Fields {
     pub fn new(space: &Space) -> (Self, FieldMesh) {
-        let mut builder = Builder::default();
-        for piece in space.body.all_pieces() {
-            match space.body.fill(piece.cell) {
-                Fill::Whole => builder.add_whole(space, piece),
-                _ => builder.add_cut(space, piece),
-            }
-        }
-        let Builder {
-            mut mesh,
-            sites,
-            numbers,
-        } = builder;
-        drop(numbers);
-        mesh.points = sites.iter().map(|site| site.x.into()).collect();
+        let (mesh, sites) = field_mesh(space);
         (
             Self {
                 recovery: Recovery::new(space, &sites),
@@ -220,7 +223,7 @@ impl Fields {
             velocity: values(velocity),
             stress,
             von_mises,
-            peak_von_mises: None,
+            ..Frame::default()
         }
     }
 }

@@ -46,6 +46,9 @@ impl Problem {
                 "heat, inclusions and the iterative solver are not available",
             ));
         }
+        if spec.is_nonlinear() || !spec.rigid_bodies.is_empty() {
+            return Err(crate::Error::input("impact is not available"));
+        }
         let mut warnings = Vec::new();
         let mesh = ranks.agree(build_mesh(spec, &mut warnings))?;
         ranks.agree(needs::check_grid(spec, &mesh, ranks))?;

@@ -39,7 +39,18 @@ pub struct Facts {
     pub loads: Vec<(String, Footprint)>,
     /// The history's columns after `time`, as probe and quantity: `("tip", "ux")`.
     pub columns: Vec<(String, &'static str)>,
+    /// The columns of the energies after `dissipated`, which are shares of it.
+    pub losses: Vec<&'static str>,
+    /// The names in `columns` that are no probes.
+    pub rigid_bodies: Vec<RigidFacts>,
     pub warnings: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub struct RigidFacts {
+    pub name: String,
+    /// Whether its motion is a result.
+    pub is_free: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -70,6 +81,8 @@ pub struct Frame {
     pub von_mises: Vec<f64>,
     /// Each point's peak von Mises stress so far, if asked for.
     pub peak_von_mises: Option<Vec<f64>>,
+    /// The equivalent plastic strain, if a material is plastic.
+    pub plastic_strain: Option<Vec<f64>>,
 }
 
 /// Where a support, a load or an absorbing boundary acts, for a drawing of the model.
@@ -95,11 +108,18 @@ pub struct Sample {
     /// One value for each of [`Facts::columns`].
     pub history: Vec<f64>,
     pub energy: Energies,
+    /// One value for each of [`Facts::losses`].
+    pub losses: Vec<f64>,
     /// For each point of each front, its rings and then its distances. Empty if K is not sampled at this time.
     pub fracture: Vec<FractureRow>,
 }
 
 impl Sample {
+    /// The energies, and then the losses.
+    pub fn energies(&self) -> Vec<f64> {
+        [&self.energy.columns()[..], &self.losses].concat()
+    }
+
     pub fn check_finite(&self) -> Result<()> {
         let energies = self.energy.columns();
         if self
@@ -126,7 +146,37 @@ pub struct Outcome {
     pub peak_stress: Option<PeakStress>,
     /// The final displacement, if [`super::Problem::keep_solution`] asked for it.
     pub solution: Vec<Point>,
+    pub impact: ImpactOutcome,
     pub warnings: Vec<String>,
+}
+
+/// What plasticity, large strain and rigid bodies add to the outcome.
+#[derive(Clone, Debug, Default)]
+pub struct ImpactOutcome {
+    /// The number of steps and the least of them, if the step adapts.
+    pub steps: Option<(usize, f64)>,
+    pub plastic: Option<Yielding>,
+    /// One for each of [`Facts::rigid_bodies`].
+    pub blows: Vec<Blow>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Yielding {
+    pub peak_strain: f64,
+    /// Before the deformation.
+    pub at: Point,
+    pub work: f64,
+}
+
+/// What a rigid body did to the part.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Blow {
+    pub peak_force: f64,
+    pub impulse: Point,
+    pub contact_time: f64,
+    /// Its own, at the end.
+    pub velocity: Point,
+    pub penetration: f64,
 }
 
 #[derive(Clone, Copy, Debug, Default)]

@@ -64,6 +64,7 @@ impl Subject {
                 Vec::new()
             },
             warnings: extremes.warnings(&self.spec),
+            ..Outcome::default()
         }
     }
 }

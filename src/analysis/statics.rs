@@ -53,6 +53,7 @@ pub fn solve(
             ..Energies::default()
         };
         observer.sample(Sample {
+            losses: Vec::new(),
             time,
             history,
             energy,

@@ -67,7 +67,8 @@ fn about(bytes: f64) -> String {
 pub fn results(summary: &Value) -> String {
     let mut lines = members(summary, "probes", "probe");
     lines.extend(members(summary, "reactions", "reaction"));
-    lines.extend(rows(summary, &["peak_stress", "energy_error"]));
+    lines.extend(members(summary, "rigid_bodies", "rigid body"));
+    lines.extend(rows(summary, &["plastic", "peak_stress", "energy_error"]));
     lines.extend(wording::errors(summary).into_iter().map(Vec::from));
     let seconds = |key: &str| {
         format!(

@@ -176,6 +176,29 @@ impl<'a> Stepper<'a> {
         self.arrays[age as usize].gather(&self.layout, self.ranks, self.model.space.node_count())
     }
 
+    /// The same for any nodes, on all ranks.
+    pub fn displacements(&self, age: Age, nodes: &[usize]) -> Vec<Point> {
+        let values = self.arrays[age as usize].values();
+        let own = |&node: &usize| match self.layout.find_own(node) {
+            Some(place) => self.layout.vector(values, place.slot).into(),
+            None => [0.0; 3],
+        };
+        let mut found: Vec<[f64; 3]> = nodes.iter().map(own).collect();
+        self.ranks.sum(found.as_flattened_mut());
+        found.into_iter().map(Point::from).collect()
+    }
+
+    /// Adds to a node's current displacement, if it is this rank's.
+    pub fn displace(&mut self, node: usize, change: &Point) {
+        let Some(place) = self.layout.find_own(node) else {
+            return;
+        };
+        let values = self.arrays[Age::Current as usize].values_mut();
+        for axis in 0..self.layout.dim {
+            values[place.slot + axis * self.layout.stride] += change[axis];
+        }
+    }
+
     /// The same for some nodes, unknown by unknown, on all ranks.
     pub fn unknowns(&self, age: Age, nodes: Range<usize>) -> Vec<f64> {
         let dim = self.layout.dim;

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use super::constraints::nitsche::SurfaceSupports;
 use super::cut_element::{CutElements, ScaledMatrix};
+use crate::Point;
 use crate::model::{Model, PieceId, Space};
 
 pub struct System {
@@ -27,6 +28,18 @@ impl System {
             },
             None => own,
         }
+    }
+
+    /// The mass of a node along each axis, with its support mass.
+    pub fn inertia(&self, space: &Space, node: usize) -> Point {
+        let dim = space.body.dim();
+        let mut inertia = Point::repeat(self.mass(space, node));
+        for axis in 0..dim {
+            if let Some(unknown) = self.supports.unknowns.get(&(dim * node + axis)) {
+                inertia[axis] += unknown.support_mass;
+            }
+        }
+        inertia
     }
 
     /// The mass of a node, with no support mass.

@@ -11,6 +11,7 @@ pub use conditions::dirichlet::{NUDGE, inside_of};
 
 pub use conditions::footprint::Footprint;
 pub use conditions::ligament::HalfStitch;
+pub use conditions::loads::{Follower, Term};
 pub use conditions::signal::pulses::unresolved_input;
 pub use conditions::signal::{Signal, extended, level, not_finite};
 pub use conditions::supports::DirichletPoint;

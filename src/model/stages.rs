@@ -60,6 +60,7 @@ fn choose_stiffness(spec: &Spec, body: &Body) -> Result<Stiffness> {
             )
         }
         Some(given) => Ok(given),
+        None if spec.is_nonlinear() => Ok(Stiffness::Proportional),
         None if is_explicit && mesh.kind(0).order() == 1 => Ok(Stiffness::Proportional),
         None => Ok(Stiffness::Exact),
     }

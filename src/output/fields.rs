@@ -15,7 +15,8 @@ pub struct Plan {
     pub path: PathBuf,
     /// The file of a run that is being resumed.
     pub earlier: Option<FieldFile>,
-    pub peak_stress: bool,
+    /// The arrays beside those that every file has.
+    pub scalars: Vec<&'static str>,
     /// The loads' direction, if pictures are wanted.
     pub pictures: Option<Point>,
 }
@@ -77,7 +78,7 @@ fn work(
 ) -> hdf5::Result<Option<Film>> {
     let mut file = match plan.earlier {
         Some(file) => file,
-        None => FieldFile::create(&plan.path, &mesh, plan.peak_stress)?,
+        None => FieldFile::create(&plan.path, &mesh, &plan.scalars)?,
     };
     let mut film = plan.pictures.map(|load| Film::new(&mesh, &load));
     drop(mesh);

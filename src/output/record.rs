@@ -6,7 +6,7 @@ use crate::Point;
 use crate::analysis::{Facts, FractureRow, Method, Sample};
 use crate::scenario::{Spec, Table};
 
-pub const ENERGIES: [&str; 4] = ["kinetic", "strain", "external_work", "dissipated"];
+const ENERGIES: [&str; 4] = ["kinetic", "strain", "external_work", "dissipated"];
 
 /// A relative discrepancy that is worth a warning.
 const DOUBTFUL: f64 = 0.1;
@@ -15,6 +15,8 @@ const DOUBTFUL: f64 = 0.1;
 pub struct Record {
     /// The history's columns after `time`.
     pub columns: Vec<String>,
+    /// The shares of the dissipated energy that have columns.
+    pub losses: Vec<&'static str>,
     pub cracks: Vec<String>,
     pub samples: Vec<Sample>,
 }
@@ -79,6 +81,7 @@ impl Record {
             .collect();
         Self {
             columns,
+            losses: facts.losses.clone(),
             cracks: spec.cracks.iter().map(|crack| crack.name.clone()).collect(),
             samples: Vec::new(),
         }
@@ -91,13 +94,21 @@ impl Record {
         )
     }
 
+    /// The columns of the energies after `time`.
+    pub fn energy_names(&self) -> impl Iterator<Item = &str> {
+        ENERGIES.into_iter().chain(self.losses.iter().copied())
+    }
+
     pub fn energy(&self) -> Table {
         let rows: Vec<_> = self
             .samples
             .iter()
-            .map(|s| (s.time, s.energy.columns()))
+            .map(|s| (s.time, s.energies()))
             .collect();
-        Table::new(ENERGIES, rows.iter().map(|(time, row)| (*time, &row[..])))
+        Table::new(
+            self.energy_names(),
+            rows.iter().map(|(time, row)| (*time, &row[..])),
+        )
     }
 
     /// The largest drift of kinetic + strain + dissipated − external work, over the largest energy.

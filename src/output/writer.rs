@@ -12,10 +12,11 @@ use super::files::checkpoint;
 use super::files::folder::{CHECKPOINT, Folder, REFINEMENT, SUMMARY};
 use super::files::refinement::Refined;
 use super::files::tables::{ENERGY, FRACTURE, HISTORY, Tables};
-use super::files::vtkhdf::{FIELDS, FieldFile};
+use super::files::vtkhdf::{FIELDS, FieldFile, PEAK_VON_MISES, PLASTIC_STRAIN};
 use super::plot::chart::Chart;
 use super::plot::picture::PICTURE;
 use super::plot::run_charts;
+use super::plot::scene::Scene;
 use super::record::Record;
 use super::report::{Contents, REPORT};
 use crate::analysis::{FieldMesh, Frame, Mark, MarkKind, Sample, Snapshot, State};
@@ -155,10 +156,13 @@ impl<'a> Writer<'a> {
         let path = self.folder.claim(FIELDS)?;
         let earlier = self.earlier_fields.take();
         let output = &self.spec.output;
+        let mut scalars = Vec::new();
+        scalars.extend(output.peak_stress.then_some(PEAK_VON_MISES));
+        scalars.extend(self.spec.is_plastic().then_some(PLASTIC_STRAIN));
         let plan = Plan {
             path,
             earlier,
-            peak_stress: output.peak_stress,
+            scalars,
             pictures: output.plots.then_some(load),
         };
         self.fields = Some(FieldThread::spawn(plan, mesh)?);
@@ -219,7 +223,7 @@ impl<'a> Writer<'a> {
         }
         let mut picture = None;
         if let Some(film) = &film {
-            let png = film.picture()?;
+            let png = film.picture(&Scene::new(self.spec, record, film.highlight.time))?;
             self.folder.write(PICTURE, &png)?;
             picture = Some(png);
         }

@@ -198,6 +198,7 @@ fn analysis() -> Value {
         ("time_step", number(), "In place of safety"),
         ("stiffness", words(&["proportional", "exact", "enhanced"]), "Default proportional; exact if the elements are quadratic"),
         ("lumping", words(&["equal", "row_sum"]), "Of cut elements; default equal, but fitted if they are enhanced or quadratic"),
+        ("large_strain", flag(), "Large strain and rotation; default true if a material is plastic"),
         ("damping", number(), "Mass-proportional, in 1/s"),
         ("checkpoint_seconds", number(), "Wall time between checkpoints; default 300"),
     ]);
@@ -214,6 +215,34 @@ fn analysis() -> Value {
         ("explicit", explicit, "Central differences"),
         ("static", object([times, stiffness(), solver()]), "Equilibrium"),
         ("modal", modal, "Natural frequencies and mode shapes"),
+    ])
+}
+
+#[rustfmt::skip]
+fn plasticity() -> Value {
+    let johnson_cook = object([
+        ("a!", number(), "The yield stress"), ("b!", number(), "Multiplies the plastic strain to the power n"), number_key("n!"),
+        ("c", number(), "Multiplies the logarithm of the plastic strain rate"), ("rate", number(), "The rate below which c has no effect; default 1"),
+        ("m", number(), "The power of the homologous temperature"), ("room", number(), "The temperature at the start"), number_key("melt"),
+        number_key("specific_heat"), ("heat_fraction", number(), "The share of the plastic work that heats; default 0.9"),
+    ]);
+    object([
+        ("yield", number(), "The yield stress"),
+        ("hardening", number(), "With yield: the slope of the true stress over the plastic strain; default 0"),
+        ("table", list(vector()), "Rows of plastic strain, from 0, and true stress"),
+        ("file", text(), "The same as CSV"),
+        ("johnson_cook", johnson_cook, ""),
+    ])
+}
+
+#[rustfmt::skip]
+fn rigid_body() -> Value {
+    object([
+        ("name!", text(), ""),
+        ("shape!", shape(), "Where it is at t = 0"),
+        ("velocity", vector(), "Default at rest"),
+        ("mass", number(), "Of the part modelled. With it the body translates freely; without, it keeps its velocity"),
+        ("friction", number(), "Coulomb's coefficient; default 0"),
     ])
 }
 
@@ -252,6 +281,7 @@ pub fn scenario() -> &'static Value {
                 ("young!", number(), ""),
                 ("poisson", number(), "Above −1 and below 0.5"),
                 ("density", number(), ""),
+                ("plasticity", plasticity(), "Von Mises with isotropic hardening: one of yield, table, file and johnson_cook"),
                 ("expansion", number(), "The thermal strain for each unit of temperature; default 0"),
                 ("shape", shape(), "In place of a region: a bonded inclusion that the mesh need not follow"),
             ]), "Later entries override earlier ones"),
@@ -268,6 +298,7 @@ pub fn scenario() -> &'static Value {
                 ("gravity", vector(), "An acceleration"),
                 ("amplitude", amplitude, "A formula of t, a table or a file; default a unit step"),
             ]), ""),
+            ("rigid_bodies", list(rigid_body()), "Walls, punches and masses that strike the part"),
             ("absorbing", with_region([]), "Boundaries where waves leave"),
             ("initial", object([("displacement", vector(), "Of x, y and z"), ("velocity", vector(), "Of x, y and z")]), ""),
             ("analysis!", analysis(), ""),
@@ -276,7 +307,7 @@ pub fn scenario() -> &'static Value {
                 ("name!", text(), ""),
                 ("at!", vector(), ""),
                 ("side", words(&["+", "-"]), "Of a crack's normal"),
-                ("fields", list(words(&["displacement", "velocity", "stress"])), "Default displacement"),
+                ("fields", list(words(&["displacement", "velocity", "stress", "plastic_strain"])), "Default displacement"),
             ])), "Points whose history is recorded"),
             ("output", object([
                 ("frames", number(), "Of the field; default 20, 0 for none"),

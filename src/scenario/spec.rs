@@ -8,7 +8,7 @@ use crate::Point;
 use crate::element::ElementKind;
 use crate::formula::Formula;
 use crate::geometry::{Bounds, CrackShape, Shape};
-use crate::material::ModelKind;
+use crate::material::{Hardening, ModelKind};
 
 #[derive(Clone, Debug)]
 pub struct Spec {
@@ -22,6 +22,7 @@ pub struct Spec {
     pub supports: Vec<Support>,
     pub loads: Vec<Load>,
     pub absorbing: Vec<Region>,
+    pub rigid_bodies: Vec<RigidBody>,
     pub initial: Initial,
     /// The rise over the stress-free state.
     pub temperature: Option<Formula>,
@@ -32,6 +33,25 @@ pub struct Spec {
     pub accuracy: Accuracy,
     /// What reading the scenario and its files gave cause to say.
     pub warnings: Vec<String>,
+}
+
+impl Spec {
+    pub fn is_plastic(&self) -> bool {
+        let mut materials = self.materials.iter();
+        materials.any(|material| material.plasticity.is_some())
+    }
+
+    pub fn has_large_strain(&self) -> bool {
+        match &self.analysis {
+            Analysis::Explicit(explicit) => explicit.large_strain.unwrap_or(self.is_plastic()),
+            _ => false,
+        }
+    }
+
+    /// Whether the internal force is other than K u.
+    pub fn is_nonlinear(&self) -> bool {
+        self.is_plastic() || self.has_large_strain()
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -127,6 +147,7 @@ impl Region {
 pub struct Material {
     pub young: f64,
     pub poisson: f64,
+    pub plasticity: Option<Hardening>,
     /// Present if the analysis has inertia or gravity.
     pub density: Option<f64>,
     /// The thermal strain for each unit of temperature.
@@ -134,6 +155,18 @@ pub struct Material {
     pub region: Region,
     /// That of a bonded inclusion, whose region is then everything.
     pub shape: Option<Shape>,
+}
+
+#[derive(Clone, Debug)]
+pub struct RigidBody {
+    pub name: String,
+    /// Where it is at t = 0.
+    pub shape: Shape,
+    pub velocity: Point,
+    /// `None` if it keeps its velocity.
+    pub mass: Option<f64>,
+    /// Coulomb's μ.
+    pub friction: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -325,6 +358,8 @@ pub struct Explicit {
     /// If left out, these depend on the elements.
     pub stiffness: Option<Stiffness>,
     pub lumping: Option<Lumping>,
+    /// If left out, it depends on the materials.
+    pub large_strain: Option<bool>,
     pub damping: f64,
     pub checkpoint_seconds: f64,
 }
@@ -358,6 +393,7 @@ pub struct Probe {
     pub displacement: bool,
     pub velocity: bool,
     pub stress: bool,
+    pub plastic_strain: bool,
 }
 
 #[derive(Clone, Debug)]

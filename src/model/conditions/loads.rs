@@ -1,5 +1,7 @@
 //! Loads as nodal forces in time, and as densities for the fracture integrals.
 
+use std::collections::BTreeMap;
+
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -9,7 +11,7 @@ use super::markers::Markers;
 use super::signal::{Channels, Source};
 use crate::cut::QuadraturePoint;
 use crate::formula::Formula;
-use crate::model::domain::body::PiecePatch;
+use crate::model::domain::body::{PieceId, PiecePatch};
 use crate::model::domain::regions::{Selection, nothing, passes};
 use crate::model::space::functions::Space;
 use crate::scenario::{Load, LoadKind, Region, Spec};
@@ -24,6 +26,15 @@ pub struct Term {
     pub unknown: usize,
     pub channel: usize,
     pub weight: f64,
+}
+
+/// A pressure on one piece, in large strain: it turns and stretches with the surface.
+pub struct Follower {
+    pub piece: PieceId,
+    /// The centroid of the loaded surface.
+    pub center: Point,
+    /// Its forces before the deformation, in the order of the unknowns.
+    pub terms: Vec<Term>,
 }
 
 /// Where a load acts.
@@ -52,6 +63,8 @@ pub struct Applied {
 pub struct Loads {
     /// In the order of the unknowns.
     pub terms: Vec<Term>,
+    /// The pressures that are not among the terms.
+    pub followers: Vec<Follower>,
     pub applied: Vec<Applied>,
 }
 
@@ -169,6 +182,15 @@ impl Spreading<'_> {
 struct Weights(FxHashMap<(usize, usize), f64>);
 
 impl Weights {
+    fn terms(self, scale: f64) -> impl Iterator<Item = Term> {
+        let term = move |((unknown, channel), weight)| Term {
+            unknown,
+            channel,
+            weight: scale * weight,
+        };
+        self.0.into_iter().map(term)
+    }
+
     /// Adds a force of `weight` times `direction` times a channel at a point.
     fn add(
         &mut self,
@@ -228,7 +250,16 @@ impl Loads {
         let mut weights = Weights::default();
         let mut moments = Moments::default();
         let mut markers = Markers::default();
+        let follows =
+            spreading.spec.has_large_strain() && matches!(load.kind, LoadKind::Pressure(_));
+        let mut followers: BTreeMap<PieceId, (Weights, Moments)> = BTreeMap::new();
         let extent = spreading.spread(&mut |point| {
+            let mut weights = &mut weights;
+            if follows {
+                let (own, area) = followers.entry(point.piece).or_default();
+                area.add(&point.x, point.measure);
+                weights = own;
+            }
             moments.add(&point.x, point.measure);
             markers.offer(point.x, point.normal);
             for (axis, source) in sources.iter().enumerate() {
@@ -247,12 +278,18 @@ impl Loads {
         } else {
             1.0
         };
-        for ((unknown, channel), weight) in weights.0 {
-            self.terms.push(Term {
-                unknown,
-                channel,
-                weight: weight * scale,
-            });
+        self.terms.extend(weights.terms(scale));
+        for (piece, (weights, area)) in followers {
+            if area.measure > 0.0 {
+                let mut terms: Vec<Term> = weights.terms(scale).collect();
+                terms.sort_by_key(|term| (term.unknown, term.channel));
+                let center = area.of_surface().center;
+                self.followers.push(Follower {
+                    piece,
+                    center,
+                    terms,
+                });
+            }
         }
         let footprint = match extent {
             Extent::Surface(_) => moments.of_surface(),

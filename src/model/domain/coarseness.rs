@@ -39,13 +39,15 @@ pub fn warnings(body: &Body, spec: &Spec, stiffness: Stiffness) -> Vec<String> {
 }
 
 fn locking(body: &Body, spec: &Spec, stiffness: Stiffness) -> Option<String> {
-    if matches!(
-        body.kind,
-        ModelKind::Bar { .. } | ModelKind::PlaneStress { .. }
-    ) || spec
-        .materials
-        .iter()
-        .all(|material| material.poisson <= LOCKING_POISSON)
+    if spec.is_nonlinear()
+        || matches!(
+            body.kind,
+            ModelKind::Bar { .. } | ModelKind::PlaneStress { .. }
+        )
+        || spec
+            .materials
+            .iter()
+            .all(|material| material.poisson <= LOCKING_POISSON)
     {
         return None;
     }

@@ -22,9 +22,11 @@ enum Quantity {
     Displacement(usize),
     Velocity(usize),
     Stress(usize),
+    PlasticStrain,
 }
 
 pub struct Probes {
+    pub sites: Vec<MaterialPoint>,
     recovery: Recovery,
     columns: Vec<(usize, Quantity)>,
 }
@@ -41,13 +43,13 @@ fn quantities(probe: &Probe, model: ModelKind) -> impl Iterator<Item = Quantity>
     let velocity = (0..model.dim())
         .filter(|_| probe.velocity)
         .map(Quantity::Velocity);
-    displacement.chain(velocity).chain(
-        stresses
-            .iter()
-            .copied()
-            .filter(|_| probe.stress)
-            .map(Quantity::Stress),
-    )
+    let stress = stresses
+        .iter()
+        .copied()
+        .filter(|_| probe.stress)
+        .map(Quantity::Stress);
+    let plastic = probe.plastic_strain.then_some(Quantity::PlasticStrain);
+    displacement.chain(velocity).chain(stress).chain(plastic)
 }
 
 /// A probe on a crack must say which lip it follows, unless it is at the front, where they meet.
@@ -84,6 +86,7 @@ impl Probes {
         }
         Ok(Self {
             recovery: Recovery::new(space, &sites),
+            sites,
             columns,
         })
     }
@@ -104,6 +107,7 @@ impl Probes {
             Quantity::Displacement(axis) => DISPLACEMENT[axis],
             Quantity::Velocity(axis) => VELOCITY[axis],
             Quantity::Stress(index) => STRESS[index],
+            Quantity::PlasticStrain => "plastic_strain",
         };
         self.columns
             .iter()
@@ -111,15 +115,31 @@ impl Probes {
             .collect()
     }
 
+    /// The columns of an elastic body.
     pub fn read(&self, space: &Space, displacement: Field, velocity: Field) -> Vec<f64> {
         let stresses = std::cell::LazyCell::new(|| self.recovery.stresses(space, displacement));
+        self.read_with(displacement, velocity, |probe| stresses[probe], |_| 0.0)
+    }
+
+    /// The columns, from the stress and the plastic strain at each probe.
+    pub fn read_with(
+        &self,
+        displacement: Field,
+        velocity: Field,
+        stress: impl Fn(usize) -> [f64; 6],
+        plastic_strain: impl Fn(usize) -> f64,
+    ) -> Vec<f64> {
         let read = |&(probe, quantity): &(usize, Quantity)| match quantity {
             Quantity::Displacement(axis) => self.recovery.value(probe, displacement)[axis],
             Quantity::Velocity(axis) => self.recovery.value(probe, velocity)[axis],
-            Quantity::Stress(index) => stresses[probe]
-                .get(index)
-                .copied()
-                .unwrap_or_else(|| von_mises(&stresses[probe])),
+            Quantity::Stress(index) => {
+                let stress = stress(probe);
+                stress
+                    .get(index)
+                    .copied()
+                    .unwrap_or_else(|| von_mises(&stress))
+            }
+            Quantity::PlasticStrain => plastic_strain(probe),
         };
         self.columns.iter().map(read).collect()
     }

@@ -152,11 +152,11 @@ fn parse(path: &Path, fingerprint: &str, record: &Record) -> io::Result<Checkpoi
     })
 }
 
-/// Time, the number of fracture rows, the energies, the history, and those rows.
+/// Time, the number of fracture rows, the energies with the losses, the history, and those rows.
 fn flatten(sample: &Sample) -> Vec<f64> {
     let mut values = [
         &[sample.time, sample.fracture.len() as f64][..],
-        &sample.energy.columns(),
+        &sample.energies(),
         &sample.history,
     ]
     .concat();
@@ -223,6 +223,7 @@ fn unflatten(mut values: &[f64], record: &Record) -> Option<Vec<Sample>> {
     let mut samples = Vec::new();
     while let Some((&[time, rows], rest)) = values.split_first_chunk() {
         let (&energy, mut rest) = rest.split_first_chunk()?;
+        let losses = rest.split_off(..record.losses.len())?.to_vec();
         let history = rest.split_off(..record.columns.len())?.to_vec();
         let rows = rest
             .split_off(..(rows as usize).checked_mul(ROW)?)?
@@ -232,6 +233,7 @@ fn unflatten(mut values: &[f64], record: &Record) -> Option<Vec<Sample>> {
             time,
             history,
             energy: Energies::from_columns(energy),
+            losses,
             fracture: rows.iter().map(row).collect::<Option<_>>()?,
         });
         values = rest;
@@ -265,10 +267,12 @@ mod tests {
             time: 0.5,
             history: vec![-0.0],
             energy: Energies::from_columns([1.0, 2.0, 3.0, 4.0]),
+            losses: vec![0.25],
             fracture: vec![row],
         };
         let record = Record {
             columns: vec!["a".into()],
+            losses: vec!["contact"],
             cracks: vec!["c".into()],
             samples: vec![sample; 2],
         };

@@ -93,10 +93,35 @@ impl Summary<'_> {
         if let Some(peak) = self.outcome.peak_stress {
             summary["peak_stress"] = json!({ "von_mises": peak.von_mises, "at": self.vector(&peak.at), "time": peak.time });
         }
+        self.add_impact(&mut summary);
         if let Status::Ended(error) = self.status {
             summary["error"] = error.to_string().into();
         }
         summary
+    }
+
+    fn add_impact(&self, summary: &mut Value) {
+        let impact = &self.outcome.impact;
+        if let Some((steps, least)) = impact.steps {
+            summary["steps"] = steps.into();
+            summary["time_step"]["least"] = least.into();
+        }
+        if let Some(plastic) = impact.plastic {
+            summary["plastic"] = json!({
+                "peak_strain": plastic.peak_strain,
+                "at": self.vector(&plastic.at),
+                "work": plastic.work,
+            });
+        }
+        for (body, blow) in self.facts.rigid_bodies.iter().zip(&impact.blows) {
+            summary["rigid_bodies"][&body.name] = json!({
+                "peak_force": blow.peak_force,
+                "impulse": self.vector(&blow.impulse),
+                "contact_time": blow.contact_time,
+                "velocity": self.vector(&blow.velocity),
+                "penetration": blow.penetration,
+            });
+        }
     }
 
     fn vector(&self, vector: &Point) -> Value {
@@ -121,7 +146,14 @@ impl Summary<'_> {
             return probes;
         };
         for ((probe, quantity), &value) in self.facts.columns.iter().zip(&last.history) {
-            probes[probe][quantity] = value.into();
+            if self
+                .facts
+                .rigid_bodies
+                .iter()
+                .all(|body| body.name != *probe)
+            {
+                probes[probe][quantity] = value.into();
+            }
         }
         probes
     }

@@ -4,7 +4,7 @@ use super::csv::{self, Log};
 use super::folder::Folder;
 use crate::Result;
 use crate::analysis::{FractureRow, Method, Sample};
-use crate::output::record::{ENERGIES, Record};
+use crate::output::record::Record;
 
 pub const HISTORY: &str = "history.csv";
 pub const ENERGY: &str = "energy.csv";
@@ -24,11 +24,11 @@ impl Tables {
     /// Writes the files whole, with the samples that a resumed run already has.
     pub fn create(folder: &mut Folder, record: &Record) -> Result<Self> {
         let mut history = header(record.columns.iter().map(String::as_str));
-        let mut energy = header(ENERGIES);
+        let mut energy = header(record.energy_names());
         let mut fracture = String::new();
         for sample in &record.samples {
             history += &numbers_line(sample.time, &sample.history);
-            energy += &numbers_line(sample.time, &sample.energy.columns());
+            energy += &numbers_line(sample.time, &sample.energies());
             fracture += &fracture_lines(record, sample);
         }
         let mut tables = Self {
@@ -49,7 +49,7 @@ impl Tables {
             self.fracture = Some(Log::create(folder, FRACTURE, FRACTURE_HEADER)?);
         }
         self.history.pending += &numbers_line(sample.time, &sample.history);
-        self.energy.pending += &numbers_line(sample.time, &sample.energy.columns());
+        self.energy.pending += &numbers_line(sample.time, &sample.energies());
         if let Some(log) = &mut self.fracture {
             log.pending += &fracture_lines(record, sample);
         }

@@ -13,13 +13,16 @@ use crate::util::hdf5_file;
 
 pub const FIELDS: &str = "results.vtkhdf";
 
-const POINT_DATA: [(&str, usize); 5] = [
+/// The arrays that every file has, and their columns.
+const POINT_DATA: [(&str, usize); 4] = [
     ("displacement", 3),
     ("velocity", 3),
     ("stress", 6),
     ("von_mises", 1),
-    ("peak_von_mises", 1),
 ];
+/// The scalars that only some runs have.
+pub const PEAK_VON_MISES: &str = "peak_von_mises";
+pub const PLASTIC_STRAIN: &str = "plastic_strain";
 /// The arrays of `Steps` that have the same value at every step, since the mesh does not change.
 const CONSTANT_STEPS: [(&str, i64); 6] = [
     ("NumberOfParts", 1),
@@ -76,7 +79,8 @@ fn put<T: H5Type>(dataset: &Dataset, first: usize, values: &[T]) -> Result<()> {
 }
 
 impl FieldFile {
-    pub fn create(path: &Path, mesh: &FieldMesh, peak_stress: bool) -> Result<Self> {
+    /// `scalars` names the arrays beside those that every file has.
+    pub fn create(path: &Path, mesh: &FieldMesh, scalars: &[&str]) -> Result<Self> {
         let this = Self {
             file: hdf5_file::create(path)?,
             path: path.into(),
@@ -104,10 +108,10 @@ impl FieldFile {
         for (name, _) in CONSTANT_STEPS {
             growing::<i64>(&steps, name, 1, STEP_CHUNK_ROWS)?;
         }
-        for (name, columns) in POINT_DATA {
-            if name == "peak_von_mises" && !peak_stress {
-                continue;
-            }
+        for (name, columns) in POINT_DATA
+            .into_iter()
+            .chain(scalars.iter().map(|&name| (name, 1)))
+        {
             growing::<f64>(
                 &root,
                 &format!("PointData/{name}"),
@@ -165,15 +169,21 @@ impl FieldFile {
             frame.stress.as_flattened(),
             &frame.von_mises,
         ];
-        let fields = fields.into_iter().chain(frame.peak_von_mises.as_deref());
+        let mut fields: Vec<_> = POINT_DATA.into_iter().zip(fields).collect();
+        for (name, values) in [
+            (PEAK_VON_MISES, &frame.peak_von_mises),
+            (PLASTIC_STRAIN, &frame.plastic_strain),
+        ] {
+            fields.extend(values.as_deref().map(|values| ((name, 1), values)));
+        }
         let first = self.frames * self.points;
         let steps = self.file.group("VTKHDF/Steps")?;
-        let all_columns: usize = POINT_DATA.iter().map(|(_, columns)| columns).sum();
+        let all_columns: usize = fields.iter().map(|((_, columns), _)| columns).sum();
         let rows = self.points.next_multiple_of(self.chunk_rows());
         self.reserve(size_of::<f64>() * all_columns * rows)?;
 
         // The data. A field that the frame lacks, such as a static one's velocity, is zero.
-        for ((name, columns), values) in POINT_DATA.iter().zip(fields) {
+        for ((name, columns), values) in fields {
             let dataset = self.point_data(name)?;
             if values.is_empty() {
                 put(&dataset, first, &vec![0.0; self.points * columns])?;
@@ -199,14 +209,19 @@ impl FieldFile {
         self.file.dataset(&format!("VTKHDF/PointData/{name}"))
     }
 
-    /// The time, the displacement and the von Mises stress of a frame.
+    /// The time, the displacement, the von Mises stress and any plastic strain of a frame.
     pub fn read(&self, index: usize) -> Result<Frame> {
         let rows = index * self.points..(index + 1) * self.points;
         let displacement = self
             .point_data("displacement")?
             .read_slice_2d((rows.clone(), ..))?;
         let times: Vec<f64> = self.file.dataset("VTKHDF/Steps/Values")?.read_raw()?;
+        let plastic_strain = match self.point_data(PLASTIC_STRAIN) {
+            Ok(dataset) => Some(dataset.read_slice_1d(rows.clone())?.to_vec()),
+            Err(_) => None,
+        };
         Ok(Frame {
+            plastic_strain,
             time: *times.get(index).ok_or("frames are missing")?,
             displacement: displacement
                 .rows()

@@ -5,5 +5,6 @@ pub mod chart;
 pub mod picture;
 mod raster;
 pub mod run_charts;
+pub mod scene;
 mod section;
 mod ticks;

@@ -5,6 +5,7 @@ use plotters::style::text_anchor::HPos;
 
 use super::canvas::{self, label};
 use super::raster::Raster;
+use super::scene::Scene;
 use super::section::Section;
 use super::ticks::Axis;
 use crate::analysis::{FieldMesh, Frame};
@@ -12,7 +13,12 @@ use crate::util::text::short;
 use crate::{Point, Result};
 
 pub const PICTURE: &str = "field.png";
-pub const QUANTITIES: [&str; 2] = ["von Mises stress", "displacement magnitude"];
+/// Only a run with plasticity has the last.
+pub const QUANTITIES: [&str; 3] = [
+    "von Mises stress",
+    "displacement magnitude",
+    "plastic strain",
+];
 pub const AXES: [&str; 3] = ["x", "y", "z"];
 /// A colour scale whose lightness rises steadily.
 pub const SCALE: [[u8; 3]; 6] = [
@@ -29,20 +35,26 @@ const MAX_STILLS: usize = 40;
 /// The largest displacement as drawn, over the size of the body.
 const EXAGGERATION: f64 = 0.04;
 
+/// The margin that shows the rigid bodies, over the size of the part, and their colour.
+const MARGIN: f64 = 0.12;
+const RIGID: RGBColor = RGBColor(190, 194, 200);
+
 pub struct Still {
     pub time: f64,
     /// One for each of [`QUANTITIES`].
-    pub images: [Vec<f32>; 2],
+    pub images: Vec<Vec<f32>>,
 }
 
-/// The frame with the most stress in it. The last one may well catch the body at rest.
+/// The frame with the most stress in it, since the last may well catch the body at rest; but the last, once it has yielded.
 #[derive(Default)]
 pub struct Highlight {
     pub time: f64,
     /// The sum over its pixels of the von Mises stress, squared.
     strength: f64,
-    /// At the section's vertices: von Mises stress, and the displacement across and up.
-    stress: Vec<f64>,
+    /// Which of [`QUANTITIES`] it shows.
+    quantity: usize,
+    /// At the section's vertices: that quantity, and the displacement across and up.
+    values: Vec<f64>,
     across: Vec<f64>,
     up: Vec<f64>,
 }
@@ -88,17 +100,26 @@ impl Film {
         let length = self
             .section
             .values(|point| Point::from(frame.displacement[point]).norm());
-        let images = [&stress, &length].map(|values| self.raster.image(values));
+        let plastic = frame.plastic_strain.as_ref();
+        let plastic = plastic.map(|strain| self.section.values(|point| strain[point]));
+        let fields = [&stress, &length].into_iter().chain(&plastic);
+        let images: Vec<_> = fields.map(|values| self.raster.image(values)).collect();
         let strength = images[0]
             .iter()
             .filter(|v| v.is_finite())
             .map(|&v| f64::from(v).powi(2))
             .sum();
-        if strength >= self.highlight.strength {
+        let yielded = plastic.filter(|strains| strains.iter().any(|&strain| strain > 0.0));
+        if yielded.is_some() || strength >= self.highlight.strength {
             self.highlight = Highlight {
                 time: frame.time,
                 strength,
-                stress,
+                quantity: if yielded.is_some() {
+                    QUANTITIES.len() - 1
+                } else {
+                    0
+                },
+                values: yielded.unwrap_or(stress),
                 across,
                 up,
             };
@@ -128,10 +149,10 @@ impl Film {
         )
     }
 
-    /// The highlight's von Mises stress, on the deformed shape so that cracks show.
-    pub fn picture(&self) -> Result<Vec<u8>> {
+    /// The highlight, on the deformed shape so that cracks show.
+    pub fn picture(&self, scene: &Scene) -> Result<Vec<u8>> {
         let Highlight {
-            stress, across, up, ..
+            values, across, up, ..
         } = &self.highlight;
 
         // Magnify the displacement by a factor of one digit.
@@ -140,7 +161,7 @@ impl Film {
             .chain(up)
             .fold(0.0, |most: f64, u| most.max(u.abs()));
         let size = self.raster.pixel * self.raster.size[0].max(self.raster.size[1]) as f64;
-        let factor: f64 = if largest > 0.0 {
+        let factor: f64 = if largest > 0.0 && !scene.is_to_scale {
             format!("{:.0e}", EXAGGERATION * size / largest)
                 .parse()
                 .unwrap_or(1.0)
@@ -148,27 +169,41 @@ impl Film {
             1.0
         };
         let moved = self.section.positions.iter().zip(across.iter().zip(up));
-        let positions: Vec<_> = moved
+        let mut positions: Vec<_> = moved
             .map(|([x, y], (u, v))| [x + factor * u, y + factor * v])
             .collect();
+        if scene.has_bodies() {
+            positions.extend(widened(&positions, MARGIN * size));
+        }
         let raster = Raster::new(&self.section, &positions, [680, 560]);
+        let is_rigid = |pixel: usize| scene.is_rigid(&self.section.point(raster.center(pixel)));
 
         let time = short(self.highlight.time);
-        let peak = stress.iter().copied().fold(0.0, f64::max);
+        let peak = values.iter().copied().fold(0.0, f64::max);
         let title = format!(
             "{} at t = {time}{}; displacement × {}",
-            QUANTITIES[0],
+            QUANTITIES[self.highlight.quantity],
             self.place(),
             short(factor)
         );
         draw(
             &raster,
-            &raster.image(stress),
+            &raster.image(values),
+            &is_rigid,
             peak,
             &title,
             self.section.axes.map(|axis| AXES[axis]),
         )
     }
+}
+
+/// Two corners of a box that holds some positions with a margin.
+fn widened(positions: &[[f64; 2]], margin: f64) -> [[f64; 2]; 2] {
+    let along = |axis: usize| positions.iter().map(move |position| position[axis]);
+    [
+        [0, 1].map(|axis| along(axis).fold(f64::INFINITY, f64::min) - margin),
+        [0, 1].map(|axis| along(axis).fold(f64::NEG_INFINITY, f64::max) + margin),
+    ]
 }
 
 /// The top of the colour scale. It leaves out the highest 0.2% of the pixels, lest a singularity darken all the rest.
@@ -217,6 +252,7 @@ fn rounded(value: f64) -> String {
 fn draw(
     raster: &Raster,
     image: &[f32],
+    is_rigid: &dyn Fn(usize) -> bool,
     peak: f64,
     title: &str,
     names: [&str; 2],
@@ -241,10 +277,12 @@ fn draw(
     canvas::bitmap(((width + 230).max(720) as u32, bar as u32 + 110), |area| {
         // The field.
         for (index, &value) in (0..).zip(image) {
-            area.draw_pixel(
-                (90 + index % width, 50 + index / width),
-                &palette[usize::from(level(value, top))],
-            )?;
+            let shade = if value.is_nan() && is_rigid(index as usize) {
+                RIGID
+            } else {
+                palette[usize::from(level(value, top))]
+            };
+            area.draw_pixel((90 + index % width, 50 + index / width), &shade)?;
         }
 
         // The colour bar and its labels.

@@ -2,13 +2,15 @@
 
 use super::chart::{Chart, Series, Style};
 use crate::analysis::Method;
-use crate::output::record::{ENERGIES, FrontPoint, Record};
+use crate::output::record::{FrontPoint, Record};
 
 /// The name of every chart that a run may have.
-pub const NAMES: [&str; 8] = [
+pub const NAMES: [&str; 10] = [
     "history",
     "history_velocity",
     "history_stress",
+    "history_plastic_strain",
+    "history_force",
     "energy",
     "k_time",
     "k_front",
@@ -34,6 +36,8 @@ pub fn charts(record: &Record, dim: usize) -> Vec<Chart> {
         charts.push(probes(record, "history", "displacement"));
         charts.push(probes(record, "history_velocity", "velocity"));
         charts.push(probes(record, "history_stress", "stress"));
+        charts.push(probes(record, "history_plastic_strain", "plastic strain"));
+        charts.push(probes(record, "history_force", "force"));
         charts.push(energies(record));
         let title = "K against time, where K_I peaks";
         charts.push(fronts.chart("k_time", title, "time", against_time));
@@ -55,6 +59,8 @@ fn quantity_of(column: &str) -> &'static str {
     match column.rsplit('.').next() {
         Some("ux" | "uy" | "uz") => "displacement",
         Some("vx" | "vy" | "vz") => "velocity",
+        Some("fx" | "fy" | "fz") => "force",
+        Some("plastic_strain") => "plastic strain",
         _ => "stress",
     }
 }
@@ -67,17 +73,17 @@ fn probes(record: &Record, name: &'static str, quantity: &str) -> Chart {
             series.push(Series::new(column, points));
         }
     }
-    let title = format!("The {quantity} at the probes");
+    let title = match quantity {
+        "force" => "The force of the rigid bodies on the part".into(),
+        _ => format!("The {quantity} at the probes"),
+    };
     Chart::new(name, &title, ["time", quantity], series)
 }
 
 fn energies(record: &Record) -> Chart {
     let mut series = Vec::new();
-    for (index, name) in ENERGIES.into_iter().enumerate() {
-        let points = record
-            .samples
-            .iter()
-            .map(|s| [s.time, s.energy.columns()[index]]);
+    for (index, name) in record.energy_names().enumerate() {
+        let points = record.samples.iter().map(|s| [s.time, s.energies()[index]]);
         series.push(Series::new(name, points));
     }
     Chart::new("energy", "Energies", ["time", "energy"], series)

@@ -14,7 +14,7 @@ use crate::scenario::Spec;
 use crate::util::text::short;
 
 /// The keys of the summary that head the report, after those of the mesh.
-const FIGURES: [&str; 7] = [
+const FIGURES: [&str; 8] = [
     "picked",
     "volume",
     "mass",
@@ -22,6 +22,7 @@ const FIGURES: [&str; 7] = [
     "steps",
     "energy_error",
     "peak_stress",
+    "plastic",
 ];
 
 /// What the report shows.
@@ -55,6 +56,7 @@ impl Contents<'_> {
             "charts": self.charts,
             "probes": facts(members(&summary["probes"])),
             "reactions": facts(members(&summary["reactions"])),
+            "rigid_bodies": facts(members(&summary["rigid_bodies"])),
             "fronts": Table::new(fronts),
         });
         if let Some((film, picture)) = self.film {
@@ -86,7 +88,8 @@ fn lines(all: Vec<Line>) -> Vec<Value> {
 fn field(film: &Film, picture: &[u8]) -> Result<Value> {
     let times: Vec<String> = film.stills.iter().map(|still| short(still.time)).collect();
     let mut quantities = Vec::new();
-    for quantity in 0..QUANTITIES.len() {
+    let names = &QUANTITIES[..film.stills[0].images.len()];
+    for quantity in 0..names.len() {
         quantities.push(frames(film, quantity)?);
     }
     let last = times.len() - 1;
@@ -95,7 +98,7 @@ fn field(film: &Film, picture: &[u8]) -> Result<Value> {
         .partition_point(|still| still.time < film.highlight.time);
     Ok(json!({
         "film": json!({ "times": times, "quantities": quantities }).to_string(),
-        "quantities": QUANTITIES,
+        "quantities": names,
         "scale": SCALE,
         "last": last,
         "shown": highlight.min(last),

@@ -1,7 +1,7 @@
 //! `accuracy`.
 
 use crate::Result;
-use crate::scenario::spec::{Accuracy, Analysis, Crack, MeshSource, Output, Probe};
+use crate::scenario::spec::{Accuracy, Analysis, Crack, MeshSource, Output, Probe, RigidBody};
 use crate::scenario::syntax::{Entry, choices};
 
 /// The tolerance of a scenario that gives no element size.
@@ -27,6 +27,7 @@ pub fn error_names(
             ("displacement", probe.displacement),
             ("velocity", probe.velocity),
             ("stress", probe.stress),
+            ("plastic_strain", probe.plastic_strain),
         ];
         let recorded = fields.into_iter().filter(|&(_, is_recorded)| is_recorded);
         names.extend(recorded.map(|(field, _)| format!("{}.{field}", probe.name)));
@@ -34,6 +35,19 @@ pub fn error_names(
     names.extend(cracks.iter().map(|crack| format!("{}.k", crack.name)));
     names.push("energy".into());
     names.extend(output.peak_stress.then(|| "peak_stress".into()));
+    names
+}
+
+/// Each rigid body has an error of its force, and a free one of its motion too.
+pub fn rigid_error_names(bodies: &[RigidBody]) -> Vec<String> {
+    let mut names = Vec::new();
+    for RigidBody { name, mass, .. } in bodies {
+        if mass.is_some() {
+            names.push(format!("{name}.displacement"));
+            names.push(format!("{name}.velocity"));
+        }
+        names.push(format!("{name}.force"));
+    }
     names
 }
 

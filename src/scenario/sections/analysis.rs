@@ -92,6 +92,7 @@ fn explicit(entry: &Entry) -> Result<Explicit> {
             .get("stiffness")
             .optional(|entry| entry.keyword(&STIFFNESSES))?,
         lumping: entry.get("lumping").optional(lumping)?,
+        large_strain: entry.get("large_strain").optional(Entry::flag)?,
         damping: entry.get("damping").or(0.0, Entry::non_negative)?,
         checkpoint_seconds: entry
             .get("checkpoint_seconds")

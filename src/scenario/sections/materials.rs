@@ -1,5 +1,6 @@
 //! `model`, `materials` and `temperature`.
 
+use super::impact::plasticity;
 use super::region::volume_region;
 use super::shapes::shape;
 use crate::Result;
@@ -48,8 +49,12 @@ fn material(entry: &Entry, dim: usize, needs_mass: bool) -> Result<Material> {
     if needs_mass && !density.exists() {
         return Err(density.error("this key is missing; dynamics and gravity need a density"));
     }
+    let young = entry.get("young").positive()?;
     Ok(Material {
-        young: entry.get("young").positive()?,
+        young,
+        plasticity: entry
+            .get("plasticity")
+            .optional(|entry| plasticity(entry, young))?,
         poisson: poisson(&entry.get("poisson"), dim)?,
         density: density.optional(Entry::positive)?,
         expansion: entry.get("expansion").or(0.0, Entry::number)?,

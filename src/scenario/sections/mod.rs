@@ -6,6 +6,7 @@ mod accuracy;
 mod analysis;
 mod conditions;
 mod cracks;
+mod impact;
 mod materials;
 mod mesh;
 mod outline;
@@ -34,7 +35,7 @@ pub fn spec(root: &Entry) -> Result<Spec> {
 
     check_unique_names(root, &["voids", "cracks"])?;
     check_unique_names(root, &["supports"])?;
-    check_unique_names(root, &["probes"])?;
+    check_unique_names(root, &["probes", "rigid_bodies"])?;
     check_unused(root, &analysis)?;
     let temperature = materials::temperature(&root.get("temperature"), &materials, &analysis)?;
 
@@ -57,11 +58,15 @@ pub fn spec(root: &Entry) -> Result<Spec> {
     // The results, and how accurate they must be.
     let probes = root.get("probes").list(|entry| output::probe(entry, dim))?;
     let output = output::output(&root.get("output"))?;
-    let error_names = accuracy::error_names(&analysis, &probes, &cracks, &output);
+    let rigid_bodies = root
+        .get("rigid_bodies")
+        .list(|entry| impact::rigid_body(entry, model))?;
+    let mut error_names = accuracy::error_names(&analysis, &probes, &cracks, &output);
+    error_names.extend(accuracy::rigid_error_names(&rigid_bodies));
     let accuracy = accuracy::accuracy(root, &mesh.source, &error_names)?;
 
     let file_name = root.reader.document.name.as_str();
-    Ok(Spec {
+    let spec = Spec {
         title: root.get("title").or(file_name, Entry::text)?.into(),
         model,
         mesh,
@@ -83,8 +88,11 @@ pub fn spec(root: &Entry) -> Result<Spec> {
         probes,
         output,
         accuracy,
+        rigid_bodies,
         warnings: root.reader.warnings.take(),
-    })
+    };
+    impact::check_companions(root, &spec)?;
+    Ok(spec)
 }
 
 /// Warns of the sections that an analysis has no use for, and refuses one that it would get wrong.

@@ -14,6 +14,7 @@ enum Field {
     Displacement,
     Velocity,
     Stress,
+    PlasticStrain,
 }
 
 fn fields(entry: &Entry) -> Result<Vec<Field>> {
@@ -21,6 +22,7 @@ fn fields(entry: &Entry) -> Result<Vec<Field>> {
         ("displacement", Field::Displacement),
         ("velocity", Field::Velocity),
         ("stress", Field::Stress),
+        ("plastic_strain", Field::PlasticStrain),
     ];
     entry.one_or_more(|field| field.keyword(&known))
 }
@@ -36,6 +38,7 @@ pub fn probe(entry: &Entry, dim: usize) -> Result<Probe> {
         displacement: fields.contains(&Field::Displacement),
         velocity: fields.contains(&Field::Velocity),
         stress: fields.contains(&Field::Stress),
+        plastic_strain: fields.contains(&Field::PlasticStrain),
     })
 }
 

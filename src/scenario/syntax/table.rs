@@ -95,7 +95,8 @@ impl Table {
         Ok(table)
     }
 
-    fn error(&self, row: usize, message: impl Into<String>) -> Error {
+    /// An error at the line of a row.
+    pub fn error(&self, row: usize, message: impl Into<String>) -> Error {
         Error::input(message).located(format!("{}:{}", self.file, self.lines[row]))
     }
 
