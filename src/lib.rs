@@ -40,6 +40,7 @@ mod fuzz;
 mod geometry;
 mod material;
 mod mesh;
+mod modal;
 mod model;
 mod output;
 mod parallel;

@@ -221,6 +221,10 @@ impl Observer for Recorder<'_> {
         }
     }
 
+    fn share_done(&mut self, _: f64) -> Request {
+        self.progress(0)
+    }
+
     fn checkpoint(&mut self, _: Snapshot) -> Result<()> {
         Ok(())
     }

@@ -147,9 +147,17 @@ fn names_that_count(spec: &Spec, all: &[Quantity]) -> Vec<String> {
     if !spec.accuracy.of.is_empty() {
         return spec.accuracy.of.clone();
     }
+    // The highest modes of a response are only a means to it.
+    let has_response = all.iter().any(|one| one.kind == Kind::Energy);
     let usual = all
         .iter()
-        .filter(|one| matches!(one.kind, Kind::Displacement | Kind::Intensity));
+        .filter(|one| !has_response || one.kind != Kind::Frequency)
+        .filter(|one| {
+            matches!(
+                one.kind,
+                Kind::Displacement | Kind::Intensity | Kind::Frequency
+            )
+        });
     let names: Vec<String> = usual.map(|one| one.name.clone()).collect();
     if names.is_empty() {
         vec!["energy".into()]

@@ -9,7 +9,6 @@
 use super::coarse::Level;
 use super::quantities::{Kind, Quantity, Typical};
 use super::scaling::element;
-use crate::scenario::Analysis;
 
 /// F: Roache's factor of safety for three meshes.
 const SAFETY: f64 = 1.25;
@@ -92,7 +91,7 @@ impl Changes {
             far: changes.get(1).copied(),
             kind: quantity.kind,
             element_order: element(spec).order(),
-            is_dynamic: matches!(spec.analysis, Analysis::Explicit(_)),
+            is_dynamic: spec.analysis.end_time().is_some() && quantity.kind != Kind::Frequency,
             has_thin_walls: levels[1].has_thin_walls,
         }
     }

@@ -21,6 +21,7 @@ pub enum Kind {
     Stress,
     Intensity,
     Energy,
+    Frequency,
     PlasticStrain,
     Force,
 }
@@ -92,6 +93,14 @@ impl Quantity {
 
     /// The root mean square of its difference from another run's, at its own places and times.
     pub fn distance(&self, other: &Self) -> f64 {
+        if self.kind == Kind::Frequency {
+            // It is the worst mode that counts, and each is relative to itself.
+            let pairs = self.histories[0].rows[0]
+                .iter()
+                .zip(&other.histories[0].rows[0]);
+            let changes = pairs.map(|(own, theirs)| (theirs / own - 1.0).abs());
+            return self.magnitude() * changes.fold(0.0, f64::max);
+        }
         let mut squares = 0.0;
         let mut count = 0.0;
         for history in &self.histories {
@@ -123,7 +132,11 @@ impl Quantity {
 
 /// The results of a run, in the order of the summary.
 pub fn quantities(facts: &Facts, record: &Record, outcome: &Outcome) -> Vec<Quantity> {
-    let mut all = of_probes(facts, record);
+    let mut all = Vec::from_iter(of_modes(outcome));
+    if !outcome.modes.is_empty() && !facts.is_superposed {
+        return all;
+    }
+    all.extend(of_probes(facts, record));
     all.extend(of_cracks(record));
 
     let mut energy = History::default();
@@ -149,6 +162,21 @@ pub fn quantities(facts: &Facts, record: &Record, outcome: &Outcome) -> Vec<Quan
         });
     }
     all
+}
+
+/// The frequencies that are not zero.
+fn of_modes(outcome: &Outcome) -> Option<Quantity> {
+    let frequencies = outcome.modes.iter().map(|mode| mode.frequency);
+    let mut history = History::default();
+    history.push(
+        0.0,
+        frequencies.filter(|&frequency| frequency > 0.0).collect(),
+    );
+    (!outcome.modes.is_empty()).then(|| Quantity {
+        name: "frequencies".into(),
+        kind: Kind::Frequency,
+        histories: vec![history],
+    })
 }
 
 fn of_probes(facts: &Facts, record: &Record) -> Vec<Quantity> {
@@ -232,7 +260,7 @@ impl Typical {
         let sum: f64 = energies
             .map(|energy| (energy.kinetic + energy.strain).abs())
             .sum();
-        let twice_energy = 2.0 * sum / record.samples.len() as f64;
+        let twice_energy = 2.0 * sum / record.samples.len().max(1) as f64;
 
         // Of several materials, take the one that gives the least.
         let moduli = spec.materials.iter().map(|material| material.young);
@@ -260,7 +288,7 @@ impl Typical {
             Kind::Velocity => self.velocity,
             Kind::Stress => self.stress,
             Kind::Intensity => self.stress * self.length.sqrt(),
-            Kind::Energy | Kind::PlasticStrain | Kind::Force => 0.0,
+            Kind::Energy | Kind::Frequency | Kind::PlasticStrain | Kind::Force => 0.0,
         }
     }
 }

@@ -158,7 +158,11 @@ fn crack_sides(space: &Space, x: &Point) -> u64 {
 /// The mesh, and where each of its points lies in the material.
 pub fn field_mesh(space: &Space) -> (FieldMesh, Vec<MaterialPoint>) {
     let mut builder = Builder::default();
-    for piece in space.body.all_pieces() {
+    for piece in space
+        .body
+        .all_pieces()
+        .filter(|piece| !space.body.dropped.contains(piece))
+    {
         match space.body.fill(piece.cell) {
             Fill::Whole => builder.add_whole(space, piece),
             _ => builder.add_cut(space, piece),

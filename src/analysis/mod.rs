@@ -4,6 +4,7 @@ mod dynamics;
 mod extremes;
 mod facts;
 mod field;
+mod modal;
 mod needs;
 mod problem;
 mod records;
@@ -11,6 +12,7 @@ mod results;
 mod schedule;
 mod state;
 mod statics;
+mod superposition;
 
 pub use problem::Problem;
 pub use records::*;

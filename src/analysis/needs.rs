@@ -8,10 +8,11 @@ use super::records::Facts;
 use crate::element::ElementKind;
 use crate::explicit::lattice_of;
 use crate::mesh::Mesh;
+use crate::modal::Modes;
 use crate::model::{Body, Model};
 use crate::parallel::ranks::Ranks;
 use crate::scenario::{Analysis, LoadKind, Spec, Stiffness};
-use crate::statics::factor_blocks;
+use crate::statics::{SolverKind, choose_solver};
 use crate::util::limits::check_memory;
 use crate::util::text::short;
 use crate::{Error, Result};
@@ -33,8 +34,10 @@ const DRIVEN_NODE_BYTES: f64 = 250.0;
 const ENTRY_BYTES: f64 = 24.0;
 const UNKNOWN_BYTES: f64 = 300.0;
 
-/// For each entry of the factor, with the padding of its supernodes.
-const FACTOR_BYTES: f64 = 9.0;
+/// The same for the iterative solver, with its coarse levels; and for each unknown of the mesh, with material or not.
+const STORED_ENTRY_BYTES: f64 = 8.5;
+const LEVELS_BYTES: f64 = 330.0;
+const VECTOR_BYTES: f64 = 130.0;
 
 /// For each point of the field mesh, and for each element: the recovery, and the frames on their way to the file.
 const POINT_BYTES: f64 = 500.0;
@@ -174,13 +177,33 @@ fn input_bytes(body: &Body, spec: &Spec) -> f64 {
     (of_shapes + of_cell * mesh.cell_count()) as f64
 }
 
-fn static_bytes(body: &Body, facts: &Facts) -> f64 {
+fn static_bytes(body: &Body, spec: &Spec, facts: &Facts) -> f64 {
     let unknowns = facts.unknowns as f64;
     let per_node = unknowns / facts.nodes as f64;
     let entries = unknowns * per_node * neighbours(body);
-    UNKNOWN_BYTES * unknowns
-        + ENTRY_BYTES * entries
-        + FACTOR_BYTES * per_node.powi(2) * factor_blocks(body)
+    let of_mesh = (facts.dim * body.mesh.node_count()) as f64;
+    let choice = choose_solver(body, &spec.analysis);
+    let solver = match choice.kind {
+        SolverKind::Direct => {
+            UNKNOWN_BYTES * unknowns + ENTRY_BYTES * entries + choice.factor_bytes
+        }
+        SolverKind::Iterative => {
+            // The rows that only the whole cells of a grid make share their values.
+            let band = body.cut.band.len() as f64 / facts.elements as f64;
+            let stored = if body.mesh.grid().is_some() {
+                (2.0 * band).min(1.0)
+            } else {
+                1.0
+            };
+            STORED_ENTRY_BYTES * stored * entries + LEVELS_BYTES * unknowns + VECTOR_BYTES * of_mesh
+        }
+    };
+    match &spec.analysis {
+        Analysis::Modal(modal) => {
+            solver + Modes::bytes_per_unknown(modal.count.min(facts.unknowns)) * of_mesh
+        }
+        _ => solver,
+    }
 }
 
 /// The state, and the parts of K that the kernels store.
@@ -234,7 +257,9 @@ pub fn estimate(model: &Model, spec: &Spec, facts: &Facts, ranks: Ranks) -> Resu
         Analysis::Explicit(_) => {
             (cut_bytes(body) + explicit_bytes(model, spec, facts)) * ranks.local_share()
         }
-        Analysis::Static { .. } | Analysis::Modal(_) => cut_bytes(body) + static_bytes(body, facts),
+        Analysis::Static { .. } | Analysis::Modal(_) => {
+            cut_bytes(body) + static_bytes(body, spec, facts)
+        }
     };
     let solver = solver
         + input_bytes(body, spec)

@@ -6,14 +6,14 @@ use super::dynamics::Dynamics;
 use super::records::{Facts, Mark, MarkKind, Observer, Outcome};
 use super::results::Subject;
 use super::state::State;
-use super::{facts, needs, statics};
+use super::{facts, modal, needs, statics};
 use crate::explicit::CutElements;
 use crate::fracture::Fracture;
 use crate::mesh::Topology;
 use crate::model::{Model, PieceId, build_body, build_mesh, build_space};
 use crate::parallel::ranks::Ranks;
-use crate::scenario::{Analysis, Spec};
-use crate::statics::check_supports;
+use crate::scenario::{Analysis, Modal, Spec};
+use crate::statics::{Freedom, check_supports, drop_specks, loose_warning};
 use crate::{Point, Result};
 
 /// A point within this share of an element of the material is beside it: another mesh's curves differ by less.
@@ -25,6 +25,10 @@ enum Solver {
         times: Vec<f64>,
         /// Loose pieces to hold in place.
         specks: Vec<PieceId>,
+    },
+    Modal {
+        options: Modal,
+        freedom: Freedom,
     },
 }
 
@@ -38,13 +42,8 @@ impl Problem {
     /// Builds and checks the model. All bad input is refused here, before anything is solved or written.
     pub fn build(spec: &Spec, ranks: Ranks) -> Result<Self> {
         let is_inclusion = |material: &crate::scenario::Material| material.shape.is_some();
-        if spec.temperature.is_some()
-            || spec.materials.iter().any(is_inclusion)
-            || spec.analysis.solver() == crate::scenario::SolverChoice::Iterative
-        {
-            return Err(crate::Error::input(
-                "heat, inclusions and the iterative solver are not available",
-            ));
+        if spec.temperature.is_some() || spec.materials.iter().any(is_inclusion) {
+            return Err(crate::Error::input("heat and inclusions are not available"));
         }
         if spec.is_nonlinear() || !spec.rigid_bodies.is_empty() {
             return Err(crate::Error::input("impact is not available"));
@@ -55,7 +54,7 @@ impl Problem {
         let body = build_body(spec, Topology::new(mesh), ranks)?;
         let space = build_space(spec, body, ranks)?;
 
-        let model;
+        let mut model;
         let mut facts;
         let solver = match &spec.analysis {
             Analysis::Explicit(options) => {
@@ -71,22 +70,40 @@ impl Problem {
                 facts.steps = dynamics.clock.steps;
                 Solver::Explicit(Box::new(dynamics))
             }
-            Analysis::Modal(_) => {
-                return Err(crate::Error::at("analysis.modal", "is not available"));
+            Analysis::Modal(options) => {
+                model = Model::new(spec, space, None)?;
+                facts = facts::facts(&model, spec, ranks)?;
+                facts.steps = 1;
+                facts.is_superposed = options.end_time.is_some();
+                let freedom = modal::check(&model, spec)?;
+                warnings.extend(drop_specks(&mut model, spec, &freedom.specks)?);
+                Solver::Modal {
+                    options: options.clone(),
+                    freedom,
+                }
             }
             Analysis::Static { times, .. } => {
                 model = Model::new(spec, space, None)?;
                 facts = facts::facts(&model, spec, ranks)?;
                 facts.steps = times.len();
+                let specks = check_supports(&model)?;
+                warnings.extend(drop_specks(&mut model, spec, &specks)?);
                 Solver::Static {
                     times: times.clone(),
-                    specks: check_supports(&model)?,
+                    specks,
                 }
             }
         };
 
         warnings.extend(model.warnings.iter().cloned());
-        let fracture = Fracture::new(&model, spec, &mut warnings)?;
+        if spec.analysis.is_explicit() {
+            warnings.extend(loose_warning(&model));
+        }
+        let fracture = if spec.analysis.is_modes_alone() {
+            Fracture::default()
+        } else {
+            Fracture::new(&model, spec, &mut warnings)?
+        };
         facts.warnings = warnings;
         let subject = Subject {
             spec: spec.clone(),
@@ -138,6 +155,7 @@ impl Problem {
         match &self.solver {
             Solver::Explicit(dynamics) => dynamics.clock.end_time,
             Solver::Static { times, .. } => times[times.len() - 1],
+            Solver::Modal { options, .. } => options.end_time.unwrap_or(1.0),
         }
     }
 
@@ -172,7 +190,12 @@ impl Problem {
     pub fn solve(&self, resume: Option<State>, observer: &mut dyn Observer) -> Result<Outcome> {
         match &self.solver {
             Solver::Explicit(dynamics) => dynamics.solve(&self.subject, resume, observer),
-            Solver::Static { .. } if !observer.ranks().is_first() => Ok(Outcome::default()),
+            Solver::Static { .. } | Solver::Modal { .. } if !observer.ranks().is_first() => {
+                Ok(Outcome::default())
+            }
+            Solver::Modal { options, freedom } => {
+                modal::solve(&self.subject, options, freedom, observer)
+            }
             Solver::Static { times, specks } => {
                 statics::solve(&self.subject, times, specks, observer)
             }
@@ -200,8 +223,8 @@ impl Problem {
             let own: Vec<Point> = view
                 .functions
                 .iter()
-                .map(|&function| outcome.solution[function])
-                .collect();
+                .map(|&function| outcome.solution.get(function).copied())
+                .collect::<Option<_>>()?;
             Some(view.basis(&site.xi, &site.inner).value(&own))
         };
         points.par_iter().map(at).collect()

@@ -8,6 +8,7 @@ pub use crate::explicit::Energies;
 use crate::fracture::FractureRow;
 pub use crate::model::Footprint;
 use crate::parallel::ranks::Ranks;
+pub use crate::statics::{SolverKind, SolverReport};
 use crate::util::text::short;
 use crate::{Error, Point, Result};
 
@@ -24,9 +25,11 @@ pub struct Facts {
     pub volume: f64,
     /// `None` if a material has no density.
     pub mass: Option<f64>,
-    /// `None` in statics.
+    /// Only an explicit run has one.
     pub time_step: Option<TimeStep>,
-    /// Time steps, or the number of `times` in statics.
+    /// Whether it is a modal analysis with a response.
+    pub is_superposed: bool,
+    /// Time steps; the number of `times` in statics; 1 in a modal analysis.
     pub steps: usize,
     /// An estimate of the bytes that a run needs at its peak.
     pub memory: u64,
@@ -44,6 +47,13 @@ pub struct Facts {
     /// The names in `columns` that are no probes.
     pub rigid_bodies: Vec<RigidFacts>,
     pub warnings: Vec<String>,
+}
+
+impl Facts {
+    /// Whether the samples are those of a motion.
+    pub fn is_dynamic(&self) -> bool {
+        self.time_step.is_some() || self.is_superposed
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -147,7 +157,18 @@ pub struct Outcome {
     /// The final displacement, if [`super::Problem::keep_solution`] asked for it.
     pub solution: Vec<Point>,
     pub impact: ImpactOutcome,
+    /// What solving the equations took, in statics and for modes.
+    pub solver: Option<SolverReport>,
+    pub modes: Vec<Mode>,
     pub warnings: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Mode {
+    /// In cycles per unit of time.
+    pub frequency: f64,
+    /// Along each axis.
+    pub effective_mass: Point,
 }
 
 /// What plasticity, large strain and rigid bodies add to the outcome.
@@ -205,6 +226,17 @@ pub trait Observer {
     fn ready(&mut self);
     /// Called often, with the steps done so far.
     fn progress(&mut self, step: usize) -> Request;
+    /// Called in its place by work that has no steps, with the share that is done.
+    fn share_done(&mut self, _share: f64) -> Request {
+        Request::Continue
+    }
+    /// Says how much is done, and gives an error if the run is to stop.
+    fn heed(&mut self, share: f64) -> Result<()> {
+        match self.share_done(share) {
+            Request::Stop => Err(Error::interrupted("the run was interrupted")),
+            _ => Ok(()),
+        }
+    }
     fn checkpoint(&mut self, snapshot: Snapshot) -> Result<()>;
     /// The ranks that share an explicit run. Only the first is given frames and checkpoints, and only it is obeyed.
     fn ranks(&self) -> Ranks;

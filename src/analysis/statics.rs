@@ -6,8 +6,23 @@ use super::results::Subject;
 use super::schedule::spread;
 use crate::fracture::Motion;
 use crate::model::PieceId;
-use crate::statics::{Statics, rough_stress};
+use crate::statics::{Constraints, Equilibrium, SolverKind, SolverReport, Statics, rough_stress};
 use crate::{Error, Point, Result};
+
+/// The direct solver's progress is the count of the times. The iterative one also tells how far it is with each.
+fn solve_at(
+    statics: &Statics,
+    times: &[f64],
+    index: usize,
+    observer: &mut dyn Observer,
+) -> Result<(Equilibrium, SolverReport)> {
+    if statics.solver.kind() == SolverKind::Direct && observer.progress(index) == Request::Stop {
+        return Err(Error::interrupted("the run was interrupted"));
+    }
+    statics.solve(times[index], &mut |done| {
+        observer.heed((index as f64 + done) / times.len() as f64)
+    })
+}
 
 pub fn solve(
     subject: &Subject,
@@ -21,16 +36,27 @@ pub fn solve(
         fracture,
         ..
     } = subject;
-    let statics = Statics::new(model, specks)?;
-    let fields = subject.fields(observer)?;
+    let constraints = Constraints { specks, pins: &[] };
+    let mut statics = Some(Statics::new(model, &spec.analysis, constraints)?);
+    let mut fields = None;
     let frames = spread(spec.output.frames, times.len() - 1);
     let mut extremes = Extremes::default();
     let mut outcome = Outcome::default();
     for (index, &time) in times.iter().enumerate() {
-        if observer.progress(index) == Request::Stop {
-            return Err(Error::interrupted("the run was interrupted"));
+        let is_last = index + 1 == times.len();
+        let Some(solver) = &statics else { break };
+        let (state, report) = solve_at(solver, times, index, observer)?;
+        let report = outcome
+            .solver
+            .map_or(report, |earlier| earlier.worst(report));
+
+        // The fields come after the first solution, so that a single one need not share the memory with them.
+        if is_last {
+            statics = None;
         }
-        let state = statics.solve(time)?;
+        if index == 0 {
+            fields = subject.fields(observer)?;
+        }
 
         // The sample.
         let displacement = |function: usize| state.displacement[function];
@@ -73,12 +99,12 @@ pub fn solve(
                 observer.frame(subject.frame(fields, &extremes, time, &state.displacement, &[]))?;
             }
         }
-        let is_last = index + 1 == times.len();
         let roughness = is_last
             .then(|| rough_stress(&model.space, &state.displacement))
             .flatten();
         outcome = subject.outcome(&extremes, &state.reactions, || state.displacement);
         outcome.warnings.extend(roughness);
+        outcome.solver = Some(report);
     }
     observer.progress(times.len());
     Ok(outcome)

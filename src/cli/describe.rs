@@ -11,6 +11,9 @@ use crate::util::text::percent;
 /// The most points of fronts to print.
 const MAX_FRONTS: usize = 12;
 
+/// The most modes to print.
+const MAX_MODES: usize = 20;
+
 fn rows<'a>(summary: &'a Value, keys: &'a [&str]) -> impl Iterator<Item = Vec<String>> + 'a {
     keys.iter()
         .filter(|&key| !summary[key].is_null())
@@ -68,7 +71,10 @@ pub fn results(summary: &Value) -> String {
     let mut lines = members(summary, "probes", "probe");
     lines.extend(members(summary, "reactions", "reaction"));
     lines.extend(members(summary, "rigid_bodies", "rigid body"));
-    lines.extend(rows(summary, &["plastic", "peak_stress", "energy_error"]));
+    lines.extend(rows(
+        summary,
+        &["solver", "plastic", "peak_stress", "energy_error"],
+    ));
     lines.extend(wording::errors(summary).into_iter().map(Vec::from));
     let seconds = |key: &str| {
         format!(
@@ -93,5 +99,10 @@ pub fn results(summary: &Value) -> String {
     } else {
         "peak"
     };
-    columns(&lines) + &table(&["crack", "front", "point", "at", "g", "k", last], &shown)
+    let modes = wording::modes(summary);
+    let modes = table(
+        &["mode", "frequency", "effective_mass"],
+        &modes[..modes.len().min(MAX_MODES)],
+    );
+    columns(&lines) + &modes + &table(&["crack", "front", "point", "at", "g", "k", last], &shown)
 }

@@ -58,6 +58,8 @@ pub fn pieces(
     };
     for piece in &mut pieces {
         piece.fraction = piece.volume / whole;
+        piece.simplices.shrink_to_fit();
+        piece.patches.shrink_to_fit();
     }
     Ok(Some(pieces))
 }

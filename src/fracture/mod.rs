@@ -23,6 +23,7 @@ use crate::model::Model;
 use crate::scenario::Spec;
 
 /// What gives G and K at every front that has room for them.
+#[derive(Default)]
 pub struct Fracture {
     fronts: Vec<FrontEvaluator>,
 }

@@ -137,6 +137,18 @@ fn least(values: impl Iterator<Item = f64>) -> f64 {
 }
 
 impl Shape {
+    /// Whether an image is any part of it.
+    pub fn has_voxels(&self) -> bool {
+        match self {
+            Self::Voxels(_) => true,
+            Self::Union(parts) | Self::Intersection(parts) | Self::Difference(parts) => {
+                parts.iter().any(Self::has_voxels)
+            }
+            Self::Array { shape, .. } => shape.has_voxels(),
+            _ => false,
+        }
+    }
+
     /// The memory that its STL files and scans hold.
     pub fn bytes(&self) -> usize {
         match self {

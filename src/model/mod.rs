@@ -13,7 +13,7 @@ pub use conditions::footprint::Footprint;
 pub use conditions::ligament::HalfStitch;
 pub use conditions::loads::{Follower, Term};
 pub use conditions::signal::pulses::unresolved_input;
-pub use conditions::signal::{Signal, extended, level, not_finite};
+pub use conditions::signal::{Channel, Signal, extended, level, not_finite};
 pub use conditions::supports::DirichletPoint;
 pub use conditions::traces::{Traces, stiffness_factor};
 pub use crack::front::Front;

@@ -19,6 +19,8 @@ pub struct Plan {
     pub scalars: Vec<&'static str>,
     /// The loads' direction, if pictures are wanted.
     pub pictures: Option<Point>,
+    /// Whether the frames are modes.
+    pub shows_modes: bool,
 }
 
 pub struct FieldThread {
@@ -80,7 +82,9 @@ fn work(
         Some(file) => file,
         None => FieldFile::create(&plan.path, &mesh, &plan.scalars)?,
     };
-    let mut film = plan.pictures.map(|load| Film::new(&mesh, &load));
+    let mut film = plan
+        .pictures
+        .map(|load| Film::new(&mesh, &load, plan.shows_modes));
     drop(mesh);
     if let Some(film) = &mut film {
         for index in 0..file.frames {

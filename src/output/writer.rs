@@ -10,6 +10,7 @@ use serde_json::Value;
 use super::fields::{FieldThread, Plan};
 use super::files::checkpoint;
 use super::files::folder::{CHECKPOINT, Folder, REFINEMENT, SUMMARY};
+use super::files::modes::{self, MODES};
 use super::files::refinement::Refined;
 use super::files::tables::{ENERGY, FRACTURE, HISTORY, Tables};
 use super::files::vtkhdf::{FIELDS, FieldFile, PEAK_VON_MISES, PLASTIC_STRAIN};
@@ -19,14 +20,15 @@ use super::plot::run_charts;
 use super::plot::scene::Scene;
 use super::record::Record;
 use super::report::{Contents, REPORT};
-use crate::analysis::{FieldMesh, Frame, Mark, MarkKind, Sample, Snapshot, State};
+use crate::analysis::{FieldMesh, Frame, Mark, MarkKind, Mode, Sample, Snapshot, State};
 use crate::scenario::{Checked, Spec};
 use crate::{Error, Point, Result};
 
 const SCENARIO: &str = "scenario.json";
 /// Every file that a run may write, but for its charts. A file of the user's with one of these names is never replaced.
-const FILES: [&str; 10] = [
+const FILES: [&str; 11] = [
     SUMMARY, SCENARIO, HISTORY, ENERGY, FRACTURE, FIELDS, CHECKPOINT, PICTURE, REPORT, REFINEMENT,
+    MODES,
 ];
 /// How long a row may wait in memory.
 const FLUSH_INTERVAL: Duration = Duration::from_millis(100);
@@ -83,6 +85,7 @@ impl<'a> Writer<'a> {
     ) -> Result<(Self, Start)> {
         let mut names = FILES.map(String::from).to_vec();
         names.extend(Chart::files(&run_charts::NAMES));
+
         let scenario = checked.portable()?;
         let folder = Folder::open(path, &names, resume.then_some(&fingerprint))?;
         let mut writer = Self {
@@ -164,6 +167,7 @@ impl<'a> Writer<'a> {
             earlier,
             scalars,
             pictures: output.plots.then_some(load),
+            shows_modes: self.spec.analysis.is_modes_alone(),
         };
         self.fields = Some(FieldThread::spawn(plan, mesh)?);
         Ok(())
@@ -208,8 +212,18 @@ impl<'a> Writer<'a> {
     }
 
     /// Closes the files of a run that has reached its end, and adds the plots and the report.
-    pub fn present(&mut self, record: &Record, summary: &Value, warnings: &[String]) -> Result<()> {
+    pub fn present(
+        &mut self,
+        record: &Record,
+        modes: &[Mode],
+        summary: &Value,
+        warnings: &[String],
+    ) -> Result<()> {
         self.flush()?;
+        if !modes.is_empty() {
+            self.folder
+                .write(MODES, modes::table(modes, self.spec.model.dim()))?;
+        }
         let charts = if self.spec.output.plots {
             run_charts::charts(record, self.spec.model.dim())
         } else {
@@ -223,7 +237,10 @@ impl<'a> Writer<'a> {
         }
         let mut picture = None;
         if let Some(film) = &film {
-            let png = film.picture(&Scene::new(self.spec, record, film.highlight.time))?;
+            let png = match &film.gallery {
+                Some(gallery) => gallery.picture(modes)?,
+                None => film.picture(&Scene::new(self.spec, record, film.highlight.time))?,
+            };
             self.folder.write(PICTURE, &png)?;
             picture = Some(png);
         }

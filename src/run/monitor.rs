@@ -10,6 +10,9 @@ use crate::parallel::ranks::Ranks;
 
 use crate::Result;
 
+/// The steps that work with none of its own is counted in.
+const SHARES: usize = 1000;
+
 pub struct Monitor<'a> {
     pub record: Record,
     /// `None` keeps the results in memory only.
@@ -58,6 +61,17 @@ impl Observer for Monitor<'_> {
             Request::Stop
         } else if self.saved.elapsed().as_secs_f64() >= self.checkpoint_seconds {
             Request::Checkpoint
+        } else {
+            Request::Continue
+        }
+    }
+
+    fn share_done(&mut self, share: f64) -> Request {
+        if let Some(report) = &self.options.progress {
+            report(((share * SHARES as f64) as usize).min(SHARES - 1), SHARES);
+        }
+        if self.options.stop.load(Ordering::Relaxed) {
+            Request::Stop
         } else {
             Request::Continue
         }

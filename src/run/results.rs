@@ -18,6 +18,20 @@ pub struct Results {
     pub(crate) folder: Option<PathBuf>,
 }
 
+/// The tables of modes with no response have a header alone.
+fn read_table(path: &Path, may_be_empty: bool) -> Result<Table> {
+    let table = Table::read(path);
+    if table.is_ok() || !may_be_empty {
+        return table;
+    }
+    let bytes = text::read_bytes(path)?;
+    let content = text::decode(&bytes);
+    match content.lines().collect::<Vec<_>>()[..] {
+        [header] => Ok(Table::new(header.split(',').skip(1), std::iter::empty())),
+        _ => table,
+    }
+}
+
 impl Results {
     /// Reads the results that a run left in a folder.
     ///
@@ -32,8 +46,9 @@ impl Results {
             return Err(Error::input("is damaged, or from a later release")
                 .located(folder.join(SUMMARY).display().to_string()));
         }
-        let history = Table::read(&folder.join(HISTORY))?;
-        let energy = Table::read(&folder.join(ENERGY))?;
+        let read = |name: &str| read_table(&folder.join(name), !summary["modes"].is_null());
+        let history = read(HISTORY)?;
+        let energy = read(ENERGY)?;
         Ok(Self {
             summary,
             history,
@@ -45,6 +60,14 @@ impl Results {
     /// The content of `summary.json`.
     pub fn summary(&self) -> &Value {
         &self.summary
+    }
+
+    /// The natural frequencies of a modal analysis in rising order, in cycles per unit of time; else none.
+    pub fn frequencies(&self) -> Vec<f64> {
+        let modes = self.summary["modes"].as_array().into_iter().flatten();
+        modes
+            .filter_map(|mode| mode["frequency"].as_f64())
+            .collect()
     }
 
     /// The times of the samples.

@@ -148,7 +148,7 @@ impl Job {
         }
         course.outcome.warnings.extend(restart_warning);
         if error.is_none() {
-            let doubts = monitor.record.doubts(facts.time_step.is_some());
+            let doubts = monitor.record.doubts(facts.is_dynamic());
             course.outcome.warnings.extend(doubts);
         }
 
@@ -223,7 +223,12 @@ impl Job {
         {
             let summary = self.summary(Status::Done, &record, &course);
             error = writer
-                .present(&record, &summary, &self.warnings(&course))
+                .present(
+                    &record,
+                    &course.outcome.modes,
+                    &summary,
+                    &self.warnings(&course),
+                )
                 .err();
         }
         course.seconds.output += began.elapsed().as_secs_f64();

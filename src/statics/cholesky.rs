@@ -9,6 +9,7 @@ use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
 
 use super::matrix::Matrix;
+use super::vectors::add;
 use crate::parallel::graph;
 use crate::util::limits::check_memory;
 use crate::util::lists::Lists;
@@ -105,10 +106,8 @@ impl UpperTriangle {
 
 /// 1/√K of an unknown's diagonal.
 fn scale(matrix: &Matrix, unknown: usize) -> f64 {
-    match matrix.row(unknown).find(|&(other, _)| other == unknown) {
-        Some((_, k)) if k > 0.0 => k.sqrt().recip(),
-        _ => 0.0,
-    }
+    let k = matrix.diagonal(unknown);
+    if k > 0.0 { k.sqrt().recip() } else { 0.0 }
 }
 
 impl Cholesky {
@@ -171,25 +170,52 @@ impl Cholesky {
         )
     }
 
-    /// f − K u at the free unknowns, scaled.
-    fn residual(&self, matrix: &Matrix, forces: &[f64], u: &[f64]) -> Vec<f64> {
-        let internal = matrix.times(u);
-        self.free
-            .iter()
-            .zip(&self.scales)
-            .map(|(&i, scale)| (forces[i] - internal[i]) * scale)
-            .collect()
+    /// Sets the free unknowns of `u` to K⁻¹ f. Each slice holds vectors of one length, end to end.
+    pub fn apply(&self, forces: &[f64], u: &mut [f64], length: usize) {
+        let count = forces.len() / length;
+        let mut scaled = Vec::with_capacity(count * self.free.len());
+        for vector in forces.chunks(length) {
+            scaled.extend(
+                self.free
+                    .iter()
+                    .zip(&self.scales)
+                    .map(|(&i, scale)| vector[i] * scale),
+            );
+        }
+        if scaled.is_empty() {
+            return;
+        }
+        let mut scratch =
+            MemBuffer::new(self.symbolic.solve_in_place_scratch::<f64>(count, Par::Seq));
+        let columns = MatMut::from_column_major_slice_mut(&mut scaled, self.free.len(), count);
+        LltRef::new(&self.symbolic, &self.values).solve_in_place_with_conj(
+            Conj::No,
+            columns,
+            Par::Seq,
+            MemStack::new(&mut scratch),
+        );
+        for (vector, scaled) in u.chunks_mut(length).zip(scaled.chunks(self.free.len())) {
+            for ((&i, scale), value) in self.free.iter().zip(&self.scales).zip(scaled) {
+                vector[i] = value * scale;
+            }
+        }
     }
 
-    /// Changes the free unknowns of `u` until K u = f holds for them. False if it cannot be made to.
-    pub fn solve(&self, matrix: &Matrix, forces: &[f64], u: &mut [f64]) -> bool {
-        let mut scratch = MemBuffer::new(self.symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
+    /// Changes the free unknowns of `u` until K u = f holds for them. Gives the rounds, unless it cannot be made to.
+    pub fn solve(&self, matrix: &Matrix, forces: &[f64], u: &mut [f64]) -> Option<usize> {
         let mut first = 0.0;
         let mut last = f64::INFINITY;
-        for round in 0..MOST_ROUNDS {
-            let mut residual = self.residual(matrix, forces, u);
-            let norm = residual.iter().fold(0.0_f64, |most, r| most.max(r.abs()));
-            if round == 0 {
+        let mut rounds = 0;
+        while rounds < MOST_ROUNDS {
+            let mut residual = forces.to_vec();
+            matrix.add_product(&mut residual, -1.0, u);
+            let scaled = self
+                .free
+                .iter()
+                .zip(&self.scales)
+                .map(|(&i, scale)| residual[i] * scale);
+            let norm = scaled.fold(0.0_f64, |most, r| most.max(r.abs()));
+            if rounds == 0 {
                 first = norm;
             }
             let has_stalled = norm > STALLED * last;
@@ -197,17 +223,11 @@ impl Cholesky {
             if has_stalled || norm <= ROUNDING * first {
                 break;
             }
-            let column = MatMut::from_column_major_slice_mut(&mut residual, self.free.len(), 1);
-            LltRef::new(&self.symbolic, &self.values).solve_in_place_with_conj(
-                Conj::No,
-                column,
-                Par::Seq,
-                MemStack::new(&mut scratch),
-            );
-            for ((&unknown, scale), change) in self.free.iter().zip(&self.scales).zip(residual) {
-                u[unknown] += change * scale;
-            }
+            let mut change = vec![0.0; u.len()];
+            self.apply(&residual, &mut change, u.len());
+            add(u, 1.0, &change);
+            rounds += 1;
         }
-        last <= BALANCED * first
+        (last <= BALANCED * first).then_some(rounds)
     }
 }

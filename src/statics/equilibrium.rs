@@ -1,21 +1,32 @@
-//! K u = f: the matrix, factorised once, and its solution at any time.
+//! K u = f: the matrix with its solver, made once, and the solution at any time.
 
 use rayon::prelude::*;
 
-use super::cholesky::Cholesky;
-use super::matrix::{Contribution, Matrix};
+use super::assembly::stiffness_matrix;
+use super::conjugate_gradients::Progress;
+use super::matrix::Matrix;
 use super::nitsche::WeakSupport;
-use super::slivers;
+use super::solver::{Solver, SolverReport};
 use crate::model::{Model, PieceId, level};
-use crate::util::lists::Lists;
-use crate::{Error, Point, Result};
+use crate::scenario::Analysis;
+use crate::{Point, Result};
 
-/// A model with its stiffness factorised, ready for any time.
+/// A model with its stiffness ready to be solved at any time.
 pub struct Statics<'a> {
     model: &'a Model,
-    matrix: Matrix,
     weak: Vec<WeakSupport<'a>>,
-    factor: Cholesky,
+    /// Whether each function belongs to a speck.
+    is_dropped: Vec<bool>,
+    pub solver: Solver,
+}
+
+/// What is held at zero beside the supports.
+#[derive(Clone, Copy, Default)]
+pub struct Constraints<'a> {
+    /// The pieces of loose specks.
+    pub specks: &'a [PieceId],
+    /// Unknowns that stop a free body's rigid motions.
+    pub pins: &'a [usize],
 }
 
 pub struct Equilibrium {
@@ -27,105 +38,111 @@ pub struct Equilibrium {
     pub external_work: f64,
 }
 
-fn assemble(model: &Model, weak: &[WeakSupport]) -> Matrix {
-    let space = &model.space;
-    let pieces: Vec<PieceId> = space.body.all_pieces().collect();
-    let ties = slivers::ties(space);
-
-    let of_pieces = pieces.iter().map(|&piece| space.view(piece).functions);
-    let of_ties = ties.iter().map(|tie| tie.functions.clone());
-    let cliques: Lists<u32> = of_pieces
-        .chain(of_ties)
-        .map(|functions| functions.into_iter().map(|function| function as u32))
-        .collect();
-
-    let mut matrix = Matrix::new(space.body.dim(), space.function_count(), &cliques);
-    matrix.assemble(&pieces, |&piece| {
-        let view = space.view(piece);
-        Contribution {
-            matrix: view.stiffness(),
-            functions: view.functions,
-        }
-    });
-    matrix.assemble(&ties, Clone::clone);
-    matrix.assemble(weak, WeakSupport::stiffness);
-    matrix
-}
-
 /// Whether each unknown has material, and is neither held nor in a loose speck.
-fn free_unknowns(model: &Model, matrix: &Matrix, specks: &[PieceId]) -> Vec<bool> {
-    let dim = matrix.dim;
-    let has_material = |unknown: usize| !matrix.neighbours[unknown / dim].is_empty();
-    let mut is_free: Vec<bool> = (0..matrix.unknowns()).map(has_material).collect();
-    for held in &model.supports.held {
-        is_free[held.unknown] = false;
-    }
-    for function in specks
-        .iter()
-        .flat_map(|&piece| model.space.view(piece).functions)
-    {
-        is_free[dim * function..][..dim].fill(false);
+fn free_unknowns(model: &Model, matrix: &Matrix, is_dropped: &[bool], pins: &[usize]) -> Vec<bool> {
+    let takes_part =
+        |function: usize| !matrix.neighbours[function].is_empty() && !is_dropped[function];
+    let mut is_free: Vec<bool> = (0..matrix.unknowns())
+        .map(|unknown| takes_part(unknown / matrix.dim))
+        .collect();
+    let held = model.supports.held.iter().map(|held| &held.unknown);
+    for &unknown in held.chain(pins) {
+        is_free[unknown] = false;
     }
     is_free
 }
 
 impl<'a> Statics<'a> {
-    /// `specks` are loose pieces to hold in place.
-    pub fn new(model: &'a Model, specks: &[PieceId]) -> Result<Self> {
+    pub fn new(model: &'a Model, analysis: &Analysis, constraints: Constraints) -> Result<Self> {
+        let space = &model.space;
+        let mut is_dropped = vec![false; space.function_count()];
+        for function in constraints
+            .specks
+            .iter()
+            .flat_map(|&piece| space.view(piece).functions)
+        {
+            is_dropped[function] = true;
+        }
+
         let by_piece = model
             .supports
             .surface_points
             .par_chunk_by(|a, b| a.site.piece == b.site.piece);
-        let weak: Vec<_> = by_piece
-            .map(|points| WeakSupport::new(&model.space, points))
+        let mut weak: Vec<_> = by_piece
+            .map(|points| WeakSupport::new(space, points))
             .collect();
-        let matrix = assemble(model, &weak);
-        let is_free = free_unknowns(model, &matrix, specks);
-        let factor = Cholesky::new(&matrix, &is_free, model.space.branches.count > 0)?;
+        weak.retain(|support| !is_dropped[support.functions[0]]);
+
+        let t0 = std::time::Instant::now();
+        let matrix = stiffness_matrix(space, &weak);
+        if super::vectors::tune("LOG", 0.0) > 0.0 {
+            eprintln!("assembled in {:?}", t0.elapsed());
+        }
+        let is_free = free_unknowns(model, &matrix, &is_dropped, constraints.pins);
+        let solver = Solver::new(model, analysis, matrix, is_free)?;
         Ok(Self {
             model,
-            matrix,
             weak,
-            factor,
+            is_dropped,
+            solver,
         })
     }
 
-    pub fn solve(&self, time: f64) -> Result<Equilibrium> {
+    pub fn solve(&self, time: f64, progress: Progress) -> Result<(Equilibrium, SolverReport)> {
         let channels = self.model.channels.at(time)?;
         let forces = self.forces(&channels);
-        let mut u = vec![0.0; self.matrix.unknowns()];
+        let mut u = self.imposed(&channels);
+        let report = self.solver.solve(&forces, &mut u, progress)?;
+        Ok((self.balance(&u, &forces, &channels), report))
+    }
+
+    /// The values of the held unknowns, and zero for all others.
+    pub fn imposed(&self, channels: &[f64]) -> Vec<f64> {
+        let matrix = &self.solver.matrix;
+        let mut u = vec![0.0; matrix.unknowns()];
         for held in &self.model.supports.held {
-            u[held.unknown] = level(&held.value, &channels);
+            if !self.is_dropped[held.unknown / matrix.dim] {
+                u[held.unknown] = level(&held.value, channels);
+            }
         }
-        if !self.factor.solve(&self.matrix, &forces, &mut u) {
-            let cause = "the loads cannot be balanced: a part hangs on a single node or edge, and turns about it";
-            return Err(Error::at("supports", cause)
-                .help("support that part, or join it to the rest along a face"));
+        u
+    }
+
+    /// What [`Self::forces`] is made of: each unknown and channel with its weight.
+    pub fn force_terms(&self, mut take: impl FnMut(usize, usize, f64)) {
+        for term in &self.model.loads.terms {
+            if !self.is_dropped[term.unknown / self.solver.matrix.dim] {
+                take(term.unknown, term.channel, term.weight);
+            }
         }
-        Ok(self.balance(&u, &forces, &channels))
+        for weak in &self.weak {
+            weak.force_terms(&mut take);
+        }
     }
 
     /// The loads, and the forces of the values imposed on cut surfaces.
-    fn forces(&self, channels: &[f64]) -> Vec<f64> {
-        let mut forces = vec![0.0; self.matrix.unknowns()];
-        for term in &self.model.loads.terms {
-            forces[term.unknown] += term.weight * channels[term.channel];
-        }
-        for weak in &self.weak {
-            for (unknown, force) in weak.unknowns().zip(&weak.forces(&weak.imposed(channels))) {
-                forces[unknown] += force;
-            }
-        }
+    pub fn forces(&self, channels: &[f64]) -> Vec<f64> {
+        let mut forces = vec![0.0; self.solver.matrix.unknowns()];
+        self.force_terms(|unknown, channel, weight| forces[unknown] += weight * channels[channel]);
         forces
     }
 
+    /// K u without the supports' terms. Its product with u is twice the strain energy.
+    pub fn strain_forces(&self, u: &[f64]) -> Vec<f64> {
+        let mut internal = self.solver.matrix.times(u);
+        for weak in &self.weak {
+            weak.remove_from(&mut internal, u);
+        }
+        internal
+    }
+
     /// The reactions and the energies of a solution.
-    fn balance(&self, u: &[f64], forces: &[f64], channels: &[f64]) -> Equilibrium {
+    pub fn balance(&self, u: &[f64], forces: &[f64], channels: &[f64]) -> Equilibrium {
         let Model {
             supports, loads, ..
         } = self.model;
-        let dim = self.matrix.dim;
-        let internal = self.matrix.times(u);
+        let dim = self.solver.matrix.dim;
+        let internal = self.solver.matrix.times(u);
         let mut reactions = vec![Point::zeros(); supports.places.len()];
         let mut energy: f64 = u.iter().zip(&internal).map(|(u, force)| u * force).sum();
         let mut work: f64 = loads

@@ -1,13 +1,22 @@
 //! The size of the Cholesky factor, foreseen without assembling anything: nested dissection by straight cuts.
 //!
-//! A separator of s nodes, in a part that b nodes of earlier separators bound, fills s (s + 1) / 2 + s b blocks.
+//! A separator of s nodes, in a part that b nodes of earlier separators bound, fills s (s + 1) / 2 + s b blocks,
+//! with ((s + b)³ − b³) / 6 products of blocks.
 
 use crate::Point;
 use crate::cut::Fill;
 use crate::model::Body;
 
+/// The size of a factor. Each block is for a pair of nodes.
+#[derive(Clone, Copy, Default)]
+pub struct Factor {
+    pub blocks: f64,
+    pub products: f64,
+}
+
 struct Dissection<'a> {
     body: &'a Body,
+    factor: Factor,
     is_separator: Vec<bool>,
     /// The last visit to each node.
     visits: Vec<u32>,
@@ -40,15 +49,21 @@ impl Dissection<'_> {
             .collect()
     }
 
-    fn blocks(&mut self, cells: &mut [(Point, usize)]) -> f64 {
+    fn eliminate(&mut self, nodes: usize, bounding: usize) {
+        let [s, b] = [nodes as f64, bounding as f64];
+        self.factor.blocks += s * ((s + 1.0) / 2.0 + b);
+        self.factor.products += ((s + b).powi(3) - b.powi(3)) / 6.0;
+    }
+
+    fn dissect(&mut self, cells: &mut [(Point, usize)]) {
         let nodes = self.nodes(cells);
         let bounding = nodes
             .iter()
             .filter(|&&node| self.is_separator[node])
             .count();
-        let fill = |size: usize| size as f64 * ((size + 1) as f64 / 2.0 + bounding as f64);
+
         if cells.len() <= 1 || bounding == nodes.len() {
-            return fill(nodes.len() - bounding);
+            return self.eliminate(nodes.len() - bounding, bounding);
         }
 
         let middle = halve(cells);
@@ -59,12 +74,13 @@ impl Dissection<'_> {
         for &node in &separator {
             self.is_separator[node] = true;
         }
-        fill(separator.len()) + self.blocks(left) + self.blocks(right)
+        self.eliminate(separator.len(), bounding);
+        self.dissect(left);
+        self.dissect(right);
     }
 }
 
-/// About how many blocks the factor has, each for a pair of nodes.
-pub fn factor_blocks(body: &Body) -> f64 {
+pub fn foresee_factor(body: &Body) -> Factor {
     let mesh = &body.mesh;
     let filled = (0..mesh.cell_count()).filter(|&cell| body.fill(cell) != Fill::Void);
     // The least corner of a cell's box is the same for all the simplices of a grid's box, so no cut parts those.
@@ -79,9 +95,11 @@ pub fn factor_blocks(body: &Body) -> f64 {
         .collect();
     let mut dissection = Dissection {
         body,
+        factor: Factor::default(),
         is_separator: vec![false; mesh.node_count()],
         visits: vec![0; mesh.node_count()],
         visit: 0,
     };
-    dissection.blocks(&mut cells)
+    dissection.dissect(&mut cells);
+    dissection.factor
 }

@@ -30,11 +30,19 @@ impl Motion {
     }
 }
 
+/// Those of a line, a plane or a space: the slides, and then the turns.
+pub fn motions_in(dim: usize) -> &'static [Motion] {
+    match dim {
+        1 => &[Slide(0)],
+        2 => &[Slide(0), Slide(1), Turn(2)],
+        _ => &[Slide(0), Slide(1), Slide(2), Turn(0), Turn(1), Turn(2)],
+    }
+}
+
+/// Those that strain a model of some kind nowhere.
 pub fn motions(kind: ModelKind) -> &'static [Motion] {
     match kind {
-        ModelKind::Bar { .. } => &[Slide(0)],
         ModelKind::Axisymmetric => &[Slide(1)],
-        ModelKind::Solid => &[Slide(0), Slide(1), Slide(2), Turn(0), Turn(1), Turn(2)],
-        _ => &[Slide(0), Slide(1), Turn(2)],
+        _ => motions_in(kind.dim()),
     }
 }

@@ -12,7 +12,7 @@ const PENALTY_MARGIN: f64 = 4.0;
 /// The Dirichlet points of one piece.
 pub struct WeakSupport<'a> {
     pub points: &'a [DirichletPoint],
-    functions: Vec<usize>,
+    pub functions: Vec<usize>,
     /// A column for each point: the held component of the displacement, and of the traction.
     values: DMatrix<f64>,
     tractions: DMatrix<f64>,
@@ -82,15 +82,38 @@ impl<'a> WeakSupport<'a> {
         }
     }
 
-    /// The forces on the piece's unknowns that the imposed values g give.
-    pub fn forces(&self, imposed: &DVector<f64>) -> DVector<f64> {
+    /// The forces on the piece's unknowns that the imposed values g give: each unknown and channel with its weight.
+    pub fn force_terms(&self, take: &mut impl FnMut(usize, usize, f64)) {
+        for (column, point) in self.points.iter().enumerate() {
+            for &(channel, weight) in &point.value {
+                let pull =
+                    self.values.column(column) * self.penalty - self.tractions.column(column);
+                for (unknown, pull) in self.unknowns().zip(&pull) {
+                    take(unknown, channel, pull * point.weight * weight);
+                }
+            }
+        }
+    }
+
+    /// Takes this form's part out of K u, which leaves the forces of the material's strain.
+    pub fn remove_from(&self, internal: &mut [f64], solution: &[f64]) {
         let weights = self.of_points(|point| point.weight);
-        (&self.values * self.penalty - &self.tractions) * imposed.component_mul(&weights)
+        let u = self.gather(solution);
+        let values = self.values.tr_mul(&u).component_mul(&weights);
+        let tractions = self.tractions.tr_mul(&u).component_mul(&weights);
+        let own = &self.values * (&values * self.penalty - tractions) - &self.tractions * values;
+        for (unknown, force) in self.unknowns().zip(&own) {
+            internal[unknown] -= force;
+        }
+    }
+
+    fn gather(&self, solution: &[f64]) -> DVector<f64> {
+        DVector::from_vec(self.unknowns().map(|unknown| solution[unknown]).collect())
     }
 
     /// The force of each point on the body, t + β (g − u), and this form's part of uᵀ K u.
     pub fn reactions(&self, solution: &[f64], imposed: &DVector<f64>) -> (DVector<f64>, f64) {
-        let u = DVector::from_vec(self.unknowns().map(|unknown| solution[unknown]).collect());
+        let u = self.gather(solution);
         let values = self.values.tr_mul(&u);
         let tractions = self.tractions.tr_mul(&u);
         let weights = self.of_points(|point| point.weight);

@@ -18,6 +18,33 @@ const SLIVER: f64 = 0.05;
 /// The spring's stiffness over an element's.
 const WEAKNESS: f64 = 1e-6;
 
+/// A spring on one node.
+pub struct Tie {
+    /// The larger piece's nodes, the node, and its branch functions.
+    pub functions: Vec<usize>,
+    /// How far a unit of each of those nodes stretches the spring.
+    stretch: Vec<f64>,
+    stiffness: f64,
+    /// Of the larger piece's cell.
+    size: f64,
+}
+
+impl Tie {
+    /// One spring stretches by the node's distance from the polynomial; others pull its branch functions to zero.
+    pub fn stiffness(&self, dim: usize) -> Contribution {
+        let count = self.functions.len();
+        let stretch = DVector::from_fn(count, |i, _| self.stretch.get(i).copied().unwrap_or(0.0));
+        let mut springs = &stretch * stretch.transpose() / stretch.amax().powi(2);
+        for branch in self.stretch.len()..count {
+            springs[(branch, branch)] = self.size;
+        }
+        Contribution {
+            functions: self.functions.clone(),
+            matrix: springs.kronecker(&DMatrix::from_diagonal_element(dim, dim, self.stiffness)),
+        }
+    }
+}
+
 fn largest(body: &Body, pieces: impl Iterator<Item = PieceId>) -> Option<PieceId> {
     pieces.max_by(|a, b| body.fraction(*a).total_cmp(&body.fraction(*b)))
 }
@@ -38,7 +65,7 @@ fn extrapolation(element: &Element, x: &Point) -> Option<Vec<f64>> {
     Some((0..element.kind.node_count()).map(weight).collect())
 }
 
-fn tie(space: &Space, node: usize) -> Option<Contribution> {
+fn tie(space: &Space, node: usize) -> Option<Tie> {
     let body = &space.body;
     let pieces_at = |node: usize| space.pieces_at(node).map(|(piece, _)| piece);
     let own = largest(body, pieces_at(node)).filter(|&piece| body.fraction(piece) < SLIVER)?;
@@ -47,10 +74,9 @@ fn tie(space: &Space, node: usize) -> Option<Contribution> {
     let element = body.mesh.element(root.cell);
     let size = element.size();
 
-    // One spring stretches by the node's distance from the root's polynomial; others pull its branch functions to zero.
     let mut functions = space.nodes_of(root).to_vec();
     functions.push(node);
-    let first_branch = functions.len();
+
     functions.extend(
         space
             .branches
@@ -60,24 +86,18 @@ fn tie(space: &Space, node: usize) -> Option<Contribution> {
     );
     let mut stretch = extrapolation(&element, &space.position(node))?;
     stretch.push(-1.0);
-    stretch.resize(functions.len(), 0.0);
-    let stretch = DVector::from_vec(stretch);
-    let mut springs = &stretch * stretch.transpose() / stretch.amax().powi(2);
-    for branch in first_branch..functions.len() {
-        springs[(branch, branch)] = size;
-    }
 
     let [own_shear, root_shear] = [own, root].map(|piece| body.material(piece).elasticity().mu);
     let stiffness = WEAKNESS * own_shear.min(root_shear) * body.volume(root) / (size * size);
-    let matrix = springs.kronecker(&DMatrix::from_diagonal_element(
-        body.dim(),
-        body.dim(),
+    Some(Tie {
+        functions,
+        stretch,
         stiffness,
-    ));
-    Some(Contribution { functions, matrix })
+        size,
+    })
 }
 
-pub fn ties(space: &Space) -> Vec<Contribution> {
+pub fn ties(space: &Space) -> Vec<Tie> {
     let body = &space.body;
     let slivers = body
         .band_pieces()

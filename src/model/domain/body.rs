@@ -65,6 +65,8 @@ pub struct Body {
     /// The lips and the front nodes of the cracks that the mesh does follow.
     pub(in crate::model) lips: FxHashMap<Facet, Boundary>,
     pub(in crate::model) front_nodes: FxHashSet<usize>,
+    /// The pieces of the loose specks that the analysis leaves out.
+    pub dropped: FxHashSet<PieceId>,
     /// The body and the voids that cut the mesh.
     outline: Option<Shape>,
     voids: Vec<Shape>,
@@ -86,6 +88,7 @@ impl Body {
             dead_ends: FxHashSet::default(),
             lips: FxHashMap::default(),
             front_nodes: FxHashSet::default(),
+            dropped: FxHashSet::default(),
             outline: spec.body.clone().filter(|_| shapes_cut),
             voids: voids.map(|void| void.shape.clone()).collect(),
             grid_measure: mesh.grid().map(|grid| grid.element(0).measure()),
@@ -112,6 +115,14 @@ impl Body {
 
     pub fn dim(&self) -> usize {
         self.kind.dim()
+    }
+
+    /// Whether an image gives its shape.
+    pub fn is_scanned(&self) -> bool {
+        self.outline
+            .iter()
+            .chain(&self.voids)
+            .any(Shape::has_voxels)
     }
 
     pub fn fill(&self, cell: usize) -> Fill {

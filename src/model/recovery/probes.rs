@@ -7,7 +7,7 @@ use crate::material::{ModelKind, von_mises};
 use crate::model::space::functions::Space;
 use crate::scenario::{Probe, Spec};
 use crate::util::text;
-use crate::{Error, Result};
+use crate::{Error, Point, Result};
 
 const DISPLACEMENT: [&str; 3] = ["ux", "uy", "uz"];
 const VELOCITY: [&str; 3] = ["vx", "vy", "vz"];
@@ -112,6 +112,13 @@ impl Probes {
         self.columns
             .iter()
             .map(|&(probe, quantity)| (spec.probes[probe].name.clone(), name(quantity)))
+            .collect()
+    }
+
+    /// The displacement at each probe.
+    pub fn displacements(&self, displacement: Field) -> Vec<Point> {
+        (0..self.recovery.count())
+            .map(|probe| self.recovery.value(probe, displacement))
             .collect()
     }
 

@@ -2,6 +2,7 @@
 
 pub mod branches;
 pub mod functions;
+pub mod mass;
 pub mod phantom;
 pub mod piece;
 pub mod stiffness;

@@ -3,6 +3,7 @@
 pub mod checkpoint;
 pub mod csv;
 pub mod folder;
+pub mod modes;
 pub mod refinement;
 pub mod summary;
 pub mod tables;

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use crate::analysis::{Facts, Footprint, Method, Outcome};
+use crate::analysis::{Facts, Footprint, Method, Mode, Outcome, SolverKind};
 use crate::output::record::{FrontPoint, Record};
 use crate::{Error, Point};
 
@@ -74,7 +74,7 @@ impl Summary<'_> {
             "time_step": step,
             "steps": facts.steps,
             "resumed_from": self.resumed_from,
-            "energy_error": self.record.energy_error(facts.time_step.is_some()),
+            "energy_error": self.record.energy_error(facts.is_dynamic()),
             "accuracy": self.accuracy,
             "seconds": {
                 "setup": self.seconds.setup,
@@ -94,10 +94,25 @@ impl Summary<'_> {
             summary["peak_stress"] = json!({ "von_mises": peak.von_mises, "at": self.vector(&peak.at), "time": peak.time });
         }
         self.add_impact(&mut summary);
+        self.add_solver_and_modes(&mut summary);
         if let Status::Ended(error) = self.status {
             summary["error"] = error.to_string().into();
         }
         summary
+    }
+
+    fn add_solver_and_modes(&self, summary: &mut Value) {
+        if let Some(solver) = self.outcome.solver {
+            let kind = match solver.kind {
+                SolverKind::Direct => "direct",
+                SolverKind::Iterative => "iterative",
+            };
+            summary["solver"] = json!({ "kind": kind, "iterations": solver.iterations, "residual": solver.residual });
+        }
+        if !self.outcome.modes.is_empty() {
+            let describe = |mode: &Mode| json!({ "frequency": mode.frequency, "effective_mass": self.vector(&mode.effective_mass) });
+            summary["modes"] = self.outcome.modes.iter().map(describe).collect();
+        }
     }
 
     fn add_impact(&self, summary: &mut Value) {

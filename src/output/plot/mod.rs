@@ -2,6 +2,7 @@
 
 pub mod canvas;
 pub mod chart;
+pub mod mode_shapes;
 pub mod picture;
 mod raster;
 pub mod run_charts;

@@ -4,6 +4,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
 use super::canvas::{self, label};
+use super::mode_shapes::Gallery;
 use super::raster::Raster;
 use super::scene::Scene;
 use super::section::Section;
@@ -65,12 +66,14 @@ pub struct Film {
     pub raster: Raster,
     pub stills: Vec<Still>,
     pub highlight: Highlight,
+    /// If the frames are modes.
+    pub gallery: Option<Gallery>,
     seen: usize,
     stride: usize,
 }
 
 impl Film {
-    pub fn new(mesh: &FieldMesh, load: &Point) -> Self {
+    pub fn new(mesh: &FieldMesh, load: &Point, shows_modes: bool) -> Self {
         let section = Section::new(mesh, load);
         let raster = Raster::new(&section, &section.positions, [560, 380]);
         Self {
@@ -78,12 +81,17 @@ impl Film {
             raster,
             stills: Vec::new(),
             highlight: Highlight::default(),
+            gallery: shows_modes
+                .then(|| Gallery::new(mesh, |share| color(level(share as f32, 1.0)))),
             seen: 0,
             stride: 1,
         }
     }
 
     pub fn push(&mut self, frame: &Frame) {
+        if let Some(gallery) = &mut self.gallery {
+            gallery.push(frame);
+        }
         // The last still is always the latest frame, and gives way to the next unless it falls on the stride.
         if self.seen > 0 && !(self.seen - 1).is_multiple_of(self.stride) {
             self.stills.pop();

@@ -41,7 +41,7 @@ pub struct Section {
 
 /// The linear simplices that make up a cell.
 #[rustfmt::skip]
-fn simplices(kind: ElementKind) -> &'static [&'static [usize]] {
+pub fn simplices(kind: ElementKind) -> &'static [&'static [usize]] {
     match kind {
         Bar2 => &[&[0, 1]],
         Bar3 => &[&[0, 2], &[2, 1]],

@@ -14,12 +14,13 @@ use crate::scenario::Spec;
 use crate::util::text::short;
 
 /// The keys of the summary that head the report, after those of the mesh.
-const FIGURES: [&str; 8] = [
+const FIGURES: [&str; 9] = [
     "picked",
     "volume",
     "mass",
     "time_step",
     "steps",
+    "solver",
     "energy_error",
     "peak_stress",
     "plastic",
@@ -53,6 +54,8 @@ impl Contents<'_> {
             "legend": legend(self.marks),
             "drawing": null,
             "field": null,
+        "modes": Table::new(&wording::modes(summary)),
+        "mode_shapes": null,
             "charts": self.charts,
             "probes": facts(members(&summary["probes"])),
             "reactions": facts(members(&summary["reactions"])),
@@ -61,7 +64,11 @@ impl Contents<'_> {
         });
         if let Some((film, picture)) = self.film {
             values["drawing"] = drawing(film, self.spec, self.marks, self.fronts)?;
-            values["field"] = field(film, picture)?;
+            if film.gallery.is_some() {
+                values["mode_shapes"] = data_url(picture).into();
+            } else {
+                values["field"] = field(film, picture)?;
+            }
         }
         render("run.html", &values)
     }

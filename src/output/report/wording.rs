@@ -1,6 +1,6 @@
 //! Parts of a summary in words, for the console and the report alike.
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::page::cell_text;
 use crate::util::text::percent;
@@ -25,6 +25,13 @@ pub fn selections(summary: &Value) -> Vec<Line> {
         }
     }
     lines
+}
+
+/// The modes with their numbers, as rows of a table.
+pub fn modes(summary: &Value) -> Vec<Value> {
+    let modes = summary["modes"].as_array().into_iter().flatten();
+    let row = |(mode, number): (&Value, usize)| json!({ "mode": number, "frequency": mode["frequency"], "effective_mass": mode["effective_mass"] });
+    modes.zip(1..).map(row).collect()
 }
 
 /// The estimated errors, and what they were estimated from; nothing if there is no estimate.

@@ -105,6 +105,11 @@ impl Channel {
         &self.origin.key
     }
 
+    /// Whether it serves one point of a formula that is no sum of products.
+    pub fn is_of_point(&self) -> bool {
+        self.formula.uses_space()
+    }
+
     pub fn varies(&self) -> bool {
         self.formula.uses_time()
             || match &self.origin.amplitude {

@@ -1,0 +1,121 @@
+//! The connected parts of the material, and what holds and loads each.
+
+use super::motions::Hold;
+use crate::geometry::Bounds;
+use crate::model::{Body, Model, PieceId, Signal, Space};
+use crate::util::disjoint_sets::DisjointSets;
+
+#[derive(Default)]
+pub struct Part<'a> {
+    pub pieces: Vec<PieceId>,
+    pub volume: f64,
+    pub holds: Vec<Hold>,
+    /// Whether a load acts on it, or supports that move unlike each other.
+    pub is_loaded: bool,
+    /// What the first hold along each axis imposes.
+    imposed: [Option<&'a Signal>; 3],
+}
+
+impl<'a> Part<'a> {
+    fn hold(&mut self, hold: Hold, value: &'a Signal) {
+        self.holds.push(hold);
+        self.is_loaded |= *self.imposed[hold.axis].get_or_insert(value) != value;
+    }
+
+    /// The box of its nodes.
+    pub fn node_bounds(&self, space: &Space) -> Bounds {
+        let nodes = self.pieces.iter().flat_map(|&piece| space.nodes_of(piece));
+        Bounds::of(nodes.map(|node| space.position(node)))
+    }
+
+    /// The box of its material.
+    pub fn bounds(&self, body: &Body) -> Bounds {
+        let mut bounds = Bounds::EMPTY;
+        for &piece in &self.pieces {
+            let cell_map = body.cell_map(piece.cell);
+            for simplex in body.simplices(piece).iter() {
+                bounds = bounds.union(&cell_map.bounds(simplex));
+            }
+        }
+        bounds
+    }
+}
+
+/// The number of parts, and the part of each node that has material.
+fn labels(space: &Space) -> (usize, Vec<Option<u32>>) {
+    let mut sets = DisjointSets::new(space.node_count());
+    for piece in space.body.all_pieces() {
+        for pair in space.nodes_of(piece).windows(2) {
+            sets.join(pair[0], pair[1]);
+        }
+    }
+    let mut of_roots = vec![None; space.node_count()];
+    let mut count = 0;
+    for piece in space.body.all_pieces() {
+        of_roots[sets.root(space.nodes_of(piece)[0])].get_or_insert_with(|| {
+            count += 1;
+            count - 1
+        });
+    }
+    let labels = (0..space.node_count())
+        .map(|node| of_roots[sets.root(node)])
+        .collect();
+    (count as usize, labels)
+}
+
+pub fn parts(model: &Model) -> Vec<Part<'_>> {
+    let space = &model.space;
+    let dim = space.body.dim();
+    let (count, labels) = labels(space);
+    // Branch functions are numbered after the nodes, and hold nothing of their own.
+    let label = |node: usize| {
+        labels
+            .get(node)
+            .copied()
+            .flatten()
+            .map(|label| label as usize)
+    };
+
+    let mut parts: Vec<Part> = (0..count).map(|_| Part::default()).collect();
+    for piece in space.body.all_pieces() {
+        if let Some(label) = label(space.nodes_of(piece)[0]) {
+            parts[label].pieces.push(piece);
+            parts[label].volume += space.body.volume(piece);
+        }
+    }
+    for held in &model.supports.held {
+        let node = held.unknown / dim;
+        if let Some(label) = label(node) {
+            parts[label].hold(
+                Hold {
+                    node,
+                    x: space.position(node),
+                    axis: held.unknown % dim,
+                },
+                &held.value,
+            );
+        }
+    }
+    for point in &model.supports.surface_points {
+        let node = space.nodes_of(point.site.piece)[0];
+        if let Some(label) = label(node) {
+            parts[label].hold(
+                Hold {
+                    node,
+                    x: point.site.x,
+                    axis: point.axis,
+                },
+                &point.value,
+            );
+        }
+    }
+    for label in model
+        .loads
+        .terms
+        .iter()
+        .filter_map(|term| label(term.unknown / dim))
+    {
+        parts[label].is_loaded = true;
+    }
+    parts
+}
