@@ -38,6 +38,7 @@ mod fracture;
 #[cfg(any(fuzzing, test))]
 mod fuzz;
 mod geometry;
+mod growth;
 mod material;
 mod mesh;
 mod modal;

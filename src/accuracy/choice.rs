@@ -38,7 +38,8 @@ pub fn pick_grid(spec: &mut Spec) -> Result<()> {
     }
     let element = pick_element(spec, &open);
     spec.mesh.order = None;
-    if (open.element.is_none() || open.spacing.is_none()) && !spec.is_nonlinear() {
+    let has_choice = !(spec.is_nonlinear() || (spec.has_growth() && spec.analysis.is_explicit()));
+    if (open.element.is_none() || open.spacing.is_none()) && has_choice {
         pick_stiffness(spec, element);
     }
 
@@ -89,6 +90,7 @@ fn size_at_front(crack: &Crack) -> Option<f64> {
             .sum(),
         CrackShape::Arc { radius, sweep, .. } => radius * sweep,
         CrackShape::Ellipse { radii, .. } => radii[0].min(radii[1]),
+        CrackShape::Planar(front) => front.least_radius(),
         CrackShape::LevelSets { .. } => return None,
     };
     Some(length / CELLS_ALONG_CRACK)

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use super::quantities::{Quantity, quantities};
 use super::scaling::{element, element_size, scaled};
 use crate::analysis::{
-    Facts, FieldMesh, Frame, Observer, Outcome, Problem, Request, Sample, Snapshot,
+    Facts, FieldMesh, Frame, GrowthRow, Observer, Outcome, Problem, Request, Sample, Snapshot,
 };
 use crate::output::Record;
 use crate::parallel::ranks::Ranks;
@@ -208,6 +208,11 @@ impl Observer for Recorder<'_> {
     }
 
     fn frame(&mut self, _: Frame) -> Result<()> {
+        Ok(())
+    }
+
+    fn growth(&mut self, rows: &[GrowthRow]) -> Result<()> {
+        self.record.growth.extend_from_slice(rows);
         Ok(())
     }
 

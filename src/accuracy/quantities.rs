@@ -22,6 +22,8 @@ pub enum Kind {
     Intensity,
     Energy,
     Frequency,
+    /// A fatigue life, or how far a crack has grown.
+    Growth,
     PlasticStrain,
     Force,
 }
@@ -138,6 +140,7 @@ pub fn quantities(facts: &Facts, record: &Record, outcome: &Outcome) -> Vec<Quan
     }
     all.extend(of_probes(facts, record));
     all.extend(of_cracks(record));
+    all.extend(of_growth(record, outcome));
 
     let mut energy = History::default();
     for sample in &record.samples {
@@ -162,6 +165,32 @@ pub fn quantities(facts: &Facts, record: &Record, outcome: &Outcome) -> Vec<Quan
         });
     }
     all
+}
+
+/// The life, and each growing crack's greatest extension at the end.
+fn of_growth(record: &Record, outcome: &Outcome) -> Vec<Quantity> {
+    let mut values = Vec::from_iter(
+        outcome
+            .life
+            .map(|life| ("fatigue.cycles".into(), life.cycles)),
+    );
+    for rows in record.last_growth().chunk_by(|a, b| a.crack == b.crack) {
+        let extension = rows.iter().map(|row| row.extension).fold(0.0, f64::max);
+        values.push((
+            format!("{}.extension", record.cracks[rows[0].crack]),
+            extension,
+        ));
+    }
+    let quantity = |(name, value)| {
+        let mut history = History::default();
+        history.push(0.0, vec![value]);
+        Quantity {
+            name,
+            kind: Kind::Growth,
+            histories: vec![history],
+        }
+    };
+    values.into_iter().map(quantity).collect()
 }
 
 /// The frequencies that are not zero.
@@ -288,7 +317,9 @@ impl Typical {
             Kind::Velocity => self.velocity,
             Kind::Stress => self.stress,
             Kind::Intensity => self.stress * self.length.sqrt(),
-            Kind::Energy | Kind::Frequency | Kind::PlasticStrain | Kind::Force => 0.0,
+            Kind::Energy | Kind::Growth | Kind::Frequency | Kind::PlasticStrain | Kind::Force => {
+                0.0
+            }
         }
     }
 }

@@ -10,11 +10,11 @@ use super::results::Subject;
 use super::schedule::{Schedule, clock, spread};
 use super::state::{NamedArrays, State};
 use crate::explicit::{
-    Age, Clock, CutElements, EnergyTotals, InitialField, Kinematics, NodalField, Reading, Stepper,
-    System,
+    Age, Clock, CutElements, Energies, EnergyTotals, InitialField, Kinematics, NodalField, Reading,
+    Stepper, System,
 };
 
-use crate::fracture::Motion;
+use crate::fracture::{FractureRow, Motion};
 use crate::model::{Model, not_finite, unresolved_input};
 use crate::parallel::ranks::Ranks;
 use crate::scenario::{Explicit, Spec};
@@ -43,9 +43,9 @@ const HELD_CELLS: &str = "the first part of this run, up to the checkpoint of an
 
 /// What an explicit run needs beside its model.
 pub struct Dynamics {
-    system: System,
+    pub(super) system: System,
     /// α.
-    damping: f64,
+    pub(super) damping: f64,
     pub clock: Clock,
     pub time_step: TimeStep,
 }
@@ -78,6 +78,37 @@ impl Dynamics {
         let mut critical = self.system.elements.critical_steps();
         critical.cut = critical.cut.min(critical.uncut);
         clock(&model.space, critical, options)
+    }
+
+    /// Gives a stepper the state at t = 0.
+    pub(super) fn start(
+        &self,
+        stepper: &mut Stepper,
+        spec: &Spec,
+        model: &Model,
+        system: &System,
+    ) -> Result<()> {
+        let formulas = [&spec.initial.displacement[..], &spec.initial.velocity];
+        let [displacement, velocity] =
+            InitialField::supported(model, system, self.clock, formulas)?;
+        let displacement_at: NodalField = &|node| displacement.at(node);
+        let velocity_at: NodalField = &|node| velocity.at(node);
+        stepper.start(
+            (!displacement.is_zero()).then_some(displacement_at),
+            (!velocity.is_zero()).then_some(velocity_at),
+        )
+    }
+
+    pub(super) fn check_finite(&self, step: usize, energies: &Energies) -> Result<()> {
+        if energies.columns().iter().all(|energy| energy.is_finite()) {
+            return Ok(());
+        }
+        let cause = format!(
+            "the run diverged at step {step} (t = {}): its energy is no longer finite",
+            short(self.clock.time(step))
+        );
+        Err(Error::failed(cause)
+            .help("check the sizes and the units of the loads, the supports and the materials"))
     }
 
     pub fn solve(
@@ -130,7 +161,7 @@ impl Dynamics {
         if ranks.broadcast(resume.is_some()) {
             run.resume(resume.unwrap_or_default())?;
         } else {
-            run.start()?;
+            self.start(&mut run.stepper, spec, model, &self.system)?;
         }
         while run.stepper.step <= self.clock.steps {
             run.heed_observer()?;
@@ -192,19 +223,6 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
-    fn start(&mut self) -> Result<()> {
-        let Subject { spec, model, .. } = self.subject;
-        let formulas = [&spec.initial.displacement[..], &spec.initial.velocity];
-        let [displacement, velocity] =
-            InitialField::supported(model, &self.dynamics.system, self.dynamics.clock, formulas)?;
-        let displacement_at: NodalField = &|node| displacement.at(node);
-        let velocity_at: NodalField = &|node| velocity.at(node);
-        self.stepper.start(
-            (!displacement.is_zero()).then_some(displacement_at),
-            (!velocity.is_zero()).then_some(velocity_at),
-        )
-    }
-
     /// Only the first rank has the state.
     fn resume(&mut self, mut state: State) -> Result<()> {
         let space = &self.subject.model.space;
@@ -221,8 +239,7 @@ impl Run<'_> {
             _ => None,
         };
         let Some(totals) = self.ranks.broadcast(totals) else {
-            return Err(Error::input("the checkpoint does not fit this model")
-                .help("run again without --resume"));
+            return Err(State::misfit());
         };
         self.stepper.totals = totals;
         self.stepper.step = self.ranks.broadcast(state.step);
@@ -318,7 +335,7 @@ impl Run<'_> {
 
         // Hand the results over.
         for (reading, is_sampled) in readings.iter().zip(sampled) {
-            self.check_finite(reading)?;
+            self.dynamics.check_finite(reading.step, &reading.energy)?;
             if is_sampled && self.ranks.is_first() {
                 self.sample(reading)?;
             }
@@ -339,24 +356,6 @@ impl Run<'_> {
             *value = (after - *value) / span;
         }
         field
-    }
-
-    fn check_finite(&self, reading: &Reading) -> Result<()> {
-        if reading
-            .energy
-            .columns()
-            .iter()
-            .all(|energy| energy.is_finite())
-        {
-            return Ok(());
-        }
-        let cause = format!(
-            "the run diverged at step {} (t = {}): its energy is no longer finite",
-            reading.step,
-            short(self.dynamics.clock.time(reading.step))
-        );
-        Err(Error::failed(cause)
-            .help("check the sizes and the units of the loads, the supports and the materials"))
     }
 
     fn sample(&mut self, reading: &Reading) -> Result<()> {
@@ -388,11 +387,7 @@ impl Run<'_> {
         }
         // Nothing is strained yet. A load on the lips and the inertia that balances it cancel only to O(√h).
         if reading.step == 0 && spec.initial.displacement.is_empty() {
-            for row in &mut rows {
-                row.g = 0.0;
-                row.g_irwin = 0.0;
-                row.k = [0.0; 3];
-            }
+            rows.iter_mut().for_each(FractureRow::unload);
         }
         self.extremes.add_intensities(spec, &rows);
         let history = model.probes.read(&model.space, &displacement, &velocity);

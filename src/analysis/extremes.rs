@@ -54,15 +54,21 @@ impl Extremes {
         }
     }
 
-    /// Names the cracks whose lips have overlapped by more than the noise in K.
-    pub fn warnings(&self, spec: &Spec) -> Vec<String> {
+    /// Whether a crack's K_I has been negative by more than its noise.
+    pub fn has_closed(&self, spec: &Spec, crack: usize) -> bool {
         let noise = match spec.analysis {
             Analysis::Explicit(_) | Analysis::Modal(_) => DYNAMIC_NOISE,
             Analysis::Static { .. } => STATIC_NOISE,
         };
+        let k = self.intensities.get(crack);
+        k.is_some_and(|k| k.least_opening < -noise * k.greatest)
+    }
+
+    /// Names the cracks whose lips have overlapped at a front.
+    pub fn warnings(&self, spec: &Spec) -> Vec<String> {
         let mut warnings = Vec::new();
-        for (crack, k) in spec.cracks.iter().zip(&self.intensities) {
-            if k.least_opening < -noise * k.greatest {
+        for (index, (crack, k)) in spec.cracks.iter().zip(&self.intensities).enumerate() {
+            if self.has_closed(spec, index) {
                 warnings.push(format!(
                     "the lips of the crack `{}` overlap (K_I < 0, down to {}): there is no \
                      contact, so its results do not hold then",

@@ -4,6 +4,7 @@ mod dynamics;
 mod extremes;
 mod facts;
 mod field;
+mod growth;
 mod modal;
 mod needs;
 mod problem;
@@ -19,3 +20,4 @@ pub use records::*;
 pub use state::{Snapshot, State};
 
 pub use crate::fracture::{FractureRow, Method};
+pub use crate::growth::GrowthRow;

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::dynamics::Dynamics;
+use super::growth::{fatigue, running, stepping};
 use super::records::{Facts, Mark, MarkKind, Observer, Outcome};
 use super::results::Subject;
 use super::state::State;
@@ -58,6 +59,7 @@ impl Problem {
         let mut facts;
         let solver = match &spec.analysis {
             Analysis::Explicit(options) => {
+                stepping::check_ranks(spec, ranks)?;
                 let elements = CutElements::new(&space, options.lumping)?;
                 model = Model::new(
                     spec,
@@ -66,6 +68,9 @@ impl Problem {
                 )?;
                 facts = facts::facts(&model, spec, ranks)?;
                 let dynamics = Dynamics::new(spec, options, &model, elements, &mut warnings)?;
+                if spec.has_growth() {
+                    running::check(spec, &model, dynamics.clock)?;
+                }
                 facts.time_step = Some(dynamics.time_step);
                 facts.steps = dynamics.clock.steps;
                 Solver::Explicit(Box::new(dynamics))
@@ -85,7 +90,10 @@ impl Problem {
             Analysis::Static { times, .. } => {
                 model = Model::new(spec, space, None)?;
                 facts = facts::facts(&model, spec, ranks)?;
-                facts.steps = times.len();
+                facts.steps = match spec.analysis.fatigue() {
+                    Some(options) => fatigue::expected_steps(spec, options, &model)?,
+                    None => times.len(),
+                };
                 let specks = check_supports(&model)?;
                 warnings.extend(drop_specks(&mut model, spec, &specks)?);
                 Solver::Static {
@@ -120,6 +128,10 @@ impl Problem {
 
     pub fn facts(&self) -> &Facts {
         &self.facts
+    }
+
+    pub fn has_growth(&self) -> bool {
+        self.subject.spec.has_growth()
     }
 
     pub fn marks(&self) -> Vec<Mark> {
@@ -188,7 +200,14 @@ impl Problem {
     }
 
     pub fn solve(&self, resume: Option<State>, observer: &mut dyn Observer) -> Result<Outcome> {
+        let spec = &self.subject.spec;
         match &self.solver {
+            Solver::Explicit(dynamics) if spec.has_growth() => {
+                running::solve(&self.subject, dynamics, resume, observer)
+            }
+            Solver::Explicit(dynamics) if spec.cracks.iter().any(|crack| crack.contact) => {
+                stepping::solve_with_contact(&self.subject, dynamics, resume, observer)
+            }
             Solver::Explicit(dynamics) => dynamics.solve(&self.subject, resume, observer),
             Solver::Static { .. } | Solver::Modal { .. } if !observer.ranks().is_first() => {
                 Ok(Outcome::default())
@@ -196,9 +215,10 @@ impl Problem {
             Solver::Modal { options, freedom } => {
                 modal::solve(&self.subject, options, freedom, observer)
             }
-            Solver::Static { times, specks } => {
-                statics::solve(&self.subject, times, specks, observer)
-            }
+            Solver::Static { times, specks } => match spec.analysis.fatigue() {
+                Some(options) => fatigue::solve(&self.subject, options, resume, observer),
+                None => statics::solve(&self.subject, times, specks, observer),
+            },
         }
     }
 

@@ -1,11 +1,13 @@
 //! What an analysis tells its observer. Nothing here knows a file.
 
+use nalgebra::Vector2;
 use serde::{Deserialize, Serialize};
 
 use super::state::Snapshot;
 use crate::element::ElementKind;
 pub use crate::explicit::Energies;
 use crate::fracture::FractureRow;
+use crate::growth::{GrowthRow, StoppedBy};
 pub use crate::model::Footprint;
 use crate::parallel::ranks::Ranks;
 pub use crate::statics::{SolverKind, SolverReport};
@@ -93,6 +95,8 @@ pub struct Frame {
     pub peak_von_mises: Option<Vec<f64>>,
     /// The equivalent plastic strain, if a material is plastic.
     pub plastic_strain: Option<Vec<f64>>,
+    /// The mesh from this frame on, if a crack has grown since the last.
+    pub mesh: Option<FieldMesh>,
 }
 
 /// Where a support, a load or an absorbing boundary acts, for a drawing of the model.
@@ -160,7 +164,46 @@ pub struct Outcome {
     /// What solving the equations took, in statics and for modes.
     pub solver: Option<SolverReport>,
     pub modes: Vec<Mode>,
+    pub life: Option<Life>,
+    /// If cracks have grown, and pictures are wanted.
+    pub backdrop: Option<Backdrop>,
     pub warnings: Vec<String>,
+}
+
+/// How a fatigue run has ended.
+#[derive(Clone, Copy, Debug)]
+pub struct Life {
+    pub cycles: f64,
+    pub stopped_by: StoppedBy,
+    pub steps: usize,
+    pub increment: f64,
+}
+
+/// The material in a rectangle of a plane, as square pixels, row by row from the top.
+#[derive(Clone, Debug, Default)]
+pub struct Backdrop {
+    /// The plane's own coordinates are along `axes` from `origin`.
+    pub origin: Point,
+    pub axes: [Point; 2],
+    /// The lower left one.
+    pub corner: Vector2<f64>,
+    pub pixel: f64,
+    pub size: [usize; 2],
+    pub is_material: Vec<bool>,
+}
+
+impl Backdrop {
+    /// A point's coordinates in the plane.
+    pub fn place(&self, x: &Point) -> Vector2<f64> {
+        self.axes.map(|axis| axis.dot(x)).into()
+    }
+
+    pub fn center(&self, pixel: usize) -> Point {
+        let [width, height] = self.size;
+        let across = self.corner.x + ((pixel % width) as f64 + 0.5) * self.pixel;
+        let up = self.corner.y + ((height - pixel / width) as f64 - 0.5) * self.pixel;
+        self.origin + self.axes[0] * across + self.axes[1] * up
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -222,6 +265,10 @@ pub trait Observer {
     fn field_mesh(&mut self, mesh: FieldMesh) -> Result<()>;
     fn sample(&mut self, sample: Sample) -> Result<()>;
     fn frame(&mut self, frame: Frame) -> Result<()>;
+    /// The fronts that grow, at one step or more. A resumed run first hands over all that it had.
+    fn growth(&mut self, _rows: &[GrowthRow]) -> Result<()> {
+        Ok(())
+    }
     /// Called when an explicit run has assembled its kernels, and is about to take its first step.
     fn ready(&mut self);
     /// Called often, with the steps done so far.

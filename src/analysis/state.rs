@@ -1,6 +1,8 @@
 //! The state of an explicit run as named arrays. A part with state of its own adds an array under a new name, and a
 //! checkpoint that lacks the name gives an empty one; the file's layout does not change.
 
+use crate::Error;
+
 /// All that an explicit run needs to go on from a step. Samples and frames before that step have been handed over.
 #[derive(Clone, Debug, Default)]
 pub struct State {
@@ -10,6 +12,11 @@ pub struct State {
 }
 
 impl State {
+    /// The error for one that cannot be used.
+    pub fn misfit() -> Error {
+        Error::input("the checkpoint does not fit this model").help("run again without --resume")
+    }
+
     /// Removes an array; an empty one if there is none of that name.
     pub fn take(&mut self, name: &str) -> Vec<f64> {
         match self.arrays.iter().position(|(other, _)| other == name) {

@@ -4,7 +4,7 @@ use super::extremes::Extremes;
 use super::records::{Energies, Observer, Outcome, Request, Sample};
 use super::results::Subject;
 use super::schedule::spread;
-use crate::fracture::Motion;
+use crate::fracture::{Lips, Motion};
 use crate::model::PieceId;
 use crate::statics::{Constraints, Equilibrium, SolverKind, SolverReport, Statics, rough_stress};
 use crate::{Error, Point, Result};
@@ -42,6 +42,8 @@ pub fn solve(
     let frames = spread(spec.output.frames, times.len() - 1);
     let mut extremes = Extremes::default();
     let mut outcome = Outcome::default();
+    let lips = Lips::new(&model.space);
+    let mut overlaps = vec![None; spec.cracks.len()];
     for (index, &time) in times.iter().enumerate() {
         let is_last = index + 1 == times.len();
         let Some(solver) = &statics else { break };
@@ -86,6 +88,13 @@ pub fn solve(
             fracture: rows,
         })?;
 
+        for (first, now) in overlaps
+            .iter_mut()
+            .zip(lips.overlaps(spec, &state.displacement))
+        {
+            *first = first.take().or(now);
+        }
+
         // The whole field.
         if let Some(fields) = &fields {
             if spec.output.peak_stress {
@@ -105,6 +114,12 @@ pub fn solve(
         outcome = subject.outcome(&extremes, &state.reactions, || state.displacement);
         outcome.warnings.extend(roughness);
         outcome.solver = Some(report);
+    }
+    // A negative K_I has a warning of its own.
+    for (crack, overlap) in overlaps.into_iter().enumerate() {
+        outcome
+            .warnings
+            .extend(overlap.filter(|_| !extremes.has_closed(spec, crack)));
     }
     observer.progress(times.len());
     Ok(outcome)

@@ -73,7 +73,13 @@ pub fn results(summary: &Value) -> String {
     lines.extend(members(summary, "rigid_bodies", "rigid body"));
     lines.extend(rows(
         summary,
-        &["solver", "plastic", "peak_stress", "energy_error"],
+        &[
+            "fatigue",
+            "solver",
+            "plastic",
+            "peak_stress",
+            "energy_error",
+        ],
     ));
     lines.extend(wording::errors(summary).into_iter().map(Vec::from));
     let seconds = |key: &str| {
@@ -94,7 +100,9 @@ pub fn results(summary: &Value) -> String {
         .step_by(fronts.len().div_ceil(MAX_FRONTS).max(1))
         .cloned()
         .collect();
-    let last = if summary["time_step"].is_null() {
+    let last = if !summary["fronts"][0]["extension"].is_null() {
+        "extension"
+    } else if summary["time_step"].is_null() {
         "k_opening"
     } else {
         "peak"

@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::cutter::{Cutter, Geometry, Near, snap};
 use super::piece::{Boundary, Piece};
 use crate::Result;
+use crate::geometry::CrackShape;
 use crate::material::ModelKind;
 use crate::mesh::Topology;
 use crate::parallel::ranks::Ranks;
@@ -132,6 +133,41 @@ impl Cut {
         }
         self.band = self.cells.keys().copied().collect();
         self.band.sort_unstable();
+        Ok(())
+    }
+
+    /// Gives a crack another shape, and cuts again the cells with material in which that differs. One rank does it all.
+    pub fn recut(
+        &mut self,
+        mesh: &Topology,
+        crack: usize,
+        shape: &CrackShape,
+        cells: &[usize],
+    ) -> Result<()> {
+        self.geometry.reshape(crack, shape);
+        for &cell in cells {
+            let near = self.cells.remove(&cell).map_or(Near::new(), |cut| cut.near);
+            let pieces = self.cutter(mesh).cut(cell, &near)?;
+            self.band.retain(|&other| other != cell);
+            self.fills[cell] = match pieces {
+                None => Fill::Whole,
+                Some(pieces) if pieces.is_empty() => Fill::Void,
+                Some(pieces) => {
+                    let summary = Summary::new(0, &pieces);
+                    self.cells.insert(
+                        cell,
+                        CutCell {
+                            summary,
+                            near,
+                            pieces: pieces.into(),
+                        },
+                    );
+                    self.band
+                        .insert(self.band.partition_point(|&other| other < cell), cell);
+                    Fill::Cut
+                }
+            };
+        }
         Ok(())
     }
 

@@ -83,6 +83,14 @@ impl Geometry {
         geometry
     }
 
+    /// Gives a crack another shape, which has its own fronts.
+    pub fn reshape(&mut self, crack: usize, shape: &CrackShape) {
+        self.fronts.clear();
+        for (_, own) in self.cracks.iter_mut().filter(|(index, _)| *index == crack) {
+            own.clone_from(shape);
+        }
+    }
+
     /// The first shape or crack whose level set is not a number at a point.
     fn undefined_at(&self, at: &Point) -> Option<Boundary> {
         for (boundary, shape) in &self.shapes {

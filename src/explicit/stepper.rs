@@ -14,7 +14,7 @@ use super::system::System;
 use super::tiling::layer::{Layer, layers};
 use super::tiling::plan::{Plan, max_steps_per_sweep};
 use super::tiling::sweep::{Sweep, Trapezoids};
-use crate::model::{Model, level};
+use crate::model::{Channels, Model, Supports, level};
 use crate::parallel::ranks::Ranks;
 use crate::{Point, Result};
 
@@ -50,7 +50,9 @@ struct HeldStart {
 }
 
 pub struct Stepper<'a> {
-    model: &'a Model,
+    channels: &'a Channels,
+    supports: &'a Supports,
+    node_count: usize,
     system: &'a System,
     clock: Clock,
     scheme: CentralDifference,
@@ -80,6 +82,30 @@ impl<'a> Stepper<'a> {
         ranks: Ranks,
         recorded: &[usize],
     ) -> Result<Self> {
+        let conditions = (&model.channels, &model.supports);
+        Self::with_conditions(conditions, model, system, damping, clock, ranks, recorded)
+    }
+
+    /// One on a single rank that borrows no more of its model than `conditions`, so that the space can be cut while it steps.
+    pub fn alone(
+        conditions: (&'a Channels, &'a Supports),
+        model: &Model,
+        system: &'a System,
+        damping: f64,
+        clock: Clock,
+    ) -> Result<Self> {
+        Self::with_conditions(conditions, model, system, damping, clock, Ranks::ALONE, &[])
+    }
+
+    fn with_conditions(
+        (channels, supports): (&'a Channels, &'a Supports),
+        model: &Model,
+        system: &'a System,
+        damping: f64,
+        clock: Clock,
+        ranks: Ranks,
+        recorded: &[usize],
+    ) -> Result<Self> {
         let scheme = CentralDifference::new(clock.time_step(), damping);
         let deepest = max_steps_per_sweep(model.body(), ranks);
         let layout = ranks.agree(Layout::new(&model.space, ranks, deepest))?;
@@ -87,7 +113,9 @@ impl<'a> Stepper<'a> {
         let plan = Plan::new(&layout, &layers, deepest);
         let depths = ranks.concatenate(vec![plan.depth]);
         Ok(Self {
-            model,
+            channels,
+            supports,
+            node_count: model.space.node_count(),
             system,
             clock,
             scheme,
@@ -130,10 +158,10 @@ impl<'a> Stepper<'a> {
 
     fn held_start(&self) -> Result<Vec<HeldStart>> {
         let dim = self.layout.dim;
-        let now = self.model.channels.at(0.0)?;
-        let next = self.model.channels.at(self.clock.time(1))?;
+        let now = self.channels.at(0.0)?;
+        let next = self.channels.at(self.clock.time(1))?;
         let mut starts = Vec::new();
-        for held in &self.model.supports.held {
+        for held in &self.supports.held {
             if let Some(place) = self.layout.find(held.unknown / dim) {
                 let slot = place.slot + held.unknown % dim * self.layout.stride;
                 starts.push(HeldStart {
@@ -173,7 +201,7 @@ impl<'a> Stepper<'a> {
 
     /// The displacement of each node, on the first rank only.
     pub fn field(&self, age: Age) -> Vec<Point> {
-        self.arrays[age as usize].gather(&self.layout, self.ranks, self.model.space.node_count())
+        self.arrays[age as usize].gather(&self.layout, self.ranks, self.node_count)
     }
 
     /// The same for any nodes, on all ranks.
@@ -217,7 +245,7 @@ impl<'a> Stepper<'a> {
     /// The channels at a step. The one after the last only finds the final velocity; formulas need not hold past the
     /// end, so they are extrapolated by a parabola.
     fn channels_at(&self, step: usize) -> Result<Vec<f64>> {
-        let at = |step: usize| self.model.channels.at(self.clock.time(step));
+        let at = |step: usize| self.channels.at(self.clock.time(step));
         let last = self.clock.steps;
         if step <= last {
             return at(step);
@@ -304,12 +332,7 @@ impl<'a> Stepper<'a> {
             .zip(sampled)
             .zip(channels.windows(3))
         {
-            let mut sums = EnergySums::from_array(sums);
-            if self.system.supports.may_move() {
-                let imposed =
-                    [0, 1, 2].map(|step| self.system.supports.imposed_energy(&channels[step]));
-                sums.add_imposed_energy(self.scheme, imposed);
-            }
+            let sums = self.with_imposed_energy(EnergySums::from_array(sums), channels);
             let energy = self.totals.account(self.scheme, self.step, sums);
             let count = if is_sampled { self.recorded_count } else { 0 };
             readings.push(Reading {
@@ -320,6 +343,62 @@ impl<'a> Stepper<'a> {
             self.step += 1;
         }
         Ok(readings)
+    }
+
+    /// Adds what moving supports on cut surfaces decide alone, from the channels at three steps in turn.
+    fn with_imposed_energy(&self, mut sums: EnergySums, channels: &[Vec<f64>]) -> EnergySums {
+        let supports = &self.system.supports;
+        if supports.may_move() {
+            let imposed = [0, 1, 2].map(|step| supports.imposed_energy(&channels[step]));
+            sums.add_imposed_energy(self.scheme, imposed);
+        }
+        sums
+    }
+
+    /// Takes one step on a single rank, which may be corrected before [`Self::end_step`]. Gives its sums, and the
+    /// channels at its time.
+    pub(super) fn begin_step(&mut self) -> Result<(EnergySums, Vec<f64>)> {
+        let mut channels = self.sweep(&[false])?;
+        self.arrays.rotate_left(1);
+        let numbers = self.energy_sums(1);
+        let sums = EnergySums::from_array(std::array::from_fn(|index| numbers[index]));
+        Ok((
+            self.with_imposed_energy(sums, &channels),
+            channels.swap_remove(1),
+        ))
+    }
+
+    pub(super) fn end_step(&mut self, sums: EnergySums) -> Energies {
+        self.step += 1;
+        self.totals.account(self.scheme, self.step - 1, sums)
+    }
+
+    pub(super) fn scheme(&self) -> CentralDifference {
+        self.scheme
+    }
+
+    /// Leaves the two nodes of each stitch free. Those on a plane of symmetry stay.
+    pub(super) fn drop_stitches(&mut self) {
+        for layer in &mut self.layers {
+            layer.gaps.retain(|gap| gap.reaction.is_some());
+        }
+    }
+
+    /// The slot of a node, if the kernels have it.
+    pub(super) fn slot(&self, node: usize) -> Option<usize> {
+        let place = (node < self.node_count).then(|| self.layout.find(node))??;
+        Some(place.slot)
+    }
+
+    pub(super) fn read(&self, age: Age, slot: usize) -> Point {
+        self.layout.vector(self.arrays[age as usize].values(), slot)
+    }
+
+    pub(super) fn write(&mut self, age: Age, slot: usize, value: &Point) {
+        let values = self.arrays[age as usize].values_mut();
+        for axis in 0..self.layout.dim {
+            values[slot + axis * self.layout.stride] = value[axis];
+        }
     }
 
     fn own_layers(&self) -> &[Layer] {
@@ -362,7 +441,7 @@ impl<'a> Stepper<'a> {
     /// The force of each support on the body, in the last step taken.
     pub fn reactions(&self) -> Result<Vec<Point>> {
         let dim = self.layout.dim;
-        let supports = &self.model.supports;
+        let supports = self.supports;
         let mut sums = vec![0.0; 3 * supports.places.len()];
         for layer in self.own_layers() {
             for (support, force) in layer.gaps.iter().filter_map(|gap| gap.reaction) {

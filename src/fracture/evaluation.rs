@@ -42,6 +42,31 @@ pub struct FractureRow {
     pub k: [f64; 3],
 }
 
+impl FractureRow {
+    /// That of a tip in 2D with no G and no K.
+    pub fn of_tip(crack: usize, front: usize, at: Point) -> Self {
+        Self {
+            crack,
+            front,
+            point: 0,
+            s: 0.0,
+            at,
+            method: Method::Theta,
+            inner: 0.0,
+            outer: 0.0,
+            g: 0.0,
+            g_irwin: 0.0,
+            k: [0.0; 3],
+        }
+    }
+
+    pub fn unload(&mut self) {
+        self.g = 0.0;
+        self.g_irwin = 0.0;
+        self.k = [0.0; 3];
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Method {
     Theta,
@@ -253,10 +278,13 @@ impl FrontEvaluator {
         let front = &model.space.fronts[self.front];
         let symmetric = spec.cracks[front.crack].symmetric;
         let forces = self.domain.forces(model, spec, motion);
+        // The integrals lack the pressure of contact. It does no work in G or in sliding, and holds K_I at zero.
+        let has_contact = spec.cracks[front.crack].contact;
+        let closed = |[k1, k2, k3]: [f64; 3]| [if has_contact { k1.max(0.0) } else { k1 }, k2, k3];
         for (index, point) in self.points.iter().enumerate() {
             for (&ring, weights) in self.rings.iter().zip(&point.weights) {
                 let integrals = sum_over_ring(&forces, weights, symmetric);
-                let k = self.intensities(&integrals);
+                let k = closed(self.intensities(&integrals));
                 rows.push(FractureRow {
                     g: integrals[0],
                     ..self.row(model, index, Method::Theta, ring, k)
@@ -269,7 +297,7 @@ impl FrontEvaluator {
                     symmetric,
                     motion.displacement,
                 );
-                rows.push(self.row(model, index, Method::Opening, opening.range, k));
+                rows.push(self.row(model, index, Method::Opening, opening.range, closed(k)));
             }
         }
     }

@@ -11,11 +11,15 @@ mod clearance;
 mod domain;
 mod evaluation;
 mod integrands;
+mod moving;
 mod opening;
+mod overlap;
 mod rings;
 
 pub use domain::Motion;
 pub use evaluation::{FractureRow, Method};
+pub use moving::{Motions, MovingDomain, MovingTip, Waves};
+pub use overlap::Lips;
 
 use self::evaluation::FrontEvaluator;
 use crate::Result;

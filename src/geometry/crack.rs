@@ -3,7 +3,8 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::Bounds;
-use super::surface::Surface;
+use super::planar_front::PlanarFront;
+use super::surface::{Form, Surface};
 use super::vectors::{left_of, nearest_on_segment, segment_distance};
 use crate::Point;
 use crate::formula::Formula;
@@ -37,6 +38,8 @@ pub enum CrackShape {
         major_axis: Point,
         radii: [f64; 2],
     },
+    /// What an ellipse has grown into.
+    Planar(PlanarFront),
     /// Where `normal` = 0 and `tangent` < 0; without `tangent`, an interface.
     LevelSets {
         normal: Formula,
@@ -139,7 +142,10 @@ impl CrackShape {
     pub fn sheets(&self, near: &Bounds) -> Vec<Sheet<'_>> {
         let mut sheets = match self {
             Self::Polyline { points } => {
-                let segments = 0..points.len() - 1;
+                // A long path has few segments near a box. One whose sheet may touch it is within its diagonal.
+                let around = near.grown(2.0 * near.half().norm());
+                let is_near = |&i: &usize| Bounds::of([points[i], points[i + 1]]).meets(&around);
+                let segments = (0..points.len() - 1).filter(is_near);
                 segments.map(|i| segment_sheet(points, i)).collect()
             }
             _ => vec![self.sheet()],
@@ -180,6 +186,17 @@ impl CrackShape {
                     edges: smallvec![(tube, true)],
                 }
             }
+            Self::Planar(ref front) => {
+                let tube = Surface {
+                    form: Form::Front(front),
+                    origin: front.center,
+                };
+                Sheet {
+                    surface: Surface::plane(front.center, front.normal()),
+                    plus: 1.0,
+                    edges: smallvec![(tube, true)],
+                }
+            }
             Self::LevelSets {
                 ref normal,
                 ref tangent,
@@ -204,6 +221,23 @@ impl CrackShape {
         let normal = sheet.plus * sheet.surface.value(x);
         let tangent = sheet.edges.first().map_or(-1.0, |(edge, _)| edge.value(x));
         (normal, tangent)
+    }
+
+    /// The front of a flat crack in 3D.
+    pub fn planar_front(&self) -> Option<PlanarFront> {
+        match *self {
+            Self::Ellipse {
+                center,
+                normal,
+                major_axis,
+                radii,
+            } => {
+                let axes = [major_axis, normal.cross(&major_axis)];
+                Some(PlanarFront::ellipse(center, axes, radii))
+            }
+            Self::Planar(ref front) => Some(front.clone()),
+            _ => None,
+        }
     }
 
     /// The two ends of a polyline or an arc.

@@ -2,6 +2,7 @@
 
 use nalgebra::Matrix3;
 
+use super::planar_front::PlanarFront;
 use super::{Bounds, Polyhedron, Voxels};
 use crate::Point;
 use crate::formula::Formula;
@@ -36,6 +37,8 @@ pub enum Form<'a> {
         major: f64,
         minor: f64,
     },
+    /// The tube through the front of a flat crack.
+    Front(&'a PlanarFront),
     Formula(&'a Formula),
     Stl(&'a Polyhedron),
     Voxels(&'a Voxels),
@@ -121,6 +124,7 @@ impl<'a> Surface<'a> {
                 let height = x.dot(&axis);
                 (from_axis - major).hypot(height) - minor
             }
+            Form::Front(front) => front.level(&x).0,
             Form::Formula(formula) => formula.eval(&x, 0.0),
             Form::Stl(polyhedron) => polyhedron.distance(&x).0,
             Form::Voxels(voxels) => voxels.value(&x),
@@ -136,6 +140,7 @@ impl<'a> Surface<'a> {
                 let gradient = axes.tr_mul(&scaled.try_normalize(0.0).unwrap_or_default());
                 first_order((scaled.norm() - 1.0, gradient))
             }
+            Form::Front(front) => first_order(front.level(&(x - self.origin))),
             Form::Stl(polyhedron) => polyhedron.distance(&(x - self.origin)),
             _ => {
                 let step = DIFFERENCE_STEP * size + LEAST_RELATIVE_STEP * x.amax();
@@ -162,7 +167,7 @@ impl<'a> Surface<'a> {
                 let level = |scaled: Point| (scaled.norm() - 1.0) * least_radius;
                 (level(nearest), level(farthest))
             }
-            Form::Torus { .. } | Form::Stl(_) => around_center(half.norm()),
+            Form::Torus { .. } | Form::Front(_) | Form::Stl(_) => around_center(half.norm()),
             Form::Formula(formula) => formula.range(&local.min, &local.max),
             Form::Voxels(voxels) => voxels.range(&local.min, &local.max),
         }
@@ -185,6 +190,7 @@ impl<'a> Surface<'a> {
         match self.form {
             Form::Quadric { least_radius, .. } => Some(least_radius),
             Form::Torus { minor, .. } => Some(minor),
+            Form::Front(front) => Some(front.least_radius()),
             _ => None,
         }
     }

@@ -21,6 +21,8 @@ pub struct Plan {
     pub pictures: Option<Point>,
     /// Whether the frames are modes.
     pub shows_modes: bool,
+    /// Whether frames may bring meshes of their own.
+    pub grows: bool,
 }
 
 pub struct FieldThread {
@@ -80,15 +82,20 @@ fn work(
 ) -> hdf5::Result<Option<Film>> {
     let mut file = match plan.earlier {
         Some(file) => file,
-        None => FieldFile::create(&plan.path, &mesh, &plan.scalars)?,
+        None => FieldFile::create(&plan.path, &mesh, &plan.scalars, plan.grows)?,
     };
     let mut film = plan
         .pictures
         .map(|load| Film::new(&mesh, &load, plan.shows_modes));
     drop(mesh);
     if let Some(film) = &mut film {
+        film.shows_last = plan.grows;
         for index in 0..file.frames {
-            film.push(&file.read(index)?);
+            let mut frame = file.read(index)?;
+            if plan.grows {
+                frame.mesh = file.new_mesh(index)?;
+            }
+            film.push(&frame);
         }
     }
     for frame in frames.iter().flatten() {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::Point;
-use crate::analysis::{Facts, FractureRow, Method, Sample};
+use crate::analysis::{Facts, FractureRow, GrowthRow, Method, Sample};
 use crate::scenario::{Spec, Table};
 
 const ENERGIES: [&str; 4] = ["kinetic", "strain", "external_work", "dissipated"];
@@ -19,6 +19,7 @@ pub struct Record {
     pub losses: Vec<&'static str>,
     pub cracks: Vec<String>,
     pub samples: Vec<Sample>,
+    pub growth: Vec<GrowthRow>,
 }
 
 /// One point of a front at the last time that K was sampled.
@@ -84,7 +85,14 @@ impl Record {
             losses: facts.losses.clone(),
             cracks: spec.cracks.iter().map(|crack| crack.name.clone()).collect(),
             samples: Vec::new(),
+            growth: Vec::new(),
         }
+    }
+
+    /// The growing fronts at the last step.
+    pub fn last_growth(&self) -> &[GrowthRow] {
+        let mut steps = self.growth.chunk_by(|a, b| a.step == b.step);
+        steps.next_back().unwrap_or_default()
     }
 
     pub fn history(&self) -> Table {
@@ -136,7 +144,8 @@ impl Record {
         let mut doubts = Vec::new();
         if dynamic {
             doubts.extend(self.imbalance());
-            doubts.extend(self.missed_peak());
+            // A running tip has K at every step, and that falls to zero where it ends.
+            doubts.extend(self.missed_peak().filter(|_| self.growth.is_empty()));
         }
         for crack in self
             .fronts()

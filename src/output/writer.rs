@@ -10,25 +10,29 @@ use serde_json::Value;
 use super::fields::{FieldThread, Plan};
 use super::files::checkpoint;
 use super::files::folder::{CHECKPOINT, Folder, REFINEMENT, SUMMARY};
+use super::files::growth::GROWTH;
 use super::files::modes::{self, MODES};
 use super::files::refinement::Refined;
 use super::files::tables::{ENERGY, FRACTURE, HISTORY, Tables};
 use super::files::vtkhdf::{FIELDS, FieldFile, PEAK_VON_MISES, PLASTIC_STRAIN};
 use super::plot::chart::Chart;
+use super::plot::growth::{self, PATHS};
 use super::plot::picture::PICTURE;
 use super::plot::run_charts;
 use super::plot::scene::Scene;
 use super::record::Record;
 use super::report::{Contents, REPORT};
-use crate::analysis::{FieldMesh, Frame, Mark, MarkKind, Mode, Sample, Snapshot, State};
+use crate::analysis::{
+    FieldMesh, Frame, GrowthRow, Mark, MarkKind, Outcome, Sample, Snapshot, State,
+};
 use crate::scenario::{Checked, Spec};
 use crate::{Error, Point, Result};
 
 const SCENARIO: &str = "scenario.json";
 /// Every file that a run may write, but for its charts. A file of the user's with one of these names is never replaced.
-const FILES: [&str; 11] = [
+const FILES: [&str; 13] = [
     SUMMARY, SCENARIO, HISTORY, ENERGY, FRACTURE, FIELDS, CHECKPOINT, PICTURE, REPORT, REFINEMENT,
-    MODES,
+    MODES, GROWTH, PATHS,
 ];
 /// How long a row may wait in memory.
 const FLUSH_INTERVAL: Duration = Duration::from_millis(100);
@@ -85,6 +89,7 @@ impl<'a> Writer<'a> {
     ) -> Result<(Self, Start)> {
         let mut names = FILES.map(String::from).to_vec();
         names.extend(Chart::files(&run_charts::NAMES));
+        names.extend(Chart::files(&growth::NAMES));
 
         let scenario = checked.portable()?;
         let folder = Folder::open(path, &names, resume.then_some(&fingerprint))?;
@@ -168,6 +173,7 @@ impl<'a> Writer<'a> {
             scalars,
             pictures: output.plots.then_some(load),
             shows_modes: self.spec.analysis.is_modes_alone(),
+            grows: self.spec.has_growth(),
         };
         self.fields = Some(FieldThread::spawn(plan, mesh)?);
         Ok(())
@@ -193,6 +199,14 @@ impl<'a> Writer<'a> {
         }
     }
 
+    /// The rows wait for the sample that follows them.
+    pub fn growth(&mut self, record: &Record, rows: &[GrowthRow]) -> Result<()> {
+        match &mut self.tables {
+            Some(tables) => tables.push_growth(&mut self.folder, record, rows),
+            None => Ok(()),
+        }
+    }
+
     fn flush(&mut self) -> Result<()> {
         self.flushed = Instant::now();
         if let Some(tables) = &mut self.tables {
@@ -215,17 +229,22 @@ impl<'a> Writer<'a> {
     pub fn present(
         &mut self,
         record: &Record,
-        modes: &[Mode],
+        outcome: &Outcome,
         summary: &Value,
         warnings: &[String],
     ) -> Result<()> {
         self.flush()?;
+        let modes = &outcome.modes;
         if !modes.is_empty() {
             self.folder
                 .write(MODES, modes::table(modes, self.spec.model.dim()))?;
         }
         let charts = if self.spec.output.plots {
-            run_charts::charts(record, self.spec.model.dim())
+            [
+                growth::charts(record, self.spec),
+                run_charts::charts(record, self.spec),
+            ]
+            .concat()
         } else {
             Vec::new()
         };
@@ -245,6 +264,13 @@ impl<'a> Writer<'a> {
             picture = Some(png);
         }
 
+        let mut paths = None;
+        if let Some(backdrop) = &outcome.backdrop {
+            let png = growth::picture(record, self.spec, backdrop)?;
+            self.folder.write(PATHS, &png)?;
+            paths = Some(png);
+        }
+
         let film = film.as_ref().zip(picture.as_deref());
         let fronts = &record.fronts();
         let contents = Contents {
@@ -254,6 +280,7 @@ impl<'a> Writer<'a> {
             marks: &self.marks,
             fronts,
             film,
+            paths: paths.as_deref(),
             charts: &charts,
         };
         self.folder.write(REPORT, contents.html()?)

@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use super::Options;
-use crate::analysis::{FieldMesh, Frame, Observer, Request, Sample, Snapshot};
+use crate::analysis::{FieldMesh, Frame, GrowthRow, Observer, Request, Sample, Snapshot};
 use crate::output::{Record, Writer};
 use crate::parallel::ranks::Ranks;
 
@@ -46,6 +46,14 @@ impl Observer for Monitor<'_> {
         if let Some(writer) = &mut self.writer {
             writer.frame(frame)?;
         }
+        Ok(())
+    }
+
+    fn growth(&mut self, rows: &[GrowthRow]) -> Result<()> {
+        if let Some(writer) = &mut self.writer {
+            writer.growth(&self.record, rows)?;
+        }
+        self.record.growth.extend_from_slice(rows);
         Ok(())
     }
 

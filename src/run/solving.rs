@@ -118,6 +118,10 @@ impl Job {
         // Solve.
         let checkpoint_seconds = match &self.checked.spec.analysis {
             Analysis::Explicit(explicit) => explicit.checkpoint_seconds,
+            Analysis::Static {
+                fatigue: Some(fatigue),
+                ..
+            } => fatigue.checkpoint_seconds,
             Analysis::Static { .. } | Analysis::Modal(_) => f64::INFINITY,
         };
 
@@ -223,12 +227,7 @@ impl Job {
         {
             let summary = self.summary(Status::Done, &record, &course);
             error = writer
-                .present(
-                    &record,
-                    &course.outcome.modes,
-                    &summary,
-                    &self.warnings(&course),
-                )
+                .present(&record, &course.outcome, &summary, &self.warnings(&course))
                 .err();
         }
         course.seconds.output += began.elapsed().as_secs_f64();

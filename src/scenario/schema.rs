@@ -163,9 +163,19 @@ fn crack() -> Value {
         ("ellipse", object([vector_key("center!"), vector_key("normal!"), vector_key("major_axis!"), vector_key("radii!")]), "3D"),
         ("level_sets", object([("normal!", text(), ""), ("tangent", text(), "")]), "Where normal = 0 and tangent < 0; without tangent, an interface"),
     ]);
+    let growth = object([
+        ("paris", object([number_key("c!"), number_key("m!")]), "In fatigue: da/dN = c ΔK^m"),
+        ("ratio", number(), "In fatigue: the least load over the peak, R; ΔK = (1 − R) K. Default 0"),
+        ("threshold", number(), "In fatigue: the ΔK under which a front rests; default 0"),
+        ("toughness", number(), "K_Ic: where a fatigue run stops, or where a tip starts to run"),
+        ("speed", number(), "In an explicit run, in place of toughness: a formula of t"),
+        ("straight", flag(), "The tips keep their directions"),
+    ]);
     object([
         ("name!", text(), ""),
         ("shape", shapes, ""),
+        ("growth", growth, "How it grows, in fatigue or in an explicit run"),
+        ("contact", flag(), "In an explicit run, its lips cannot pass through each other; default true if it grows"),
         ("groups", object([("front!", text(), ""), ("upper", text(), ""), ("lower", text(), "")]), "A crack that a mesh file already has"),
         ("method", words(&["xfem", "meshed"]), "Default xfem"),
         ("quarter_point", flag(), "Barsoum's elements at the front of a meshed crack"),
@@ -211,8 +221,16 @@ fn analysis() -> Value {
         ("damping_ratio", number(), "Of every mode, over the critical damping; default 0"),
         stiffness(), solver(),
     ]);
+    let fatigue = object([
+        ("extension", number(), "Stop when a front has grown this far"),
+        ("increment", number(), "The most that a front grows in a step; default two elements"),
+        ("cycles", number(), "Stop after so many"),
+        ("checkpoint_seconds", number(), "Wall time between checkpoints; default 300"),
+        stiffness(), solver(),
+    ]);
     one_key([
         ("explicit", explicit, "Central differences"),
+        ("fatigue", fatigue, "Cracks grow by Paris's law; the loads at t = 1 are the cycle's peak"),
         ("static", object([times, stiffness(), solver()]), "Equilibrium"),
         ("modal", modal, "Natural frequencies and mode shapes"),
     ])

@@ -14,7 +14,7 @@ use crate::geometry::slice_files;
 use crate::{Error, Result};
 
 /// The keys that do not change the results, each after the JSON pointer to its parent.
-const KEYS_WITHOUT_EFFECT: [(&str, &str); 7] = [
+const KEYS_WITHOUT_EFFECT: [(&str, &str); 8] = [
     ("", "title"),
     ("", "version"),
     ("", "$schema"),
@@ -22,6 +22,7 @@ const KEYS_WITHOUT_EFFECT: [(&str, &str); 7] = [
     ("/accuracy", "estimate"),
     ("/accuracy", "max_seconds"),
     ("/analysis/explicit", "checkpoint_seconds"),
+    ("/analysis/fatigue", "checkpoint_seconds"),
 ];
 
 /// A model, its loads and what to record. Its values are checked when it is run.

@@ -36,6 +36,10 @@ pub struct Spec {
 }
 
 impl Spec {
+    pub fn has_growth(&self) -> bool {
+        self.cracks.iter().any(|crack| crack.growth.is_some())
+    }
+
     pub fn is_plastic(&self) -> bool {
         let mut materials = self.materials.iter();
         materials.any(|material| material.plasticity.is_some())
@@ -183,6 +187,44 @@ pub struct Crack {
     pub symmetric: bool,
     /// Rings of this crack alone, in place of `fracture.rings`.
     pub rings: Vec<[f64; 2]>,
+    /// Only in fatigue and in explicit runs.
+    pub growth: Option<Growth>,
+    /// Only in explicit runs.
+    pub contact: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Growth {
+    pub law: GrowthLaw,
+    /// Whether its tips keep their directions.
+    pub straight: bool,
+}
+
+#[derive(Clone, Debug)]
+pub enum GrowthLaw {
+    Paris(Paris),
+    /// K_Ic, for Freund's equation of motion.
+    Toughness(f64),
+    Speed(Formula),
+}
+
+#[derive(Clone, Debug)]
+pub struct Paris {
+    pub c: f64,
+    pub m: f64,
+    /// R, the least load of a cycle over its peak.
+    pub ratio: f64,
+    /// Of ΔK.
+    pub threshold: f64,
+    pub toughness: Option<f64>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Fatigue {
+    pub extension: Option<f64>,
+    pub increment: Option<f64>,
+    pub cycles: Option<f64>,
+    pub checkpoint_seconds: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -278,6 +320,8 @@ pub enum Analysis {
     Explicit(Explicit),
     Static {
         times: Vec<f64>,
+        /// With this the cracks grow, and the one time is the peak of a cycle.
+        fatigue: Option<Fatigue>,
         stiffness: Option<Stiffness>,
         solver: SolverChoice,
     },
@@ -285,6 +329,22 @@ pub enum Analysis {
 }
 
 impl Analysis {
+    pub fn fatigue(&self) -> Option<&Fatigue> {
+        match self {
+            Self::Static { fatigue, .. } => fatigue.as_ref(),
+            _ => None,
+        }
+    }
+
+    /// What the times of its results count.
+    pub fn clock_name(&self) -> &'static str {
+        if self.fatigue().is_some() {
+            "cycles"
+        } else {
+            "time"
+        }
+    }
+
     /// The stiffness that the scenario asks for, if it does.
     pub fn stiffness(&self) -> Option<Stiffness> {
         match self {
@@ -298,7 +358,8 @@ impl Analysis {
     pub fn key(&self) -> &'static str {
         match self {
             Self::Explicit(_) => "analysis.explicit",
-            Self::Static { .. } => "analysis.static",
+            Self::Static { fatigue: None, .. } => "analysis.static",
+            Self::Static { .. } => "analysis.fatigue",
             Self::Modal(_) => "analysis.modal",
         }
     }

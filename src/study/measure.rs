@@ -43,6 +43,14 @@ pub fn check_column(plan: &Plan, job: &Job) -> Result<()> {
         let error = Error::input(format!("the run has no column {of:?}")).help(choices(of, &known));
         return Err(plan.error_at("error.of", error));
     }
+    let is_field = plan
+        .error
+        .as_ref()
+        .is_some_and(|measure| measure.of == WHOLE_FIELD);
+    if is_field && job.problem.has_growth() {
+        let error = Error::input("cracks that have grown differently have no field in common");
+        return Err(plan.error_at("error.of", error.help("name a column of the history")));
+    }
     Ok(())
 }
 

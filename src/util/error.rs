@@ -76,6 +76,14 @@ impl Error {
         self
     }
 
+    /// The same cause, met by a run that has begun.
+    pub(crate) fn into_failure(mut self) -> Self {
+        if self.0.status == BAD_INPUT {
+            self.0.status = FAILED;
+        }
+        self
+    }
+
     pub(crate) fn is_interruption(&self) -> bool {
         self.0.status == INTERRUPTED
     }

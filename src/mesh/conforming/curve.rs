@@ -158,7 +158,7 @@ impl Curve {
                 }
                 curves
             }
-            CrackShape::Ellipse { .. } => Vec::new(),
+            CrackShape::Ellipse { .. } | CrackShape::Planar(_) => Vec::new(),
         }
     }
 

@@ -2,7 +2,7 @@
 
 use crate::Point;
 use crate::geometry::{Tip, nearest_on_segment};
-use crate::mesh::Topology;
+use crate::mesh::{Grid, Topology};
 
 /// The secant method finds a foot in so many steps, and stops within this share of an element.
 const FOOT_STEPS: usize = 4;
@@ -33,6 +33,14 @@ pub struct Foot {
     pub tip: Tip,
 }
 
+/// The length of a grid's cells in a direction.
+pub fn grid_pitch(grid: &Grid, direction: &Point) -> f64 {
+    let per_length =
+        |axis: usize| direction[axis] * grid.cells[axis] as f64 / (grid.max[axis] - grid.min[axis]);
+    let squares = (0..grid.kind.dim()).map(|axis| per_length(axis).powi(2));
+    squares.sum::<f64>().sqrt().recip()
+}
+
 impl Front {
     pub(super) fn new(crack: usize, tips: Vec<Tip>, closed: bool, size: f64) -> Self {
         let mut arcs = vec![0.0];
@@ -55,17 +63,8 @@ impl Front {
 
     /// The length of an element ahead of a tip. That of a stretched grid depends on the direction.
     pub fn pitch(&self, mesh: &Topology, tip: &Tip) -> f64 {
-        let Some(grid) = mesh.grid() else {
-            return self.size;
-        };
-        let per_length = |axis: usize| {
-            tip.ahead[axis] * grid.cells[axis] as f64 / (grid.max[axis] - grid.min[axis])
-        };
-        (0..grid.kind.dim())
-            .map(|axis| per_length(axis).powi(2))
-            .sum::<f64>()
-            .sqrt()
-            .recip()
+        let grid = mesh.grid();
+        grid.map_or(self.size, |grid| grid_pitch(grid, &tip.ahead))
     }
 
     pub fn longest_pitch(&self, mesh: &Topology) -> f64 {

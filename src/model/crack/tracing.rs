@@ -103,6 +103,9 @@ impl Tracer<'_> {
         {
             seeds.push(center + major_axis * radii[0]);
         }
+        if let CrackShape::Planar(front) = self.shape {
+            seeds.push(front.point(0.0).0);
+        }
         let is_lip = |boundary| matches!(boundary, Boundary::Lip(crack, _) if crack == self.crack);
         let is_at_front =
             |patch: &Patch| patch.simplex.touches_front() && patch.boundary.is_some_and(is_lip);

@@ -2,8 +2,10 @@
 
 pub mod branches;
 pub mod functions;
+pub mod lips;
 pub mod mass;
 pub mod phantom;
 pub mod piece;
+pub mod recut;
 pub mod stiffness;
 pub mod stitches;

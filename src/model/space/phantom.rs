@@ -23,7 +23,7 @@ const MATCHED_PATCH: f64 = 0.2;
 #[derive(Default)]
 pub struct PhantomNodes {
     real_count: usize,
-    /// The node of the mesh at which each one lies, in rising order.
+    /// The node of the mesh at which each one lies: in rising order, but for those that a growing crack adds.
     pub mesh_nodes: Vec<usize>,
     /// The nodes of the pieces that use any phantom node.
     renumbered: FxHashMap<PieceId, Nodes>,
@@ -61,6 +61,59 @@ impl PhantomNodes {
             }
         }
         phantoms
+    }
+
+    /// Forgets the nodes of a cell's pieces, which have been cut anew.
+    pub(super) fn forget(&mut self, cell: usize, pieces: usize) {
+        for index in 0..pieces {
+            self.renumbered.remove(&PieceId { cell, index });
+        }
+    }
+
+    /// Groups the pieces around some nodes of the mesh anew. `cells` are all that have those. No node loses its number:
+    /// a phantom node that is no longer needed stays, with no material.
+    pub(super) fn renumber(&mut self, body: &Body, mesh_nodes: &[usize], cells: &[usize]) {
+        let cut = cells.iter().filter(|&&cell| body.fill(cell) == Fill::Cut);
+        let links = cut.map(|&cell| (cell, links_of(body, cell))).collect();
+        for &mesh_node in mesh_nodes {
+            let phantoms = (self.real_count..).zip(&self.mesh_nodes);
+            let own = phantoms.filter(|(_, at)| **at == mesh_node);
+            let mut nodes = vec![mesh_node];
+            nodes.extend(own.map(|(phantom, _)| phantom));
+            let groups = groups(body, mesh_node, &links);
+            while nodes.len() < groups.len() {
+                nodes.push(self.node_count());
+                self.mesh_nodes.push(mesh_node);
+            }
+            if groups.len() > 1 {
+                self.split.insert(mesh_node);
+            } else {
+                self.split.remove(&mesh_node);
+            }
+            for (pieces, node) in groups.into_iter().zip(nodes) {
+                for piece in pieces {
+                    self.assign(body, piece, mesh_node, node);
+                }
+            }
+        }
+    }
+
+    /// Has a piece use a node at one node of the mesh.
+    fn assign(&mut self, body: &Body, piece: PieceId, mesh_node: usize, node: usize) {
+        let real = body.mesh.nodes(piece.cell);
+        let mut nodes = self.nodes_of(body, piece);
+        for (own, _) in nodes
+            .iter_mut()
+            .zip(&real)
+            .filter(|(_, at)| **at == mesh_node)
+        {
+            *own = node;
+        }
+        if nodes == real {
+            self.renumbered.remove(&piece);
+        } else {
+            self.renumbered.insert(piece, nodes);
+        }
     }
 
     /// Real and phantom nodes together, those that carry no material too.

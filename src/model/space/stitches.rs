@@ -99,8 +99,12 @@ pub fn split_weight(body: &Body, fronts: &[Front], mesh_node: usize) -> f64 {
             passed = passed.min(LEAD - ahead);
         }
     }
-    // The compliance is to grow in proportion to `passed`.
-    (passed / (1.0 - GIVE + GIVE * passed.max(0.0))).max(TIGHTEST)
+    weight_of_passed(passed.max(0.0)).max(TIGHTEST)
+}
+
+/// The r with which a node's compliance grows in proportion to the share of an element that a front has passed.
+pub fn weight_of_passed(passed: f64) -> f64 {
+    passed / (1.0 - GIVE + GIVE * passed)
 }
 
 /// Cuts the cracks past their fronts, numbers the phantom nodes anew, and stitches those that this adds.

@@ -275,6 +275,7 @@ mod tests {
             losses: vec!["contact"],
             cracks: vec!["c".into()],
             samples: vec![sample; 2],
+            growth: Vec::new(),
         };
         let state = State {
             step: 7,

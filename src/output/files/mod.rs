@@ -3,7 +3,9 @@
 pub mod checkpoint;
 pub mod csv;
 pub mod folder;
+pub mod growth;
 pub mod modes;
+mod parts;
 pub mod refinement;
 pub mod summary;
 pub mod tables;

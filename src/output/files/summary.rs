@@ -2,6 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
+use super::growth;
 use crate::analysis::{Facts, Footprint, Method, Mode, Outcome, SolverKind};
 use crate::output::record::{FrontPoint, Record};
 use crate::{Error, Point};
@@ -95,6 +96,7 @@ impl Summary<'_> {
         }
         self.add_impact(&mut summary);
         self.add_solver_and_modes(&mut summary);
+        growth::add_to_summary(&mut summary, self.record, self.outcome.life, facts.dim);
         if let Status::Ended(error) = self.status {
             summary["error"] = error.to_string().into();
         }

@@ -2,8 +2,9 @@
 
 use super::csv::{self, Log};
 use super::folder::Folder;
+use super::growth::{self, GROWTH};
 use crate::Result;
-use crate::analysis::{FractureRow, Method, Sample};
+use crate::analysis::{FractureRow, GrowthRow, Method, Sample};
 use crate::output::record::Record;
 
 pub const HISTORY: &str = "history.csv";
@@ -16,8 +17,9 @@ const FRACTURE_HEADER: &str =
 pub struct Tables {
     history: Log,
     energy: Log,
-    /// It is made with its first row.
+    /// Each is made with its first row.
     fracture: Option<Log>,
+    growth: Option<Log>,
 }
 
 impl Tables {
@@ -35,6 +37,7 @@ impl Tables {
             history: Log::create(folder, HISTORY, &history)?,
             energy: Log::create(folder, ENERGY, &energy)?,
             fracture: None,
+            growth: None,
         };
         if !fracture.is_empty() {
             fracture.insert_str(0, FRACTURE_HEADER);
@@ -56,10 +59,27 @@ impl Tables {
         Ok(())
     }
 
+    pub fn push_growth(
+        &mut self,
+        folder: &mut Folder,
+        record: &Record,
+        rows: &[GrowthRow],
+    ) -> Result<()> {
+        let log = match &mut self.growth {
+            Some(log) => log,
+            None => self
+                .growth
+                .insert(Log::create(folder, GROWTH, growth::HEADER)?),
+        };
+        log.pending
+            .extend(rows.iter().map(|row| growth::line(record, row)));
+        Ok(())
+    }
+
     pub fn flush(&mut self) -> Result<()> {
         self.history.flush()?;
         self.energy.flush()?;
-        if let Some(log) = &mut self.fracture {
+        for log in self.fracture.iter_mut().chain(&mut self.growth) {
             log.flush()?;
         }
         Ok(())

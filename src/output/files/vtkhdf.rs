@@ -1,13 +1,12 @@
-//! VTKHDF 2.0: an unstructured grid that is stored once, and fields that grow by a frame at a time.
+//! VTKHDF 2.0: an unstructured grid that is stored once, or again as cracks grow, and fields that grow by a frame at a time.
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use hdf5::plist::dataset_create::FillTime;
 use hdf5::types::FixedAscii;
-use hdf5::{Dataset, File, Group, H5Type, Result};
-use ndarray::ArrayView2;
+use hdf5::{Dataset, File, Group, Result};
 
+use super::parts::{MAX_CHUNK_ROWS, Part, STEP_CHUNK_ROWS, entry, growing, put};
 use crate::analysis::{FieldMesh, Frame};
 use crate::util::hdf5_file;
 
@@ -23,72 +22,29 @@ const POINT_DATA: [(&str, usize); 4] = [
 /// The scalars that only some runs have.
 pub const PEAK_VON_MISES: &str = "peak_von_mises";
 pub const PLASTIC_STRAIN: &str = "plastic_strain";
-/// The arrays of `Steps` that have the same value at every step, since the mesh does not change.
-const CONSTANT_STEPS: [(&str, i64); 6] = [
-    ("NumberOfParts", 1),
-    ("PartOffsets", 0),
-    ("PointOffsets", 0),
-    ("CellOffsets", 0),
-    ("ConnectivityIdOffsets", 0),
-    ("CellDataOffsets/volume_fraction", 0),
-];
-/// The rows in a chunk of an array that has one for each frame, and the most in one of a field.
-const STEP_CHUNK_ROWS: usize = 256;
-const MAX_CHUNK_ROWS: usize = 1 << 20;
 /// Room for what HDF5 writes beside the data.
 const METADATA_BYTES: usize = 1 << 17;
 
 pub struct FieldFile {
     file: File,
     path: PathBuf,
-    points: usize,
+    /// The mesh of the last frame, and the rows that the fields have so far.
+    part: Part,
+    rows: usize,
     pub frames: usize,
 }
 
-fn fixed<T: H5Type>(group: &Group, name: &str, values: &[T]) -> Result<()> {
-    group
-        .new_dataset_builder()
-        .with_data(values)
-        .create(name)
-        .map(drop)
-}
-
-fn growing<T: H5Type>(group: &Group, name: &str, columns: usize, chunk: usize) -> Result<()> {
-    let builder = group.new_dataset::<T>().fill_time(FillTime::Never);
-    let builder = if columns == 1 {
-        builder.chunk(chunk).shape(0..)
-    } else {
-        builder.chunk((chunk, columns)).shape((0.., columns))
-    };
-    builder.create(name).map(drop)
-}
-
-/// Writes rows from `first` on, and ends the dataset after them.
-fn put<T: H5Type>(dataset: &Dataset, first: usize, values: &[T]) -> Result<()> {
-    let columns = dataset.shape().get(1).copied().unwrap_or(1);
-    let end = first + values.len() / columns;
-    if columns == 1 {
-        dataset.resize(end)?;
-        return dataset.write_slice(values, first..end);
-    }
-    dataset.resize((end, columns))?;
-    dataset.write_slice(
-        ArrayView2::from_shape((end - first, columns), values)?,
-        (first..end, ..),
-    )
-}
-
 impl FieldFile {
-    /// `scalars` names the arrays beside those that every file has.
-    pub fn create(path: &Path, mesh: &FieldMesh, scalars: &[&str]) -> Result<Self> {
+    /// `scalars` names the arrays beside those that every file has. If it `grows`, frames may bring meshes.
+    pub fn create(path: &Path, mesh: &FieldMesh, scalars: &[&str], grows: bool) -> Result<Self> {
         let this = Self {
             file: hdf5_file::create(path)?,
             path: path.into(),
-            points: mesh.points.len(),
+            part: Part::first(mesh),
+            rows: 0,
             frames: 0,
         };
-        // Three coordinates for a point; a type, an offset and ε for a cell.
-        this.reserve(24 * mesh.points.len() + 17 * mesh.kinds.len() + 8 * mesh.connectivity.len())?;
+        this.reserve(this.part.bytes())?;
 
         let root = this.file.create_group("VTKHDF")?;
         root.new_attr_builder()
@@ -99,13 +55,13 @@ impl FieldFile {
         root.new_attr::<FixedAscii<16>>()
             .create("Type")?
             .write_scalar(&kind)?;
-        write_mesh(&root, mesh)?;
+        this.part.write(&root, mesh, grows)?;
 
         // The arrays that grow with each frame.
         let steps = root.create_group("Steps")?;
         steps.new_attr::<i64>().create("NSteps")?.write_scalar(&0)?;
         growing::<f64>(&steps, "Values", 1, STEP_CHUNK_ROWS)?;
-        for (name, _) in CONSTANT_STEPS {
+        for (name, _) in this.part.step_entries() {
             growing::<i64>(&steps, name, 1, STEP_CHUNK_ROWS)?;
         }
         for (name, columns) in POINT_DATA
@@ -132,21 +88,30 @@ impl FieldFile {
     /// Opens a file to go on after its first `frames` frames.
     pub fn reopen(path: &Path, frames: usize) -> Result<Self> {
         let file = hdf5_file::open_to_update(path)?;
-        let points = file.dataset("VTKHDF/Points")?.size() / 3;
-        let this = Self {
+        let mut this = Self {
             file,
             path: path.into(),
-            points,
+            part: Part::default(),
+            rows: 0,
             frames,
         };
-        if let Some(last) = frames.checked_sub(1) {
-            this.read(last)?;
-        }
+        let last = frames.checked_sub(1).ok_or("there are no frames")?;
+        this.read(last)?;
+        this.part = Part::of_frame(&this.root()?, last)?;
+        this.rows = this.first_row(last)? + this.part.points();
         Ok(this)
     }
 
+    fn root(&self) -> Result<Group> {
+        self.file.group("VTKHDF")
+    }
+
+    fn first_row(&self, frame: usize) -> Result<usize> {
+        entry(&self.root()?, "Steps/PointDataOffsets/displacement", frame)
+    }
+
     fn chunk_rows(&self) -> usize {
-        self.points.clamp(1, MAX_CHUNK_ROWS)
+        self.part.points().clamp(1, MAX_CHUNK_ROWS)
     }
 
     /// Takes disk space ahead of HDF5, whose file would not open again after a write that failed half way.
@@ -176,31 +141,44 @@ impl FieldFile {
         ] {
             fields.extend(values.as_deref().map(|values| ((name, 1), values)));
         }
-        let first = self.frames * self.points;
+        if let Some(mesh) = &frame.mesh {
+            self.part = self.part.next(mesh);
+            // Each array may need a chunk more than its data.
+            self.reserve(2 * self.part.bytes())?;
+            self.part.write(&self.root()?, mesh, true)?;
+        }
+        let first = self.rows;
+        let points = self.part.points();
         let steps = self.file.group("VTKHDF/Steps")?;
         let all_columns: usize = fields.iter().map(|((_, columns), _)| columns).sum();
-        let rows = self.points.next_multiple_of(self.chunk_rows());
+        let spare = if frame.mesh.is_some() {
+            self.chunk_rows()
+        } else {
+            0
+        };
+        let rows = points.next_multiple_of(self.chunk_rows()) + spare;
         self.reserve(size_of::<f64>() * all_columns * rows)?;
 
         // The data. A field that the frame lacks, such as a static one's velocity, is zero.
         for ((name, columns), values) in fields {
             let dataset = self.point_data(name)?;
             if values.is_empty() {
-                put(&dataset, first, &vec![0.0; self.points * columns])?;
+                put(&dataset, first, &vec![0.0; points * columns])?;
             } else {
                 put(&dataset, first, values)?;
             }
             let offsets = steps.dataset(&format!("PointDataOffsets/{name}"))?;
             put(&offsets, self.frames, &[first as i64])?;
         }
-        for (name, value) in CONSTANT_STEPS {
-            put(&steps.dataset(name)?, self.frames, &[value])?;
+        for (name, value) in self.part.step_entries() {
+            put(&steps.dataset(name)?, self.frames, &[value as i64])?;
         }
         self.file.flush()?;
 
         // The time, and the count.
         put(&steps.dataset("Values")?, self.frames, &[frame.time])?;
         self.frames += 1;
+        self.rows += points;
         steps.attr("NSteps")?.write_scalar(&(self.frames as i64))?;
         self.file.flush()
     }
@@ -211,7 +189,8 @@ impl FieldFile {
 
     /// The time, the displacement, the von Mises stress and any plastic strain of a frame.
     pub fn read(&self, index: usize) -> Result<Frame> {
-        let rows = index * self.points..(index + 1) * self.points;
+        let first = self.first_row(index)?;
+        let rows = first..first + Part::of_frame(&self.root()?, index)?.points();
         let displacement = self
             .point_data("displacement")?
             .read_slice_2d((rows.clone(), ..))?;
@@ -233,6 +212,16 @@ impl FieldFile {
         })
     }
 
+    /// The mesh of a frame, if it is the first or differs from that of the one before.
+    pub fn new_mesh(&self, index: usize) -> Result<Option<FieldMesh>> {
+        let root = self.root()?;
+        let part = Part::of_frame(&root, index)?;
+        if index > 0 && part == Part::of_frame(&root, index - 1)? {
+            return Ok(None);
+        }
+        part.read(&root).map(Some)
+    }
+
     /// Closes the file, and gives back the space that it did not need.
     pub fn close(self) -> Result<()> {
         let size = self.file.size();
@@ -241,27 +230,4 @@ impl FieldFile {
         file.and_then(|file| file.set_len(size))
             .map_err(|error| error.to_string().into())
     }
-}
-
-fn write_mesh(root: &Group, mesh: &FieldMesh) -> Result<()> {
-    fixed(root, "NumberOfPoints", &[mesh.points.len() as i64])?;
-    fixed(root, "NumberOfCells", &[mesh.kinds.len() as i64])?;
-    fixed(
-        root,
-        "NumberOfConnectivityIds",
-        &[mesh.connectivity.len() as i64],
-    )?;
-    root.new_dataset_builder()
-        .with_data(ndarray::aview2(&mesh.points))
-        .create("Points")?;
-    let types: Vec<_> = mesh.kinds.iter().map(|kind| kind.vtk_type()).collect();
-    fixed(root, "Types", &types)?;
-    let connectivity: Vec<_> = mesh.connectivity.iter().copied().map(i64::from).collect();
-    fixed(root, "Connectivity", &connectivity)?;
-    let mut offsets = vec![0];
-    for kind in &mesh.kinds {
-        offsets.push(offsets[offsets.len() - 1] + kind.node_count() as i64);
-    }
-    fixed(root, "Offsets", &offsets)?;
-    fixed(root, "CellData/volume_fraction", &mesh.volume_fraction)
 }

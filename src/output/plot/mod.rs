@@ -2,6 +2,7 @@
 
 pub mod canvas;
 pub mod chart;
+pub mod growth;
 pub mod mode_shapes;
 pub mod picture;
 mod raster;

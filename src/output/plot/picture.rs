@@ -68,6 +68,8 @@ pub struct Film {
     pub highlight: Highlight,
     /// If the frames are modes.
     pub gallery: Option<Gallery>,
+    /// Whether the highlight is the last frame, whatever its stress: it shows how far cracks have grown.
+    pub shows_last: bool,
     seen: usize,
     stride: usize,
 }
@@ -83,12 +85,17 @@ impl Film {
             highlight: Highlight::default(),
             gallery: shows_modes
                 .then(|| Gallery::new(mesh, |share| color(level(share as f32, 1.0)))),
+            shows_last: false,
             seen: 0,
             stride: 1,
         }
     }
 
     pub fn push(&mut self, frame: &Frame) {
+        if let Some(mesh) = &frame.mesh {
+            self.section = self.section.through(mesh);
+            self.raster = self.raster.over(&self.section);
+        }
         if let Some(gallery) = &mut self.gallery {
             gallery.push(frame);
         }
@@ -118,7 +125,7 @@ impl Film {
             .map(|&v| f64::from(v).powi(2))
             .sum();
         let yielded = plastic.filter(|strains| strains.iter().any(|&strain| strain > 0.0));
-        if yielded.is_some() || strength >= self.highlight.strength {
+        if yielded.is_some() || self.shows_last || strength >= self.highlight.strength {
             self.highlight = Highlight {
                 time: frame.time,
                 strength,

@@ -40,11 +40,24 @@ impl Raster {
             .fold(LEAST_PIXEL, f64::max);
         let size =
             [0, 1].map(|k| (((far[k] - origin[k]) / pixel).round() as usize).clamp(1, most[k]));
-        let mut raster = Self {
+        let blank = Self {
             size,
             origin,
             pixel,
-            pixels: vec![None; size[0] * size[1]],
+            pixels: Vec::new(),
+        };
+        blank.filled(section, positions)
+    }
+
+    /// The same pixels over another section.
+    pub fn over(&self, section: &Section) -> Self {
+        self.filled(section, &section.positions)
+    }
+
+    fn filled(&self, section: &Section, positions: &[[f64; 2]]) -> Self {
+        let mut raster = Self {
+            pixels: vec![None; self.size[0] * self.size[1]],
+            ..*self
         };
         for triangle in &section.triangles {
             raster.fill(

@@ -3,6 +3,7 @@
 use super::chart::{Chart, Series, Style};
 use crate::analysis::Method;
 use crate::output::record::{FrontPoint, Record};
+use crate::scenario::Spec;
 
 /// The name of every chart that a run may have.
 pub const NAMES: [&str; 10] = [
@@ -22,7 +23,8 @@ const MODES: [&str; 3] = ["K_I", "K_II", "K_III"];
 /// The three modes of K, against something.
 type Curve = Vec<(f64, [f64; 3])>;
 
-pub fn charts(record: &Record, dim: usize) -> Vec<Chart> {
+pub fn charts(record: &Record, spec: &Spec) -> Vec<Chart> {
+    let dim = spec.model.dim();
     let points = record.fronts();
     let front_of = |point: &FrontPoint| (point.rows[0].crack, point.rows[0].front);
     let fronts = Fronts {
@@ -39,8 +41,12 @@ pub fn charts(record: &Record, dim: usize) -> Vec<Chart> {
         charts.push(probes(record, "history_plastic_strain", "plastic strain"));
         charts.push(probes(record, "history_force", "force"));
         charts.push(energies(record));
-        let title = "K against time, where K_I peaks";
-        charts.push(fronts.chart("k_time", title, "time", against_time));
+        let clock = spec.analysis.clock_name();
+        let title = format!("K against {clock}, where K_I peaks");
+        charts.push(fronts.chart("k_time", &title, clock, against_time));
+        for chart in &mut charts {
+            chart.labels[0] = clock.into();
+        }
     }
     if dim == 3 {
         let title = "K along the front, at the end";

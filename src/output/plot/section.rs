@@ -102,6 +102,12 @@ impl Section {
         Self::of(mesh, normal, middle_level(mesh, normal), 0.0)
     }
 
+    /// The same view of another mesh, in 2D or 3D.
+    pub fn through(&self, mesh: &FieldMesh) -> Self {
+        let (normal, level) = self.slice.unwrap_or((2, 0.0));
+        Self::of(mesh, normal, level, 0.0)
+    }
+
     fn of(mesh: &FieldMesh, normal: usize, level: f64, half_width: f64) -> Self {
         let mut section = Self {
             axes: [[1, 2], [0, 2], [0, 1]][normal],

@@ -14,7 +14,8 @@ use crate::scenario::Spec;
 use crate::util::text::short;
 
 /// The keys of the summary that head the report, after those of the mesh.
-const FIGURES: [&str; 9] = [
+const FIGURES: [&str; 10] = [
+    "fatigue",
     "picked",
     "volume",
     "mass",
@@ -35,6 +36,8 @@ pub struct Contents<'a> {
     pub fronts: &'a [FrontPoint<'a>],
     /// The film, and the PNG of its highlight.
     pub film: Option<(&'a Film, &'a [u8])>,
+    /// The PNG of the cracks' growth.
+    pub paths: Option<&'a [u8]>,
     pub charts: &'a [String],
 }
 
@@ -56,6 +59,7 @@ impl Contents<'_> {
             "field": null,
         "modes": Table::new(&wording::modes(summary)),
         "mode_shapes": null,
+            "paths": self.paths.map(data_url),
             "charts": self.charts,
             "probes": facts(members(&summary["probes"])),
             "reactions": facts(members(&summary["reactions"])),

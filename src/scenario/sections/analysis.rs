@@ -1,7 +1,7 @@
 //! `analysis`.
 
 use crate::Result;
-use crate::scenario::spec::{Analysis, Explicit, Lumping, Modal, SolverChoice, Stiffness};
+use crate::scenario::spec::{Analysis, Explicit, Fatigue, Lumping, Modal, SolverChoice, Stiffness};
 use crate::scenario::syntax::Entry;
 
 const DEFAULT_SAFETY: f64 = 0.9;
@@ -20,15 +20,27 @@ const STIFFNESSES: [(&str, Stiffness); 3] = [
 ];
 
 pub fn analysis(entry: &Entry) -> Result<Analysis> {
-    let (kind, entry) = entry.one_of(&["explicit", "static", "modal"])?;
+    let (kind, entry) = entry.one_of(&["explicit", "static", "modal", "fatigue"])?;
     Ok(match kind {
-        "static" => Analysis::Static {
+        "static" | "fatigue" => Analysis::Static {
+            fatigue: (kind == "fatigue").then(|| fatigue(&entry)).transpose()?,
             times: entry.get("times").or(vec![1.0], static_times)?,
             stiffness: static_stiffness(&entry)?,
             solver: solver(&entry)?,
         },
         "modal" => Analysis::Modal(modal(&entry)?),
         _ => Analysis::Explicit(explicit(&entry)?),
+    })
+}
+
+fn fatigue(entry: &Entry) -> Result<Fatigue> {
+    Ok(Fatigue {
+        extension: entry.get("extension").optional(Entry::positive)?,
+        increment: entry.get("increment").optional(Entry::positive)?,
+        cycles: entry.get("cycles").optional(Entry::positive)?,
+        checkpoint_seconds: entry
+            .get("checkpoint_seconds")
+            .or(DEFAULT_CHECKPOINT_SECONDS, Entry::non_negative)?,
     })
 }
 

@@ -2,11 +2,12 @@
 
 use std::f64::consts::TAU;
 
+use super::growth::{contact, growth};
 use super::outline::outline;
 use super::shapes::{ends, level_set, needs_dimension};
 use crate::geometry::CrackShape;
 use crate::scenario::schema::CRACK_SHAPES;
-use crate::scenario::spec::{Crack, CrackSource, Fracture, MeshSource};
+use crate::scenario::spec::{Analysis, Crack, CrackSource, Fracture, MeshSource};
 use crate::scenario::syntax::Entry;
 use crate::util::text::short;
 use crate::{Point, Result};
@@ -17,7 +18,7 @@ const RADIUS_MISMATCH: f64 = 1e-3;
 /// The cosine between an ellipse's axis and its normal that still counts as a right angle: about half a degree.
 const RIGHT_ANGLE_COSINE: f64 = 1e-2;
 
-pub fn crack(entry: &Entry, dim: usize, mesh: &MeshSource) -> Result<Crack> {
+pub fn crack(entry: &Entry, dim: usize, mesh: &MeshSource, analysis: &Analysis) -> Result<Crack> {
     let symmetric = entry.get("symmetric").or(false, Entry::flag)?;
     let (kind, given) = entry.one_of(&["shape", "groups"])?;
     let has_groups = kind == "groups";
@@ -45,12 +46,15 @@ pub fn crack(entry: &Entry, dim: usize, mesh: &MeshSource) -> Result<Crack> {
             .get("quarter_point")
             .error("only a meshed crack has quarter points"));
     }
+    let growth = growth(&entry.get("growth"), analysis)?;
     Ok(Crack {
         name: entry.get("name").name()?,
         source,
         quarter_point,
         symmetric,
         rings: rings(&entry.get("rings"))?,
+        contact: contact(&entry.get("contact"), analysis, growth.is_some())?,
+        growth,
     })
 }
 

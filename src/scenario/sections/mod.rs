@@ -6,6 +6,7 @@ mod accuracy;
 mod analysis;
 mod conditions;
 mod cracks;
+mod growth;
 mod impact;
 mod materials;
 mod mesh;
@@ -47,7 +48,7 @@ pub fn spec(root: &Entry) -> Result<Spec> {
     let source = mesh::source(&root.get("mesh"), model, body.is_some())?;
     let cracks = root
         .get("cracks")
-        .list(|entry| cracks::crack(entry, dim, &source))?;
+        .list(|entry| cracks::crack(entry, dim, &source, &analysis))?;
     let mut features: Vec<&str> = voids.iter().map(|void| void.name.as_str()).collect();
     features.extend(cracks.iter().map(|crack| crack.name.as_str()));
     if body.is_some() {
@@ -63,6 +64,7 @@ pub fn spec(root: &Entry) -> Result<Spec> {
         .list(|entry| impact::rigid_body(entry, model))?;
     let mut error_names = accuracy::error_names(&analysis, &probes, &cracks, &output);
     error_names.extend(accuracy::rigid_error_names(&rigid_bodies));
+    error_names.extend(growth::error_names(&analysis, &cracks));
     let accuracy = accuracy::accuracy(root, &mesh.source, &error_names)?;
 
     let file_name = root.reader.document.name.as_str();
@@ -91,6 +93,7 @@ pub fn spec(root: &Entry) -> Result<Spec> {
         rigid_bodies,
         warnings: root.reader.warnings.take(),
     };
+    growth::check_companions(root, &spec)?;
     impact::check_companions(root, &spec)?;
     Ok(spec)
 }

@@ -1,0 +1,7 @@
+//! The analyses whose cracks change: `fatigue`; and explicit runs whose lips touch or whose tips are `running`, which
+//! `stepping` takes through time.
+
+mod backdrop;
+pub mod fatigue;
+pub mod running;
+pub mod stepping;
