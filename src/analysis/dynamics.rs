@@ -125,8 +125,7 @@ impl Dynamics {
         } = subject;
         let ranks = observer.ranks();
         let mut recorded: Vec<usize> = model
-            .probes
-            .functions()
+            .sampled_functions()
             .chain(fracture.functions())
             .collect();
         recorded.sort_unstable();
@@ -317,7 +316,7 @@ impl Run<'_> {
             Vec::new()
         };
         if has_peak_stress && let Some(fields) = &self.fields {
-            let stresses = fields.von_mises(&self.subject.model.space, &now);
+            let stresses = fields.von_mises(&self.subject.model.space, clock.time(step), &now);
             self.extremes
                 .add_stresses(clock.time(step), &fields.points, &stresses);
         }
@@ -390,11 +389,17 @@ impl Run<'_> {
             rows.iter_mut().for_each(FractureRow::unload);
         }
         self.extremes.add_intensities(spec, &rows);
-        let history = model.probes.read(&model.space, &displacement, &velocity);
+        let thermal = model.thermal_energy(time, displacement)?;
+        let mut energy = reading.energy;
+        energy.strain += thermal;
+        energy.external_work += thermal;
+        let history = model
+            .probes
+            .read(&model.space, time, &displacement, &velocity);
         self.observer.sample(Sample {
             time,
             history,
-            energy: reading.energy,
+            energy,
             losses: Vec::new(),
             fracture: rows,
         })

@@ -64,7 +64,14 @@ fn measures(body: &Body, cells: Range<usize>) -> Measures {
         let volume = share * body.cell_volume(cell);
         sums.cells += 1;
         sums.volume += volume;
-        sums.mass += volume * body.density(PieceId::whole(cell));
+        if body.is_mixed(cell) {
+            sums.mass += body
+                .pieces(cell)
+                .map(|piece| body.volume(piece) * body.density(piece))
+                .sum::<f64>();
+        } else {
+            sums.mass += volume * body.density(PieceId::whole(cell));
+        }
     }
     sums
 }
@@ -121,6 +128,7 @@ pub fn facts(model: &Model, spec: &Spec, ranks: Ranks) -> Result<Facts> {
             load_names,
             model.loads.applied.iter().map(|load| load.footprint),
         ),
+        inclusions: body.inclusion_volumes(),
         columns: model.probes.names(spec),
         ..Facts::default()
     };

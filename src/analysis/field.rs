@@ -187,9 +187,9 @@ impl Fields {
         )
     }
 
-    pub fn von_mises(&self, space: &Space, displacement: &[Point]) -> Vec<f64> {
+    pub fn von_mises(&self, space: &Space, time: f64, displacement: &[Point]) -> Vec<f64> {
         self.recovery
-            .stresses(space, |function| displacement[function])
+            .stresses(space, time, |function| displacement[function])
             .iter()
             .map(von_mises)
             .collect()
@@ -219,7 +219,7 @@ impl Fields {
         };
         let stress = self
             .recovery
-            .stresses(space, |function| displacement[function]);
+            .stresses(space, time, |function| displacement[function]);
         let von_mises = stress.iter().map(von_mises).collect();
         Frame {
             time,

@@ -42,10 +42,6 @@ pub struct Problem {
 impl Problem {
     /// Builds and checks the model. All bad input is refused here, before anything is solved or written.
     pub fn build(spec: &Spec, ranks: Ranks) -> Result<Self> {
-        let is_inclusion = |material: &crate::scenario::Material| material.shape.is_some();
-        if spec.temperature.is_some() || spec.materials.iter().any(is_inclusion) {
-            return Err(crate::Error::input("heat and inclusions are not available"));
-        }
         if spec.is_nonlinear() || !spec.rigid_bodies.is_empty() {
             return Err(crate::Error::input("impact is not available"));
         }

@@ -42,6 +42,8 @@ pub struct Facts {
     /// What each support and each load selected, with its name or its key.
     pub supports: Vec<(String, Footprint)>,
     pub loads: Vec<(String, Footprint)>,
+    /// Each bonded inclusion's place among the materials, and its volume.
+    pub inclusions: Vec<(usize, f64)>,
     /// The history's columns after `time`, as probe and quantity: `("tip", "ux")`.
     pub columns: Vec<(String, &'static str)>,
     /// The columns of the energies after `dissipated`, which are shares of it.

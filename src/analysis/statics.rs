@@ -74,10 +74,11 @@ pub fn solve(
         extremes.add_intensities(spec, &rows);
         let history = model
             .probes
-            .read(&model.space, &displacement, &|_| Point::zeros());
+            .read(&model.space, time, &displacement, &|_| Point::zeros());
+        let thermal = model.thermal_energy(time, displacement)?;
         let energy = Energies {
-            strain: state.strain_energy,
-            external_work: state.external_work,
+            strain: state.strain_energy + thermal,
+            external_work: state.external_work + thermal,
             ..Energies::default()
         };
         observer.sample(Sample {
@@ -101,7 +102,7 @@ pub fn solve(
                 extremes.add_stresses(
                     time,
                     &fields.points,
-                    &fields.von_mises(&model.space, &state.displacement),
+                    &fields.von_mises(&model.space, time, &state.displacement),
                 );
             }
             if frames.contains(&index) {

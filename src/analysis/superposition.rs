@@ -206,7 +206,7 @@ impl Run<'_> {
                 extremes.add_stresses(
                     time,
                     &fields.points,
-                    &fields.von_mises(&model.space, &displacement),
+                    &fields.von_mises(&model.space, time, &displacement),
                 );
             }
             if has_frame {
@@ -256,13 +256,18 @@ impl Run<'_> {
             inertia: Some(&inertia),
         };
 
-        let strain = superposition.strain_energy(&coordinates[0]);
+        let thermal = model.heat.as_ref().map_or(0.0, |heat| {
+            heat.energy(spec.model.dim(), response.channels(), displacement)
+        });
+        let strain = superposition.strain_energy(&coordinates[0]) + thermal;
         let kinetic = superposition.kinetic_energy(&coordinates[1]);
         let dissipated = response.dissipated();
         Sample {
             time,
             losses: Vec::new(),
-            history: model.probes.read(&model.space, &displacement, &velocity),
+            history: model
+                .probes
+                .read(&model.space, time, &displacement, &velocity),
             energy: Energies {
                 kinetic,
                 strain,

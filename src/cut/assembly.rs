@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::cell_map::{CellMap, whole_volume};
-use super::piece::{Boundary, Patch, Piece};
+use super::piece::{Bond, Boundary, Patch, Piece};
 use super::refine::refine;
 use super::scene::Scene;
 use super::simplex::{Simplex, edges};
@@ -47,12 +47,12 @@ pub fn pieces(
     for piece in &mut pieces {
         piece.measure(model);
     }
-    pieces.retain(|piece| piece.volume > 0.0);
+    drop_empty(&mut pieces);
 
-    // A piece that fills its cell has ε = 1 exactly, whatever the error of its rule.
-    let fills_cell = removed == 0 && pieces.len() == 1;
-    let whole = if fills_cell {
-        pieces[0].volume
+    // Pieces that fill their cell as one body have a total ε of 1, whatever the error of their rules.
+    let is_one_body = pieces.len() == 1 || pieces.iter().any(|piece| !piece.bonds.is_empty());
+    let whole = if removed == 0 && is_one_body {
+        pieces.iter().map(|piece| piece.volume).sum()
     } else {
         whole_volume(cell_map, model)
     };
@@ -62,6 +62,21 @@ pub fn pieces(
         piece.patches.shrink_to_fit();
     }
     Ok(Some(pieces))
+}
+
+/// Removes the pieces that have no volume, and their bonds.
+fn drop_empty(pieces: &mut Vec<Piece>) {
+    let has_volume: Vec<bool> = pieces.iter().map(|piece| piece.volume > 0.0).collect();
+    pieces.retain(|piece| piece.volume > 0.0);
+    for piece in pieces {
+        piece.bonds.retain(|bond| has_volume[bond.other]);
+        for bond in &mut piece.bonds {
+            bond.other = has_volume[..bond.other]
+                .iter()
+                .filter(|&&kept| kept)
+                .count();
+        }
+    }
 }
 
 /// Splits a cell along every surface, and removes the subcells that hold no material. Gives their number.
@@ -112,20 +127,29 @@ impl Assembler<'_> {
     fn pieces(mut self) -> Vec<Piece> {
         let subcells = &self.splitter.subcells;
 
-        // A shared facet joins two subcells, unless it is on a crack. Every other facet is a patch.
+        let phases: Vec<Option<u16>> = subcells.iter().map(|subcell| self.phase(subcell)).collect();
+
+        // A shared facet joins two subcells, or bonds them if their phases differ, unless it is on a crack. Every other
+        // facet is a patch.
+        let mut bonded = Vec::new();
         let mut connected = DisjointSets::new(subcells.len());
         let mut exposed = Vec::new();
         let facets = self.sorted_facets();
         for group in facets.chunk_by(|a, b| a.sorted_vertices == b.sorted_vertices) {
             match group {
-                [a, b] if !self.is_on_crack(a) => connected.join(a.subcell, b.subcell),
+                [a, _] if self.is_on_crack(a) => exposed.extend(group),
+                [a, b] if phases[a.subcell] == phases[b.subcell] => {
+                    connected.join(a.subcell, b.subcell)
+                }
+                [a, b] => bonded.push([a, b]),
                 _ => exposed.extend(group),
             }
         }
 
         let (count, labels) = connected.labels();
         let mut pieces = vec![Piece::default(); count];
-        for (subcell, &label) in subcells.iter().zip(&labels) {
+        for ((subcell, &label), phase) in subcells.iter().zip(&labels).zip(phases) {
+            pieces[label].phase = phase;
             let simplex = self.solid(subcell);
             pieces[label].simplices.push(simplex);
         }
@@ -133,7 +157,47 @@ impl Assembler<'_> {
             let patch = self.patch(facet);
             pieces[labels[facet.subcell]].patches.push(patch);
         }
+        for mut sides in bonded {
+            sides.sort_by_key(|facet| labels[facet.subcell]);
+            let bond = self.bond(sides, labels[sides[1].subcell]);
+            pieces[labels[sides[0].subcell]].bonds.push(bond);
+        }
         pieces
+    }
+
+    fn phase(&self, subcell: &Subcell) -> Option<u16> {
+        if self.scene.inclusions.is_empty() {
+            return None;
+        }
+        let center = self.splitter.center(self.splitter.corners(subcell));
+        self.scene.phase(subcell.inside, &center)
+    }
+
+    fn bond(&mut self, [own, theirs]: [&Facet; 2], other: usize) -> Bond {
+        let patch = Patch {
+            simplex: self.facet_simplex(own),
+            face: None,
+            boundary: None,
+            inner: self.inner(own),
+        };
+        Bond {
+            patch,
+            other,
+            other_inner: self.inner(theirs),
+        }
+    }
+
+    fn facet_simplex(&mut self, facet: &Facet) -> Simplex {
+        let mut simplex = self.simplex(&self.face_corners(facet.subcell, facet.face));
+        simplex.backwards = self.splitter.dim() == 1 && facet.face == 0;
+        simplex
+    }
+
+    /// A point of the subcell that a facet belongs to.
+    fn inner(&mut self, facet: &Facet) -> Point {
+        let splitter = self.splitter;
+        let solid = self.solid(&splitter.subcells[facet.subcell]);
+        splitter.cell_map.position(&solid, &solid.inner())
     }
 
     fn faces(&self) -> &'static [&'static [usize]] {
@@ -187,8 +251,7 @@ impl Assembler<'_> {
         let splitter = self.splitter;
         let subcell = &splitter.subcells[facet.subcell];
         let corners = self.face_corners(facet.subcell, facet.face);
-        let mut simplex = self.simplex(&corners);
-        simplex.backwards = splitter.dim() == 1 && facet.face == 0;
+        let simplex = self.facet_simplex(facet);
 
         let face = self.common_face(&corners);
         let mut boundary = self.boundary(&simplex, self.common_surfaces(&corners), subcell.inside);
@@ -197,13 +260,11 @@ impl Assembler<'_> {
             boundary = self.scene.solids.first().map(|(boundary, _)| *boundary);
         }
 
-        let solid = self.solid(subcell);
-        let inner = splitter.cell_map.position(&solid, &solid.inner());
         Patch {
             simplex,
             face,
             boundary,
-            inner,
+            inner: self.inner(facet),
         }
     }
 

@@ -32,6 +32,8 @@ struct Summary {
     index: usize,
     fractions: Vec<f64>,
     boundaries: Vec<Boundary>,
+    /// Of each piece; empty if none is in an inclusion.
+    phases: Vec<Option<u16>>,
 }
 
 impl Summary {
@@ -42,10 +44,17 @@ impl Summary {
         boundaries.dedup();
         boundaries.shrink_to_fit();
         let fractions = pieces.iter().map(|piece| piece.fraction).collect();
+        let has_phase = pieces.iter().any(|piece| piece.phase.is_some());
+        let phases = pieces
+            .iter()
+            .filter(|_| has_phase)
+            .map(|piece| piece.phase)
+            .collect();
         Self {
             index,
             fractions,
             boundaries,
+            phases,
         }
     }
 }
@@ -187,6 +196,11 @@ impl Cut {
     /// ε of each piece of a cut cell; none for a whole or a void one.
     pub fn fractions(&self, cell: usize) -> &[f64] {
         self.cell(cell).map_or(&[], |cell| &cell.summary.fractions)
+    }
+
+    /// The material of the inclusion that a piece of a cut cell lies in.
+    pub fn phase(&self, cell: usize, piece: usize) -> Option<u16> {
+        *self.cell(cell)?.summary.phases.get(piece)?
     }
 
     /// The boundaries that bound a cut cell's pieces.

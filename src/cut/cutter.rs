@@ -19,11 +19,19 @@ const SNAP: f64 = 1e-10;
 /// The least such distance, over the largest coordinate: what rounding leaves of a level set far from the origin.
 const SNAP_ROUNDING: f64 = 16.0 * f64::EPSILON;
 
+/// What a shape is to the material.
+#[derive(Clone, Copy)]
+enum Role {
+    Ends(Boundary),
+    /// Its inside is of this material.
+    Inclusion(u16),
+}
+
 /// What cuts a mesh.
 #[derive(Default)]
 pub struct Geometry {
-    /// The body and the voids, with unions opened up so that each member is culled by itself.
-    shapes: Vec<(Boundary, Shape)>,
+    /// The body, the voids and the inclusions, with unions opened up so that each member is culled by itself.
+    shapes: Vec<(Role, Shape)>,
     cracks: Vec<(usize, CrackShape)>,
     /// By crack: the shape whose fronts count, where the one that cuts reaches past them.
     pub fronts: Vec<Option<CrackShape>>,
@@ -54,11 +62,12 @@ fn members(shape: &Shape) -> Vec<&Shape> {
     }
 }
 
-fn key(boundary: Boundary) -> String {
-    match boundary {
-        Boundary::Outer => "body".into(),
-        Boundary::Void(void) => format!("voids.{void}.shape"),
-        Boundary::Lip(crack, _) => format!("cracks.{crack}.shape"),
+fn key(role: Role) -> String {
+    match role {
+        Role::Ends(Boundary::Outer) => "body".into(),
+        Role::Ends(Boundary::Void(void)) => format!("voids.{void}.shape"),
+        Role::Ends(Boundary::Lip(crack, _)) => format!("cracks.{crack}.shape"),
+        Role::Inclusion(material) => format!("materials.{material}.shape"),
     }
 }
 
@@ -66,13 +75,15 @@ impl Geometry {
     pub fn new(body: Option<&Shape>, voids: &[Shape], cracks: &[Option<CrackShape>]) -> Self {
         let mut geometry = Self::default();
         if let Some(body) = body {
-            geometry.shapes.push((Boundary::Outer, body.clone()));
+            geometry
+                .shapes
+                .push((Role::Ends(Boundary::Outer), body.clone()));
         }
         for (index, void) in voids.iter().enumerate() {
             for member in members(void) {
                 geometry
                     .shapes
-                    .push((Boundary::Void(index), member.clone()));
+                    .push((Role::Ends(Boundary::Void(index)), member.clone()));
             }
         }
         for (index, crack) in cracks.iter().enumerate() {
@@ -91,17 +102,27 @@ impl Geometry {
         }
     }
 
+    /// Adds bonded inclusions, each with its material, in rising order of those.
+    pub fn with_inclusions(mut self, inclusions: &[(u16, Shape)]) -> Self {
+        for (material, shape) in inclusions {
+            let parts = members(shape).into_iter();
+            self.shapes
+                .extend(parts.map(|part| (Role::Inclusion(*material), part.clone())));
+        }
+        self
+    }
+
     /// The first shape or crack whose level set is not a number at a point.
-    fn undefined_at(&self, at: &Point) -> Option<Boundary> {
-        for (boundary, shape) in &self.shapes {
+    fn undefined_at(&self, at: &Point) -> Option<Role> {
+        for (role, shape) in &self.shapes {
             if shape.is_undefined(at) {
-                return Some(*boundary);
+                return Some(*role);
             }
         }
         for (index, crack) in &self.cracks {
             let (normal, tangent) = crack.levels(at);
             if normal.is_nan() || tangent.is_nan() {
-                return Some(Boundary::Lip(*index, true));
+                return Some(Role::Ends(Boundary::Lip(*index, true)));
             }
         }
         None
@@ -141,19 +162,18 @@ impl<'a> Cutter<'a> {
         }
     }
 
-    /// What one shape leaves as material within a box. Its surfaces there are added to `surfaces`.
+    /// What one shape leaves as material within a box, or fills with its own. Its surfaces there are added to `surfaces`.
     fn material(
         &self,
         index: usize,
         bounds: &Bounds,
         surfaces: &mut Vec<Surface<'a>>,
     ) -> Solid<'a> {
-        let (boundary, ref shape) = self.geometry.shapes[index];
+        let (role, ref shape) = self.geometry.shapes[index];
         let solid = Solid::of(shape, Point::zeros(), bounds, surfaces);
-        if boundary == Boundary::Outer {
-            solid
-        } else {
-            solid.complement()
+        match role {
+            Role::Ends(Boundary::Void(_)) => solid.complement(),
+            _ => solid,
         }
     }
 
@@ -167,18 +187,25 @@ impl<'a> Cutter<'a> {
         let bounds = self.widened(self.mesh.block_bounds(block));
         let mut near = Near::new();
         let mut found = Found::default();
+        let mut is_crossed = false;
         for &index in shapes {
-            match self.material(index, &bounds, &mut Vec::new()) {
-                Solid::Everything => {}
-                Solid::Nothing => {
+            let solid = self.material(index, &bounds, &mut Vec::new());
+            match (self.geometry.shapes[index].0, solid) {
+                (Role::Ends(_), Solid::Everything) | (Role::Inclusion(_), Solid::Nothing) => {}
+                (Role::Ends(_), Solid::Nothing) => {
                     found.void.push(*block);
                     return found;
                 }
-                _ => near.push(index),
+                // It cuts nothing here, but gives its phase to the pieces that others cut.
+                (Role::Inclusion(_), Solid::Everything) => near.push(index),
+                _ => {
+                    near.push(index);
+                    is_crossed = true;
+                }
             }
         }
         let mut cracks = self.geometry.cracks.iter();
-        if near.is_empty() && cracks.all(|(_, crack)| crack.sheets(&bounds).is_empty()) {
+        if !is_crossed && cracks.all(|(_, crack)| crack.sheets(&bounds).is_empty()) {
             return found;
         }
 
@@ -203,10 +230,12 @@ impl<'a> Cutter<'a> {
         let bounds = self.widened(cell_map.element.bounds().into());
         let mut scene = Scene::default();
         for &index in shapes {
-            match self.material(index, &bounds, &mut scene.surfaces) {
-                Solid::Everything => {}
-                Solid::Nothing => return Ok(Some(Vec::new())),
-                solid => scene.solids.push((self.geometry.shapes[index].0, solid)),
+            let solid = self.material(index, &bounds, &mut scene.surfaces);
+            match (self.geometry.shapes[index].0, solid) {
+                (Role::Ends(_), Solid::Everything) | (Role::Inclusion(_), Solid::Nothing) => {}
+                (Role::Ends(_), Solid::Nothing) => return Ok(Some(Vec::new())),
+                (Role::Ends(boundary), solid) => scene.solids.push((boundary, solid)),
+                (Role::Inclusion(material), solid) => scene.inclusions.push((material, solid)),
             }
         }
         for (crack, shape) in &self.geometry.cracks {

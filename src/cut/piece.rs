@@ -29,10 +29,23 @@ pub struct Patch {
     pub inner: Point,
 }
 
+/// A simplex of the interface between two pieces of a cell that are of different phases, and are bonded.
+#[derive(Clone, Debug)]
+pub struct Bond {
+    /// As the piece that holds the bond sees it. It is on no face and no boundary.
+    pub patch: Patch,
+    /// The other piece, which comes later in the cell, and a point of its material.
+    pub other: usize,
+    pub other_inner: Point,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Piece {
     pub simplices: Vec<Simplex>,
     pub patches: Vec<Patch>,
+    pub bonds: Vec<Bond>,
+    /// The material of the last inclusion that it lies in.
+    pub phase: Option<u16>,
     /// Thickness, area or the full turn included.
     pub volume: f64,
     /// ε, the piece's share of the cell's volume.
@@ -45,7 +58,8 @@ impl Piece {
         let all = self
             .simplices
             .iter()
-            .chain(self.patches.iter().map(|patch| &patch.simplex));
+            .chain(self.patches.iter().map(|patch| &patch.simplex))
+            .chain(self.bonds.iter().map(|bond| &bond.patch.simplex));
         let bulges: usize = all
             .filter_map(|simplex| simplex.bulges.as_deref())
             .map(size_of_val)
@@ -53,6 +67,7 @@ impl Piece {
         bulges
             + self.simplices.capacity() * size_of::<Simplex>()
             + self.patches.capacity() * size_of::<Patch>()
+            + self.bonds.capacity() * size_of::<Bond>()
     }
 
     /// Finds the volume. A curved facet may fold a thin simplex over; its negative weights then cancel what its

@@ -20,6 +20,8 @@ pub struct Scene<'a> {
     pub surfaces: Vec<Surface<'a>>,
     /// What the body and each void leave as material.
     pub solids: Vec<(Boundary, Solid<'a>)>,
+    /// The inclusions, each with its material, in rising order of those.
+    pub inclusions: Vec<(u16, Solid<'a>)>,
     pub crack_sheets: Vec<CrackSheet>,
 }
 
@@ -39,6 +41,14 @@ impl<'a> Scene<'a> {
             }
         }
         None
+    }
+
+    /// The material of the last inclusion that holds a subcell, from the surfaces that it is `inside` and its centre.
+    pub fn phase(&self, inside: Mask, center: &Point) -> Option<u16> {
+        let mut inclusions = self.inclusions.iter().rev();
+        let holder = inclusions
+            .find(|(_, solid)| solid.contains(inside, Mask::MAX, Some(center)) == Some(true));
+        holder.map(|(material, _)| *material)
     }
 
     /// The lip that a facet is on, from the surfaces that it lies `on` and those that its subcell is `inside`.

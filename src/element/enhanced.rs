@@ -8,7 +8,7 @@
 //! Each mode has its mean over the material taken off, so a uniform stress does no work on it. The patch test then holds
 //! in a distorted cell, and in any piece of a cut one.
 
-use nalgebra::{DMatrix, Matrix3};
+use nalgebra::{DMatrix, Matrix3, SMatrix, SVector};
 
 use super::cell::Element;
 use super::kind::ElementKind;
@@ -36,6 +36,9 @@ pub struct Modes {
     dilatations: Point,
 }
 
+/// A number for each mode, in the order of [`Modes::new`].
+pub type PerMode = SVector<f64, { Modes::COUNT }>;
+
 impl Modes {
     pub const COUNT: usize = 12;
 
@@ -59,6 +62,17 @@ impl Modes {
 }
 
 impl ModeShapes {
+    /// The change of volume that a unit of each mode gives.
+    pub fn volume_changes(&self) -> PerMode {
+        let [a, b, c] = &self.gradients;
+        PerMode::from_iterator(
+            [a, b, c, &(self.dilatations * 3.0)]
+                .into_iter()
+                .flatten()
+                .copied(),
+        )
+    }
+
     pub fn add_scaled(&mut self, other: &Self, factor: f64) {
         for (own, other) in self.gradients.iter_mut().zip(&other.gradients) {
             *own += other * factor;
@@ -78,6 +92,8 @@ pub struct EnhancedElement {
     /// The amplitudes of [`Modes::new`] that each unknown gives.
     pub response: DMatrix<f64>,
     pub stiffness: DMatrix<f64>,
+    /// Kₐₐ⁻¹: the amplitudes that forces on the modes give while the nodes are held.
+    pub flexibility: Box<SMatrix<f64, { Modes::COUNT }, { Modes::COUNT }>>,
 }
 
 impl ElementKind {
@@ -112,6 +128,7 @@ impl EnhancedElement {
             mean_products,
             response: DMatrix::default(),
             stiffness: DMatrix::default(),
+            flexibility: Box::new(SMatrix::zeros()),
         };
         let full = enhanced.full_stiffness(element, elasticity, rule);
         enhanced.condense(&full, model.dim() * element.kind.node_count());
@@ -190,21 +207,29 @@ impl EnhancedElement {
         let factor = SHIFTS.into_iter().find_map(|shift| {
             (of_modes + DMatrix::from_diagonal(&(of_modes.diagonal() * shift))).cholesky()
         });
-        let amplitudes = match factor {
-            Some(factor) => -factor.solve(&coupling),
-            None => DMatrix::zeros(modes, unknowns),
+        let (amplitudes, flexibility) = match factor {
+            Some(factor) => (-factor.solve(&coupling), factor.inverse()),
+            None => (
+                DMatrix::zeros(modes, unknowns),
+                DMatrix::zeros(modes, modes),
+            ),
         };
         let relief = coupling.tr_mul(&amplitudes);
         self.stiffness =
             full.view((0, 0), (unknowns, unknowns)) + (&relief + relief.transpose()) / 2.0;
         self.response = DMatrix::zeros(Modes::COUNT, unknowns);
-        for mode in 0..modes {
-            let row = if mode < dim * dim {
+        let place = |mode: usize| {
+            if mode < dim * dim {
                 3 * (mode / dim) + mode % dim
             } else {
                 9 + mode - dim * dim
-            };
-            self.response.set_row(row, &amplitudes.row(mode));
+            }
+        };
+        for mode in 0..modes {
+            self.response.set_row(place(mode), &amplitudes.row(mode));
+            for other in 0..modes {
+                self.flexibility[(place(mode), place(other))] = flexibility[(mode, other)];
+            }
         }
     }
 }

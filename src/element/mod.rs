@@ -13,7 +13,7 @@ mod tests;
 mod transition;
 
 pub use cell::Element;
-pub use enhanced::{EnhancedElement, ModeShapes, Modes};
+pub use enhanced::{EnhancedElement, ModeShapes, Modes, PerMode};
 pub use kind::{ElementKind, MAX_NODES};
 pub use mass::{Masses, highest_frequency};
 pub use matrix::{StiffnessIntegral, displacement_gradient};

@@ -116,12 +116,14 @@ impl WholeCells {
 
     fn highest_of(&self, body: &Body, cells: &[usize]) -> f64 {
         highest(cells, |so_far, cell| {
-            let whole = PieceId::whole(cell);
-            highest_frequency(
-                so_far,
-                &self.stiffness(body, whole),
-                &self.masses(body, whole),
-            )
+            let raise = |so_far, piece| {
+                highest_frequency(
+                    so_far,
+                    &self.stiffness(body, piece),
+                    &self.masses(body, piece),
+                )
+            };
+            materials_in(body, cell).fold(so_far, raise)
         })
     }
 
@@ -135,9 +137,22 @@ impl WholeCells {
             return (0..shapes).collect();
         }
         let mut seen = FxHashSet::default();
-        all.filter(|&cell| seen.insert((cell % shapes, body.material_index(PieceId::whole(cell)))))
-            .collect()
+        let is_new = |&cell: &usize| {
+            let kinds =
+                materials_in(body, cell).map(|piece| (cell % shapes, body.material_index(piece)));
+            kinds.filter(|&kind| seen.insert(kind)).count() > 0
+        };
+        all.filter(is_new).collect()
     }
+}
+
+/// A piece of each of a cell's materials, even if it is void.
+fn materials_in(body: &Body, cell: usize) -> impl Iterator<Item = PieceId> {
+    let others = body
+        .pieces(cell)
+        .skip(1)
+        .filter(move |_| body.is_mixed(cell));
+    std::iter::once(PieceId::whole(cell)).chain(others)
 }
 
 /// The greatest ω² over some cells. `raise` gives the greater of the one so far and a cell's own.

@@ -90,9 +90,14 @@ impl Clearance {
     fn meet_surfaces(&mut self, model: &Model, spec: &Spec, front: &Front, reach: f64) {
         let body = model.body();
         let at_tip = body.cells_at(&front.tips[0].at);
-        let own = at_tip
-            .first()
-            .map(|&cell| body.material(PieceId::whole(cell)).elasticity());
+        let law = |piece: PieceId| {
+            let expansion = body
+                .temperature
+                .as_ref()
+                .map(|heat| heat.expansion(body.material_index(piece)));
+            (body.material(piece).elasticity(), expansion)
+        };
+        let own = at_tip.first().map(|&cell| law(PieceId::whole(cell)));
         for cell in front.cells_within(&body.mesh, reach) {
             if body.fill(cell) == Fill::Void {
                 continue;
@@ -100,7 +105,7 @@ impl Clearance {
             for patch in body.boundary_patches_in(cell) {
                 self.meet_boundary(model, spec, front, &patch);
             }
-            if own.is_some_and(|own| own != body.material(PieceId::whole(cell)).elasticity()) {
+            if own.is_some_and(|own| body.pieces(cell).any(|piece| own != law(piece))) {
                 for facet in body.mesh.facets(cell) {
                     for patch in body.facet_patches(facet) {
                         self.meet(patch_distance(model, front, &patch), || {

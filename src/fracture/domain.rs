@@ -3,6 +3,7 @@
 //! The virtual advance is θ = Σ qᵢ Nᵢ e₁ᵢ over the corner nodes, so every integral is Σ qᵢ fᵢ with a configurational
 //! force fᵢ at each node. One pass over the cells then serves all rings and all points of the front.
 
+use nalgebra::Matrix3;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -49,7 +50,8 @@ struct DomainPoint {
     /// The value and the gradient of each corner's linear function.
     corner_shapes: Vec<(f64, Point)>,
     modes: Vec<Auxiliary>,
-    /// e₃ at the nearest point of the front.
+    /// e₁ and e₃ at the nearest point of the front.
+    ahead: Point,
     along: Point,
     /// Indices into the model's applied loads.
     loads: SmallVec<[usize; 2]>,
@@ -257,6 +259,7 @@ impl Domain {
         };
         let displacements = gather(motion.displacement);
         let inertia = motion.inertia.map(gather);
+        let reach = model.space.fronts[self.front].size / 2.0;
 
         let mut forces = [Integrals::zeros(); 8];
         for at in &rule.points {
@@ -268,10 +271,15 @@ impl Domain {
                 load -= at.basis.value(inertia) * density;
             }
             let gradient = at.basis.gradient(body.kind, &displacements);
+            let (thermal_strain, thermal_slope) =
+                at.thermal_strain(body, rule.piece, reach, motion.time);
+            let elastic_strain = gradient - thermal_strain;
             let solution = Solution {
                 displacement: at.basis.value(&displacements),
                 gradient,
-                stress: elasticity.stress(&gradient),
+                elastic_strain,
+                stress: elasticity.stress(&elastic_strain),
+                thermal_slope,
                 load,
             };
 
@@ -299,6 +307,29 @@ impl Domain {
 }
 
 impl DomainPoint {
+    /// The thermal strain, and α ∇T from differences over `reach`. They run along the crack, and so never across it.
+    fn thermal_strain(
+        &self,
+        body: &Body,
+        piece: PieceId,
+        reach: f64,
+        time: f64,
+    ) -> (Matrix3<f64>, Point) {
+        let Some(temperature) = &body.temperature else {
+            return Default::default();
+        };
+        let x = &self.point.x;
+        let expansion = temperature.expansion(body.material_index(piece));
+        let directions = [self.ahead, self.along].into_iter().take(body.dim() - 1);
+        let slope: Point = directions
+            .map(|direction| direction * temperature.slope(x, &direction, reach, time))
+            .sum();
+        (
+            expansion.strain * temperature.formula.eval(x, time),
+            slope * expansion.coefficient,
+        )
+    }
+
     /// The sum of the body forces, or of the tractions.
     fn applied_load(&self, model: &Model, density: f64, time: f64) -> Point {
         let QuadraturePoint { x, normal, .. } = &self.point;
@@ -382,6 +413,7 @@ impl RuleBuilder<'_> {
                 .take(self.element.kind.corner_count())
                 .collect(),
             modes: modes[..body.dim()].to_vec(),
+            ahead: foot.tip.ahead,
             along: foot.tip.along(),
             loads: loads.into(),
             boundary: conditions

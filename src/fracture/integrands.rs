@@ -7,6 +7,9 @@
 //! ```
 //!
 //! f is the body force less inertia and damping, and ∮ runs over the lips and any boundary that θ reaches.
+//!
+//! With a temperature, W and σₐ:∇u take the elastic strain, and G and I gain ∫ α tr σ ∇T · θ and ∫ α tr σₐ ∇T · θ (Wilson
+//! and Yu, 1979).
 
 use nalgebra::{Matrix3, Vector4};
 
@@ -27,7 +30,11 @@ pub struct Integrand {
 pub struct Solution {
     pub displacement: Point,
     pub gradient: Matrix3<f64>,
+    /// The gradient less any thermal strain, and the stress that it gives.
+    pub elastic_strain: Matrix3<f64>,
     pub stress: Matrix3<f64>,
+    /// α ∇T, within the crack's plane.
+    pub thermal_slope: Point,
     /// The body force f in the volume, and the applied traction on a boundary.
     pub load: Point,
 }
@@ -35,7 +42,7 @@ pub struct Solution {
 impl Solution {
     /// W, the strain energy per volume.
     fn energy(&self) -> f64 {
-        self.stress.dot(&self.gradient) / 2.0
+        self.stress.dot(&self.elastic_strain) / 2.0
     }
 
     /// G's integrand in the volume.
@@ -43,19 +50,20 @@ impl Solution {
         Integrand {
             tensor: self.gradient.tr_mul(&self.stress)
                 - Matrix3::from_diagonal_element(self.energy()),
-            vector: -self.gradient.tr_mul(&self.load),
+            vector: self.thermal_slope * self.stress.trace() - self.gradient.tr_mul(&self.load),
         }
     }
 
     /// The integrand of one mode's interaction integral in the volume, where `along` is e₃.
     pub fn interaction(&self, mode: &Auxiliary, along: &Point) -> Integrand {
-        let mutual_energy = Matrix3::from_diagonal_element(mode.stress.dot(&self.gradient));
+        let mutual_energy = Matrix3::from_diagonal_element(mode.stress.dot(&self.elastic_strain));
         let incompatibility = mode.turning.tr_mul(&(self.stress * along));
         let imbalance = self.gradient.tr_mul(&mode.imbalance);
         Integrand {
             tensor: mode.gradient.tr_mul(&self.stress) + self.gradient.tr_mul(&mode.stress)
                 - mutual_energy,
-            vector: incompatibility + imbalance - mode.gradient.tr_mul(&self.load),
+            vector: incompatibility + imbalance + self.thermal_slope * mode.stress.trace()
+                - mode.gradient.tr_mul(&self.load),
         }
     }
 }
@@ -111,7 +119,7 @@ impl BoundaryTerms {
 
     /// The integrand of one mode's interaction integral.
     pub fn interaction(&self, solution: &Solution, mode: &Auxiliary) -> Integrand {
-        let mutual_energy = mode.stress.dot(&solution.gradient);
+        let mutual_energy = mode.stress.dot(&solution.elastic_strain);
         let unloaded =
             self.normal * mutual_energy - solution.gradient.tr_mul(&(mode.stress * self.normal));
         // A field that grows as √r is 2 r times its slope.

@@ -9,6 +9,7 @@
 
 use super::conditions::dashpots::Dashpots;
 use super::conditions::footprint::moved_supports;
+use super::conditions::heat::Heat;
 use super::conditions::load_points::LumpedMasses;
 use super::conditions::loads::Loads;
 use super::conditions::signal::Channels;
@@ -25,7 +26,7 @@ use crate::cut::Fill;
 use crate::mesh::Topology;
 use crate::parallel::ranks::Ranks;
 use crate::scenario::{Analysis, Spec, Stiffness};
-use crate::{Error, Result};
+use crate::{Error, Point, Result};
 
 /// Cuts the mesh by the body, the voids and the cracks, and gives each piece its material.
 pub fn build_body(spec: &Spec, mesh: Topology, ranks: Ranks) -> Result<Body> {
@@ -97,6 +98,7 @@ pub struct Model {
     pub channels: Channels,
     pub supports: Supports,
     pub loads: Loads,
+    pub heat: Option<Heat>,
     pub dashpots: Dashpots,
     pub probes: Probes,
     pub warnings: Vec<String>,
@@ -106,8 +108,9 @@ impl Model {
     /// Body forces act on `masses` if there are any, and else on the material itself.
     pub fn new(spec: &Spec, space: Space, masses: Option<LumpedMasses>) -> Result<Self> {
         let mut channels = Channels::default();
-        let supports = Supports::new(&space, spec, &mut channels)?;
-        let loads = Loads::new(&space, spec, masses, &mut channels)?;
+        let mut supports = Supports::new(&space, spec, &mut channels)?;
+        let mut loads = Loads::new(&space, spec, masses, &mut channels)?;
+        let heat = Heat::new(&space, &mut supports, &mut loads, &mut channels)?;
         let dashpots = match spec.analysis {
             Analysis::Static { .. } | Analysis::Modal(_) => Dashpots::default(),
             Analysis::Explicit(_) => Dashpots::new(&space, spec)?,
@@ -122,10 +125,30 @@ impl Model {
             channels,
             supports,
             loads,
+            heat,
             dashpots,
             probes,
             warnings,
         })
+    }
+
+    /// The functions that the probes and [`Self::thermal_energy`] read, with repeats.
+    pub fn sampled_functions(&self) -> impl Iterator<Item = usize> {
+        let of_heat = self
+            .heat
+            .iter()
+            .flat_map(|heat| heat.functions(self.body().dim()));
+        self.probes.functions().chain(of_heat)
+    }
+
+    /// What a temperature adds to the strain energy and to the work at one time.
+    pub fn thermal_energy(&self, time: f64, displacement: impl Fn(usize) -> Point) -> Result<f64> {
+        match &self.heat {
+            Some(heat) => {
+                Ok(heat.energy(self.body().dim(), &self.channels.at(time)?, displacement))
+            }
+            None => Ok(0.0),
+        }
     }
 
     pub fn body(&self) -> &Body {

@@ -3,6 +3,7 @@
 use nalgebra::DMatrix;
 use rustc_hash::FxHashMap;
 
+use super::interface::Interface;
 use super::matrix::{Cliques, Contribution, Matrix};
 use super::nitsche::WeakSupport;
 use super::slivers;
@@ -83,7 +84,7 @@ impl<'a> Pieces<'a> {
     }
 }
 
-/// K, with the ties of slivers and Nitsche's terms.
+/// K, with the ties of slivers and Nitsche's terms on interfaces and supports.
 pub fn stiffness_matrix(space: &Space, weak: &[WeakSupport]) -> Matrix {
     let mut cliques = Cliques::default();
     let pieces = Pieces::new(space, &mut cliques);
@@ -95,9 +96,15 @@ pub fn stiffness_matrix(space: &Space, weak: &[WeakSupport]) -> Matrix {
         cliques.push(&support.functions, None);
     }
 
+    let interfaces = space.body.interfaces();
+    for pair in &interfaces {
+        cliques.push(&pair.map(|piece| functions(space, piece)).concat(), None);
+    }
+
     let mut matrix = Matrix::new(space.body.dim(), space.function_count(), &cliques);
     pieces.add_to(&mut matrix, &cliques, |piece| space.view(piece).stiffness());
     matrix.assemble(&ties, |tie| tie.stiffness(space.body.dim()));
+    matrix.assemble(&interfaces, |&pair| Interface::new(space, pair).stiffness());
     matrix.assemble(weak, WeakSupport::stiffness);
     matrix
 }

@@ -4,10 +4,11 @@ use rayon::prelude::*;
 
 use super::assembly::stiffness_matrix;
 use super::conjugate_gradients::Progress;
+use super::interface::Interface;
 use super::matrix::Matrix;
 use super::nitsche::WeakSupport;
 use super::solver::{Solver, SolverReport};
-use crate::model::{Model, PieceId, level};
+use crate::model::{Model, PieceId, Term, level};
 use crate::scenario::Analysis;
 use crate::{Point, Result};
 
@@ -17,6 +18,8 @@ pub struct Statics<'a> {
     weak: Vec<WeakSupport<'a>>,
     /// Whether each function belongs to a speck.
     is_dropped: Vec<bool>,
+    /// The forces of a temperature on the interfaces.
+    on_interfaces: Vec<Term>,
     pub solver: Solver,
 }
 
@@ -52,6 +55,21 @@ fn free_unknowns(model: &Model, matrix: &Matrix, is_dropped: &[bool], pins: &[us
     is_free
 }
 
+fn thermal_forces_on_interfaces(model: &Model) -> Vec<Term> {
+    let Some(heat) = &model.heat else {
+        return Vec::new();
+    };
+    let forces = |pair: [PieceId; 2]| {
+        Interface::new(&model.space, pair).thermal_forces(&model.space, &heat.on_interfaces[&pair])
+    };
+    model
+        .body()
+        .interfaces()
+        .into_par_iter()
+        .flat_map_iter(forces)
+        .collect()
+}
+
 impl<'a> Statics<'a> {
     pub fn new(model: &'a Model, analysis: &Analysis, constraints: Constraints) -> Result<Self> {
         let space = &model.space;
@@ -84,6 +102,7 @@ impl<'a> Statics<'a> {
             model,
             weak,
             is_dropped,
+            on_interfaces: thermal_forces_on_interfaces(model),
             solver,
         })
     }
@@ -110,7 +129,7 @@ impl<'a> Statics<'a> {
 
     /// What [`Self::forces`] is made of: each unknown and channel with its weight.
     pub fn force_terms(&self, mut take: impl FnMut(usize, usize, f64)) {
-        for term in &self.model.loads.terms {
+        for term in self.model.loads.terms.iter().chain(&self.on_interfaces) {
             if !self.is_dropped[term.unknown / self.solver.matrix.dim] {
                 take(term.unknown, term.channel, term.weight);
             }
@@ -145,11 +164,18 @@ impl<'a> Statics<'a> {
         let internal = self.solver.matrix.times(u);
         let mut reactions = vec![Point::zeros(); supports.places.len()];
         let mut energy: f64 = u.iter().zip(&internal).map(|(u, force)| u * force).sum();
-        let mut work: f64 = loads
-            .terms
-            .iter()
-            .map(|term| term.weight * channels[term.channel] * u[term.unknown])
-            .sum();
+        let work_of = |terms: &[Term]| -> f64 {
+            terms
+                .iter()
+                .map(|term| term.weight * channels[term.channel] * u[term.unknown])
+                .sum()
+        };
+        let mut work = work_of(&loads.terms);
+
+        // The thermal terms of an interface belong to its energy.
+        let of_interfaces = work_of(&self.on_interfaces);
+        energy -= 2.0 * of_interfaces;
+        work -= of_interfaces;
 
         // At held unknowns, the reaction is what equilibrium lacks.
         for held in &supports.held {
@@ -163,7 +189,7 @@ impl<'a> Statics<'a> {
         // On cut surfaces it is Nitsche's traction, whose terms are no strain energy.
         for weak in &self.weak {
             let imposed = weak.imposed(channels);
-            let (forces, own_energy) = weak.reactions(u, &imposed);
+            let (forces, own_energy) = weak.reactions(u, &imposed, channels);
             energy -= own_energy;
             work += forces.dot(&imposed);
             for (point, force) in weak.points.iter().zip(&forces) {

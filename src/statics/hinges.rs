@@ -27,6 +27,13 @@ fn blocks(space: &Space, pieces: &[PieceId]) -> (usize, BTreeMap<usize, Vec<usiz
     let places: FxHashMap<PieceId, usize> = pieces.iter().copied().zip(0..).collect();
     let mut sets = DisjointSets::new(pieces.len());
     for (place, &piece) in pieces.iter().enumerate() {
+        for pair in body
+            .bonded_pairs(piece.cell)
+            .iter()
+            .filter(|pair| pair[0] == piece)
+        {
+            sets.join(place, places[&pair[1]]);
+        }
         let own = space.nodes_of(piece);
         let beside = body
             .mesh

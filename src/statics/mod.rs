@@ -7,6 +7,7 @@ mod conjugate_gradients;
 mod equilibrium;
 mod fill;
 mod hinges;
+mod interface;
 mod matrix;
 mod motions;
 mod multigrid;

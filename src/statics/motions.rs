@@ -20,18 +20,24 @@ pub enum Motion {
 
 use Motion::{Slide, Turn};
 
+#[inline]
+fn unit(axis: usize) -> Point {
+    Point::new((axis == 0).into(), (axis == 1).into(), (axis == 2).into())
+}
+
 impl Motion {
     /// At an offset from the centre of rotation.
+    #[inline]
     pub fn velocity(self, offset: &Point) -> Point {
         match self {
-            Slide(axis) => Point::ith(axis, 1.0),
-            Turn(axis) => Point::ith(axis, 1.0).cross(offset),
+            Slide(axis) => unit(axis),
+            Turn(axis) => unit(axis).cross(offset),
         }
     }
 }
 
 /// Those of a line, a plane or a space: the slides, and then the turns.
-pub fn motions_in(dim: usize) -> &'static [Motion] {
+pub const fn motions_in(dim: usize) -> &'static [Motion] {
     match dim {
         1 => &[Slide(0)],
         2 => &[Slide(0), Slide(1), Turn(2)],

@@ -82,9 +82,14 @@ impl<'a> WeakSupport<'a> {
         }
     }
 
-    /// The forces on the piece's unknowns that the imposed values g give: each unknown and channel with its weight.
+    /// The forces on the piece's unknowns that the imposed values g and any heat give: each unknown and channel with its weight.
     pub fn force_terms(&self, take: &mut impl FnMut(usize, usize, f64)) {
         for (column, point) in self.points.iter().enumerate() {
+            for &(channel, weight) in &point.thermal_traction {
+                for (unknown, value) in self.unknowns().zip(&self.values.column(column)) {
+                    take(unknown, channel, value * point.weight * weight);
+                }
+            }
             for &(channel, weight) in &point.value {
                 let pull =
                     self.values.column(column) * self.penalty - self.tractions.column(column);
@@ -112,14 +117,21 @@ impl<'a> WeakSupport<'a> {
     }
 
     /// The force of each point on the body, t + β (g − u), and this form's part of uᵀ K u.
-    pub fn reactions(&self, solution: &[f64], imposed: &DVector<f64>) -> (DVector<f64>, f64) {
+    pub fn reactions(
+        &self,
+        solution: &[f64],
+        imposed: &DVector<f64>,
+        channels: &[f64],
+    ) -> (DVector<f64>, f64) {
         let u = self.gather(solution);
         let values = self.values.tr_mul(&u);
         let tractions = self.tractions.tr_mul(&u);
         let weights = self.of_points(|point| point.weight);
         let energy =
             (&values * self.penalty - &tractions * 2.0).dot(&values.component_mul(&weights));
-        let forces = (tractions + (imposed - values) * self.penalty).component_mul(&weights);
+        let thermal = self.of_points(|point| level(&point.thermal_traction, channels));
+        let forces =
+            (tractions + thermal + (imposed - values) * self.penalty).component_mul(&weights);
         (forces, energy)
     }
 }

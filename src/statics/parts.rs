@@ -2,7 +2,7 @@
 
 use super::motions::Hold;
 use crate::geometry::Bounds;
-use crate::model::{Body, Model, PieceId, Signal, Space};
+use crate::model::{Body, Model, PieceId, Signal, Space, TEMPERATURE};
 use crate::util::disjoint_sets::DisjointSets;
 
 #[derive(Default)]
@@ -42,12 +42,15 @@ impl<'a> Part<'a> {
 }
 
 /// The number of parts, and the part of each node that has material.
-fn labels(space: &Space) -> (usize, Vec<Option<u32>>) {
+pub fn labels(space: &Space) -> (usize, Vec<Option<u32>>) {
     let mut sets = DisjointSets::new(space.node_count());
     for piece in space.body.all_pieces() {
         for pair in space.nodes_of(piece).windows(2) {
             sets.join(pair[0], pair[1]);
         }
+    }
+    for [first, second] in space.body.interfaces() {
+        sets.join(space.nodes_of(first)[0], space.nodes_of(second)[0]);
     }
     let mut of_roots = vec![None; space.node_count()];
     let mut count = 0;
@@ -109,12 +112,14 @@ pub fn parts(model: &Model) -> Vec<Part<'_>> {
             );
         }
     }
-    for label in model
+    // Heat pushes nothing along.
+    let channels = model.channels.all();
+    let pushing = model
         .loads
         .terms
         .iter()
-        .filter_map(|term| label(term.unknown / dim))
-    {
+        .filter(|term| channels[term.channel].key() != TEMPERATURE);
+    for label in pushing.filter_map(|term| label(term.unknown / dim)) {
         parts[label].is_loaded = true;
     }
     parts

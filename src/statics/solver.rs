@@ -83,6 +83,14 @@ fn hard_functions(model: &Model) -> Vec<bool> {
         is_hard[node] = true;
     }
 
+    if super::vectors::tune("BONDS", 0.0) > 0.0 {
+        for piece in body.interfaces().into_iter().flatten() {
+            for node in space.nodes_of(piece) {
+                is_hard[node] = true;
+            }
+        }
+    }
+
     // The nodes that have little material.
     let filled = if body.mesh.kind(0).order() == 2 {
         super::vectors::tune("FILLED", WELL_FILLED)

@@ -1,9 +1,9 @@
 //! Specks: loose islands of material that nothing strains, as a scan has by the hundred.
 
-use super::parts::{Part, parts};
+use super::parts::{Part, labels, parts};
 use crate::model::{Body, Model, PieceId, Space};
 use crate::scenario::Spec;
-use crate::util::disjoint_sets::DisjointSets;
+
 use crate::util::text::{self, percent, short};
 use crate::{Error, Result};
 
@@ -55,15 +55,10 @@ fn describe(space: &Space, pieces: &[PieceId]) -> Option<String> {
     if is_rounding(body, pieces) {
         return None;
     }
-    let mut sets = DisjointSets::new(space.node_count());
-    for &piece in pieces {
-        for pair in space.nodes_of(piece).windows(2) {
-            sets.join(pair[0], pair[1]);
-        }
-    }
-    let mut roots: Vec<usize> = pieces
+    let (_, labels) = labels(space);
+    let mut roots: Vec<_> = pieces
         .iter()
-        .map(|&piece| sets.root(space.nodes_of(piece)[0]))
+        .map(|&piece| labels[space.nodes_of(piece)[0]])
         .collect();
     roots.sort_unstable();
     roots.dedup();
@@ -93,6 +88,9 @@ pub fn drop_specks(model: &mut Model, spec: &Spec, specks: &[PieceId]) -> Result
         return Err(
             Error::at(format!("probes.{index}.at"), cause).help("move it onto the main part")
         );
+    }
+    if let Some(heat) = &mut model.heat {
+        heat.forget(&model.space, specks, &mut model.channels)?;
     }
     let specks = describe(&model.space, specks);
     Ok(specks.map(|specks| format!("dropped {specks}, which nothing holds in place or loads")))

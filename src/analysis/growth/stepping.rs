@@ -214,7 +214,8 @@ impl<'a> Stepping<'a> {
         };
         let time = clock.time(step);
         if self.schedule.has_peak_stress(step) {
-            let stresses = fields.von_mises(&model.space, &stepper.field(model, Age::Previous));
+            let stresses =
+                fields.von_mises(&model.space, time, &stepper.field(model, Age::Previous));
             self.extremes.add_stresses(time, &fields.points, &stresses);
         }
         if let Some(mut velocity) = before {
@@ -236,12 +237,16 @@ impl<'a> Stepping<'a> {
         &mut self,
         model: &Model,
         time: f64,
-        energy: Energies,
+        mut energy: Energies,
         fracture: Vec<FractureRow>,
     ) -> Result<()> {
+        let of_heat = |at: Motions| model.thermal_energy(time, at.displacement);
+        let thermal = self.watched.read(time, self.dynamics.damping, of_heat)?;
+        energy.strain += thermal;
+        energy.external_work += thermal;
         self.extremes.add_intensities(&self.subject.spec, &fracture);
         let probes = &model.probes;
-        let read = |at: Motions| probes.read(&model.space, at.displacement, at.velocity);
+        let read = |at: Motions| probes.read(&model.space, time, at.displacement, at.velocity);
         self.observer.sample(Sample {
             time,
             history: self.watched.read(time, self.dynamics.damping, read),
@@ -318,7 +323,7 @@ pub fn solve_with_contact(
         run.heed_observer(&stepper, model, |_| {})?;
         let has_sample = run.schedule.has_sample(step);
         let has_fracture = run.schedule.has_fracture(step);
-        let probed = has_sample.then(|| model.probes.functions());
+        let probed = has_sample.then(|| model.sampled_functions());
         let ringed = has_fracture.then(|| recorded.iter().copied());
         let nodes = probed
             .into_iter()

@@ -20,7 +20,7 @@ use rustc_hash::FxHashMap;
 
 use crate::explicit::cut_element::CutElements;
 use crate::model::{
-    DirichletPoint, MaterialPoint, Model, PieceId, Signal, Space, Traces, stiffness_factor,
+    DirichletPoint, MaterialPoint, Model, PieceId, Signal, Space, Traces, greatest_ratio,
 };
 
 /// β over the least value that makes the form coercive.
@@ -110,17 +110,6 @@ impl Integrals {
             traction_bound: greatest_ratio(&squares, stiffness).unwrap_or(f64::INFINITY),
         }
     }
-}
-
-/// The greatest uᵀAu / uᵀKu.
-fn greatest_ratio(above: &DMatrix<f64>, stiffness: &DMatrix<f64>) -> Option<f64> {
-    let factor = stiffness_factor(stiffness)?;
-    let half = factor.solve_lower_triangular(above)?;
-    let scaled = factor.solve_lower_triangular(&half.transpose())?;
-    scaled
-        .iter()
-        .all(|entry| entry.is_finite())
-        .then(|| scaled.symmetric_eigenvalues().max())
 }
 
 /// The terms of one piece.
@@ -250,12 +239,27 @@ impl SurfaceSupports {
         let mut pulls: BTreeMap<(usize, usize), DVector<f64>> = BTreeMap::new();
         for (column, point) in points.iter().enumerate() {
             let values = traces.values.column(column);
+            let thermal_share = held.consistency * point.weight;
             let pull = (values * held.penalty - traces.tractions.column(column) * held.consistency)
                 * point.weight;
             for (local, unknown) in unknowns.iter_mut().enumerate() {
                 add_terms(&mut unknown.force, point.value.iter().copied(), pull[local]);
+                add_terms(
+                    &mut unknown.force,
+                    point.thermal_traction.iter().copied(),
+                    thermal_share * values[local],
+                );
                 unknown.offer_anchor(point, values[local].abs());
             }
+            let reaction = part
+                .reactions
+                .entry((point.support, point.axis))
+                .or_default();
+            add_terms(
+                &mut reaction.of_channels,
+                point.thermal_traction.iter().copied(),
+                thermal_share,
+            );
             part.add_imposed(point, held.penalty);
             *pulls
                 .entry((point.support, point.axis))

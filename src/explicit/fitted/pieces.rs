@@ -62,7 +62,12 @@ impl FittedPiece {
             .powi(3)
             .max(LEAST_STABILISATION * fraction);
         // Only the material resists a mean strain, so the mass that w needs must not outweigh it.
-        let stabilisation = (STABILISATION * scale * (1.0 - fraction)).min(fraction);
+        let missing = if space.body.is_blended(piece.cell) {
+            0.0
+        } else {
+            1.0 - fraction
+        };
+        let stabilisation = (STABILISATION * scale * missing).min(fraction);
         Self {
             rule: view.has_polynomial_integrands().then(|| view.volume_rule()),
             stabilisation,

@@ -249,6 +249,8 @@ impl PieceRule {
                 solution: Solution {
                     displacement: Point::zeros(),
                     gradient,
+                    elastic_strain: gradient,
+                    thermal_slope: Point::zeros(),
                     stress: self.elasticity.stress(&gradient),
                     load: load.sum(),
                 },

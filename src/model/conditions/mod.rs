@@ -4,6 +4,7 @@ pub mod agreement;
 pub mod dashpots;
 pub mod dirichlet;
 pub mod footprint;
+pub mod heat;
 pub mod ligament;
 pub mod load_points;
 pub mod loads;

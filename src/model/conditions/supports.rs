@@ -52,6 +52,8 @@ pub struct DirichletPoint {
     pub axis: usize,
     pub support: usize,
     pub value: Signal,
+    /// That component of the traction of the thermal stress alone, −β T n.
+    pub thermal_traction: Signal,
 }
 
 #[derive(Default)]
@@ -194,6 +196,7 @@ impl Supports {
                     axis,
                     support,
                     value,
+                    thermal_traction: Signal::new(),
                 });
             }
         }

@@ -1,16 +1,25 @@
-//! What Nitsche's method needs of a piece: the displacement and the traction at its Dirichlet points.
+//! What Nitsche's method needs of a piece: the displacement and the traction at points of its surface.
 
 use nalgebra::DMatrix;
 
 use super::supports::DirichletPoint;
 use crate::Point;
 use crate::element::{EnhancedElement, Modes, displacement_gradient};
+use crate::model::domain::locate::MaterialPoint;
 use crate::model::space::functions::Space;
 use crate::model::space::piece::PieceSpace;
 
 /// The shares of its diagonal that are added to a piece's stiffness in turn, until it has a Cholesky factor in spite of
 /// its rigid motions and of rounding.
 const SHIFTS: [f64; 5] = [1e-11, 1e-7, 1e-3, 1.0, 1e3];
+
+/// One component at a point of a surface.
+#[derive(Clone, Copy)]
+pub struct TracePoint {
+    pub site: MaterialPoint,
+    pub normal: Point,
+    pub axis: usize,
+}
 
 /// A row for each unknown of the piece, and a column for each point.
 pub struct Traces {
@@ -22,6 +31,13 @@ pub struct Traces {
 
 impl Traces {
     pub fn new(space: &Space, view: &PieceSpace, points: &[DirichletPoint]) -> Self {
+        let trace = |&DirichletPoint {
+                         site, normal, axis, ..
+                     }: &DirichletPoint| TracePoint { site, normal, axis };
+        Self::at(space, view, &points.iter().map(trace).collect::<Vec<_>>())
+    }
+
+    pub fn at(space: &Space, view: &PieceSpace, points: &[TracePoint]) -> Self {
         let body = &space.body;
         let dim = body.dim();
         let elasticity = body.material(view.piece).elasticity();
@@ -52,7 +68,7 @@ impl Traces {
 fn mode_tractions(
     space: &Space,
     enhanced: &EnhancedElement,
-    points: &[DirichletPoint],
+    points: &[TracePoint],
 ) -> DMatrix<f64> {
     let elasticity = space.body.material(points[0].site.piece).elasticity();
     DMatrix::from_fn(Modes::COUNT, points.len(), |mode, column| {
@@ -77,4 +93,15 @@ pub fn stiffness_factor(stiffness: &DMatrix<f64>) -> Option<DMatrix<f64>> {
                 .unpack(),
         )
     })
+}
+
+/// The greatest uᵀAu / uᵀKu.
+pub fn greatest_ratio(above: &DMatrix<f64>, stiffness: &DMatrix<f64>) -> Option<f64> {
+    let factor = stiffness_factor(stiffness)?;
+    let half = factor.solve_lower_triangular(above)?;
+    let scaled = factor.solve_lower_triangular(&half.transpose())?;
+    scaled
+        .iter()
+        .all(|entry| entry.is_finite())
+        .then(|| scaled.symmetric_eigenvalues().max())
 }

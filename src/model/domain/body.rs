@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
+use super::temperature::Temperature;
 use crate::cut::{
     Boundary, CellMap, Cut, Fill, Geometry, Patch, Piece, Simplex, cell_simplices, face_simplices,
     whole_volume,
@@ -56,7 +57,7 @@ pub struct Body {
     pub mesh: Topology,
     pub cut: Cut,
     pub materials: Vec<Material>,
-    /// The material of each cell's pieces; empty if there is only one material.
+    /// The material of each cell, where no inclusion cuts it; empty if there is only one material.
     pub(super) material_of: Vec<u16>,
     /// The shape of each crack that the mesh does not follow.
     pub cracks: Vec<Option<CrackShape>>,
@@ -70,8 +71,20 @@ pub struct Body {
     /// The body and the voids that cut the mesh.
     outline: Option<Shape>,
     voids: Vec<Shape>,
+    /// The bonded inclusions, each with its material, in rising order of those.
+    pub(super) inclusions: Vec<(u16, Shape)>,
+    /// Whether it is for an explicit run, in which bonded pieces share their nodes.
+    pub(in crate::model) is_explicit: bool,
+    pub temperature: Option<Temperature>,
     /// The measure of every cell of a grid.
     grid_measure: Option<f64>,
+}
+
+fn inclusions(spec: &Spec) -> Vec<(u16, Shape)> {
+    let materials = spec.materials.iter().zip(0..u16::MAX);
+    materials
+        .filter_map(|(material, index)| Some((index, material.shape.clone()?)))
+        .collect()
 }
 
 impl Body {
@@ -91,6 +104,9 @@ impl Body {
             dropped: FxHashSet::default(),
             outline: spec.body.clone().filter(|_| shapes_cut),
             voids: voids.map(|void| void.shape.clone()).collect(),
+            inclusions: inclusions(spec),
+            is_explicit: spec.analysis.is_explicit(),
+            temperature: Temperature::new(spec),
             grid_measure: mesh.grid().map(|grid| grid.element(0).measure()),
             mesh,
         }
@@ -98,7 +114,8 @@ impl Body {
 
     /// Cuts the mesh by the body, the voids and the cracks.
     pub(in crate::model) fn cut_mesh(&mut self, ranks: Ranks) -> Result<()> {
-        let geometry = Geometry::new(self.outline.as_ref(), &self.voids, &self.cracks);
+        let geometry = Geometry::new(self.outline.as_ref(), &self.voids, &self.cracks)
+            .with_inclusions(&self.inclusions);
         self.cut.apply(&self.mesh, geometry, ranks)
     }
 
@@ -108,7 +125,8 @@ impl Body {
         longer: &[Option<CrackShape>],
         ranks: Ranks,
     ) -> Result<()> {
-        let mut geometry = Geometry::new(self.outline.as_ref(), &self.voids, longer);
+        let mut geometry = Geometry::new(self.outline.as_ref(), &self.voids, longer)
+            .with_inclusions(&self.inclusions);
         geometry.fronts = self.cracks.clone();
         self.cut.apply(&self.mesh, geometry, ranks)
     }
@@ -175,9 +193,15 @@ impl Body {
 
     /// The place of a piece's material in [`Self::materials`].
     pub fn material_index(&self, piece: PieceId) -> usize {
-        self.material_of
-            .get(piece.cell)
-            .map_or(0, |&index| index.into())
+        let Some(&of_cell) = self.material_of.get(piece.cell) else {
+            return 0;
+        };
+        if self.inclusions.is_empty() {
+            return of_cell.into();
+        }
+        // A later material replaces an earlier one.
+        let phase = self.cut.phase(piece.cell, piece.index);
+        phase.map_or(of_cell, |phase| phase.max(of_cell)).into()
     }
 
     pub fn material(&self, piece: PieceId) -> &Material {

@@ -151,6 +151,7 @@ fn misplaced_volume(body: &Body, spec: &Spec, cell: usize) -> f64 {
     let is_foreign = |x: &Point| {
         let mut later = spec.materials[own + 1..]
             .iter()
+            .filter(|material| material.shape.is_none())
             .map(|material| &material.region);
         !passes(&spec.materials[own].region, x)
             || later.any(|region| region.on.is_empty() && passes(region, x))
@@ -164,7 +165,13 @@ fn misplaced_volume(body: &Body, spec: &Spec, cell: usize) -> f64 {
 
 /// Says so if the boundary between two materials lies well inside the cells.
 fn misplaced_material(body: &Body, spec: &Spec) -> Option<String> {
-    if spec.materials.len() < 2 {
+    if spec
+        .materials
+        .iter()
+        .filter(|material| material.shape.is_none())
+        .count()
+        < 2
+    {
         return None;
     }
     let cells = (0..body.mesh.cell_count()).into_par_iter();
@@ -186,7 +193,8 @@ fn misplaced_material(body: &Body, spec: &Spec) -> Option<String> {
     let share = misplaced.iter().map(|(_, volume)| volume).sum::<f64>() / smallest;
     (share > MISPLACED).then(|| format!(
         "the boundary between two materials passes through cells, as at {}, and each cell takes the material at its \
-         centre: about {:.0}% of a material is misplaced. Put that boundary on the mesh's lines, or refine the mesh",
+         centre: about {:.0}% of a material is misplaced. Put that boundary on the mesh's lines, refine the mesh, or \
+         give the material a `shape`",
         point(&body.mesh.element(cell).center(), body.dim()),
         100.0 * share
     ))

@@ -1,16 +1,20 @@
-//! Which material each piece is made of. All the pieces of a cell take the one at the cell's centre.
+//! Which material each piece is made of. A region gives a cell the one at its centre; an inclusion has pieces of its own.
 
 use rayon::prelude::*;
 
 use super::body::Body;
 use super::regions::{self, passes};
 use crate::cut::Fill;
+use crate::geometry::Shape;
 use crate::material::{Elasticity, Law, Material};
 use crate::scenario::{self, Spec};
 use crate::util::text;
 use crate::{Error, Point, Result};
 
 const NONE: u16 = u16::MAX;
+
+/// The greatest share of a cell that inclusions may leave with no material.
+const POCKET: f64 = 0.5;
 
 pub fn assign(body: &mut Body, spec: &Spec) -> Result<()> {
     if spec.materials.len() >= NONE.into() {
@@ -24,11 +28,46 @@ pub fn assign(body: &mut Body, spec: &Spec) -> Result<()> {
         .iter()
         .map(|given| material(spec, given))
         .collect();
-    let fills_all = matches!(&spec.materials[..], [only] if only.region.on.is_empty() && !only.region.is_narrowed());
+    let fills_all = matches!(&spec.materials[..], [only] if only.shape.is_none() && only.region.on.is_empty() && !only.region.is_narrowed());
     if !fills_all {
         body.material_of = material_of_cells(body, spec)?;
     }
+    check_inclusions(body)?;
     Ok(())
+}
+
+fn check_inclusions(body: &Body) -> Result<()> {
+    match body.inclusion_volumes().into_iter().find(|&(_, volume)| volume <= 0.0) {
+Some((index, _)) => Err(Error::at(format!("materials.{index}.shape"), "no material lies in this shape")
+.help("check its position and its units; and list it after the material around it, since later entries override earlier ones")),
+None => Ok(()),
+}
+}
+
+/// Gives an inclusion the whole cells that lie in it.
+fn fill_whole_cells(body: &Body, shape: &Shape, index: u16, material_of: &mut [u16]) {
+    material_of
+        .par_iter_mut()
+        .enumerate()
+        .for_each(|(cell, material)| {
+            if body.fill(cell) == Fill::Whole
+                && shape.value(&body.mesh.element(cell).center()) < 0.0
+            {
+                *material = index;
+            }
+        });
+}
+
+/// The first phase in a cut cell, if inclusions hold most of its material. It fills the small pockets that the
+/// phases of an image leave where three of them meet.
+fn first_phase(body: &Body, cell: usize) -> Option<u16> {
+    let in_phases = body
+        .pieces(cell)
+        .filter(|&piece| body.phase(piece).is_some());
+    let held: f64 = in_phases.map(|piece| body.fraction(piece)).sum();
+    let all: f64 = body.cut.fractions(cell).iter().sum();
+    let phases = body.pieces(cell).filter_map(|piece| body.phase(piece));
+    phases.min().filter(|_| all - held < POCKET)
 }
 
 fn material(spec: &Spec, given: &scenario::Material) -> Material {
@@ -61,6 +100,10 @@ fn material_of_cells(body: &Body, spec: &Spec) -> Result<Vec<u16>> {
     let mut material_of = vec![NONE; body.mesh.cell_count()];
     let mut candidates = Vec::new();
     for (index, material) in spec.materials.iter().enumerate() {
+        if let Some(shape) = &material.shape {
+            fill_whole_cells(body, shape, index as u16, &mut material_of);
+            continue;
+        }
         let key = format!("materials.{index}");
         let region = &material.region;
         let named = regions::cells(body, spec, region, &key)?;
@@ -85,12 +128,17 @@ fn material_of_cells(body: &Body, spec: &Spec) -> Result<Vec<u16>> {
             material_of[cell] = index as u16;
         }
     }
+    for &cell in &body.cut.band {
+        if material_of[cell] == NONE {
+            material_of[cell] = first_phase(body, cell).unwrap_or(NONE);
+        }
+    }
     let is_bare = |&cell: &usize| material_of[cell] == NONE && body.fill(cell) != Fill::Void;
     if let Some(cell) = (0..material_of.len()).find(is_bare) {
         let at = text::point(&body.mesh.element(cell).center(), body.dim());
         return Err(
             Error::at("materials", format!("the element at {at} has no material"))
-                .help("list first a material with no `on` and no `where`"),
+                .help("list first a material with no `on` and no `where`, and no `shape`"),
         );
     }
 

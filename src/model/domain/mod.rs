@@ -6,6 +6,8 @@ pub mod faces;
 pub mod locate;
 pub mod materials;
 pub mod meshing;
+pub mod phases;
 pub mod regions;
 pub mod resolution;
+pub mod temperature;
 pub mod touching;

@@ -9,10 +9,12 @@ use smallvec::SmallVec;
 
 use crate::Point;
 use crate::cut::Fill;
-use crate::element::{EnhancedElement, ModeShapes, Modes, displacement_gradient};
+use crate::element::{EnhancedElement, ModeShapes, Modes, PerMode, displacement_gradient};
 use crate::material::{ModelKind, voigt};
+use crate::model::conditions::signal::extended;
 use crate::model::domain::body::PieceId;
 use crate::model::space::functions::Space;
+use crate::model::space::heating::HeatedPoint;
 use crate::model::space::piece::PieceSpace;
 use crate::util::lists::Lists;
 
@@ -136,6 +138,35 @@ pub struct Gradients {
     numbers: FxHashMap<PieceId, u32>,
     nodes: Lists<u32>,
     elements: Vec<Arc<EnhancedElement>>,
+    /// If there is a temperature, how their modes follow that too.
+    heated: Lists<HeatedModes>,
+}
+
+/// The amplitudes that a unit of temperature at one point gives to a piece's modes.
+struct HeatedModes {
+    x: Point,
+    inside: Point,
+    amplitudes: PerMode,
+}
+
+fn heated_modes(space: &Space, piece: PieceId, element: &EnhancedElement) -> Vec<HeatedModes> {
+    let Some(temperature) = &space.body.temperature else {
+        return Vec::new();
+    };
+    let pressure = temperature
+        .expansion(space.body.material_index(piece))
+        .pressure();
+    let of_point = |point: HeatedPoint| HeatedModes {
+        x: point.x,
+        inside: point.inside,
+        amplitudes: *element.flexibility * point.on_modes * pressure,
+    };
+    space
+        .view(piece)
+        .heated_points(Some(element))
+        .into_iter()
+        .map(of_point)
+        .collect()
 }
 
 impl Gradients {
@@ -161,6 +192,7 @@ impl Gradients {
 
     fn number(&mut self, space: &Space, piece: PieceId, element: Arc<EnhancedElement>) -> u32 {
         *self.numbers.entry(piece).or_insert_with(|| {
+            self.heated.push(heated_modes(space, piece, &element));
             self.elements.push(element);
             self.nodes
                 .push(space.nodes_of(piece).into_iter().map(|node| node as u32)) as u32
@@ -175,9 +207,11 @@ impl Gradients {
             .map(|&function| function as usize)
     }
 
+    /// C : ∇u, which a thermal strain has yet to be taken from.
     pub fn stresses(
         &self,
         space: &Space,
+        time: f64,
         displacement: &(impl Fn(usize) -> Point + Sync),
     ) -> Vec<Stress> {
         let pieces = (0..self.elements.len())
@@ -189,6 +223,7 @@ impl Gradients {
                     &self.elements[piece].response,
                     &self.nodes[piece],
                     displacement,
+                    self.thermal_amplitudes(space, piece, time),
                 )
             })
             .collect();
@@ -196,6 +231,16 @@ impl Gradients {
         places
             .map(|place| self.stress(space, place, displacement, &amplitudes))
             .collect()
+    }
+
+    fn thermal_amplitudes(&self, space: &Space, piece: usize, time: f64) -> PerMode {
+        let Some(temperature) = &space.body.temperature else {
+            return PerMode::zeros();
+        };
+        let of_point = |point: &HeatedModes| {
+            point.amplitudes * extended(&temperature.formula, &point.x, &point.inside, time)
+        };
+        self.heated[piece].iter().map(of_point).sum()
     }
 
     fn stress(
@@ -220,11 +265,16 @@ impl Gradients {
     }
 }
 
-/// The amplitudes of a piece's modes.
-fn modes(response: &DMatrix<f64>, nodes: &[u32], displacement: impl Fn(usize) -> Point) -> Modes {
+/// The amplitudes of a piece's modes: those that it has with its nodes held, and what the nodes add.
+fn modes(
+    response: &DMatrix<f64>,
+    nodes: &[u32],
+    displacement: impl Fn(usize) -> Point,
+    held: PerMode,
+) -> Modes {
     let dim = response.ncols() / nodes.len();
     let (columns, _) = response.as_slice().as_chunks::<{ Modes::COUNT }>();
-    let mut amplitudes = [0.0; Modes::COUNT];
+    let mut amplitudes: [f64; Modes::COUNT] = held.into();
     for (&node, columns) in nodes.iter().zip(columns.chunks(dim)) {
         for (u, column) in displacement(node as usize).iter().zip(columns) {
             for (amplitude, entry) in amplitudes.iter_mut().zip(column) {

@@ -1,6 +1,6 @@
 //! From the unknowns to displacement and stress at chosen points.
 
-mod gradients;
+pub mod gradients;
 mod patch;
 pub mod probes;
 pub mod sampling;

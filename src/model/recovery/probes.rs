@@ -123,8 +123,9 @@ impl Probes {
     }
 
     /// The columns of an elastic body.
-    pub fn read(&self, space: &Space, displacement: Field, velocity: Field) -> Vec<f64> {
-        let stresses = std::cell::LazyCell::new(|| self.recovery.stresses(space, displacement));
+    pub fn read(&self, space: &Space, time: f64, displacement: Field, velocity: Field) -> Vec<f64> {
+        let stresses =
+            std::cell::LazyCell::new(|| self.recovery.stresses(space, time, displacement));
         self.read_with(displacement, velocity, |probe| stresses[probe], |_| 0.0)
     }
 

@@ -16,6 +16,9 @@ use super::gradients::{Gradient, Gradients, LEAST_SHARE, ModeSource, Stress};
 use super::patch::{self, Fit, Polynomial, Sampled, Spread};
 use crate::Point;
 use crate::cut::Fill;
+use crate::material::voigt;
+use crate::model::conditions::dirichlet::NUDGE;
+use crate::model::conditions::signal::extended;
 use crate::model::domain::body::PieceId;
 use crate::model::domain::locate::MaterialPoint;
 use crate::model::space::functions::Space;
@@ -59,6 +62,8 @@ pub struct Recovery {
     fitted_points: Vec<FittedPoint>,
     fits: Vec<Fit>,
     sampled: Vec<Sampled>,
+    /// The points, if there is a temperature.
+    heated: Vec<MaterialPoint>,
 }
 
 /// Hands what `find` gives for each item to `take`, in order.
@@ -187,6 +192,13 @@ impl Recovery {
             fitted_points: Vec::new(),
             fits: Vec::new(),
             sampled: Vec::new(),
+            heated: space
+                .body
+                .temperature
+                .iter()
+                .flat_map(|_| points)
+                .copied()
+                .collect(),
         };
 
         // Sort the points by what their stress comes from.
@@ -305,9 +317,10 @@ impl Recovery {
     pub fn stresses(
         &self,
         space: &Space,
+        time: f64,
         displacement: impl Fn(usize) -> Point + Sync,
     ) -> Vec<[f64; 6]> {
-        let at_sources = self.gradients.stresses(space, &displacement);
+        let at_sources = self.gradients.stresses(space, time, &displacement);
         let blend = |point: usize| -> [f64; 6] {
             let terms = self.blends[point].iter();
             terms
@@ -330,6 +343,29 @@ impl Recovery {
                 .evaluate(&polynomials[*fit as usize], x)
                 .into();
         }
+        self.remove_thermal_strain(space, time, &mut stresses);
         stresses
+    }
+
+    fn remove_thermal_strain(&self, space: &Space, time: f64, stresses: &mut [[f64; 6]]) {
+        let Some(temperature) = &space.body.temperature else {
+            return;
+        };
+        let points = stresses
+            .par_iter_mut()
+            .zip(&self.heated)
+            .with_min_len(LEAST_SHARE);
+        points.for_each(|(stress, point)| {
+            let rise = extended(
+                &temperature.formula,
+                &point.x,
+                &point.x.lerp(&point.inner, NUDGE),
+                time,
+            );
+            let expansion = temperature.expansion(space.body.material_index(point.piece));
+            for (stress, thermal) in stress.iter_mut().zip(voigt(&expansion.stress)) {
+                *stress -= rise * thermal;
+            }
+        });
     }
 }

@@ -2,6 +2,8 @@
 
 pub mod branches;
 pub mod functions;
+pub mod heating;
+pub mod interface;
 pub mod lips;
 pub mod mass;
 pub mod phantom;

@@ -20,6 +20,12 @@ use crate::util::disjoint_sets::DisjointSets;
 /// along a curved surface.
 const MATCHED_PATCH: f64 = 0.2;
 
+/// A patch under this share of a face carries too little force to be worth joining two phases for.
+const NEGLIGIBLE_PATCH: f64 = 1e-4;
+
+/// How far to each side of a face its phases are tested, in elements: just past the cut's snapping distance.
+const ACROSS: f64 = 1e-8;
+
 #[derive(Default)]
 pub struct PhantomNodes {
     real_count: usize,
@@ -234,21 +240,76 @@ fn open_pieces(body: &Body, facet: Facet) -> Vec<PieceId> {
 /// Each piece of a cut cell with the pieces that it meets across the cell's faces.
 fn links_of(body: &Body, cell: usize) -> Links {
     let mut links = Links::new();
+    if !body.has_separate_phases() {
+        links.extend(body.bonded_pairs(cell).into_iter().map(|[a, b]| (a, b)));
+    }
     for facet in body.mesh.facets(cell) {
         let Some(other) = body.mesh.across(facet) else {
             continue;
         };
         let beyond = open_pieces(body, other);
         for piece in open_pieces(body, facet) {
-            match beyond[..] {
-                [] => {}
-                [only] => links.push((piece, only)),
-                _ => links.extend(overlaps(body, piece, facet, other)),
+            if body.has_separate_phases() && (body.is_mixed(cell) || body.is_mixed(other.cell)) {
+                links.extend(links_by_phase(body, piece, [facet, other], &beyond));
+            } else {
+                links.extend(links_among(body, piece, [facet, other], &beyond));
             }
         }
     }
     links.sort_unstable();
     links.dedup();
+    links
+}
+
+/// What a piece meets across a face, among some of the pieces there.
+fn links_among(body: &Body, piece: PieceId, facets: [Facet; 2], beyond: &[PieceId]) -> Links {
+    match beyond {
+        [] => Links::new(),
+        [only] => vec![(piece, *only)],
+        _ => overlaps(body, piece, facets, beyond),
+    }
+}
+
+/// A piece goes on into its own phase. It joins another only where their interface lies in the face, since no bond
+/// inside a cell holds it there; or if the cell beyond has missed its phase, as it may a shallow cap.
+fn links_by_phase(body: &Body, piece: PieceId, facets: [Facet; 2], beyond: &[PieceId]) -> Links {
+    let cell_map = body.cell_map(piece.cell);
+    let size = cell_map.element.size();
+    let least_area = NEGLIGIBLE_PATCH * size.powi(body.dim() as i32 - 1);
+    let mut phases = Vec::new();
+    let mut area = 0.0;
+    for open in open_patches(body, facets[0])
+        .iter()
+        .filter(|open| open.piece == piece)
+    {
+        let center = cell_map.center(&open.patch.simplex);
+        let [behind, ahead] = [-ACROSS, ACROSS]
+            .map(|step| body.phase_at(&(center.x + center.normal * (step * size))));
+        let is_interface = behind != ahead && center.weight > least_area;
+        phases.push(if is_interface {
+            ahead
+        } else {
+            body.phase(piece)
+        });
+        area += center.weight;
+    }
+    phases.sort_unstable();
+    phases.dedup();
+
+    let mut links = Links::new();
+    for phase in phases {
+        let alike: Vec<PieceId> = beyond
+            .iter()
+            .copied()
+            .filter(|&other| body.phase(other) == phase)
+            .collect();
+        let candidates = if alike.is_empty() && area > least_area {
+            beyond
+        } else {
+            &alike
+        };
+        links.extend(links_among(body, piece, facets, candidates));
+    }
     links
 }
 
@@ -259,7 +320,7 @@ fn open_patches(body: &Body, facet: Facet) -> Vec<PiecePatch> {
 }
 
 /// Matches the larger patches of a piece on a face with the nearest patch beyond it, on the same side of curved cracks.
-fn overlaps(body: &Body, piece: PieceId, facet: Facet, other: Facet) -> Links {
+fn overlaps(body: &Body, piece: PieceId, [facet, other]: [Facet; 2], among: &[PieceId]) -> Links {
     let cell_map = body.cell_map(facet.cell);
     let bounds = cell_map.element.bounds().into();
     let is_curved = |shape: &CrackShape| {
@@ -287,7 +348,8 @@ fn overlaps(body: &Body, piece: PieceId, facet: Facet, other: Facet) -> Links {
         .iter()
         .map(|center| center.weight)
         .fold(0.0, f64::max);
-    let beyond = open_patches(body, other);
+    let mut beyond = open_patches(body, other);
+    beyond.retain(|open| among.contains(&open.piece));
     let mut links = Links::new();
     for (open, center) in own.iter().zip(centers) {
         if center.weight >= MATCHED_PATCH * largest {

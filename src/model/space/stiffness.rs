@@ -4,10 +4,24 @@ use nalgebra::DMatrix;
 
 use super::piece::PieceSpace;
 use crate::Point;
+use crate::cut::Simplex;
 use crate::element::{ElementKind, EnhancedElement, Rule, StiffnessIntegral, fit_moments};
 use crate::geometry::Bounds;
 use crate::material::ModelKind;
 use crate::scenario::Stiffness;
+
+/// The share of its diagonal by which a matrix may miss being definite, for its rigid motions and for rounding.
+const ROUNDING: f64 = 1e-9;
+
+/// The shares of ε times the whole cell's stiffness that are tried in turn on a piece that is not.
+const CURES: [f64; 8] = [1e-12, 1e-9, 1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1];
+
+fn is_semidefinite(matrix: &DMatrix<f64>) -> bool {
+    let shift = matrix.diagonal().map(|k| ROUNDING * k + f64::MIN_POSITIVE);
+    (matrix + DMatrix::from_diagonal(&shift))
+        .cholesky()
+        .is_some()
+}
 
 impl PieceSpace<'_> {
     /// Whether its strain is enhanced. Beside a crack's front, branch functions take the place of the modes.
@@ -26,17 +40,42 @@ impl PieceSpace<'_> {
             && self.space.body.kind != ModelKind::Axisymmetric
     }
 
-    /// Points ξ and their volumes, for products of two shape functions or of their gradients.
-    pub fn volume_rule(&self) -> Vec<(Point, f64)> {
+    /// ε times the whole cell's rule.
+    pub fn proportional_rule(&self) -> Vec<(Point, f64)> {
         let body = &self.space.body;
         let element = &self.cell_map.element;
-        if self.is_whole() {
-            return element.volume_rule(body.kind, element.stiffness_points(body.kind));
+        let mut rule = element.volume_rule(body.kind, element.stiffness_points(body.kind));
+        for (_, volume) in &mut rule {
+            *volume *= body.fraction(self.piece);
+        }
+        rule
+    }
+
+    /// Points ξ and their volumes, for products of two shape functions or of their gradients.
+    pub fn volume_rule(&self) -> Vec<(Point, f64)> {
+        self.folded_rule(|simplex| self.points_for_size(simplex, 0))
+    }
+
+    /// That of [`Self::stiffness`], for a piece with no branch functions.
+    pub fn stiffness_rule(&self) -> Vec<(Point, f64)> {
+        // The 81 unknowns of a `hex27` make each point dear.
+        if self.cell_map.element.kind == ElementKind::Hex27 || self.is_enhanced() {
+            self.volume_rule()
+        } else {
+            self.folded_rule(|simplex| self.points(simplex))
+        }
+    }
+
+    /// The rule with so many points along each axis of each simplex, folded into few where that is exact.
+    fn folded_rule(&self, points_of: impl Fn(&Simplex) -> usize) -> Vec<(Point, f64)> {
+        let body = &self.space.body;
+        let element = &self.cell_map.element;
+        if self.is_whole() || body.is_blended(self.piece.cell) {
+            return self.proportional_rule();
         }
         let mut points = Vec::new();
         for simplex in body.simplices(self.piece).iter() {
-            self.cell_map
-                .rule(simplex, self.points_for_size(simplex, 0), &mut points);
+            self.cell_map.rule(simplex, points_of(simplex), &mut points);
         }
         let rule: Vec<_> = points
             .iter()
@@ -82,12 +121,32 @@ impl PieceSpace<'_> {
         }
     }
 
+    /// A curved facet may fold a simplex over, whose negative weights can then give a sliver's far nodes a negative
+    /// stiffness. Such a piece gets the least share of the whole cell's that cures it, less that of the mean strain, so
+    /// that a uniform strain still meets the material alone.
+    fn made_definite(&self, stiffness: DMatrix<f64>) -> DMatrix<f64> {
+        let body = &self.space.body;
+        let is_curved = body
+            .cut_piece(self.piece)
+            .is_some_and(|piece| piece.simplices.iter().any(Simplex::is_curved));
+        if !is_curved || is_semidefinite(&stiffness) {
+            return stiffness;
+        }
+        let element = &self.cell_map.element;
+        let elasticity = body.material(self.piece).elasticity();
+        let cure = (element.stiffness(body.kind, &elasticity)
+            - element.mean_strain_stiffness(body.kind, &elasticity))
+            * body.fraction(self.piece);
+        let least = CURES
+            .into_iter()
+            .find(|&share| is_semidefinite(&(&stiffness + &cure * share)));
+        least.map_or(stiffness.clone(), |share| stiffness + cure * (2.0 * share))
+    }
+
     /// The stiffness, integrated exactly over the piece.
     pub fn stiffness(&self) -> DMatrix<f64> {
-        // The 81 unknowns of a `hex27` make each point dear, so its rule is folded first.
-        let is_dear = self.cell_map.element.kind == ElementKind::Hex27 && !self.is_enriched();
-        if is_dear || self.is_enhanced() {
-            return self.stiffness_over(&self.volume_rule());
+        if !self.is_enriched() {
+            return self.made_definite(self.stiffness_over(&self.stiffness_rule()));
         }
         let body = &self.space.body;
         let mut integral = StiffnessIntegral::new(self.functions.len());

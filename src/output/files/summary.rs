@@ -88,6 +88,10 @@ impl Summary<'_> {
             "fronts": self.record.fronts().iter().map(|front| self.front(front)).collect::<Vec<_>>(),
             "warnings": self.warnings,
         });
+        if !facts.inclusions.is_empty() {
+            let describe = |&(material, volume): &(usize, f64)| json!({ "material": material, "volume": volume });
+            summary["inclusions"] = facts.inclusions.iter().map(describe).collect();
+        }
         if !self.picked.is_null() {
             summary["picked"] = self.picked.clone();
         }

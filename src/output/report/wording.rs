@@ -8,7 +8,7 @@ use crate::util::text::percent;
 /// A heading and its text.
 pub type Line = [String; 2];
 
-/// What each support and load selected.
+/// What each support, load and inclusion selected.
 pub fn selections(summary: &Value) -> Vec<Line> {
     let mut lines = Vec::new();
     for (section, noun) in [("supports", "support"), ("loads", "load")] {
@@ -23,6 +23,10 @@ pub fn selections(summary: &Value) -> Vec<Line> {
                 format!("{measure}, centre = {}", cell_text(&item["center"])),
             ]);
         }
+    }
+    for item in summary["inclusions"].as_array().into_iter().flatten() {
+        let heading = format!("inclusion materials.{}", item["material"]);
+        lines.push([heading, format!("volume = {}", cell_text(&item["volume"]))]);
     }
     lines
 }

@@ -7,7 +7,7 @@ use super::smoother::Smoother;
 
 use crate::statics::cholesky::Cholesky;
 use crate::statics::matrix::Matrix;
-use crate::statics::motions::motions_in;
+
 use crate::statics::vectors::add;
 use crate::{Point, Result};
 
@@ -60,8 +60,6 @@ impl<const F: usize, const C: usize> Level<F, C> {
             aggregates: &aggregates,
             positions: &nodes.positions,
             is_free: nodes.is_free,
-            motions: motions_in(nodes.dim),
-            dim: nodes.dim,
         };
         let prolongation = Prolongation::new(matrix, &smoother, &tentative);
         let coarse = Coarse::new(

@@ -1,6 +1,5 @@
 //! The matrix of a coarse level, Pᵀ K P. It is formed one row at a time, so that no K P is ever stored.
 
-use pulp::Arch;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
@@ -84,17 +83,11 @@ pub fn coarse_matrix<const F: usize, const C: usize>(
     matrix: &Matrix,
     prolongation: &Prolongation<F, C>,
 ) -> Matrix {
-    let arch = Arch::new();
     let count = prolongation.coarse_nodes();
     let mut neighbours = Lists::default();
     let mut values = Vec::new();
     for first in (0..count).step_by(BATCH) {
-        let form = |half: &mut Sums<C, F>, coarse| {
-            arch.dispatch(
-                #[inline(always)]
-                || row(matrix, prolongation, coarse, half),
-            )
-        };
+        let form = |half: &mut Sums<C, F>, coarse| row(matrix, prolongation, coarse, half);
         let batch = (first..count.min(first + BATCH)).into_par_iter();
         for row in batch.map_init(Sums::new, form).collect::<Vec<_>>() {
             neighbours.push(row.iter().map(|(group, _)| *group));

@@ -9,7 +9,7 @@ use super::aggregation::Aggregates;
 use super::smoother::Smoother;
 use crate::Point;
 use crate::statics::matrix::Matrix;
-use crate::statics::motions::Motion;
+use crate::statics::motions::motions_in;
 use crate::util::lists::Lists;
 
 /// ω times the greatest eigenvalue of D⁻¹K. It gives the coarse functions about the least energy.
@@ -34,17 +34,19 @@ pub struct Tentative<'a> {
     pub aggregates: &'a Aggregates,
     pub positions: &'a [Option<Point>],
     pub is_free: &'a [bool],
-    pub motions: &'a [Motion],
-    pub dim: usize,
 }
 
 impl Tentative<'_> {
     /// A node's group, and what each of the group's motions does to each of the node's unknowns.
+    #[inline(always)]
     fn block<const F: usize, const C: usize>(&self, node: usize) -> Option<(u32, [[f64; C]; F])> {
+        // A rigid body has 1, 3 or 6 motions in one, two or three dimensions.
+        let dim = const { C / 3 + 1 };
+        let motions = const { motions_in(C / 3 + 1) };
         let group = self.aggregates.of_node[node]?;
         let offset = self.positions[node]? - self.aggregates.centers[group as usize];
-        let velocities: [Point; C] = std::array::from_fn(|c| self.motions[c].velocity(&offset));
-        let row = |f: usize| match (self.is_free[F * node + f], f < self.dim) {
+        let velocities: [Point; C] = std::array::from_fn(|c| motions[c].velocity(&offset));
+        let row = |f: usize| match (self.is_free[F * node + f], f < dim) {
             (false, _) => [0.0; C],
             (true, true) => velocities.map(|velocity| velocity[f]),
             (true, false) => std::array::from_fn(|c| f64::from(c == f)),
@@ -54,6 +56,7 @@ impl Tentative<'_> {
 }
 
 /// sum ← sum + β A B, for A by columns and the others by rows.
+#[inline(always)]
 fn add_product<const F: usize, const C: usize>(
     sum: &mut [[f64; C]; F],
     beta: f64,
