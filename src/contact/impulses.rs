@@ -38,13 +38,17 @@ pub struct Constraint {
 impl Constraint {
     pub fn relative(&self, motions: &[NodeMotion], velocity: fn(&NodeMotion) -> Point) -> Point {
         let terms = self.terms.iter();
-        terms.map(|&(place, weight)| velocity(&motions[place]) * weight).sum()
+        terms
+            .map(|&(place, weight)| velocity(&motions[place]) * weight)
+            .sum()
     }
 
     /// What a unit impulse adds to the relative velocity along each axis.
     fn mobility(&self, motions: &[NodeMotion]) -> Point {
         let terms = self.terms.iter();
-        terms.map(|&(place, weight)| motions[place].mobility * (weight * weight)).sum()
+        terms
+            .map(|&(place, weight)| motions[place].mobility * (weight * weight))
+            .sum()
     }
 
     fn push(&self, motions: &mut [NodeMotion], impulse: &Point) {
@@ -75,7 +79,10 @@ impl Constraint {
 
 /// Finds the impulses, and adds their effect to each v⁺.
 pub fn solve(constraints: &mut [Constraint], motions: &mut [NodeMotion]) {
-    let mobilities: Vec<Point> = constraints.iter().map(|one| one.mobility(motions)).collect();
+    let mobilities: Vec<Point> = constraints
+        .iter()
+        .map(|one| one.mobility(motions))
+        .collect();
     for constraint in constraints.iter() {
         constraint.push(motions, &constraint.impulse);
     }

@@ -105,7 +105,9 @@ fn is_mirrored(body: &RigidBody, axis: usize, spec: &Spec, model: &Model) -> boo
         *held == Point::ith(axis, 1.0) && (x[axis] - bounds.center()[axis]).abs() < IN_PLANE * half
     };
     let mut supports = model.supports.places.iter().zip(&model.supports.footprints);
-    spec.model.dim() > 1 && supports.any(|(places, footprint)| footprint.area > 0.0 && places.iter().all(is_in_plane))
+    spec.model.dim() > 1
+        && supports
+            .any(|(places, footprint)| footprint.area > 0.0 && places.iter().all(is_in_plane))
 }
 
 impl RigidState {
@@ -122,7 +124,11 @@ impl RigidState {
     /// Notes the impulse of one step on the part.
     pub fn add_impulse(&mut self, impulse: &Point, interval: Interval) {
         // The first step's impulse stops the surface over a whole step, as any other's does.
-        let duration = if interval.is_first() { interval.ahead } else { interval.span() };
+        let duration = if interval.is_first() {
+            interval.ahead
+        } else {
+            interval.span()
+        };
         self.impulse += impulse;
         self.unsampled_impulse += impulse;
         self.unsampled_time += duration;
@@ -154,15 +160,36 @@ impl RigidState {
     }
 
     pub fn to_numbers(self) -> impl Iterator<Item = f64> {
-        let vectors = [self.displacement, self.velocity, self.impulse, self.unsampled_impulse];
-        let scalars = [self.unsampled_time, self.peak_force, self.contact_time, self.pause, self.penetration];
-        vectors.into_iter().flat_map(<[f64; 3]>::from).chain(scalars)
+        let vectors = [
+            self.displacement,
+            self.velocity,
+            self.impulse,
+            self.unsampled_impulse,
+        ];
+        let scalars = [
+            self.unsampled_time,
+            self.peak_force,
+            self.contact_time,
+            self.pause,
+            self.penetration,
+        ];
+        vectors
+            .into_iter()
+            .flat_map(<[f64; 3]>::from)
+            .chain(scalars)
     }
 
     pub fn from_numbers(numbers: &[f64; Self::COUNT]) -> Self {
         let [displacement, velocity, impulse, unsampled_impulse] =
             [0, 3, 6, 9].map(|at| Point::from_row_slice(&numbers[at..at + 3]));
-        let [.., unsampled_time, peak_force, contact_time, pause, penetration] = *numbers;
+        let [
+            ..,
+            unsampled_time,
+            peak_force,
+            contact_time,
+            pause,
+            penetration,
+        ] = *numbers;
         Self {
             displacement,
             velocity,

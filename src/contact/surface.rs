@@ -53,9 +53,14 @@ impl SurfacePoint {
 
     /// What it has in common with the same point of a neighbouring piece, and not with one across a crack.
     fn identity(&self, least_size: f64) -> (usize, [i64; 3]) {
-        let acting = self.weights.iter().filter(|weight| weight.at_point.abs() > SAME_PLACE);
+        let acting = self
+            .weights
+            .iter()
+            .filter(|weight| weight.at_point.abs() > SAME_PLACE);
         let node = acting.map(|weight| weight.node).min().unwrap_or(0);
-        let place = self.x.map(|x| (x / (SAME_PLACE * least_size)).round() as i64);
+        let place = self
+            .x
+            .map(|x| (x / (SAME_PLACE * least_size)).round() as i64);
         (node, place.into())
     }
 }
@@ -67,7 +72,10 @@ pub fn surface_points(space: &Space) -> Vec<SurfacePoint> {
         .par_chunk_by(|a, b| a.piece == b.piece)
         .flat_map_iter(|patches| points_of_piece(space, patches))
         .collect();
-    let least_size = points.iter().map(|point| point.size).fold(f64::INFINITY, f64::min);
+    let least_size = points
+        .iter()
+        .map(|point| point.size)
+        .fold(f64::INFINITY, f64::min);
     let mut seen = FxHashSet::default();
     points.retain(|point| seen.insert(point.identity(least_size)));
     points.shrink_to_fit();
@@ -89,7 +97,12 @@ fn points_of_piece(space: &Space, patches: &[PiecePatch]) -> Vec<SurfacePoint> {
         } else {
             usize::MAX
         };
-        candidates.extend(simplex.nodes().take(count).map(|at| cell_map.point(simplex, &at)));
+        candidates.extend(
+            simplex
+                .nodes()
+                .take(count)
+                .map(|at| cell_map.point(simplex, &at)),
+        );
     }
 
     let middle = middle_of(space, piece, &cell_map);
@@ -101,7 +114,11 @@ fn points_of_piece(space: &Space, patches: &[PiecePatch]) -> Vec<SurfacePoint> {
         let beside = kind.shapes(&inner);
         let weight = |(local, &node): (usize, &usize)| Weight {
             node,
-            at_point: if own[local].abs() > VANISHING { own[local] } else { 0.0 },
+            at_point: if own[local].abs() > VANISHING {
+                own[local]
+            } else {
+                0.0
+            },
             at_lookout: beside.values[local],
         };
         SurfacePoint {
@@ -111,14 +128,22 @@ fn points_of_piece(space: &Space, patches: &[PiecePatch]) -> Vec<SurfacePoint> {
             weights: nodes.iter().enumerate().map(weight).collect(),
         }
     };
-    spread_out(&candidates, spacing).into_iter().map(point).collect()
+    spread_out(&candidates, spacing)
+        .into_iter()
+        .map(point)
+        .collect()
 }
 
 /// ξ of a piece's centroid.
 fn middle_of(space: &Space, piece: PieceId, cell_map: &CellMap) -> Point {
     let mut moment = Point::zeros();
     let mut measure = 0.0;
-    for simplex in space.body.cut_piece(piece).iter().flat_map(|piece| &piece.simplices) {
+    for simplex in space
+        .body
+        .cut_piece(piece)
+        .iter()
+        .flat_map(|piece| &piece.simplices)
+    {
         let center = cell_map.center(simplex);
         moment += center.xi * center.weight.abs();
         measure += center.weight.abs();
@@ -133,17 +158,25 @@ fn middle_of(space: &Space, piece: PieceId, cell_map: &CellMap) -> Point {
 /// Takes in turn the candidate that is farthest from those taken, so the corners come first, until none is `spacing` away.
 fn spread_out(candidates: &[QuadraturePoint], spacing: f64) -> Vec<QuadraturePoint> {
     let center = candidates.iter().map(|point| point.x).sum::<Point>() / candidates.len() as f64;
-    let mut distances: Vec<f64> = candidates.iter().map(|point| (point.x - center).norm()).collect();
+    let mut distances: Vec<f64> = candidates
+        .iter()
+        .map(|point| (point.x - center).norm())
+        .collect();
     let mut taken: Vec<QuadraturePoint> = Vec::new();
     loop {
         let by_distance = |&a: &usize, &b: &usize| distances[a].total_cmp(&distances[b]);
         let farthest = (0..candidates.len()).max_by(by_distance);
-        let Some(next) = farthest.filter(|&next| taken.is_empty() || distances[next] >= spacing) else {
+        let Some(next) = farthest.filter(|&next| taken.is_empty() || distances[next] >= spacing)
+        else {
             return taken;
         };
         for (distance, point) in distances.iter_mut().zip(candidates) {
             let to_next = (point.x - candidates[next].x).norm();
-            *distance = if taken.is_empty() { to_next } else { distance.min(to_next) };
+            *distance = if taken.is_empty() {
+                to_next
+            } else {
+                distance.min(to_next)
+            };
         }
         taken.push(candidates[next]);
     }

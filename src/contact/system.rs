@@ -89,11 +89,22 @@ pub type Fetch<'a> = &'a dyn Fn(&[usize]) -> Vec<[Point; 2]>;
 
 impl Contact {
     /// `initial` is the displacement of a node at the start.
-    pub fn new(spec: &Spec, model: &Model, initial: &(dyn Fn(usize) -> Point + Sync)) -> Result<Self> {
-        let bodies = spec.rigid_bodies.iter().map(|given| Rigid::new(given, spec, model));
+    pub fn new(
+        spec: &Spec,
+        model: &Model,
+        initial: &(dyn Fn(usize) -> Point + Sync),
+    ) -> Result<Self> {
+        let bodies = spec
+            .rigid_bodies
+            .iter()
+            .map(|given| Rigid::new(given, spec, model));
         let mut contact = Self {
             bodies: bodies.collect(),
-            points: if spec.rigid_bodies.is_empty() { Vec::new() } else { surface_points(&model.space) },
+            points: if spec.rigid_bodies.is_empty() {
+                Vec::new()
+            } else {
+                surface_points(&model.space)
+            },
             overlaps: FxHashMap::default(),
             dim: spec.model.dim(),
         };
@@ -103,7 +114,8 @@ impl Contact {
             (pair, contact.gap(pair, places, &Point::zeros()).0)
         };
         let gaps = contact.all_pairs().into_par_iter().map(gap_of);
-        let mut overlaps: Vec<(Pair, f64)> = gaps.filter(|&(_, gap)| gap < 0.0 || gap.is_nan()).collect();
+        let mut overlaps: Vec<(Pair, f64)> =
+            gaps.filter(|&(_, gap)| gap < 0.0 || gap.is_nan()).collect();
         overlaps.sort_by(|a, b| a.1.total_cmp(&b.1));
         for &(pair, gap) in &overlaps {
             contact.check_overlap(pair, gap)?;
@@ -117,7 +129,10 @@ impl Contact {
         let key = format!("rigid_bodies.{}.shape", pair.body);
         let place = point(&at.x, self.dim);
         if gap.is_nan() {
-            return Err(Error::at(key, format!("the shape's formula has no value at {place}")));
+            return Err(Error::at(
+                key,
+                format!("the shape's formula has no value at {place}"),
+            ));
         }
         if -gap <= FACETED_OVERLAP * at.size {
             return Ok(());
@@ -127,7 +142,8 @@ impl Contact {
             self.bodies[pair.body].given.name,
             short(-gap)
         );
-        Err(Error::at(key, cause).help("move it clear; the normal of a half space points out of the rigid body"))
+        Err(Error::at(key, cause)
+            .help("move it clear; the normal of a half space points out of the rigid body"))
     }
 
     fn all_pairs(&self) -> Vec<Pair> {
@@ -153,8 +169,13 @@ impl Contact {
 
     /// The size of the cells of the surface that is nearest a body at the start.
     fn size_near(&self, body: usize) -> f64 {
-        let distances = self.points.iter().map(|point| (self.bodies[body].distance(&point.x).0, point.size));
-        distances.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0.0, |(_, size)| size)
+        let distances = self
+            .points
+            .iter()
+            .map(|point| (self.bodies[body].distance(&point.x).0, point.size));
+        distances
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .map_or(0.0, |(_, size)| size)
     }
 
     /// Names the bodies that could pass between the points of the surface.
@@ -205,10 +226,11 @@ impl ContactState<'_> {
         if step.is_multiple_of(WIDE_SEARCH) {
             self.near = self.within_reach(&self.contact.all_pairs(), WIDE_SEARCH, time_step, fetch);
         }
-        let last_force = |pair: &Pair| match self.close.binary_search_by_key(pair, |close| close.pair) {
-            Ok(index) => self.close[index].force,
-            Err(_) => Point::zeros(),
-        };
+        let last_force =
+            |pair: &Pair| match self.close.binary_search_by_key(pair, |close| close.pair) {
+                Ok(index) => self.close[index].force,
+                Err(_) => Point::zeros(),
+            };
         let close = self.within_reach(&self.near, CLOSE_SEARCH, time_step, fetch);
         self.set_close(close.iter().map(|pair| (*pair, last_force(pair))).collect());
     }
@@ -217,26 +239,49 @@ impl ContactState<'_> {
         self.nodes = self.contact.nodes_of(forces.iter().map(|&(pair, _)| pair));
         let close_pair = |(pair, force): (Pair, Point)| {
             let weights = self.contact.points[pair.point].weights.iter();
-            let places = weights.map(|weight| self.nodes.partition_point(|&node| node < weight.node));
-            ClosePair { pair, force, places: places.collect() }
+            let places =
+                weights.map(|weight| self.nodes.partition_point(|&node| node < weight.node));
+            ClosePair {
+                pair,
+                force,
+                places: places.collect(),
+            }
         };
         self.close = forces.into_iter().map(close_pair).collect();
     }
 
     /// Those of some pairs that could touch within so many steps.
-    fn within_reach(&self, pairs: &[Pair], steps: usize, time_step: f64, fetch: Fetch) -> Vec<Pair> {
+    fn within_reach(
+        &self,
+        pairs: &[Pair],
+        steps: usize,
+        time_step: f64,
+        fetch: Fetch,
+    ) -> Vec<Pair> {
         let nodes = self.contact.nodes_of(pairs.iter().copied());
         let states = fetch(&nodes);
-        let of_part = states.iter().map(|[_, velocity]| velocity.norm()).fold(0.0, f64::max);
+        let of_part = states
+            .iter()
+            .map(|[_, velocity]| velocity.norm())
+            .fold(0.0, f64::max);
         let could_touch = |pair: &Pair| {
             let point = &self.contact.points[pair.point];
             let body = &self.bodies[pair.body];
-            let places = point.weights.iter().map(|weight| nodes.partition_point(|&node| node < weight.node));
+            let places = point
+                .weights
+                .iter()
+                .map(|weight| nodes.partition_point(|&node| node < weight.node));
             let deformed = point.deformed(places.map(|place| states[place][0]));
-            let travel = 2.0 * (of_part + body.velocity.norm()) * time_step + UNSEEN_TRAVEL * point.size;
+            let travel =
+                2.0 * (of_part + body.velocity.norm()) * time_step + UNSEEN_TRAVEL * point.size;
             self.contact.gap(*pair, deformed, &body.displacement).0 < steps as f64 * travel
         };
-        pairs.par_iter().with_min_len(LEAST_SHARE).copied().filter(could_touch).collect()
+        pairs
+            .par_iter()
+            .with_min_len(LEAST_SHARE)
+            .copied()
+            .filter(could_touch)
+            .collect()
     }
 
     /// Takes the bodies through a step, and corrects v⁺ of [`Self::nodes`], whose motions these are.
@@ -283,12 +328,23 @@ impl ContactState<'_> {
     }
 
     /// The constraints that may act in this step, with their places among the close pairs.
-    fn constraints(&mut self, interval: Interval, motions: &[NodeMotion]) -> (Vec<usize>, Vec<Constraint>) {
+    fn constraints(
+        &mut self,
+        interval: Interval,
+        motions: &[NodeMotion],
+    ) -> (Vec<usize>, Vec<Constraint>) {
         let close = self.close.par_iter().with_min_len(LEAST_SHARE);
-        let all: Vec<(f64, Constraint)> = close.map(|close| self.constraint(close, interval, motions)).collect();
+        let all: Vec<(f64, Constraint)> = close
+            .map(|close| self.constraint(close, interval, motions))
+            .collect();
 
         // An impulse elsewhere changes a point's speed by no more than about what it stops there.
-        let excess = |one: &Constraint| one.least_speed - one.relative(motions, |motion| motion.after).dot(&one.normal);
+        let excess = |one: &Constraint| {
+            one.least_speed
+                - one
+                    .relative(motions, |motion| motion.after)
+                    .dot(&one.normal)
+        };
         let greatest = all.iter().map(|(_, one)| excess(one)).fold(0.0, f64::max);
         let mut acting = Vec::new();
         let mut constraints = Vec::new();
@@ -305,13 +361,30 @@ impl ContactState<'_> {
     }
 
     /// A pair's gap, and its constraint.
-    fn constraint(&self, close: &ClosePair, interval: Interval, motions: &[NodeMotion]) -> (f64, Constraint) {
+    fn constraint(
+        &self,
+        close: &ClosePair,
+        interval: Interval,
+        motions: &[NodeMotion],
+    ) -> (f64, Constraint) {
         let Pair { point, body } = close.pair;
         let point = &self.contact.points[point];
-        let deformed = point.deformed(close.places.iter().map(|&place| motions[place].displacement));
-        let (gap, normal) = self.contact.gap(close.pair, deformed, &self.bodies[body].displacement);
+        let deformed = point.deformed(
+            close
+                .places
+                .iter()
+                .map(|&place| motions[place].displacement),
+        );
+        let (gap, normal) = self
+            .contact
+            .gap(close.pair, deformed, &self.bodies[body].displacement);
         let weights = point.weights.iter().map(|weight| weight.at_point);
-        let terms = close.places.iter().copied().zip(weights).filter(|&(_, weight)| weight != 0.0);
+        let terms = close
+            .places
+            .iter()
+            .copied()
+            .zip(weights)
+            .filter(|&(_, weight)| weight != 0.0);
         let closing = if gap < 0.0 { RECOVERY * gap } else { gap };
         let constraint = Constraint {
             terms: terms.chain([(self.nodes.len() + body, -1.0)]).collect(),
@@ -344,7 +417,11 @@ impl ContactState<'_> {
     pub fn sample(&mut self) -> Vec<f64> {
         let mut columns = Vec::new();
         for (index, state) in self.bodies.iter_mut().enumerate() {
-            for vector in [self.displacements[index], self.blows[index].velocity, state.take_force()] {
+            for vector in [
+                self.displacements[index],
+                self.blows[index].velocity,
+                state.take_force(),
+            ] {
                 columns.extend(&vector.as_slice()[..self.contact.dim]);
             }
         }
@@ -353,7 +430,10 @@ impl ContactState<'_> {
 
     /// Each point that was pushed in the last step, before the deformation.
     pub fn touched(&self) -> impl Iterator<Item = &Point> {
-        let pushed = self.close.iter().filter(|close| close.force != Point::zeros());
+        let pushed = self
+            .close
+            .iter()
+            .filter(|close| close.force != Point::zeros());
         pushed.map(|close| &self.contact.points[close.pair.point].x)
     }
 
@@ -407,18 +487,33 @@ impl ContactState<'_> {
     pub fn restore(&mut self, mut numbers: &[f64]) -> Option<()> {
         let contact = self.contact;
         let pair = |point: f64, body: f64| {
-            let pair = Pair { point: point as usize, body: body as usize };
+            let pair = Pair {
+                point: point as usize,
+                body: body as usize,
+            };
             (pair.point < contact.points.len() && pair.body < contact.bodies.len()).then_some(pair)
         };
         self.totals.work = *numbers.split_off_first()?;
         self.totals.lost = *numbers.split_off_first()?;
         let bodies = numbers.split_off(..RigidState::COUNT * self.bodies.len())?;
-        self.bodies = bodies.as_chunks().0.iter().map(RigidState::from_numbers).collect();
+        self.bodies = bodies
+            .as_chunks()
+            .0
+            .iter()
+            .map(RigidState::from_numbers)
+            .collect();
         let count = *numbers.split_off_first()? as usize;
-        let near = numbers.split_off(..count.checked_mul(2)?)?.as_chunks().0.iter();
-        self.near = near.map(|&[point, body]| pair(point, body)).collect::<Option<_>>()?;
+        let near = numbers
+            .split_off(..count.checked_mul(2)?)?
+            .as_chunks()
+            .0
+            .iter();
+        self.near = near
+            .map(|&[point, body]| pair(point, body))
+            .collect::<Option<_>>()?;
         let close = numbers.as_chunks().0.iter();
-        let close = close.map(|&[point, body, x, y, z]| Some((pair(point, body)?, Point::new(x, y, z))));
+        let close =
+            close.map(|&[point, body, x, y, z]| Some((pair(point, body)?, Point::new(x, y, z))));
         self.set_close(close.collect::<Option<_>>()?);
         Some(())
     }

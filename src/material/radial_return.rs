@@ -45,7 +45,11 @@ pub fn radial_return(parts: [Part; 2], strength: f64, flow: impl Fn(f64) -> Flow
         let Flow { stress, slope } = flow(increment);
         let mut square = 0.0;
         let mut fall = 0.0;
-        for Part { square: own, stiffness } in parts {
+        for Part {
+            square: own,
+            stiffness,
+        } in parts
+        {
             let inverse = (stress + stiffness * increment).recip();
             square += own * inverse.powi(2);
             fall += own * inverse.powi(3) * (slope + stiffness);
@@ -57,7 +61,8 @@ pub fn radial_return(parts: [Part; 2], strength: f64, flow: impl Fn(f64) -> Flow
             too_much = increment;
         }
         iterations += 1;
-        let is_found = (ratio - 1.0).abs() < ON_SURFACE || too_much - too_little < ON_SURFACE * range;
+        let is_found =
+            (ratio - 1.0).abs() < ON_SURFACE || too_much - too_little < ON_SURFACE * range;
         if is_found || iterations == MOST_ITERATIONS {
             return Return { increment, stress };
         }

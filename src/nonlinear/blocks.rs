@@ -12,7 +12,7 @@ pub use super::cells::CellState;
 use super::cells::{Block, Motion, Substance, Work};
 use super::nodes::{Nodes, SharedNode};
 use crate::Point;
-use crate::element::{Element, Masses};
+use crate::element::{Element, ElementKind, Masses};
 use crate::geometry::Bounds;
 use crate::material::ModelKind;
 use crate::model::{Body, PieceId, Space};
@@ -47,7 +47,18 @@ fn cell_masses(spec: &Spec, element: &Element, density: f64) -> Masses {
 pub fn piece_masses(spec: &Spec, space: &Space, piece: PieceId) -> Masses {
     let body = &space.body;
     let whole = cell_masses(spec, &body.mesh.element(piece.cell), body.density(piece));
-    whole.iter().map(|mass| mass * body.fraction(piece)).collect()
+    whole
+        .iter()
+        .map(|mass| mass * body.fraction(piece))
+        .collect()
+}
+
+/// The memory of one cell of a kind, in the material that stores the most.
+pub fn cell_bytes(spec: &Spec, kind: ElementKind) -> f64 {
+    let numbers =
+        |given| Block::stored_numbers(kind, &Substance::new(spec.model, given), BLOCK) / BLOCK;
+    let most = spec.materials.iter().map(numbers).max().unwrap_or(0);
+    (most * size_of::<f64>() + kind.node_count() * size_of::<u16>() + size_of::<[u32; 2]>()) as f64
 }
 
 /// The cell with the shortest stable step.
@@ -59,7 +70,10 @@ pub struct Critical {
 }
 
 impl Critical {
-    const NONE: Self = Self { step: f64::INFINITY, cell: 0 };
+    const NONE: Self = Self {
+        step: f64::INFINITY,
+        cell: 0,
+    };
 
     fn least(self, other: Self) -> Self {
         if other.step < self.step { other } else { self }
@@ -97,11 +111,17 @@ fn morton_code(coordinates: [u64; 3]) -> u64 {
 
 /// What the cells of a block have in common.
 fn sort_of(body: &Body, piece: PieceId) -> (u8, usize) {
-    (body.mesh.kind(piece.cell).vtk_type(), body.material_index(piece))
+    (
+        body.mesh.kind(piece.cell).vtk_type(),
+        body.material_index(piece),
+    )
 }
 
 fn unpacked(&[cell, index]: &[u32; 2]) -> PieceId {
-    PieceId { cell: cell as usize, index: index as usize }
+    PieceId {
+        cell: cell as usize,
+        index: index as usize,
+    }
 }
 
 /// The pieces by their sort, and then along a Morton curve.
@@ -111,9 +131,16 @@ fn sorted_pieces(body: &Body) -> Vec<[u32; 2]> {
     let unit = (bounds.max - bounds.min).max() / ((1 << MORTON_BITS) - 1) as f64;
     let code = |piece: PieceId| match body.mesh.grid() {
         Some(grid) => morton_code(grid.cell_index(piece.cell).0.map(|index| index as u64)),
-        None => morton_code((center(piece) - bounds.min).map(|x| (x / unit) as u64).into()),
+        None => morton_code(
+            (center(piece) - bounds.min)
+                .map(|x| (x / unit) as u64)
+                .into(),
+        ),
     };
-    let mut pieces: Vec<[u32; 2]> = body.all_pieces().map(|piece| [piece.cell as u32, piece.index as u32]).collect();
+    let mut pieces: Vec<[u32; 2]> = body
+        .all_pieces()
+        .map(|piece| [piece.cell as u32, piece.index as u32])
+        .collect();
     pieces.par_sort_by_cached_key(|piece| (sort_of(body, unpacked(piece)), code(unpacked(piece))));
     pieces.shrink_to_fit();
     pieces
@@ -124,7 +151,8 @@ impl Cells {
         let body = &space.body;
         let pieces = sorted_pieces(body);
         let mut ranges: Vec<Range<usize>> = Vec::new();
-        for sort in pieces.chunk_by(|a, b| sort_of(body, unpacked(a)) == sort_of(body, unpacked(b))) {
+        for sort in pieces.chunk_by(|a, b| sort_of(body, unpacked(a)) == sort_of(body, unpacked(b)))
+        {
             for block in sort.chunks(BLOCK) {
                 let start = ranges.last().map_or(0, |last| last.end);
                 ranges.push(start..start + block.len());
@@ -156,7 +184,10 @@ impl Cells {
 
     /// The cells of a rank.
     pub fn cells_of(&self, ranks: Ranks) -> impl Iterator<Item = usize> {
-        self.ranges[ranks.share_of(self.ranges.len())].iter().cloned().flatten()
+        self.ranges[ranks.share_of(self.ranges.len())]
+            .iter()
+            .cloned()
+            .flatten()
     }
 
     /// This rank's nodes, with no masses yet.
@@ -174,18 +205,29 @@ impl Cells {
                 }
             }
         }
-        let mut numbers: Vec<u32> = (0..is_here.len() as u32).filter(|&node| is_here[node as usize]).collect();
+        let mut numbers: Vec<u32> = (0..is_here.len() as u32)
+            .filter(|&node| is_here[node as usize])
+            .collect();
         numbers.shrink_to_fit();
         let mut nodes = Nodes {
             ranks,
-            is_own: numbers.iter().map(|&node| first_rank[node as usize] == ranks.own as u32).collect(),
-            origins: numbers.iter().map(|&node| space.position(node as usize)).collect(),
+            is_own: numbers
+                .iter()
+                .map(|&node| first_rank[node as usize] == ranks.own as u32)
+                .collect(),
+            origins: numbers
+                .iter()
+                .map(|&node| space.position(node as usize))
+                .collect(),
             numbers,
             shared: Vec::new(),
             shared_count: 0,
             masses: Vec::new(),
         };
-        for (place, node) in (0..is_shared.len()).filter(|&node| is_shared[node]).enumerate() {
+        for (place, node) in (0..is_shared.len())
+            .filter(|&node| is_shared[node])
+            .enumerate()
+        {
             let found = nodes.find(node).map(|local| SharedNode { local, place });
             nodes.shared.extend(found);
             nodes.shared_count += 1;
@@ -196,25 +238,36 @@ impl Cells {
     fn build_blocks(&mut self, spec: &Spec, space: &Space, nodes: &mut Nodes) {
         let mut at_rest = vec![Point::zeros(); nodes.count()];
         let build = |range: &Range<usize>| self.block(spec, space, range.clone(), nodes, &at_rest);
-        let (blocks, masses): (_, Vec<Vec<f64>>) = self.ranges[self.own.clone()].par_iter().map(build).unzip();
+        let (blocks, masses): (_, Vec<Vec<f64>>) =
+            self.ranges[self.own.clone()].par_iter().map(build).unzip();
         self.blocks = blocks;
         self.index_forces(nodes.count());
 
         // The masses add up as the forces do.
         self.forces = Vec::with_capacity(self.places.len());
-        self.forces.extend(masses.into_iter().flatten().map(Point::repeat));
+        self.forces
+            .extend(masses.into_iter().flatten().map(Point::repeat));
         self.add_up_forces(1.0, &mut at_rest);
         nodes.add_up(&mut at_rest);
         nodes.masses = at_rest.iter().map(|mass| mass.x).collect();
     }
 
     /// A block, and what it adds to the mass of each of its nodes.
-    fn block(&self, spec: &Spec, space: &Space, range: Range<usize>, nodes: &Nodes, at_rest: &[Point]) -> (Block, Vec<f64>) {
+    fn block(
+        &self,
+        spec: &Spec,
+        space: &Space,
+        range: Range<usize>,
+        nodes: &Nodes,
+        at_rest: &[Point],
+    ) -> (Block, Vec<f64>) {
         let body = &space.body;
         let pieces: Vec<PieceId> = range.map(|cell| self.piece(cell)).collect();
         let substance = Substance::new(spec.model, &spec.materials[body.material_index(pieces[0])]);
         let numbers = pieces.iter().flat_map(|&piece| space.nodes_of(piece));
-        let connectivity: Vec<u32> = numbers.filter_map(|node| Some(nodes.find(node)? as u32)).collect();
+        let connectivity: Vec<u32> = numbers
+            .filter_map(|node| Some(nodes.find(node)? as u32))
+            .collect();
         let fractions: Vec<f64> = pieces.iter().map(|&piece| body.fraction(piece)).collect();
         let kind = body.mesh.kind(pieces[0].cell);
         let mut block = Block::new(kind, &substance, &connectivity, &fractions, &nodes.origins);
@@ -223,8 +276,13 @@ impl Cells {
 
         let mut masses = vec![0.0; block.nodes.len()];
         for (cell, fraction) in fractions.iter().enumerate() {
-            for (node, mass) in block.nodes_of(cell).zip(masses_of(&block.element(cell, &nodes.origins))) {
-                masses[block.nodes.partition_point(|&other| (other as usize) < node)] += fraction * mass;
+            for (node, mass) in block
+                .nodes_of(cell)
+                .zip(masses_of(&block.element(cell, &nodes.origins)))
+            {
+                masses[block
+                    .nodes
+                    .partition_point(|&other| (other as usize) < node)] += fraction * mass;
             }
         }
         (block, masses)
@@ -232,7 +290,12 @@ impl Cells {
 
     /// Sorts the blocks' nodes by their local numbers, by counting.
     fn index_forces(&mut self, node_count: usize) {
-        let all = || self.blocks.iter().flat_map(|block| &block.nodes).map(|&node| node as usize);
+        let all = || {
+            self.blocks
+                .iter()
+                .flat_map(|block| &block.nodes)
+                .map(|&node| node as usize)
+        };
         let mut starts = vec![0_u32; node_count + 1];
         for node in all() {
             starts[node + 1] += 1;
@@ -252,22 +315,37 @@ impl Cells {
 
     /// Sets each local node's sum over this rank's blocks, times a factor.
     pub fn add_up_forces(&self, factor: f64, sums: &mut [Point]) {
-        sums.par_chunks_mut(NODE_BATCH).enumerate().for_each(|(batch, sums)| {
-            for (sum, ends) in sums.iter_mut().zip(self.starts[batch * NODE_BATCH..].windows(2)) {
-                let places = self.places[ends[0] as usize..ends[1] as usize].iter();
-                *sum = places.map(|&place| self.forces[place as usize]).sum::<Point>() * factor;
-            }
-        });
+        sums.par_chunks_mut(NODE_BATCH)
+            .enumerate()
+            .for_each(|(batch, sums)| {
+                for (sum, ends) in sums
+                    .iter_mut()
+                    .zip(self.starts[batch * NODE_BATCH..].windows(2))
+                {
+                    let places = self.places[ends[0] as usize..ends[1] as usize].iter();
+                    *sum = places
+                        .map(|&place| self.forces[place as usize])
+                        .sum::<Point>()
+                        * factor;
+                }
+            });
     }
 
     /// Takes the stresses through a step. Gives this rank's work, and the critical cell of all the ranks.
     pub fn advance(&mut self, motion: Motion) -> (Work, Critical) {
         let mut rest = &mut self.forces[..];
-        let forces: Vec<&mut [Point]> = self.blocks.iter().filter_map(|block| rest.split_off_mut(..block.nodes.len())).collect();
+        let forces: Vec<&mut [Point]> = self
+            .blocks
+            .iter()
+            .filter_map(|block| rest.split_off_mut(..block.nodes.len()))
+            .collect();
         let tasks = (&mut self.blocks, forces, &self.ranges[self.own.clone()]).into_par_iter();
         let advance = |(block, forces, range): (&mut Block, &mut [Point], &Range<usize>)| {
             let done = block.advance(self.arch, motion, forces);
-            let steps = range.clone().zip(done.critical).map(|(cell, step)| Critical { step, cell });
+            let steps = range
+                .clone()
+                .zip(done.critical)
+                .map(|(cell, step)| Critical { step, cell });
             (done.work, steps.fold(Critical::NONE, Critical::least))
         };
         let mut work = Work::default();
@@ -281,7 +359,10 @@ impl Cells {
         let mut of_ranks = vec![[0.0; 2]; self.ranks.count];
         of_ranks[self.ranks.own] = [critical.step, critical.cell as f64];
         self.ranks.sum(of_ranks.as_flattened_mut());
-        let all = of_ranks.into_iter().map(|[step, cell]| Critical { step, cell: cell as usize });
+        let all = of_ranks.into_iter().map(|[step, cell]| Critical {
+            step,
+            cell: cell as usize,
+        });
         (work, all.fold(Critical::NONE, Critical::least))
     }
 
@@ -294,14 +375,17 @@ impl Cells {
 
     /// The states of some cells, on all ranks.
     pub fn states(&self, cells: impl Iterator<Item = usize>) -> Vec<CellState> {
-        let mut states: Vec<CellState> = cells.map(|cell| self.own_state(cell).unwrap_or_default()).collect();
+        let mut states: Vec<CellState> = cells
+            .map(|cell| self.own_state(cell).unwrap_or_default())
+            .collect();
         self.ranks.sum(states.as_flattened_mut());
         states
     }
 
     /// How many numbers each block of all the ranks stores.
     fn lengths(&self) -> Vec<usize> {
-        self.ranks.concatenate(self.blocks.iter().map(|block| block.rows.len()).collect())
+        self.ranks
+            .concatenate(self.blocks.iter().map(|block| block.rows.len()).collect())
     }
 
     /// The count of the stored numbers, and those of each block in turn, on all ranks.
@@ -315,7 +399,10 @@ impl Cells {
             self.ranks.sum(&mut numbers);
             numbers
         };
-        (lengths.iter().sum(), lengths.into_iter().enumerate().map(of_block))
+        (
+            lengths.iter().sum(),
+            lengths.into_iter().enumerate().map(of_block),
+        )
     }
 
     /// `None` if the numbers do not fit the model.
@@ -323,7 +410,9 @@ impl Cells {
         for (index, length) in self.lengths().into_iter().enumerate() {
             let of_block = numbers.split_off(..length)?;
             if self.own.contains(&index) {
-                self.blocks[index - self.own.start].rows.copy_from_slice(of_block);
+                self.blocks[index - self.own.start]
+                    .rows
+                    .copy_from_slice(of_block);
             }
         }
         numbers.is_empty().then_some(())

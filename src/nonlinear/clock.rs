@@ -26,7 +26,13 @@ pub struct AdaptiveClock {
 }
 
 impl AdaptiveClock {
-    pub const START: Self = Self { step: 0, time: 0.0, behind: 0.0, least: f64::INFINITY, left: 0 };
+    pub const START: Self = Self {
+        step: 0,
+        time: 0.0,
+        behind: 0.0,
+        least: f64::INFINITY,
+        left: 0,
+    };
 
     pub fn is_at_end(&self) -> bool {
         self.step > 0 && self.left == 0
@@ -38,7 +44,12 @@ impl AdaptiveClock {
         let (wanted, longest) = match options.time_step {
             Some(given) if given <= stable => (given, given * (1.0 + ROUNDING)),
             given => {
-                let wanted = critical * if given.is_some() { FALLBACK_SAFETY } else { options.safety };
+                let wanted = critical
+                    * if given.is_some() {
+                        FALLBACK_SAFETY
+                    } else {
+                        options.safety
+                    };
                 (wanted, stable.min(wanted * (1.0 + SLACK)))
             }
         };
@@ -49,7 +60,11 @@ impl AdaptiveClock {
             self.left = count as usize;
             ahead = remaining / count;
         }
-        Interval { time: self.time, behind: self.behind, ahead }
+        Interval {
+            time: self.time,
+            behind: self.behind,
+            ahead,
+        }
     }
 
     pub fn tick(&mut self, options: &Explicit, interval: Interval) {
@@ -61,13 +76,25 @@ impl AdaptiveClock {
     }
 
     pub fn to_numbers(self) -> Vec<f64> {
-        vec![self.step as f64, self.time, self.behind, self.least, self.left as f64]
+        vec![
+            self.step as f64,
+            self.time,
+            self.behind,
+            self.least,
+            self.left as f64,
+        ]
     }
 
     pub fn from_numbers(numbers: &[f64]) -> Option<Self> {
         let &[step, time, behind, least, left] = numbers else {
             return None;
         };
-        Some(Self { step: step as usize, time, behind, least, left: left as usize })
+        Some(Self {
+            step: step as usize,
+            time,
+            behind,
+            least,
+            left: left as usize,
+        })
     }
 }

@@ -57,9 +57,22 @@ pub struct Loading<'a> {
     restrained: BTreeMap<usize, Restrained<'a>>,
 }
 
-fn local_terms(terms: &[Term], dim: usize, find: impl Fn(usize) -> Option<usize>) -> Vec<LocalTerm> {
-    let local = |&Term { unknown, channel, weight }: &Term| {
-        Some(LocalTerm { local: find(unknown / dim)?, axis: unknown % dim, channel, weight })
+fn local_terms(
+    terms: &[Term],
+    dim: usize,
+    find: impl Fn(usize) -> Option<usize>,
+) -> Vec<LocalTerm> {
+    let local = |&Term {
+                     unknown,
+                     channel,
+                     weight,
+                 }: &Term| {
+        Some(LocalTerm {
+            local: find(unknown / dim)?,
+            axis: unknown % dim,
+            channel,
+            weight,
+        })
     };
     terms.iter().filter_map(local).collect()
 }
@@ -75,22 +88,39 @@ impl Pressure {
         let body = model.body();
         let cell_map = body.cell_map(follower.piece.cell);
         let element = &cell_map.element;
-        let xi = cell_map.invert(&follower.center).unwrap_or(element.kind.center());
-        let locals = model.space.nodes_of(follower.piece).into_iter().filter_map(|node| nodes.find(node));
+        let xi = cell_map
+            .invert(&follower.center)
+            .unwrap_or(element.kind.center());
+        let locals = model
+            .space
+            .nodes_of(follower.piece)
+            .into_iter()
+            .filter_map(|node| nodes.find(node));
         Self {
             cell,
-            substance: Substance::new(spec.model, &spec.materials[body.material_index(follower.piece)]),
-            gradients: locals.zip(element.strain_shapes(spec.model, &xi).0.gradients).collect(),
+            substance: Substance::new(
+                spec.model,
+                &spec.materials[body.material_index(follower.piece)],
+            ),
+            gradients: locals
+                .zip(element.strain_shapes(spec.model, &xi).0.gradients)
+                .collect(),
             terms: local_terms(&follower.terms, body.dim(), |node| nodes.find(node)),
         }
     }
 
     /// J F⁻ᵀ, which takes n dA to the deformed surface (Nanson's formula). A free section's stretch counts only in J.
     fn area_map(&self, cells: &Cells, displacements: &[Point]) -> Matrix3<f64> {
-        let terms = self.gradients.iter().map(|(local, g)| displacements[*local] * g.transpose());
-        let deformation = Matrix3::identity() + displacement_gradient(self.substance.model, terms.sum());
+        let terms = self
+            .gradients
+            .iter()
+            .map(|(local, g)| displacements[*local] * g.transpose());
+        let deformation =
+            Matrix3::identity() + displacement_gradient(self.substance.model, terms.sum());
         let volume_ratio = if self.substance.has_free_section() {
-            let trace: f64 = cells.own_state(self.cell).unwrap_or_default()[..3].iter().sum();
+            let trace: f64 = cells.own_state(self.cell).unwrap_or_default()[..3]
+                .iter()
+                .sum();
             (trace * self.substance.compressibility() / 3.0).exp()
         } else {
             deformation.determinant()
@@ -105,7 +135,8 @@ impl<'a> Loading<'a> {
         let mut restrained: BTreeMap<usize, Restrained> = BTreeMap::new();
         for held in &model.supports.held {
             if let Some(local) = nodes.find(held.unknown / dim) {
-                restrained.entry(local).or_default().held[held.unknown % dim] = Some((held.support, &held.value));
+                restrained.entry(local).or_default().held[held.unknown % dim] =
+                    Some((held.support, &held.value));
             }
         }
         for (&node, matrix) in &model.dashpots.matrices {
@@ -132,11 +163,25 @@ impl<'a> Loading<'a> {
     }
 
     /// The loads on local nodes. No other rank has the same load.
-    pub fn loads(&self, channels: &[f64], cells: &Cells, displacements: &[Point]) -> Vec<(usize, Point)> {
-        let mut loads: Vec<_> = self.terms.iter().map(|term| (term.local, term.force(channels))).collect();
+    pub fn loads(
+        &self,
+        channels: &[f64],
+        cells: &Cells,
+        displacements: &[Point],
+    ) -> Vec<(usize, Point)> {
+        let mut loads: Vec<_> = self
+            .terms
+            .iter()
+            .map(|term| (term.local, term.force(channels)))
+            .collect();
         for pressure in &self.pressures {
             let map = pressure.area_map(cells, displacements);
-            loads.extend(pressure.terms.iter().map(|term| (term.local, map * term.force(channels))));
+            loads.extend(
+                pressure
+                    .terms
+                    .iter()
+                    .map(|term| (term.local, map * term.force(channels))),
+            );
         }
         loads
     }
@@ -166,7 +211,9 @@ impl<'a> Loading<'a> {
     /// The step of each restrained node. `next` are the channels at its end.
     pub fn respond(&self, step: &FreeStep, next: &[f64]) -> Vec<Response> {
         let nodes = self.restrained.iter();
-        nodes.map(|(&local, node)| node.respond(local, step, next)).collect()
+        nodes
+            .map(|(&local, node)| node.respond(local, step, next))
+            .collect()
     }
 }
 
@@ -183,7 +230,9 @@ pub struct FreeStep<'a> {
 
 impl Restrained<'_> {
     fn respond(&self, local: usize, step: &FreeStep, next: &[f64]) -> Response {
-        let FreeStep { interval, damping, .. } = *step;
+        let FreeStep {
+            interval, damping, ..
+        } = *step;
         let mass = step.masses[local];
         let span = interval.span();
         let mut before = step.velocities[local];
@@ -197,7 +246,8 @@ impl Restrained<'_> {
                 }
             }
         }
-        let hold = |velocity: Point| Point::from_fn(|axis, _| imposed[axis].unwrap_or(velocity[axis]));
+        let hold =
+            |velocity: Point| Point::from_fn(|axis, _| imposed[axis].unwrap_or(velocity[axis]));
 
         let inertia = mass * (1.0 + damping);
         let free = (before * (mass * (1.0 - damping)) + step.forces[local] * span) / inertia;
@@ -206,13 +256,27 @@ impl Restrained<'_> {
         if let Some(dashpot) = &self.dashpot {
             // With Γ = C Δt / 2 m (1 + β) on the free axes, v⁺ + v⁻ is (I + Γ)⁻¹ times what it is without the dashpot.
             let scale = span / (2.0 * inertia);
-            let gamma = Matrix3::from_fn(|i, j| if imposed[i].is_some() { 0.0 } else { dashpot[(i, j)] * scale });
-            let response = (Matrix3::identity() + gamma).try_inverse().unwrap_or_default();
+            let gamma = Matrix3::from_fn(|i, j| {
+                if imposed[i].is_some() {
+                    0.0
+                } else {
+                    dashpot[(i, j)] * scale
+                }
+            });
+            let response = (Matrix3::identity() + gamma)
+                .try_inverse()
+                .unwrap_or_default();
             after = hold(response * (after + before) - before);
             drag = -dashpot * (after + before) / 2.0;
         }
         let outside = (after - free) * (inertia / span) - drag;
         let reaction = Point::from_fn(|axis, _| imposed[axis].map_or(0.0, |_| outside[axis]));
-        Response { local, before, after, reaction, drag }
+        Response {
+            local,
+            before,
+            after,
+            reaction,
+            drag,
+        }
     }
 }

@@ -12,6 +12,6 @@ mod sampling;
 mod stepper;
 mod ties;
 
-pub use blocks::{CellState, Cells, piece_masses};
+pub use blocks::{CellState, Cells, cell_bytes, piece_masses};
 pub use sampling::Sampling;
 pub use stepper::{Balance, Stepper, critical_step};

@@ -54,9 +54,15 @@ impl Nodes {
         nodes: impl Iterator<Item = usize>,
         of_local: impl Fn(usize) -> [Point; N],
     ) -> Vec<[Point; N]> {
-        let own = |node: usize| self.find_own(node).map_or([[0.0; 3]; N], |local| of_local(local).map(Into::into));
+        let own = |node: usize| {
+            self.find_own(node)
+                .map_or([[0.0; 3]; N], |local| of_local(local).map(Into::into))
+        };
         let mut found: Vec<[[f64; 3]; N]> = nodes.map(own).collect();
         self.ranks.sum(found.as_flattened_mut().as_flattened_mut());
-        found.into_iter().map(|vectors| vectors.map(Point::from)).collect()
+        found
+            .into_iter()
+            .map(|vectors| vectors.map(Point::from))
+            .collect()
     }
 }

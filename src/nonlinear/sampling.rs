@@ -32,13 +32,19 @@ impl Sampling {
         for site in sites {
             let values = body.mesh.kind(site.piece.cell).shapes(&site.xi).values;
             let terms = space.nodes_of(site.piece).into_iter().zip(values);
-            points.push(terms.filter(|(_, value)| value.abs() > VANISHING).map(|(node, value)| {
-                let place = places.entry((node, body.material_index(site.piece))).or_insert_with(|| {
-                    nodes.push(node);
-                    nodes.len() as u32 - 1
-                });
-                (*place, value)
-            }));
+            points.push(
+                terms
+                    .filter(|(_, value)| value.abs() > VANISHING)
+                    .map(|(node, value)| {
+                        let place = places
+                            .entry((node, body.material_index(site.piece)))
+                            .or_insert_with(|| {
+                                nodes.push(node);
+                                nodes.len() as u32 - 1
+                            });
+                        (*place, value)
+                    }),
+            );
         }
         let mut pairs = Vec::new();
         for cell in 0..if sites.is_empty() { 0 } else { cells.count() } {
@@ -49,12 +55,21 @@ impl Sampling {
                 }
             }
         }
-        Self { points, around: Lists::grouped(nodes.len(), pairs.iter().copied()), nodes }
+        Self {
+            points,
+            around: Lists::grouped(nodes.len(), pairs.iter().copied()),
+            nodes,
+        }
     }
 
     /// The cells that the states are made of, in rising order.
     pub fn cells(&self) -> Vec<usize> {
-        let mut cells: Vec<usize> = self.around.items().iter().map(|&(cell, _)| cell as usize).collect();
+        let mut cells: Vec<usize> = self
+            .around
+            .items()
+            .iter()
+            .map(|&(cell, _)| cell as usize)
+            .collect();
         cells.sort_unstable();
         cells.dedup();
         cells
@@ -64,9 +79,16 @@ impl Sampling {
     pub fn vectors(&self, of_node: impl Fn(usize) -> Point + Sync) -> Vec<[f64; 3]> {
         let at = |point: usize| {
             let terms = self.points[point].iter();
-            terms.map(|&(place, weight)| of_node(self.nodes[place as usize]) * weight).sum::<Point>().into()
+            terms
+                .map(|&(place, weight)| of_node(self.nodes[place as usize]) * weight)
+                .sum::<Point>()
+                .into()
         };
-        (0..self.points.count()).into_par_iter().with_min_len(LEAST_SHARE).map(at).collect()
+        (0..self.points.count())
+            .into_par_iter()
+            .with_min_len(LEAST_SHARE)
+            .map(at)
+            .collect()
     }
 
     /// The state at every point, from that of each cell.
@@ -76,7 +98,10 @@ impl Sampling {
     }
 }
 
-fn weighted_means(lists: &Lists<(u32, f64)>, of_item: impl Fn(usize) -> CellState + Sync) -> Vec<CellState> {
+fn weighted_means(
+    lists: &Lists<(u32, f64)>,
+    of_item: impl Fn(usize) -> CellState + Sync,
+) -> Vec<CellState> {
     let mean = |list: usize| {
         let total: f64 = lists[list].iter().map(|(_, weight)| weight).sum();
         let mut mean = CellState::default();
@@ -87,5 +112,9 @@ fn weighted_means(lists: &Lists<(u32, f64)>, of_item: impl Fn(usize) -> CellStat
         }
         mean
     };
-    (0..lists.count()).into_par_iter().with_min_len(LEAST_SHARE).map(mean).collect()
+    (0..lists.count())
+        .into_par_iter()
+        .with_min_len(LEAST_SHARE)
+        .map(mean)
+        .collect()
 }

@@ -76,12 +76,18 @@ pub fn critical_step(spec: &Spec, model: &Model, ranks: Ranks) -> Result<f64> {
         return Ok(critical.step);
     }
     let place = place_of(model, &cells, critical);
-    Err(Error::at("mesh", format!("the cell at {place} is inverted or flat")))
+    Err(Error::at(
+        "mesh",
+        format!("the cell at {place} is inverted or flat"),
+    ))
 }
 
 fn place_of(model: &Model, cells: &Cells, critical: Critical) -> String {
     let body = model.body();
-    point(&body.mesh.element(cells.piece(critical.cell).cell).center(), body.dim())
+    point(
+        &body.mesh.element(cells.piece(critical.cell).cell).center(),
+        body.dim(),
+    )
 }
 
 impl<'a> Stepper<'a> {
@@ -97,7 +103,11 @@ impl<'a> Stepper<'a> {
         let (cells, nodes) = Cells::new(spec, &model.space, ranks);
         let initial = |formulas| -> Vec<Point> {
             let field = InitialField::new(&model.space, formulas);
-            nodes.numbers.par_iter().map(|&node| field.at(node as usize)).collect()
+            nodes
+                .numbers
+                .par_iter()
+                .map(|&node| field.at(node as usize))
+                .collect()
         };
         let loading = Loading::new(spec, model, &cells, &nodes);
         let mut displacements = initial(&spec.initial.displacement);
@@ -145,7 +155,11 @@ impl<'a> Stepper<'a> {
         if critical.step > CRUSHED * self.first_critical {
             return Ok((work, critical.step));
         }
-        let fate = if critical.step > 0.0 { "is crushed flat, and about to invert" } else { "has inverted" };
+        let fate = if critical.step > 0.0 {
+            "is crushed flat, and about to invert"
+        } else {
+            "has inverted"
+        };
         let cause = format!(
             "the cell that began at {} {fate}, at t = {} (step {})",
             place_of(self.model, &self.cells, critical),
@@ -162,20 +176,26 @@ impl<'a> Stepper<'a> {
     fn channels_ahead(&self, interval: Interval) -> Result<Vec<f64>> {
         let at = |steps: f64| {
             let time = interval.time + steps * interval.ahead;
-            self.model.channels.at(time.clamp(0.0, self.options.end_time))
+            self.model
+                .channels
+                .at(time.clamp(0.0, self.options.end_time))
         };
         if !self.clock.is_at_end() {
             return at(1.0);
         }
         let [now, before, earlier] = [at(0.0)?, at(-1.0)?, at(-2.0)?];
-        Ok((0..now.len()).map(|i| 3.0 * (now[i] - before[i]) + earlier[i]).collect())
+        Ok((0..now.len())
+            .map(|i| 3.0 * (now[i] - before[i]) + earlier[i])
+            .collect())
     }
 
     /// Leaves the net force of each node in `after`, and gives this rank's loads.
     fn add_up_forces(&mut self, interval: Interval) -> Result<Vec<(usize, Point)>> {
         self.cells.add_up_forces(-1.0, &mut self.after);
         let channels = self.model.channels.at(interval.time)?;
-        let loads = self.loading.loads(&channels, &self.cells, &self.displacements);
+        let loads = self
+            .loading
+            .loads(&channels, &self.cells, &self.displacements);
         for (local, load) in &loads {
             self.after[*local] += load;
         }
@@ -203,7 +223,9 @@ impl<'a> Stepper<'a> {
         let inertia = (1.0 - damping) / (1.0 + damping);
         let scale = interval.span() / (1.0 + damping);
         let nodes = (&mut self.after, &self.before, &self.nodes.masses).into_par_iter();
-        nodes.with_min_len(NODE_BATCH).for_each(|(force, before, mass)| *force = before * inertia + *force * (scale / mass));
+        nodes
+            .with_min_len(NODE_BATCH)
+            .for_each(|(force, before, mass)| *force = before * inertia + *force * (scale / mass));
         for response in &self.responses {
             self.before[response.local] = response.before;
             self.after[response.local] = response.after;
@@ -230,10 +252,24 @@ impl<'a> Stepper<'a> {
     fn motions(&self, nodes: &[usize], interval: Interval) -> Vec<NodeMotion> {
         let of_local = |local: usize| {
             let inertia = self.nodes.masses[local] * (1.0 + self.damping(interval));
-            [self.displacements[local], self.before[local], self.after[local], self.loading.freedom(local) / inertia]
+            [
+                self.displacements[local],
+                self.before[local],
+                self.after[local],
+                self.loading.freedom(local) / inertia,
+            ]
         };
-        let motion = |[displacement, before, after, mobility]: [Point; 4]| NodeMotion { displacement, before, after, mobility };
-        self.nodes.gather(nodes.iter().copied(), of_local).into_iter().map(motion).collect()
+        let motion = |[displacement, before, after, mobility]: [Point; 4]| NodeMotion {
+            displacement,
+            before,
+            after,
+            mobility,
+        };
+        self.nodes
+            .gather(nodes.iter().copied(), of_local)
+            .into_iter()
+            .map(motion)
+            .collect()
     }
 
     /// Of this rank's own nodes.
@@ -242,40 +278,99 @@ impl<'a> Stepper<'a> {
         let of_batch = |batch: usize| -> f64 {
             let nodes = batch * NODE_BATCH..count.min((batch + 1) * NODE_BATCH);
             let twice = |local: usize| {
-                self.nodes.masses[local] * interval.central(&self.before[local], &self.after[local]).norm_squared()
+                self.nodes.masses[local]
+                    * interval
+                        .central(&self.before[local], &self.after[local])
+                        .norm_squared()
             };
-            nodes.filter(|&local| self.nodes.is_own[local]).map(twice).sum()
+            nodes
+                .filter(|&local| self.nodes.is_own[local])
+                .map(twice)
+                .sum()
         };
-        let batches: Vec<f64> = (0..count.div_ceil(NODE_BATCH)).into_par_iter().map(of_batch).collect();
+        let batches: Vec<f64> = (0..count.div_ceil(NODE_BATCH))
+            .into_par_iter()
+            .map(of_batch)
+            .collect();
         batches.iter().sum::<f64>() / 2.0
     }
 
     /// This rank's outside work over half a step, at the velocities of that step.
-    fn outside_work(&self, loads: &[(usize, Point)], velocities: &[Point], duration: f64, kinetic: f64) -> Outside {
+    fn outside_work(
+        &self,
+        loads: &[(usize, Point)],
+        velocities: &[Point],
+        duration: f64,
+        kinetic: f64,
+    ) -> Outside {
         let mut power = Outside {
-            work: loads.iter().map(|(local, load)| load.dot(&velocities[*local])).sum(),
+            work: loads
+                .iter()
+                .map(|(local, load)| load.dot(&velocities[*local]))
+                .sum(),
             lost: 2.0 * self.options.damping * kinetic,
         };
-        for response in self.responses.iter().filter(|response| self.nodes.is_own[response.local]) {
+        for response in self
+            .responses
+            .iter()
+            .filter(|response| self.nodes.is_own[response.local])
+        {
             power.work += response.reaction.dot(&velocities[response.local]);
             power.lost -= response.drag.dot(&velocities[response.local]);
         }
-        Outside { work: power.work * duration / 2.0, lost: power.lost * duration / 2.0 }
+        Outside {
+            work: power.work * duration / 2.0,
+            lost: power.lost * duration / 2.0,
+        }
     }
 
     /// The energies at the current step. The outside work moves on to half a step after it.
-    fn account(&mut self, interval: Interval, work: Work, loads: &[(usize, Point)], of_ties: [f64; 2]) -> Balance {
+    fn account(
+        &mut self,
+        interval: Interval,
+        work: Work,
+        loads: &[(usize, Point)],
+        of_ties: [f64; 2],
+    ) -> Balance {
         let kinetic = self.kinetic_energy(interval);
         let behind = self.outside_work(loads, &self.before, interval.behind, kinetic);
         let ahead = self.outside_work(loads, &self.after, interval.ahead, kinetic);
         let mut sums = [
-            kinetic, work.elastic, work.plastic, work.hourglass, work.viscous, behind.work, behind.lost, ahead.work, ahead.lost,
+            kinetic,
+            work.elastic,
+            work.plastic,
+            work.hourglass,
+            work.viscous,
+            behind.work,
+            behind.lost,
+            ahead.work,
+            ahead.lost,
         ];
         self.nodes.ranks.sum(&mut sums);
-        let [kinetic, elastic, plastic, hourglass, viscous, work_behind, lost_behind, work_ahead, lost_ahead] = sums;
-        self.internal += Work { elastic, plastic, hourglass, viscous };
+        let [
+            kinetic,
+            elastic,
+            plastic,
+            hourglass,
+            viscous,
+            work_behind,
+            lost_behind,
+            work_ahead,
+            lost_ahead,
+        ] = sums;
+        self.internal += Work {
+            elastic,
+            plastic,
+            hourglass,
+            viscous,
+        };
 
-        let Work { elastic, plastic, hourglass, viscous } = self.internal;
+        let Work {
+            elastic,
+            plastic,
+            hourglass,
+            viscous,
+        } = self.internal;
         let of_ties_so_far = if interval.is_first() { 0.0 } else { of_ties[0] };
         let energy = Energies {
             kinetic,
@@ -285,27 +380,51 @@ impl<'a> Stepper<'a> {
         };
         self.outside.work += work_behind + work_ahead + of_ties[0] + of_ties[1];
         self.outside.lost += lost_behind + lost_ahead;
-        Balance { energy, plastic, hourglass }
+        Balance {
+            energy,
+            plastic,
+            hourglass,
+        }
     }
 
     pub fn update(&mut self, interval: Interval) {
         let nodes = (&mut self.displacements, &self.after).into_par_iter();
-        nodes.with_min_len(NODE_BATCH).for_each(|(u, velocity)| *u += velocity * interval.ahead);
+        nodes
+            .with_min_len(NODE_BATCH)
+            .for_each(|(u, velocity)| *u += velocity * interval.ahead);
         std::mem::swap(&mut self.before, &mut self.after);
         self.clock.tick(self.options, interval);
     }
 
     /// The displacement and the velocity of some nodes at the step just evaluated, on all ranks.
-    pub fn kinematics(&self, nodes: impl Iterator<Item = usize>, interval: Interval) -> Vec<[Point; 2]> {
-        let of_local = |local: usize| [self.displacements[local], interval.central(&self.before[local], &self.after[local])];
+    pub fn kinematics(
+        &self,
+        nodes: impl Iterator<Item = usize>,
+        interval: Interval,
+    ) -> Vec<[Point; 2]> {
+        let of_local = |local: usize| {
+            [
+                self.displacements[local],
+                interval.central(&self.before[local], &self.after[local]),
+            ]
+        };
         self.nodes.gather(nodes, of_local)
     }
 
     /// The force of each support on the body, at the step just evaluated.
     pub fn reactions(&self) -> Vec<Point> {
         let mut sums = vec![[0.0; 3]; self.model.supports.places.len()];
-        for response in self.responses.iter().filter(|response| self.nodes.is_own[response.local]) {
-            for (axis, support) in self.loading.supports(response.local).into_iter().enumerate() {
+        for response in self
+            .responses
+            .iter()
+            .filter(|response| self.nodes.is_own[response.local])
+        {
+            for (axis, support) in self
+                .loading
+                .supports(response.local)
+                .into_iter()
+                .enumerate()
+            {
                 if let Some(support) = support {
                     sums[support][axis] += response.reaction[axis];
                 }
@@ -323,26 +442,56 @@ impl<'a> Stepper<'a> {
         let count = self.model.space.node_count();
         let batch = move |first: usize| {
             let nodes = first..count.min(first + CHECKPOINT_BATCH);
-            let vectors = self.nodes.gather(nodes, |local| [self.displacements[local], self.before[local]]);
-            vectors.into_iter().flatten().flat_map(<[f64; 3]>::from).collect()
+            let vectors = self.nodes.gather(nodes, |local| {
+                [self.displacements[local], self.before[local]]
+            });
+            vectors
+                .into_iter()
+                .flatten()
+                .flat_map(<[f64; 3]>::from)
+                .collect()
         };
         (6 * count, (0..count).step_by(CHECKPOINT_BATCH).map(batch))
     }
 
     /// The energies so far, and then the forces of the ties.
     pub fn ledger_numbers(&self) -> Vec<f64> {
-        let Work { elastic, plastic, hourglass, viscous } = self.internal;
-        [&[elastic, plastic, hourglass, viscous, self.outside.work, self.outside.lost], &self.ties.forces[..]].concat()
+        let Work {
+            elastic,
+            plastic,
+            hourglass,
+            viscous,
+        } = self.internal;
+        [
+            &[
+                elastic,
+                plastic,
+                hourglass,
+                viscous,
+                self.outside.work,
+                self.outside.lost,
+            ],
+            &self.ties.forces[..],
+        ]
+        .concat()
     }
 
     /// `None` if the numbers do not fit the model.
     pub fn restore(&mut self, clock: &[f64], motion: &[f64], ledger: &[f64]) -> Option<()> {
-        let (&[elastic, plastic, hourglass, viscous, work, lost], of_ties) = ledger.split_first_chunk()?;
-        if motion.len() != 6 * self.model.space.node_count() || of_ties.len() != self.ties.forces.len() {
+        let (&[elastic, plastic, hourglass, viscous, work, lost], of_ties) =
+            ledger.split_first_chunk()?;
+        if motion.len() != 6 * self.model.space.node_count()
+            || of_ties.len() != self.ties.forces.len()
+        {
             return None;
         }
         self.clock = AdaptiveClock::from_numbers(clock)?;
-        self.internal = Work { elastic, plastic, hourglass, viscous };
+        self.internal = Work {
+            elastic,
+            plastic,
+            hourglass,
+            viscous,
+        };
         self.outside = Outside { work, lost };
         self.ties.forces = of_ties.to_vec();
         for (local, &node) in self.nodes.numbers.iter().enumerate() {
@@ -355,7 +504,12 @@ impl<'a> Stepper<'a> {
 }
 
 /// Sets v⁺ of those of some nodes of the model that this rank has.
-fn set_velocities(nodes: &Nodes, numbers: &[usize], motions: &[NodeMotion], velocities: &mut [Point]) {
+fn set_velocities(
+    nodes: &Nodes,
+    numbers: &[usize],
+    motions: &[NodeMotion],
+    velocities: &mut [Point],
+) {
     for (&node, motion) in numbers.iter().zip(motions) {
         if let Some(local) = nodes.find(node) {
             velocities[local] = motion.after;

@@ -24,8 +24,13 @@ pub fn add_columns(spec: &Spec, facts: &mut Facts) {
     }
     for body in &spec.rigid_bodies {
         let quantities = RIGID_COLUMNS.iter().flat_map(|vector| &vector[..facts.dim]);
-        facts.columns.extend(quantities.map(|&quantity| (body.name.clone(), quantity)));
-        facts.rigid_bodies.push(RigidFacts { name: body.name.clone(), is_free: body.mass.is_some() });
+        facts
+            .columns
+            .extend(quantities.map(|&quantity| (body.name.clone(), quantity)));
+        facts.rigid_bodies.push(RigidFacts {
+            name: body.name.clone(),
+            is_free: body.mass.is_some(),
+        });
     }
 }
 
@@ -42,25 +47,39 @@ pub fn check_cracks(spec: &Spec, model: &Model) -> Result<()> {
         return Ok(());
     };
     let (cause, help) = if spec.is_plastic() {
-        ("a material yields", "leave out the plasticity, or model the crack as a narrow void")
+        (
+            "a material yields",
+            "leave out the plasticity, or model the crack as a narrow void",
+        )
     } else {
-        ("the strain is large", "leave out `large_strain`, or model the crack as a narrow void")
+        (
+            "the strain is large",
+            "leave out `large_strain`, or model the crack as a narrow void",
+        )
     };
-    let cause = format!("K and G are those of linear elasticity, and mean nothing at a front where {cause}");
+    let cause = format!(
+        "K and G are those of linear elasticity, and mean nothing at a front where {cause}"
+    );
     Err(Error::at(format!("cracks.{}", front.crack), cause).help(help))
 }
 
 /// Names the cells that plastic flow locks.
 pub fn locking(spec: &Spec, model: &Model) -> Option<String> {
-    if matches!(spec.model, ModelKind::Bar { .. } | ModelKind::PlaneStress { .. }) {
+    if matches!(
+        spec.model,
+        ModelKind::Bar { .. } | ModelKind::PlaneStress { .. }
+    ) {
         return None;
     }
     let body = model.body();
     let locks = |piece: &PieceId| {
         let kind = body.mesh.kind(piece.cell);
         let material = &spec.materials[body.material_index(*piece)];
-        let is_incompressible = material.plasticity.is_some() || material.poisson > crate::model::LOCKING_POISSON;
-        kind.order() == 1 && !matches!(kind, ElementKind::Quad4 | ElementKind::Hex8) && is_incompressible
+        let is_incompressible =
+            material.plasticity.is_some() || material.poisson > crate::model::LOCKING_POISSON;
+        kind.order() == 1
+            && !matches!(kind, ElementKind::Quad4 | ElementKind::Hex8)
+            && is_incompressible
     };
     let kind = body.mesh.kind(body.all_pieces().find(locks)?.cell);
     Some(format!(
@@ -81,7 +100,10 @@ impl HourglassWatch {
     pub fn add(&mut self, balance: &Balance) {
         let internal = balance.energy.strain + balance.plastic + balance.hourglass;
         if internal > self.internal {
-            *self = Self { hourglass: balance.hourglass, internal };
+            *self = Self {
+                hourglass: balance.hourglass,
+                internal,
+            };
         }
     }
 

@@ -11,7 +11,7 @@ use crate::explicit::{Age, Clock, Reading, Stepper, System};
 use crate::fracture::Method;
 use crate::model::Model;
 use crate::parallel::ranks::Ranks;
-use crate::{Error, Point, Result};
+use crate::{Point, Result};
 
 /// The names of its arrays in a checkpoint.
 const CONTACT: &str = "contact";
@@ -39,7 +39,13 @@ pub struct Striking<'a> {
 
 impl<'a> Striking<'a> {
     /// `damping` is α.
-    pub fn new(model: &'a Model, system: &'a System, contact: &'a Contact, clock: Clock, damping: f64) -> Self {
+    pub fn new(
+        model: &'a Model,
+        system: &'a System,
+        contact: &'a Contact,
+        clock: Clock,
+        damping: f64,
+    ) -> Self {
         Self {
             model,
             system,
@@ -56,21 +62,39 @@ impl<'a> Striking<'a> {
     fn state(stepper: &Stepper, nodes: &[usize], time_step: f64) -> Vec<[Point; 2]> {
         let now = stepper.displacements(Age::Current, nodes);
         let before = stepper.displacements(Age::Previous, nodes);
-        now.into_iter().zip(before).map(|(now, before)| [now, (now - before) / time_step]).collect()
+        now.into_iter()
+            .zip(before)
+            .map(|(now, before)| [now, (now - before) / time_step])
+            .collect()
     }
 
     /// Takes the first of these steps; and more of them at once while nothing is close. `recorded` gives each recorded
     /// node's place in a reading.
-    pub fn advance(&mut self, stepper: &mut Stepper, sampled: &[bool], recorded: &FxHashMap<usize, usize>) -> Result<Vec<Reading>> {
+    pub fn advance(
+        &mut self,
+        stepper: &mut Stepper,
+        sampled: &[bool],
+        recorded: &FxHashMap<usize, usize>,
+    ) -> Result<Vec<Reading>> {
         let time_step = self.clock.time_step();
-        self.contact.search(stepper.step, time_step, &|nodes| Self::state(stepper, nodes, time_step));
-        let count = if self.contact.nodes.is_empty() { ContactState::steps_to_search(stepper.step) } else { 1 };
+        self.contact.search(stepper.step, time_step, &|nodes| {
+            Self::state(stepper, nodes, time_step)
+        });
+        let count = if self.contact.nodes.is_empty() {
+            ContactState::steps_to_search(stepper.step)
+        } else {
+            1
+        };
         let earlier = Self::state(stepper, &self.contact.nodes, time_step);
         let mut readings = stepper.advance(&sampled[..count.min(sampled.len())])?;
 
         for (reading, &is_sampled) in readings.iter_mut().zip(sampled) {
             let behind = if reading.step == 0 { 0.0 } else { time_step };
-            let interval = Interval { time: self.clock.time(reading.step), behind, ahead: time_step };
+            let interval = Interval {
+                time: self.clock.time(reading.step),
+                behind,
+                ahead: time_step,
+            };
             let free = self.free_motions(stepper, &earlier);
             let mut motions = free.clone();
             self.contact.resolve(interval, &mut motions);
@@ -81,7 +105,10 @@ impl<'a> Striking<'a> {
             reading.energy.external_work += energy.work;
             reading.energy.dissipated += energy.lost;
             if is_sampled {
-                self.waiting.push_back(Columns { history: self.contact.sample(), lost: energy.lost });
+                self.waiting.push_back(Columns {
+                    history: self.contact.sample(),
+                    lost: energy.lost,
+                });
             }
         }
         Ok(readings)
@@ -92,14 +119,29 @@ impl<'a> Striking<'a> {
         let dim = self.model.body().dim();
         let later = stepper.displacements(Age::Current, &self.contact.nodes);
         let mut motions = Vec::new();
-        for ((&node, &[displacement, before]), next) in self.contact.nodes.iter().zip(earlier).zip(later) {
+        for ((&node, &[displacement, before]), next) in
+            self.contact.nodes.iter().zip(earlier).zip(later)
+        {
             let mobility = self.mobilities.entry(node).or_insert_with(|| {
                 let inertia = self.system.inertia(&self.model.space, node) * (1.0 + self.damping);
-                let is_held = |axis: usize| axis < dim && self.model.supports.find(dim * node + axis).is_some();
-                Point::from_fn(|axis, _| if is_held(axis) { 0.0 } else { inertia[axis].recip() })
+                let is_held = |axis: usize| {
+                    axis < dim && self.model.supports.find(dim * node + axis).is_some()
+                };
+                Point::from_fn(|axis, _| {
+                    if is_held(axis) {
+                        0.0
+                    } else {
+                        inertia[axis].recip()
+                    }
+                })
             });
             let after = (next - displacement) / self.clock.time_step();
-            motions.push(NodeMotion { displacement, before, after, mobility: *mobility });
+            motions.push(NodeMotion {
+                displacement,
+                before,
+                after,
+                mobility: *mobility,
+            });
         }
         motions
     }
@@ -113,7 +155,11 @@ impl<'a> Striking<'a> {
         [free, pushed]: [&[NodeMotion]; 2],
         recorded: &FxHashMap<usize, usize>,
     ) -> Result<()> {
-        let channels = if free.is_empty() { Vec::new() } else { self.model.channels.at(interval.time)? };
+        let channels = if free.is_empty() {
+            Vec::new()
+        } else {
+            self.model.channels.at(interval.time)?
+        };
         let mut kinetic = 0.0;
         for ((&node, free), pushed) in self.contact.nodes.iter().zip(free).zip(pushed) {
             let change = pushed.after - free.after;
@@ -121,14 +167,19 @@ impl<'a> Striking<'a> {
                 continue;
             }
             stepper.displace(node, &(change * interval.ahead));
-            stepper.totals.external_work += self.load(node, &channels).dot(&change) * interval.ahead / 2.0;
+            stepper.totals.external_work +=
+                self.load(node, &channels).dot(&change) * interval.ahead / 2.0;
 
-            let central = [free, pushed].map(|motion| interval.central(&motion.before, &motion.after));
+            let central =
+                [free, pushed].map(|motion| interval.central(&motion.before, &motion.after));
             for axis in (0..3).filter(|&axis| change[axis] != 0.0) {
                 let mass = (free.mobility[axis] * (1.0 + self.damping)).recip();
                 kinetic += mass * (central[1][axis].powi(2) - central[0][axis].powi(2)) / 2.0;
             }
-            if let Some(kinematics) = recorded.get(&node).and_then(|&place| reading.recorded.get_mut(place)) {
+            if let Some(kinematics) = recorded
+                .get(&node)
+                .and_then(|&place| reading.recorded.get_mut(place))
+            {
                 kinematics.velocity += central[1] - central[0];
                 kinematics.acceleration += change / interval.ahead;
             }
@@ -145,7 +196,8 @@ impl<'a> Striking<'a> {
         let terms = &self.model.loads.terms;
         let later = terms[terms.partition_point(|term| term.unknown < dim * node)..].iter();
         let own = later.take_while(|term| term.unknown / dim == node);
-        own.map(|term| Point::ith(term.unknown % dim, term.weight * channels[term.channel])).sum()
+        own.map(|term| Point::ith(term.unknown % dim, term.weight * channels[term.channel]))
+            .sum()
     }
 
     /// Adds the rigid bodies' columns to the next sample.
@@ -154,8 +206,15 @@ impl<'a> Striking<'a> {
             sample.history.extend(history);
             sample.losses = vec![0.0, 0.0, lost];
         }
-        for row in sample.fracture.iter().filter(|row| row.method == Method::Theta) {
-            self.has_touched_ring |= self.contact.touched().any(|x| (x - row.at).norm() < row.outer);
+        for row in sample
+            .fracture
+            .iter()
+            .filter(|row| row.method == Method::Theta)
+        {
+            self.has_touched_ring |= self
+                .contact
+                .touched()
+                .any(|x| (x - row.at).norm() < row.outer);
         }
     }
 
@@ -181,10 +240,8 @@ impl<'a> Striking<'a> {
     /// Only the first rank has the state.
     pub fn restore(&mut self, state: &mut State, ranks: Ranks) -> Result<()> {
         self.has_touched_ring = state.take(TOUCHED_RING) == [1.0];
-        self.contact.restore(&ranks.broadcast(state.take(CONTACT))).ok_or_else(misfit)
+        self.contact
+            .restore(&ranks.broadcast(state.take(CONTACT)))
+            .ok_or_else(State::misfit)
     }
-}
-
-pub fn misfit() -> Error {
-    Error::input("the checkpoint does not fit this model").help("run again without --resume")
 }

@@ -1,8 +1,8 @@
 //! An explicit analysis with plasticity or large strain: its steps, and what they hand to the observer.
 
 use super::checks::{self, HourglassWatch};
-use super::elastic::misfit;
 use super::readout::{FieldReader, ProbeReader, yielding};
+use crate::Error;
 use crate::Result;
 use crate::analysis::extremes::Extremes;
 use crate::analysis::records::{ImpactOutcome, Observer, Outcome, Request, Sample, TimeStep};
@@ -16,7 +16,6 @@ use crate::nonlinear::{Balance, Stepper, critical_step};
 use crate::parallel::ranks::Ranks;
 use crate::scenario::{Explicit, Spec};
 use crate::util::text::short;
-use crate::Error;
 
 /// The names of its arrays in a checkpoint.
 const CLOCK: &str = "adaptive_clock";
@@ -39,20 +38,54 @@ pub struct Nonlinear {
 }
 
 impl Nonlinear {
-    pub fn new(spec: &Spec, options: &Explicit, model: &Model, ranks: Ranks, warnings: &mut Vec<String>) -> Result<Self> {
+    pub fn new(
+        spec: &Spec,
+        options: &Explicit,
+        model: &Model,
+        ranks: Ranks,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self> {
         checks::check_cracks(spec, model)?;
         let critical = critical_step(spec, model, ranks)?;
-        let (clock, time_step) = clock(&model.space, CriticalSteps { cut: critical, uncut: critical }, options)?;
+        let (clock, time_step) = clock(
+            &model.space,
+            CriticalSteps {
+                cut: critical,
+                uncut: critical,
+            },
+            options,
+        )?;
         check_formulas(model, spec, clock)?;
-        warnings.extend(unresolved_input(&model.channels, clock.time_step(), clock.steps));
+        warnings.extend(unresolved_input(
+            &model.channels,
+            clock.time_step(),
+            clock.steps,
+        ));
         warnings.extend(checks::locking(spec, model));
-        Ok(Self { options: options.clone(), contact: checks::contact_of(spec, model, warnings)?, clock, time_step })
+        Ok(Self {
+            options: options.clone(),
+            contact: checks::contact_of(spec, model, warnings)?,
+            clock,
+            time_step,
+        })
     }
 
-    pub fn solve(&self, subject: &Subject, resume: Option<State>, observer: &mut dyn Observer) -> Result<Outcome> {
+    pub fn solve(
+        &self,
+        subject: &Subject,
+        resume: Option<State>,
+        observer: &mut dyn Observer,
+    ) -> Result<Outcome> {
         let Subject { spec, model, .. } = subject;
         let ranks = observer.ranks();
-        let stepper = Stepper::new(spec, &self.options, model, &self.contact, self.time_step.critical, ranks)?;
+        let stepper = Stepper::new(
+            spec,
+            &self.options,
+            model,
+            &self.contact,
+            self.time_step.critical,
+            ranks,
+        )?;
         let mut run = Run {
             subject,
             nonlinear: self,
@@ -95,13 +128,24 @@ struct Run<'a> {
 impl Run<'_> {
     /// Only the first rank has the state.
     fn resume(&mut self, mut state: State) -> Result<()> {
-        let [clock, motion, ledger, contact, cells] =
-            [CLOCK, MOTION, LEDGER, CONTACT, CELLS].map(|name| self.ranks.broadcast(state.take(name)));
-        self.stepper.restore(&clock, &motion, &ledger).ok_or_else(misfit)?;
-        self.stepper.contact.restore(&contact).ok_or_else(misfit)?;
-        self.stepper.cells.restore(&cells).ok_or_else(misfit)?;
+        let [clock, motion, ledger, contact, cells] = [CLOCK, MOTION, LEDGER, CONTACT, CELLS]
+            .map(|name| self.ranks.broadcast(state.take(name)));
+        self.stepper
+            .restore(&clock, &motion, &ledger)
+            .ok_or_else(State::misfit)?;
+        self.stepper
+            .contact
+            .restore(&contact)
+            .ok_or_else(State::misfit)?;
+        self.stepper
+            .cells
+            .restore(&cells)
+            .ok_or_else(State::misfit)?;
         if let [hourglass, internal] = state.take(HOURGLASS)[..] {
-            self.watch = HourglassWatch { hourglass, internal };
+            self.watch = HourglassWatch {
+                hourglass,
+                internal,
+            };
         }
         self.extremes = Extremes::restore(&mut state);
         Ok(())
@@ -119,7 +163,9 @@ impl Run<'_> {
         arrays.add(CONTACT, stepper.contact.to_numbers());
         arrays.add(HOURGLASS, vec![self.watch.hourglass, self.watch.internal]);
         self.extremes.save(&mut arrays);
-        let written = arrays.write(stepper.clock.step, |snapshot| self.observer.checkpoint(snapshot));
+        let written = arrays.write(stepper.clock.step, |snapshot| {
+            self.observer.checkpoint(snapshot)
+        });
         self.ranks.agree(written)
     }
 
@@ -132,7 +178,11 @@ impl Run<'_> {
             Request::Checkpoint => self.checkpoint(),
             Request::Stop => {
                 self.checkpoint()?;
-                let cause = format!("interrupted at step {} (t = {})", self.stepper.clock.step, short(time));
+                let cause = format!(
+                    "interrupted at step {} (t = {})",
+                    self.stepper.clock.step,
+                    short(time)
+                );
                 Err(Error::interrupted(cause).help("add --resume to go on from there"))
             }
         }
@@ -143,8 +193,10 @@ impl Run<'_> {
         if count == 0 || self.stepper.clock.is_at_end() {
             return count > 0;
         }
-        let passed = |time: f64| (time / self.nonlinear.clock.end_time * (count - 1) as f64).floor();
-        let is_crossed = passed(interval.time + interval.ahead / 2.0) > passed(interval.time - interval.behind / 2.0);
+        let passed =
+            |time: f64| (time / self.nonlinear.clock.end_time * (count - 1) as f64).floor();
+        let is_crossed = passed(interval.time + interval.ahead / 2.0)
+            > passed(interval.time - interval.behind / 2.0);
         count > 1 && (interval.is_first() || is_crossed)
     }
 
@@ -153,9 +205,12 @@ impl Run<'_> {
         let clock = self.stepper.clock;
         self.watch.add(&balance);
         let has_frame = self.is_due(spec.output.frames, interval);
-        if spec.output.peak_stress && (clock.step.is_multiple_of(PEAK_STRIDE) || clock.is_at_end() || has_frame) {
+        if spec.output.peak_stress
+            && (clock.step.is_multiple_of(PEAK_STRIDE) || clock.is_at_end() || has_frame)
+        {
             let stresses = self.fields.von_mises(&self.stepper.cells);
-            self.extremes.add_stresses(interval.time, &self.fields.points, &stresses);
+            self.extremes
+                .add_stresses(interval.time, &self.fields.points, &stresses);
         }
         if self.is_due(spec.output.samples, interval) {
             let sample = self.sample(interval, balance);
@@ -163,19 +218,28 @@ impl Run<'_> {
         }
         if has_frame {
             let mut frame = self.fields.frame(spec, model, &self.stepper, interval);
-            frame.peak_von_mises = spec.output.peak_stress.then(|| self.extremes.stresses.clone());
+            frame.peak_von_mises = spec
+                .output
+                .peak_stress
+                .then(|| self.extremes.stresses.clone());
             self.hand_over(|observer| observer.frame(frame))?;
         }
         Ok(())
     }
 
     fn hand_over(&mut self, give: impl FnOnce(&mut dyn Observer) -> Result<()>) -> Result<()> {
-        let taken = if self.ranks.is_first() { give(self.observer) } else { Ok(()) };
+        let taken = if self.ranks.is_first() {
+            give(self.observer)
+        } else {
+            Ok(())
+        };
         self.ranks.agree(taken)
     }
 
     fn sample(&mut self, interval: Interval, balance: Balance) -> Sample {
-        let mut history = self.probes.read(&self.subject.model, &self.stepper, interval);
+        let mut history = self
+            .probes
+            .read(&self.subject.model, &self.stepper, interval);
         history.extend(self.stepper.contact.sample());
         let of_bodies = self.stepper.contact.energy;
         let mut energy = balance.energy;
@@ -197,13 +261,20 @@ impl Run<'_> {
         self.observer.progress(self.nonlinear.clock.steps);
         let solution = || {
             let kinematics = stepper.kinematics(0..model.space.node_count(), interval);
-            kinematics.into_iter().map(|[displacement, _]| displacement).collect()
+            kinematics
+                .into_iter()
+                .map(|[displacement, _]| displacement)
+                .collect()
         };
-        let mut outcome = self.subject.outcome(&self.extremes, &stepper.reactions(), solution);
+        let mut outcome = self
+            .subject
+            .outcome(&self.extremes, &stepper.reactions(), solution);
         let warnings = &mut outcome.warnings;
         warnings.extend(self.watch.warning());
         warnings.extend(stepper.contact.warnings());
-        if self.nonlinear.options.time_step.is_some() && stepper.clock.least < KEPT_STEP * self.nonlinear.time_step.used {
+        if self.nonlinear.options.time_step.is_some()
+            && stepper.clock.least < KEPT_STEP * self.nonlinear.time_step.used
+        {
             warnings.push(format!(
                 "analysis.explicit.time_step was too long for the deformed cells, so the step fell to {}",
                 short(stepper.clock.least)
@@ -211,7 +282,9 @@ impl Run<'_> {
         }
         outcome.impact = ImpactOutcome {
             steps: Some((stepper.clock.step, stepper.clock.least)),
-            plastic: spec.is_plastic().then(|| yielding(spec, model, &stepper.cells, balance.plastic, warnings)),
+            plastic: spec
+                .is_plastic()
+                .then(|| yielding(spec, model, &stepper.cells, balance.plastic, warnings)),
             blows: stepper.contact.blows.clone(),
         };
         outcome

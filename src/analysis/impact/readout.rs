@@ -39,14 +39,24 @@ impl ProbeReader {
     pub fn new(model: &Model, cells: &Cells) -> Self {
         let sites = &model.probes.sites;
         let sampling = Sampling::new(&model.space, cells, sites);
-        let nodes: Vec<usize> = sites.iter().flat_map(|site| model.space.nodes_of(site.piece)).collect();
-        Self { cells: sampling.cells(), sampling, places: nodes.iter().copied().zip(0..).collect(), nodes }
+        let nodes: Vec<usize> = sites
+            .iter()
+            .flat_map(|site| model.space.nodes_of(site.piece))
+            .collect();
+        Self {
+            cells: sampling.cells(),
+            sampling,
+            places: nodes.iter().copied().zip(0..).collect(),
+            nodes,
+        }
     }
 
     pub fn read(&self, model: &Model, stepper: &Stepper, interval: Interval) -> Vec<f64> {
         let kinematics = stepper.kinematics(self.nodes.iter().copied(), interval);
         let of_cells = stepper.cells.states(self.cells.iter().copied());
-        let states = self.sampling.states(|cell| of_cells[self.cells.partition_point(|&other| other < cell)]);
+        let states = self
+            .sampling
+            .states(|cell| of_cells[self.cells.partition_point(|&other| other < cell)]);
         model.probes.read_with(
             &|node| kinematics[self.places[&node]][0],
             &|node| kinematics[self.places[&node]][1],
@@ -64,7 +74,12 @@ pub struct FieldReader {
 
 impl FieldReader {
     /// The observer gets the mesh, if there are to be frames.
-    pub fn new(spec: &Spec, model: &Model, cells: &Cells, observer: &mut dyn Observer) -> Result<Self> {
+    pub fn new(
+        spec: &Spec,
+        model: &Model,
+        cells: &Cells,
+        observer: &mut dyn Observer,
+    ) -> Result<Self> {
         let mut sites = Vec::new();
         if observer.ranks().is_first() && (spec.output.frames > 0 || spec.output.peak_stress) {
             let mesh;
@@ -73,7 +88,10 @@ impl FieldReader {
                 observer.field_mesh(mesh)?;
             }
         }
-        Ok(Self { sampling: Sampling::new(&model.space, cells, &sites), points: sites.iter().map(|site| site.x).collect() })
+        Ok(Self {
+            sampling: Sampling::new(&model.space, cells, &sites),
+            points: sites.iter().map(|site| site.x).collect(),
+        })
     }
 
     fn states(&self, cells: &Cells) -> Vec<CellState> {
@@ -82,10 +100,19 @@ impl FieldReader {
     }
 
     pub fn von_mises(&self, cells: &Cells) -> Vec<f64> {
-        self.states(cells).iter().map(|state| von_mises(&stress_of(state))).collect()
+        self.states(cells)
+            .iter()
+            .map(|state| von_mises(&stress_of(state)))
+            .collect()
     }
 
-    pub fn frame(&self, spec: &Spec, model: &Model, stepper: &Stepper, interval: Interval) -> Frame {
+    pub fn frame(
+        &self,
+        spec: &Spec,
+        model: &Model,
+        stepper: &Stepper,
+        interval: Interval,
+    ) -> Frame {
         let kinematics = stepper.kinematics(0..model.space.node_count(), interval);
         let states = self.states(&stepper.cells);
         let stress: Vec<[f64; 6]> = states.iter().map(stress_of).collect();
@@ -95,16 +122,27 @@ impl FieldReader {
             velocity: self.sampling.vectors(|node| kinematics[node][1]),
             von_mises: stress.iter().map(von_mises).collect(),
             stress,
-            plastic_strain: spec.is_plastic().then(|| states.iter().map(plastic_strain_of).collect()),
+            plastic_strain: spec
+                .is_plastic()
+                .then(|| states.iter().map(plastic_strain_of).collect()),
             ..Frame::default()
         }
     }
 }
 
 /// The greatest plastic strain of any piece that is no sliver. `work` is the plastic work.
-pub fn yielding(spec: &Spec, model: &Model, cells: &Cells, work: f64, warnings: &mut Vec<String>) -> Yielding {
+pub fn yielding(
+    spec: &Spec,
+    model: &Model,
+    cells: &Cells,
+    work: f64,
+    warnings: &mut Vec<String>,
+) -> Yielding {
     let body = model.body();
-    let fullest = body.all_pieces().map(|piece| body.fraction(piece)).fold(0.0, f64::max);
+    let fullest = body
+        .all_pieces()
+        .map(|piece| body.fraction(piece))
+        .fold(0.0, f64::max);
     let mut of_materials = vec![0.0_f64; spec.materials.len()];
     let mut peak = (f64::NEG_INFINITY, cells.piece(0));
     for first in (0..cells.count()).step_by(BATCH) {
@@ -131,5 +169,9 @@ pub fn yielding(spec: &Spec, model: &Model, cells: &Cells, work: f64, warnings: 
         moment += point.x * point.weight;
         volume += point.weight;
     });
-    Yielding { peak_strain, at: moment / volume, work }
+    Yielding {
+        peak_strain,
+        at: moment / volume,
+        work,
+    }
 }

@@ -30,7 +30,14 @@ pub struct Motion<'a> {
 impl<'a> Motion<'a> {
     /// A displacement that is there from the start, as one increment.
     pub fn from_rest(origins: &'a [Point], displacements: &'a [Point], is_large: bool) -> Self {
-        Self { origins, displacements, directions: displacements, scale: 1.0, duration: f64::INFINITY, is_large }
+        Self {
+            origins,
+            displacements,
+            directions: displacements,
+            scale: 1.0,
+            duration: f64::INFINITY,
+            is_large,
+        }
     }
 }
 
@@ -99,7 +106,13 @@ impl Block {
     }
 
     /// Unstressed cells, from the nodes of each in turn and the ε of each.
-    pub fn new(kind: ElementKind, substance: &Substance, connectivity: &[u32], fractions: &[f64], origins: &[Point]) -> Self {
+    pub fn new(
+        kind: ElementKind,
+        substance: &Substance,
+        connectivity: &[u32],
+        fractions: &[f64],
+        origins: &[Point],
+    ) -> Self {
         let mut nodes = connectivity.to_vec();
         nodes.sort_unstable();
         nodes.dedup();
@@ -138,8 +151,12 @@ impl Block {
         let rule = element.volume_rule(model, self.kind.order() + 1);
         rows[MASS] = self.substance.density * rule.iter().map(|(_, volume)| volume).sum::<f64>();
         if let Kernel::Isoparametric(points) = &self.kernel {
-            for (volume, GaussPoint { weight, shapes, .. }) in rows[OWN_ROWS..].iter_mut().zip(points) {
-                *volume = weight * element.jacobian(shapes).determinant() * model.section(&element.position(shapes));
+            for (volume, GaussPoint { weight, shapes, .. }) in
+                rows[OWN_ROWS..].iter_mut().zip(points)
+            {
+                *volume = weight
+                    * element.jacobian(shapes).determinant()
+                    * model.section(&element.position(shapes));
             }
         }
         rows
@@ -168,7 +185,13 @@ impl Block {
     pub fn state(&self, cell: usize) -> CellState {
         let mut state = CellState::default();
         let count = self.kernel.point_count();
-        let volume = |point: usize| if count == 1 { 1.0 } else { self.rows[self.slot(cell, OWN_ROWS + point)] };
+        let volume = |point: usize| {
+            if count == 1 {
+                1.0
+            } else {
+                self.rows[self.slot(cell, OWN_ROWS + point)]
+            }
+        };
         let total: f64 = (0..count).map(volume).sum();
         for point in 0..count {
             let first = self.kernel.first_point() + point * self.point_rows;
@@ -182,7 +205,9 @@ impl Block {
     /// The bound on ω² is proven for one point and equal masses in a plane or a solid. Any other block scales it to the
     /// true ω² of its cells at rest, of which it takes the worst. `motion` must be none.
     pub fn calibrate(&mut self, motion: Motion, masses: impl Fn(&Element) -> Masses) {
-        let Substance { model, elasticity, .. } = self.substance;
+        let Substance {
+            model, elasticity, ..
+        } = self.substance;
         let has_one_point = self.kernel.point_count() == 1;
         if has_one_point && model != ModelKind::Axisymmetric {
             return;
@@ -197,7 +222,11 @@ impl Block {
             } else {
                 element.stiffness(model, &elasticity)
             };
-            worst = highest_frequency(worst, &(stiffness * (step / 2.0).powi(2)), &masses(&element));
+            worst = highest_frequency(
+                worst,
+                &(stiffness * (step / 2.0).powi(2)),
+                &masses(&element),
+            );
         }
         self.calibration = worst;
     }
@@ -206,12 +235,28 @@ impl Block {
     pub fn advance(&mut self, arch: Arch, motion: Motion, forces: &mut [Point]) -> BlockStep {
         let nodal = |&node: &u32| {
             let node = node as usize;
-            let shift = if motion.is_large { motion.displacements[node] } else { Point::zeros() };
-            [motion.origins[node] + shift, motion.directions[node] * motion.scale]
+            let shift = if motion.is_large {
+                motion.displacements[node]
+            } else {
+                Point::zeros()
+            };
+            [
+                motion.origins[node] + shift,
+                motion.directions[node] * motion.scale,
+            ]
         };
-        let step = Step { duration: motion.duration, is_large: motion.is_large, calibration: self.calibration };
+        let step = Step {
+            duration: motion.duration,
+            is_large: motion.is_large,
+            calibration: self.calibration,
+        };
         forces.fill(Point::zeros());
-        arch.dispatch(Pass { motions: self.nodes.iter().map(nodal).collect(), block: self, step, forces })
+        arch.dispatch(Pass {
+            motions: self.nodes.iter().map(nodal).collect(),
+            block: self,
+            step,
+            forces,
+        })
     }
 }
 
@@ -229,15 +274,37 @@ impl WithSimd for Pass<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> BlockStep {
-        let Self { block, motions, step, forces } = self;
+        let Self {
+            block,
+            motions,
+            step,
+            forces,
+        } = self;
         let count = block.count();
         let node_count = block.kind.node_count();
         let substance = &block.substance;
         let zero = Lanes::zero(simd);
         let none = Vector::repeat(zero);
-        let mut corners = vec![Corner { position: none, increment: none, force: none }; node_count];
-        let mut general = Isoparametric { substance, points: &[], point_rows: block.point_rows, found: Vec::new() };
-        let mut work = Work { elastic: zero, plastic: zero, hourglass: zero, viscous: zero };
+        let mut corners = vec![
+            Corner {
+                position: none,
+                increment: none,
+                force: none
+            };
+            node_count
+        ];
+        let mut general = Isoparametric {
+            substance,
+            points: &[],
+            point_rows: block.point_rows,
+            found: Vec::new(),
+        };
+        let mut work = Work {
+            elastic: zero,
+            plastic: zero,
+            hourglass: zero,
+            viscous: zero,
+        };
         let mut critical = Vec::with_capacity(count + WIDTH);
 
         for first in (0..count).step_by(Lanes::<S>::COUNT) {
@@ -251,10 +318,15 @@ impl WithSimd for Pass<'_> {
             }
 
             let slot = block.slot(first, 0);
-            let rows = &mut Rows { zero, values: &mut block.rows[slot..] };
+            let rows = &mut Rows {
+                zero,
+                values: &mut block.rows[slot..],
+            };
             let advanced: Advanced<S> = match &block.kernel {
                 Kernel::Hexahedron => hexahedron::advance(substance, rows, &mut corners, step),
-                Kernel::Quadrilateral => quadrilateral::advance(substance, rows, &mut corners, step),
+                Kernel::Quadrilateral => {
+                    quadrilateral::advance(substance, rows, &mut corners, step)
+                }
                 Kernel::Isoparametric(points) => {
                     general.points = points;
                     general.advance(rows, &mut corners, step)

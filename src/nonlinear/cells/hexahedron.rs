@@ -79,13 +79,20 @@ fn geometry<S: Simd>(x: &Modes<S>, zero: Lanes<S>) -> Geometry<S> {
         let warping = hk.cross(hj) * (1.0 / 3.0);
         gradients[LINEAR[i]] = aj.cross(ak) + warping;
         gradients[BILINEAR[i]] = (hk.cross(aj) + ak.cross(hj)) * (1.0 / 3.0);
-        eighth += x[LINEAR[i]].dot(if i == 0 { gradients[LINEAR[i]] } else { warping });
+        eighth += x[LINEAR[i]].dot(if i == 0 {
+            gradients[LINEAR[i]]
+        } else {
+            warping
+        });
     }
     let inverse = eighth.recip();
     for gradient in &mut gradients[1..TRILINEAR] {
         *gradient = *gradient * inverse;
     }
-    Geometry { gradients, volume: eighth * 8.0 }
+    Geometry {
+        gradients,
+        volume: eighth * 8.0,
+    }
 }
 
 /// The directions in which the hourglass modes strain the cell.
@@ -100,7 +107,11 @@ struct Frame<S: Simd> {
 impl<S: Simd> Frame<S> {
     #[inline(always)]
     fn new(x: &Modes<S>, geometry: &Geometry<S>) -> Self {
-        let mut frame = Self { edges: [x[0]; 3], gradients: [x[0]; 3], shears: [geometry.volume; 3] };
+        let mut frame = Self {
+            edges: [x[0]; 3],
+            gradients: [x[0]; 3],
+            shears: [geometry.volume; 3],
+        };
         let mut inverse_lengths = frame.shears;
         for (axis, mode) in LINEAR.into_iter().enumerate() {
             frame.edges[axis] = x[mode];
@@ -116,14 +127,24 @@ impl<S: Simd> Frame<S> {
     /// Advances the hourglass stresses by the motion `q` of their modes. Gives the modes' forces and their work, both
     /// on a unit of volume. The means of ξ² and of ξ²η² are ⅓ and ⅑.
     #[inline(always)]
-    fn resist(&self, substance: &Substance, rows: &mut Rows<S>, q: &Modes<S>, relaxation: Lanes<S>) -> (Modes<S>, Lanes<S>) {
+    fn resist(
+        &self,
+        substance: &Substance,
+        rows: &mut Rows<S>,
+        q: &Modes<S>,
+        relaxation: Lanes<S>,
+    ) -> (Modes<S>, Lanes<S>) {
         let young = substance.young;
         let mut forces = [Vector::repeat(rows.zero); 8];
         let mut work = rows.zero;
         for [i, j, k] in CYCLES {
             // The stretch along axis i that varies along j, along k, and along both.
             let first = OWN_ROWS + 4 * i;
-            let stretches = [(BILINEAR[k], young / 3.0), (BILINEAR[j], young / 3.0), (TRILINEAR, young / 9.0)];
+            let stretches = [
+                (BILINEAR[k], young / 3.0),
+                (BILINEAR[j], young / 3.0),
+                (TRILINEAR, young / 9.0),
+            ];
             for (offset, (mode, modulus)) in stretches.into_iter().enumerate() {
                 let strain = self.gradients[i].dot(q[mode]);
                 let stress = rows.resist(first + offset, strain, modulus, relaxation, &mut work);
@@ -133,7 +154,13 @@ impl<S: Simd> Frame<S> {
             // The shear between j and k that varies along i.
             let twist = self.edges[j].dot(q[BILINEAR[j]]) + self.edges[k].dot(q[BILINEAR[k]]);
             let modulus = substance.elasticity.mu / 3.0;
-            let stress = rows.resist(first + 3, twist * self.shears[i], modulus, relaxation, &mut work);
+            let stress = rows.resist(
+                first + 3,
+                twist * self.shears[i],
+                modulus,
+                relaxation,
+                &mut work,
+            );
             forces[BILINEAR[j]] += self.edges[j] * (stress * self.shears[i]);
             forces[BILINEAR[k]] += self.edges[k] * (stress * self.shears[i]);
         }
@@ -142,7 +169,12 @@ impl<S: Simd> Frame<S> {
 }
 
 #[inline(always)]
-pub fn advance<S: Simd>(substance: &Substance, rows: &mut Rows<S>, corners: &mut [Corner<S>], step: Step) -> Advanced<S> {
+pub fn advance<S: Simd>(
+    substance: &Substance,
+    rows: &mut Rows<S>,
+    corners: &mut [Corner<S>],
+    step: Step,
+) -> Advanced<S> {
     let zero = rows.zero;
     let mut x = [Vector::repeat(zero); 8];
     let mut increment = x;
@@ -160,7 +192,12 @@ pub fn advance<S: Simd>(substance: &Substance, rows: &mut Rows<S>, corners: &mut
     }
     let middle = geometry(&halfway, zero);
     let mut gradient = Tensor::repeat(zero);
-    for (change, &of_mode) in increment.iter().zip(&middle.gradients).take(TRILINEAR).skip(1) {
+    for (change, &of_mode) in increment
+        .iter()
+        .zip(&middle.gradients)
+        .take(TRILINEAR)
+        .skip(1)
+    {
         gradient += change.outer(of_mode);
     }
 
@@ -172,7 +209,8 @@ pub fn advance<S: Simd>(substance: &Substance, rows: &mut Rows<S>, corners: &mut
     for mode in hourglass_modes {
         q[mode] = increment[mode] - gradient.times(halfway[mode]);
     }
-    let (mut forces, hourglass_work) = Frame::new(&x, &end).resist(substance, rows, &q, point.relaxation);
+    let (mut forces, hourglass_work) =
+        Frame::new(&x, &end).resist(substance, rows, &q, point.relaxation);
 
     // The step.
     let mut spread = Symmetric::repeat(zero);
@@ -193,7 +231,12 @@ pub fn advance<S: Simd>(substance: &Substance, rows: &mut Rows<S>, corners: &mut
     for mode in hourglass_modes {
         total = total - forces[mode].outer(x[mode]);
     }
-    for (force, &of_mode) in forces.iter_mut().zip(&end.gradients).take(TRILINEAR).skip(1) {
+    for (force, &of_mode) in forces
+        .iter_mut()
+        .zip(&end.gradients)
+        .take(TRILINEAR)
+        .skip(1)
+    {
         *force += total.times(of_mode);
     }
     let share = rows.get(FRACTION) * end.volume * 0.125;

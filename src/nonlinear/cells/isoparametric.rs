@@ -35,7 +35,11 @@ pub fn gauss_points(kind: ElementKind) -> Vec<GaussPoint> {
         let shapes = kind.shapes(&xi);
         let terms = shapes.gradients.iter().zip(&masses);
         let spread = terms.map(|(g, mass)| g * g.transpose() / *mass).sum();
-        GaussPoint { weight, shapes, spread }
+        GaussPoint {
+            weight,
+            shapes,
+            spread,
+        }
     };
     rule.iter().map(point).collect()
 }
@@ -82,7 +86,12 @@ impl<S: Simd> Isoparametric<'_, S> {
     }
 
     #[inline(always)]
-    pub fn advance(&mut self, rows: &mut Rows<S>, corners: &mut [Corner<S>], step: Step) -> Advanced<S> {
+    pub fn advance(
+        &mut self,
+        rows: &mut Rows<S>,
+        corners: &mut [Corner<S>],
+        step: Step,
+    ) -> Advanced<S> {
         let zero = rows.zero;
         let mut sums = Sums {
             volume: zero,
@@ -102,7 +111,11 @@ impl<S: Simd> Isoparametric<'_, S> {
         }
 
         let mean = sums.volume.recip();
-        let released = self.even_pressures(rows, sums.stress.trace() * mean * (1.0 / 3.0), sums.relaxation * mean);
+        let released = self.even_pressures(
+            rows,
+            sums.stress.trace() * mean * (1.0 / 3.0),
+            sums.relaxation * mean,
+        );
         let condition = Condition {
             spread: sums.spread * rows.get(MASS).recip(),
             stress: sums.stress * mean,
@@ -125,7 +138,14 @@ impl<S: Simd> Isoparametric<'_, S> {
     }
 
     #[inline(always)]
-    fn advance_point(&self, index: usize, rows: &mut Rows<S>, corners: &[Corner<S>], step: Step, sums: &mut Sums<S>) -> Found<S> {
+    fn advance_point(
+        &self,
+        index: usize,
+        rows: &mut Rows<S>,
+        corners: &[Corner<S>],
+        step: Step,
+        sums: &mut Sums<S>,
+    ) -> Found<S> {
         let substance = self.substance;
         let point = &self.points[index];
         let zero = rows.zero;
@@ -151,7 +171,8 @@ impl<S: Simd> Isoparametric<'_, S> {
 
         // The strain in the middle of the step, and the stress.
         let (inverse, determinant) = jacobian.inverse_transposed();
-        let (halfway, mean_determinant) = (jacobian - change * step.to_middle()).inverse_transposed();
+        let (halfway, mean_determinant) =
+            (jacobian - change * step.to_middle()).inverse_transposed();
         let mut gradient = change.times_transposed(halfway);
         let mut volume = determinant * point.weight;
         let mut mean_volume = mean_determinant * point.weight;
@@ -188,15 +209,34 @@ impl<S: Simd> Isoparametric<'_, S> {
         sums.spread += spread.mapped(inverse) * volume;
         sums.elastic_work += stressed.elastic_work * mean_volume;
         sums.plastic_work += stressed.plastic_work * mean_volume;
-        Found { stress: stressed.stress, earlier_mean: before.trace() * (1.0 / 3.0), inverse, hoop, volume }
+        Found {
+            stress: stressed.stress,
+            earlier_mean: before.trace() * (1.0 / 3.0),
+            inverse,
+            hoop,
+            volume,
+        }
     }
 
     /// Draws each point's mean stress towards the cell's, and gives what that does to the energies.
     #[inline(always)]
-    fn even_pressures(&mut self, rows: &mut Rows<S>, of_cell: Lanes<S>, relaxation: Lanes<S>) -> Work<Lanes<S>> {
- let zero = rows.zero;
- let mut released = Work { elastic: zero, plastic: zero, hourglass: zero, viscous: zero };
-        if self.points.len() == 1 || self.substance.hardening.is_none() || self.substance.has_free_section() {
+    fn even_pressures(
+        &mut self,
+        rows: &mut Rows<S>,
+        of_cell: Lanes<S>,
+        relaxation: Lanes<S>,
+    ) -> Work<Lanes<S>> {
+        let zero = rows.zero;
+        let mut released = Work {
+            elastic: zero,
+            plastic: zero,
+            hourglass: zero,
+            viscous: zero,
+        };
+        if self.points.len() == 1
+            || self.substance.hardening.is_none()
+            || self.substance.has_free_section()
+        {
             return released;
         }
         for index in 0..self.points.len() {
@@ -222,11 +262,13 @@ impl<S: Simd> Isoparametric<'_, S> {
             corner.force = Vector::repeat(zero);
         }
         for (point, found) in self.points.iter().zip(&self.found) {
-            let total = (found.stress.plus_identity(viscous_stress) * (found.volume * fraction)).full();
+            let total =
+                (found.stress.plus_identity(viscous_stress) * (found.volume * fraction)).full();
             let pulled_back = total.after(found.inverse);
             let hoop = total.z.z * found.hoop;
             for (node, corner) in corners.iter_mut().enumerate() {
-                corner.force += pulled_back.times(Vector::splat(zero, &point.shapes.gradients[node]));
+                corner.force +=
+                    pulled_back.times(Vector::splat(zero, &point.shapes.gradients[node]));
                 corner.force.x += hoop * point.shapes.values[node];
             }
         }

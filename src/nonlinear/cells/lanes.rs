@@ -17,7 +17,10 @@ impl<S: Simd> Lanes<S> {
 
     #[inline(always)]
     pub fn zero(simd: S) -> Self {
-        Self { simd, values: simd.splat_f64s(0.0) }
+        Self {
+            simd,
+            values: simd.splat_f64s(0.0),
+        }
     }
 
     #[inline(always)]
@@ -54,7 +57,9 @@ impl<S: Simd> Lanes<S> {
     /// `yes` where it is above zero; `no` elsewhere, and where it is not a number.
     #[inline(always)]
     pub fn if_positive(self, yes: Self, no: Self) -> Self {
-        let mask = self.simd.greater_than_f64s(self.values, self.splat(0.0).values);
+        let mask = self
+            .simd
+            .greater_than_f64s(self.values, self.splat(0.0).values);
         self.with(self.simd.select_f64s(mask, yes.values, no.values))
     }
 

@@ -55,7 +55,11 @@ struct Geometry<S: Simd> {
 }
 
 #[inline(always)]
-fn geometry<S: Simd>(model: ModelKind, [center, xi, eta, both]: Modes<S>, zero: Lanes<S>) -> Geometry<S> {
+fn geometry<S: Simd>(
+    model: ModelKind,
+    [center, xi, eta, both]: Modes<S>,
+    zero: Lanes<S>,
+) -> Geometry<S> {
     // The Jacobian is j₀ + j₁ ξ + j₂ η.
     let j0 = xi.dot(turned(eta));
     let none = Vector::repeat(zero);
@@ -83,13 +87,23 @@ fn geometry<S: Simd>(model: ModelKind, [center, xi, eta, both]: Modes<S>, zero: 
             turned(xi * r0 + both * r2) * -inverse,
             turned(eta * r2 - xi * r1) * inverse,
         ],
-        hoops: [j0 * inverse, j1 * inverse * (1.0 / 3.0), j2 * inverse * (1.0 / 3.0), zero],
+        hoops: [
+            j0 * inverse,
+            j1 * inverse * (1.0 / 3.0),
+            j2 * inverse * (1.0 / 3.0),
+            zero,
+        ],
         volume: moment * (4.0 * TAU),
     }
 }
 
 #[inline(always)]
-pub fn advance<S: Simd>(substance: &Substance, rows: &mut Rows<S>, corners: &mut [Corner<S>], step: Step) -> Advanced<S> {
+pub fn advance<S: Simd>(
+    substance: &Substance,
+    rows: &mut Rows<S>,
+    corners: &mut [Corner<S>],
+    step: Step,
+) -> Advanced<S> {
     let zero = rows.zero;
     let [a, b, c, d] = [corners[0], corners[1], corners[2], corners[3]];
     let x = to_modes([a.position, b.position, c.position, d.position]);
@@ -126,7 +140,13 @@ pub fn advance<S: Simd>(substance: &Substance, rows: &mut Rows<S>, corners: &mut
     let mut hourglass_work = zero;
     for axis in 0..2 {
         let direction = end.gradients[1 + axis];
-        let stress = rows.resist(OWN_ROWS + axis, direction.dot(q), modulus, point.relaxation, &mut hourglass_work);
+        let stress = rows.resist(
+            OWN_ROWS + axis,
+            direction.dot(q),
+            modulus,
+            point.relaxation,
+            &mut hourglass_work,
+        );
         hourglass_force += direction * stress;
     }
 
@@ -142,7 +162,8 @@ pub fn advance<S: Simd>(substance: &Substance, rows: &mut Rows<S>, corners: &mut
     let stable = stability(substance, rows, condition, step);
 
     // The forces.
-    let total = point.stress.plus_identity(stable.viscous_stress).full() - hourglass_force.outer(x[HOURGLASS]);
+    let total = point.stress.plus_identity(stable.viscous_stress).full()
+        - hourglass_force.outer(x[HOURGLASS]);
     let mut forces = end.gradients;
     for (force, hoop) in forces.iter_mut().zip(end.hoops) {
         *force = total.times(*force);

@@ -43,17 +43,25 @@ pub struct Stability<S: Simd> {
 }
 
 #[inline(always)]
-pub fn stability<S: Simd>(substance: &Substance, rows: &mut Rows<S>, cell: Condition<S>, step: Step) -> Stability<S> {
+pub fn stability<S: Simd>(
+    substance: &Substance,
+    rows: &mut Rows<S>,
+    cell: Condition<S>,
+    step: Step,
+) -> Stability<S> {
     let dim = substance.model.dim() as f64;
     let trace = cell.spread.trace();
     let variance = cell.spread.contract(cell.spread) - trace * trace * dim.recip();
     let greatest = trace * dim.recip() + (variance.positive_part() * ((dim - 1.0) / dim)).sqrt();
     let bulk = cell.stress.contract(cell.stress).sqrt() + substance.elasticity.lambda.max(0.0);
-    let frequency = ((bulk * trace + greatest * (2.0 * substance.elasticity.mu)) * step.calibration).sqrt();
+    let frequency =
+        ((bulk * trace + greatest * (2.0 * substance.elasticity.mu)) * step.calibration).sqrt();
     let undamped = frequency.splat(2.0) / frequency;
 
     let rate = cell.dilatation * step.duration.recip();
-    let linear = cell.plastic_strain.if_positive(rate.splat(LINEAR_VISCOSITY), rows.zero);
+    let linear = cell
+        .plastic_strain
+        .if_positive(rate.splat(LINEAR_VISCOSITY), rows.zero);
     let quadratic = (-rate).positive_part() * undamped * QUADRATIC_VISCOSITY;
     let viscous_stress = (linear + quadratic) * rate * frequency * 2.0 / (trace * step.calibration);
     let viscous_work = (rows.get(VISCOUS_STRESS) + viscous_stress) * cell.dilatation * 0.5;
@@ -63,7 +71,9 @@ pub fn stability<S: Simd>(substance: &Substance, rows: &mut Rows<S>, cell: Condi
     let ratio = linear + quadratic * 2.0;
     let critical = undamped / ((ratio * ratio + 1.0).sqrt() + ratio);
     Stability {
-        critical: cell.jacobian.if_positive(critical.positive_part(), rows.zero),
+        critical: cell
+            .jacobian
+            .if_positive(critical.positive_part(), rows.zero),
         viscous_stress,
         viscous_work,
     }

@@ -29,7 +29,9 @@ impl<S: Simd> Rows<'_, S> {
     #[inline(always)]
     pub fn get(&self, row: usize) -> Lanes<S> {
         let mut found = self.zero;
-        found.lanes_mut().copy_from_slice(&self.values[WIDTH * row..][..Lanes::<S>::COUNT]);
+        found
+            .lanes_mut()
+            .copy_from_slice(&self.values[WIDTH * row..][..Lanes::<S>::COUNT]);
         found
     }
 
@@ -58,7 +60,14 @@ impl<S: Simd> Rows<'_, S> {
     /// Adds to an hourglass stress, and lets it relax as the deviator did. Gives the new stress, and adds its work on a
     /// unit of volume.
     #[inline(always)]
-    pub fn resist(&mut self, row: usize, strain: Lanes<S>, modulus: f64, relaxation: Lanes<S>, work: &mut Lanes<S>) -> Lanes<S> {
+    pub fn resist(
+        &mut self,
+        row: usize,
+        strain: Lanes<S>,
+        modulus: f64,
+        relaxation: Lanes<S>,
+        work: &mut Lanes<S>,
+    ) -> Lanes<S> {
         let before = self.get(row);
         let after = (before + strain * modulus) * relaxation;
         self.set(row, after);

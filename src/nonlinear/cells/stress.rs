@@ -84,7 +84,10 @@ impl Substance {
 
     /// Whether its section changes freely, so that its volume does not follow from its nodes.
     pub fn has_free_section(&self) -> bool {
-        matches!(self.model, ModelKind::Bar { .. } | ModelKind::PlaneStress { .. })
+        matches!(
+            self.model,
+            ModelKind::Bar { .. } | ModelKind::PlaneStress { .. }
+        )
     }
 
     /// 1 / K.
@@ -101,7 +104,13 @@ impl Substance {
 
     /// Takes the point whose rows start at `first` through a step.
     #[inline(always)]
-    pub fn advance<S: Simd>(&self, rows: &mut Rows<S>, first: usize, gradient: Tensor<S>, step: Step) -> Stressed<S> {
+    pub fn advance<S: Simd>(
+        &self,
+        rows: &mut Rows<S>,
+        first: usize,
+        gradient: Tensor<S>,
+        step: Step,
+    ) -> Stressed<S> {
         let Elasticity { lambda, mu, .. } = self.elasticity;
         let mut before = rows.get_symmetric(first);
         if step.is_large {
@@ -168,9 +177,12 @@ impl Substance {
         let strain = rows.get(first + PLASTIC_STRAIN);
         let is_radial = !matches!(self.model, ModelKind::PlaneStress { .. });
         let Shrinking { increment, factors } = match *hardening {
-            Hardening::Linear { initial, modulus } if is_radial => {
-                shrink_linearly(square.sqrt(), strain * modulus + initial, modulus, stiffnesses[1])
-            }
+            Hardening::Linear { initial, modulus } if is_radial => shrink_linearly(
+                square.sqrt(),
+                strain * modulus + initial,
+                modulus,
+                stiffnesses[1],
+            ),
             _ => self.shrink_lane_by_lane(hardening, rows, first, squares, stiffnesses, step),
         };
         rows.set(first + PLASTIC_STRAIN, strain + increment);
@@ -199,18 +211,29 @@ impl Substance {
             _ => rows.get(first + STRENGTH),
         };
         let has_heat = hardening.softening().is_some();
-        let mut heats = if has_heat { rows.get(first + HEAT) } else { rows.zero };
-        let mut shrinking = Shrinking { increment: rows.zero, factors: [rows.zero.splat(1.0); 2] };
+        let mut heats = if has_heat {
+            rows.get(first + HEAT)
+        } else {
+            rows.zero
+        };
+        let mut shrinking = Shrinking {
+            increment: rows.zero,
+            factors: [rows.zero.splat(1.0); 2],
+        };
         let excess = squares[0] + squares[1] - strengths * strengths;
         for lane in 0..Lanes::<S>::COUNT {
             if excess.lanes()[lane] > 0.0 {
-                let parts = [0, 1].map(|part| Part { square: squares[part].lanes()[lane], stiffness: stiffnesses[part] });
+                let parts = [0, 1].map(|part| Part {
+                    square: squares[part].lanes()[lane],
+                    stiffness: stiffnesses[part],
+                });
                 let point = Yielding {
                     strain: strains.lanes()[lane],
                     strength: &mut strengths.lanes_mut()[lane],
                     heat: &mut heats.lanes_mut()[lane],
                 };
-                let Return { increment, stress } = point.flow(hardening, parts, self.density, step.duration);
+                let Return { increment, stress } =
+                    point.flow(hardening, parts, self.density, step.duration);
                 shrinking.increment.lanes_mut()[lane] = increment;
                 for (factor, stiffness) in shrinking.factors.iter_mut().zip(stiffnesses) {
                     factor.lanes_mut()[lane] = stress / (stress + stiffness * increment);
@@ -229,10 +252,18 @@ impl Substance {
 
 /// The radial return in closed form: Δ = (q − σ) / (k + H).
 #[inline(always)]
-fn shrink_linearly<S: Simd>(trial: Lanes<S>, strength: Lanes<S>, modulus: f64, stiffness: f64) -> Shrinking<S> {
+fn shrink_linearly<S: Simd>(
+    trial: Lanes<S>,
+    strength: Lanes<S>,
+    modulus: f64,
+    stiffness: f64,
+) -> Shrinking<S> {
     let increment = (trial - strength).positive_part() * (stiffness + modulus).recip();
     let factor = increment.if_positive((strength + increment * modulus) / trial, trial.splat(1.0));
-    Shrinking { increment, factors: [factor; 2] }
+    Shrinking {
+        increment,
+        factors: [factor; 2],
+    }
 }
 
 /// One point whose trial stress is beyond its strength.
@@ -245,13 +276,21 @@ struct Yielding<'a> {
 impl Yielding<'_> {
     /// The temperature is that at the start of the step.
     fn flow(self, hardening: &Hardening, parts: [Part; 2], density: f64, duration: f64) -> Return {
-        let softening = hardening.softening().map_or(1.0, |law| law.factor(*self.heat));
+        let softening = hardening
+            .softening()
+            .map_or(1.0, |law| law.factor(*self.heat));
         let flow = |increment: f64| {
             let Flow { stress, slope } = hardening.flow(self.strain, increment, duration);
-            Flow { stress: softening * stress, slope: softening * slope }
+            Flow {
+                stress: softening * stress,
+                slope: softening * slope,
+            }
         };
         let found = radial_return(parts, *self.strength, flow);
-        *self.strength = softening * hardening.flow(self.strain + found.increment, 0.0, duration).stress;
+        *self.strength = softening
+            * hardening
+                .flow(self.strain + found.increment, 0.0, duration)
+                .stress;
         *self.heat += found.stress * found.increment / density;
         found
     }

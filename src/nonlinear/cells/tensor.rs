@@ -95,12 +95,20 @@ impl<S: Simd> Vector<S> {
     /// A constant vector, in lanes like these.
     #[inline(always)]
     pub fn splat(like: Lanes<S>, value: &Point) -> Self {
-        Self::new(like.splat(value.x), like.splat(value.y), like.splat(value.z))
+        Self::new(
+            like.splat(value.x),
+            like.splat(value.y),
+            like.splat(value.z),
+        )
     }
 
     #[inline(always)]
     pub fn lane(&self, lane: usize) -> Point {
-        Point::new(self.x.lanes()[lane], self.y.lanes()[lane], self.z.lanes()[lane])
+        Point::new(
+            self.x.lanes()[lane],
+            self.y.lanes()[lane],
+            self.z.lanes()[lane],
+        )
     }
 
     #[inline(always)]
@@ -132,7 +140,11 @@ impl<S: Simd> Vector<S> {
     /// self ⊗ other.
     #[inline(always)]
     pub fn outer(self, other: Self) -> Tensor<S> {
-        Tensor { x: other * self.x, y: other * self.y, z: other * self.z }
+        Tensor {
+            x: other * self.x,
+            y: other * self.y,
+            z: other * self.z,
+        }
     }
 
     /// self ⊗ self.
@@ -150,7 +162,11 @@ impl<S: Simd> Tensor<S> {
     #[inline(always)]
     pub fn repeat(value: Lanes<S>) -> Self {
         let row = Vector::repeat(value);
-        Self { x: row, y: row, z: row }
+        Self {
+            x: row,
+            y: row,
+            z: row,
+        }
     }
 
     #[inline(always)]
@@ -177,7 +193,11 @@ impl<S: Simd> Tensor<S> {
     /// self · otherᵀ.
     #[inline(always)]
     pub fn times_transposed(self, other: Self) -> Self {
-        Self { x: other.times(self.x), y: other.times(self.y), z: other.times(self.z) }
+        Self {
+            x: other.times(self.x),
+            y: other.times(self.y),
+            z: other.times(self.z),
+        }
     }
 
     /// The inverse's transpose, and the determinant.
@@ -212,7 +232,10 @@ impl<S: Simd> Tensor<S> {
 impl<S: Simd> Symmetric<S> {
     #[inline(always)]
     pub fn repeat(value: Lanes<S>) -> Self {
-        Self { normal: Vector::repeat(value), shear: Vector::repeat(value) }
+        Self {
+            normal: Vector::repeat(value),
+            shear: Vector::repeat(value),
+        }
     }
 
     #[inline(always)]
@@ -229,7 +252,10 @@ impl<S: Simd> Symmetric<S> {
     /// self + value · I.
     #[inline(always)]
     pub fn plus_identity(self, value: Lanes<S>) -> Self {
-        Self { normal: self.normal + Vector::repeat(value), ..self }
+        Self {
+            normal: self.normal + Vector::repeat(value),
+            ..self
+        }
     }
 
     #[inline(always)]

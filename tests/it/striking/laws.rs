@@ -14,9 +14,16 @@ const SLOW: f64 = 200.0;
 /// Each law, with its flow stress at rest.
 fn laws() -> [(Value, fn(f64) -> f64); 3] {
     [
-        (json!({"yield": 2, "hardening": 5}), |strain| 2.0 + 5.0 * strain),
-        (json!({"table": [[0, 2], [0.1, 3], [1, 3.9]]}), |strain| (2.0 + 10.0 * strain).min(2.9 + strain)),
-        (json!({"johnson_cook": {"a": 2, "b": 3, "n": 0.3}}), |strain| 2.0 + 3.0 * strain.powf(0.3)),
+        (json!({"yield": 2, "hardening": 5}), |strain| {
+            2.0 + 5.0 * strain
+        }),
+        (json!({"table": [[0, 2], [0.1, 3], [1, 3.9]]}), |strain| {
+            (2.0 + 10.0 * strain).min(2.9 + strain)
+        }),
+        (
+            json!({"johnson_cook": {"a": 2, "b": 3, "n": 0.3}}),
+            |strain| 2.0 + 3.0 * strain.powf(0.3),
+        ),
     ]
 }
 
@@ -34,13 +41,26 @@ fn cell(element: &str, plasticity: &Value, keys: Value) -> Value {
 /// A cell whose true strain along one axis is a formula, and whose sides are free; and the column of that stress.
 fn pulled(element: &str, model: &str, plasticity: &Value, strain: &str) -> (Value, &'static str) {
     let stretch = format!("exp({strain}) - 1");
-    let mut supports = vec![json!({"on": "x_min", "ux": 0}), json!({"on": "x_max", "ux": stretch})];
+    let mut supports = vec![
+        json!({"on": "x_min", "ux": 0}),
+        json!({"on": "x_max", "ux": stretch}),
+    ];
     let mut column = "p.sxx";
     if model == "axisymmetric" {
-        supports = vec![json!({"on": "y_min", "uy": 0}), json!({"on": "y_max", "uy": stretch})];
+        supports = vec![
+            json!({"on": "y_min", "uy": 0}),
+            json!({"on": "y_max", "uy": stretch}),
+        ];
         column = "p.syy";
     }
-    (cell(element, plasticity, json!({"model": {"kind": model}, "supports": supports})), column)
+    (
+        cell(
+            element,
+            plasticity,
+            json!({"model": {"kind": model}, "supports": supports}),
+        ),
+        column,
+    )
 }
 
 /// The root of a rising function, between 0 and 2.
@@ -66,7 +86,8 @@ fn a_cell_follows_each_law_in_tension_and_back() {
         ("tet4", "solid"),
     ] {
         for (law, flow) in laws() {
-            let (scenario, column) = pulled(element, model, &law, &format!("0.4*sin(pi*t/{SLOW})^2"));
+            let (scenario, column) =
+                pulled(element, model, &law, &format!("0.4*sin(pi*t/{SLOW})^2"));
             let results = solve(&scenario);
             let stresses = results.history(column).unwrap();
             let strains = results.history("p.plastic_strain").unwrap();
@@ -85,13 +106,23 @@ fn a_cell_follows_each_law_in_tension_and_back() {
 
 #[test]
 fn a_cell_follows_each_law_in_shear() {
-    for (element, model) in [("quad4", "plane_strain"), ("quad4", "plane_stress"), ("hex8", "solid"), ("wedge6", "solid")] {
+    for (element, model) in [
+        ("quad4", "plane_strain"),
+        ("quad4", "plane_stress"),
+        ("hex8", "solid"),
+        ("wedge6", "solid"),
+    ] {
         for (law, flow) in laws() {
             let motion = [&format!("0.8*y*t/{SLOW}"), "0", "0"];
             let keys = json!({"model": {"kind": model}, "supports": [held("all", &motion[..dim_of(element)])]});
             let results = solve(&cell(element, &law, keys));
-            let plastic = root(|plastic| 3_f64.sqrt() * plastic + flow(plastic) / 3_f64.sqrt() / SHEAR - 0.8);
-            assert_close(number(&results, "/probes/p/sxy"), flow(plastic) / 3_f64.sqrt(), 1e-3);
+            let plastic =
+                root(|plastic| 3_f64.sqrt() * plastic + flow(plastic) / 3_f64.sqrt() / SHEAR - 0.8);
+            assert_close(
+                number(&results, "/probes/p/sxy"),
+                flow(plastic) / 3_f64.sqrt(),
+                1e-3,
+            );
             assert_close(number(&results, "/plastic/peak_strain"), plastic, 1e-3);
         }
     }
@@ -104,11 +135,16 @@ fn johnson_and_cooks_material_hardens_with_the_rate_and_softens_with_its_own_hea
         "a": 2, "b": 3, "n": 0.3, "c": 0.05, "rate": 1e-5,
         "m": 1, "room": 20, "melt": 120, "specific_heat": 0.04, "heat_fraction": 0.8,
     }});
-    for (element, model) in [("bar2", "bar"), ("quad4", "plane_stress"), ("hex8", "solid")] {
+    for (element, model) in [
+        ("bar2", "bar"),
+        ("quad4", "plane_stress"),
+        ("hex8", "solid"),
+    ] {
         let results = solve(&pulled(element, model, &law, &format!("0.5*t/{SLOW}")).0);
         let of_rate = 1.0 + 0.05 * (0.5 / SLOW / 1e-5).ln();
         let work = |strain: f64| of_rate * (2.0 * strain + 3.0 * strain.powf(1.3) / 1.3);
-        let flow = |strain: f64| of_rate * (2.0 + 3.0 * strain.powf(0.3)) * (-work(strain) / 5.0).exp();
+        let flow =
+            |strain: f64| of_rate * (2.0 + 3.0 * strain.powf(0.3)) * (-work(strain) / 5.0).exp();
         let plastic = root(|plastic| plastic + flow(plastic) / YOUNG - 0.5);
         assert_close(number(&results, "/probes/p/sxx"), flow(plastic), 1e-3);
     }
@@ -116,7 +152,12 @@ fn johnson_and_cooks_material_hardens_with_the_rate_and_softens_with_its_own_hea
 
 #[test]
 fn in_small_strain_the_strain_is_the_engineering_one() {
-    let (mut scenario, _) = pulled("hex8", "solid", &laws()[0].0, &format!("log(1 + 0.3*sin(pi*t/{SLOW}/2)^2)"));
+    let (mut scenario, _) = pulled(
+        "hex8",
+        "solid",
+        &laws()[0].0,
+        &format!("log(1 + 0.3*sin(pi*t/{SLOW}/2)^2)"),
+    );
     scenario["analysis"]["explicit"]["large_strain"] = false.into();
     scenario["supports"][1]["name"] = "grip".into();
     let results = solve(&scenario);
@@ -147,7 +188,10 @@ fn a_stressed_block_keeps_its_stress_as_it_turns() {
         for (row, time) in results.times().into_iter().enumerate() {
             let (sin, cos) = (std::f64::consts::TAU * time).sin_cos();
             assert_close(xx[row], along * cos * cos + across * sin * sin, 1e-5);
-            assert!((xy[row] - (along - across) * sin * cos).abs() < 1e-5 * along, "{element}");
+            assert!(
+                (xy[row] - (along - across) * sin * cos).abs() < 1e-5 * along,
+                "{element}"
+            );
         }
         assert_eq!(number(&results, "/plastic/peak_strain"), 0.0);
     }
