@@ -12,4 +12,4 @@ mod system;
 
 pub use motion::{Interval, NodeMotion};
 pub use rigid::Blow;
-pub use system::{Contact, ContactEnergy, ContactState};
+pub use system::{Contact, ContactState};

@@ -11,8 +11,10 @@ const SHEAR: f64 = YOUNG / 2.6;
 /// A run of this length takes some ten thousand steps, and a cell follows it with no inertia to speak of.
 const SLOW: f64 = 200.0;
 
-/// Each law, with its flow stress at rest.
-fn laws() -> [(Value, fn(f64) -> f64); 3] {
+/// A law in a scenario, and its flow stress at rest.
+type Law = (Value, fn(f64) -> f64);
+
+fn laws() -> [Law; 3] {
     [
         (json!({"yield": 2, "hardening": 5}), |strain| {
             2.0 + 5.0 * strain
