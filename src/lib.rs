@@ -30,6 +30,7 @@ mod accuracy;
 mod analysis;
 #[doc(hidden)]
 pub mod cli;
+mod contact;
 mod cut;
 mod element;
 mod explicit;
@@ -43,6 +44,7 @@ mod material;
 mod mesh;
 mod modal;
 mod model;
+mod nonlinear;
 mod output;
 mod parallel;
 mod run;

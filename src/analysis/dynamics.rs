@@ -1,32 +1,29 @@
 //! An explicit analysis: its start or its resumption, its steps, and what they hand to the observer.
 
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::extremes::Extremes;
 use super::field::Fields;
+use super::impact::{Striking, contact_of};
 use super::records::{Observer, Outcome, Request, Sample, TimeStep};
 use super::results::Subject;
-use super::schedule::{Schedule, clock, spread};
+use super::schedule::{Schedule, check_formulas, clock};
 use super::state::{NamedArrays, State};
+use crate::contact::Contact;
 use crate::explicit::{
     Age, Clock, CutElements, Energies, EnergyTotals, InitialField, Kinematics, NodalField, Reading,
     Stepper, System,
 };
 
 use crate::fracture::{FractureRow, Motion};
-use crate::model::{Model, not_finite, unresolved_input};
+use crate::model::{Model, unresolved_input};
 use crate::parallel::ranks::Ranks;
 use crate::scenario::{Explicit, Spec};
-use crate::util::text::{self, short};
+use crate::util::text::short;
 use crate::{Error, Point, Result};
 
 /// The nodes that go into a checkpoint at a time, so that writing one needs little memory.
 const CHECKPOINT_BATCH: usize = 1 << 18;
-
-/// The values of formulas in time that are checked before a run, and the fewest times.
-const CHECKED_VALUES: usize = 200_000;
-const LEAST_CHECKED_TIMES: usize = 8;
 
 /// The names of the stepper's arrays in a checkpoint.
 const DISPLACEMENTS: [(&str, Age); 2] = [
@@ -46,6 +43,8 @@ pub struct Dynamics {
     pub(super) system: System,
     /// α.
     pub(super) damping: f64,
+    /// If there are rigid bodies.
+    contact: Option<Contact>,
     pub clock: Clock,
     pub time_step: TimeStep,
 }
@@ -68,6 +67,9 @@ impl Dynamics {
         Ok(Self {
             system: System::new(model, elements),
             damping: options.damping,
+            contact: (!spec.rigid_bodies.is_empty())
+                .then(|| contact_of(spec, model, warnings))
+                .transpose()?,
             clock,
             time_step,
         })
@@ -143,7 +145,10 @@ impl Dynamics {
         } else {
             Ok(None)
         };
+        let striking =
+            |contact| Striking::new(model, &self.system, contact, self.clock, self.damping);
         let mut run = Run {
+            striking: self.contact.as_ref().map(striking),
             subject,
             dynamics: self,
             ranks,
@@ -168,42 +173,21 @@ impl Dynamics {
         }
         run.observer.progress(self.clock.steps);
         // The stepper has gone one step past the end, for the final velocity.
-        let reactions = run.stepper.reactions()?;
+        let mut reactions = run.stepper.reactions()?;
+        if let Some(striking) = &run.striking {
+            striking.correct_reactions(&mut reactions);
+        }
         let mut outcome = subject.outcome(&run.extremes, &reactions, || {
             run.stepper.field(Age::Previous)
         });
+        if let Some(striking) = &run.striking {
+            striking.finish(&mut outcome);
+        }
         if run.began_with_held_cells {
             outcome.warnings.push(HELD_CELLS.into());
         }
         Ok(outcome)
     }
-}
-
-/// Refuses formulas that have no value at some node, or at some time.
-fn check_formulas(model: &Model, spec: &Spec, clock: Clock) -> Result<()> {
-    let space = &model.space;
-    for (key, formulas) in [
-        ("initial.displacement", &spec.initial.displacement),
-        ("initial.velocity", &spec.initial.velocity),
-    ] {
-        if formulas.is_empty() {
-            continue;
-        }
-        let field = InitialField::new(space, formulas);
-        let value = |node: usize| field.at(node).sum();
-        if let Some(node) = (0..space.node_count())
-            .into_par_iter()
-            .find_first(|&node| !value(node).is_finite())
-        {
-            let place = text::point(&space.position(node), space.body.dim());
-            return Err(not_finite(key, value(node), &format!("at {place}")));
-        }
-    }
-    let times = (CHECKED_VALUES / (model.channels.count() + 1)).max(LEAST_CHECKED_TIMES);
-    for step in spread(times, clock.steps) {
-        model.channels.at(clock.time(step))?;
-    }
-    Ok(())
 }
 
 struct Run<'a> {
@@ -214,6 +198,7 @@ struct Run<'a> {
     /// Each recorded node's place in a reading.
     recorded: FxHashMap<usize, usize>,
     stepper: Stepper<'a>,
+    striking: Option<Striking<'a>>,
     fields: Option<Fields>,
     extremes: Extremes,
     /// Whether it went on from a checkpoint whose supports on cut surfaces held whole cells.
@@ -245,6 +230,9 @@ impl Run<'_> {
         for (age, values) in displacements {
             self.stepper.restore(age, &values);
         }
+        if let Some(striking) = &mut self.striking {
+            striking.restore(&mut state, self.ranks)?;
+        }
         self.extremes = Extremes::restore(&mut state);
         let supports = &self.subject.model.supports;
         let have_changed =
@@ -273,6 +261,9 @@ impl Run<'_> {
             vec![stepper.totals.external_work, stepper.totals.dissipated],
         );
         self.extremes.save(&mut arrays);
+        if let Some(striking) = &self.striking {
+            striking.save(&mut arrays);
+        }
         if !self.began_with_held_cells {
             arrays.add(HOLDS_SURFACES, vec![1.0]);
         }
@@ -325,7 +316,10 @@ impl Run<'_> {
         let sampled: Vec<bool> = (step..step + count)
             .map(|step| self.schedule.has_sample(step))
             .collect();
-        let readings = self.stepper.advance(&sampled)?;
+        let readings = match &mut self.striking {
+            Some(striking) => striking.advance(&mut self.stepper, &sampled, &self.recorded)?,
+            None => self.stepper.advance(&sampled)?,
+        };
         let velocity = if has_frame {
             self.velocity_since(before)
         } else {
@@ -396,12 +390,16 @@ impl Run<'_> {
         let history = model
             .probes
             .read(&model.space, time, &displacement, &velocity);
-        self.observer.sample(Sample {
+        let mut sample = Sample {
             time,
             history,
             energy,
             losses: Vec::new(),
             fracture: rows,
-        })
+        };
+        if let Some(striking) = &mut self.striking {
+            striking.complete(&mut sample);
+        }
+        self.observer.sample(sample)
     }
 }

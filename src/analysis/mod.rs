@@ -5,6 +5,7 @@ mod extremes;
 mod facts;
 mod field;
 mod growth;
+mod impact;
 mod modal;
 mod needs;
 mod problem;

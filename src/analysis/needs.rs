@@ -10,6 +10,7 @@ use crate::explicit::lattice_of;
 use crate::mesh::Mesh;
 use crate::modal::Modes;
 use crate::model::{Body, Model};
+use crate::nonlinear::cell_bytes;
 use crate::parallel::ranks::Ranks;
 use crate::scenario::{Analysis, LoadKind, Spec, Stiffness};
 use crate::statics::{SolverKind, choose_solver};
@@ -45,6 +46,9 @@ const ELEMENT_BYTES: f64 = 350.0;
 
 /// For each node that is listed, not on a lattice, in one to three dimensions: its state, its place and its set-up.
 const LISTED_NODE_BYTES: [f64; 3] = [100.0, 100.0, 600.0];
+
+/// For each node of a nonlinear run: its state, and its forces in the blocks that have it.
+const NONLINEAR_NODE_BYTES: f64 = 160.0;
 
 /// On disk: a point's displacement, velocity and stresses in one frame; a number in a CSV file; the plots and the report.
 const FRAME_POINT_BYTES: f64 = 104.0;
@@ -219,6 +223,9 @@ fn explicit_bytes(model: &Model, spec: &Spec, facts: &Facts) -> f64 {
     let is_fitted = kind.order() == 2 || model.space.stiffness == Stiffness::Enhanced;
     let rule = 32.0 * (2.0 * kind.order() as f64 + 1.0).powf(dim);
     let fitted = if is_fitted { band * 2.0 * rule } else { 0.0 };
+    if spec.is_nonlinear() {
+        return NONLINEAR_NODE_BYTES * nodes + cell_bytes(spec, kind) * facts.elements as f64;
+    }
     let kernels = if let Some(grid) = lattice_of(body) {
         let rows = 2.0 * band / grid.pattern().len() as f64;
         rows.min(nodes) * row + 16.0 * dim * model.space.node_count() as f64

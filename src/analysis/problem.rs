@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::dynamics::Dynamics;
 use super::growth::{fatigue, running, stepping};
+use super::impact::{self, Nonlinear};
 use super::records::{Facts, Mark, MarkKind, Observer, Outcome};
 use super::results::Subject;
 use super::state::State;
@@ -12,6 +13,7 @@ use crate::explicit::CutElements;
 use crate::fracture::Fracture;
 use crate::mesh::Topology;
 use crate::model::{Model, PieceId, build_body, build_mesh, build_space};
+use crate::nonlinear::piece_masses;
 use crate::parallel::ranks::Ranks;
 use crate::scenario::{Analysis, Modal, Spec};
 use crate::statics::{Freedom, check_supports, drop_specks, loose_warning};
@@ -22,6 +24,7 @@ const BESIDE_MATERIAL: f64 = 0.25;
 
 enum Solver {
     Explicit(Box<Dynamics>),
+    Nonlinear(Box<Nonlinear>),
     Static {
         times: Vec<f64>,
         /// Loose pieces to hold in place.
@@ -42,9 +45,6 @@ pub struct Problem {
 impl Problem {
     /// Builds and checks the model. All bad input is refused here, before anything is solved or written.
     pub fn build(spec: &Spec, ranks: Ranks) -> Result<Self> {
-        if spec.is_nonlinear() || !spec.rigid_bodies.is_empty() {
-            return Err(crate::Error::input("impact is not available"));
-        }
         let mut warnings = Vec::new();
         let mesh = ranks.agree(build_mesh(spec, &mut warnings))?;
         ranks.agree(needs::check_grid(spec, &mesh, ranks))?;
@@ -54,6 +54,18 @@ impl Problem {
         let mut model;
         let mut facts;
         let solver = match &spec.analysis {
+            Analysis::Explicit(options) if spec.is_nonlinear() => {
+                model = Model::new(
+                    spec,
+                    space,
+                    Some(&|space, piece| piece_masses(spec, space, piece)),
+                )?;
+                facts = facts::facts(&model, spec, ranks)?;
+                let nonlinear = Nonlinear::new(spec, options, &model, ranks, &mut warnings)?;
+                facts.time_step = Some(nonlinear.time_step);
+                facts.steps = nonlinear.clock.steps;
+                Solver::Nonlinear(Box::new(nonlinear))
+            }
             Analysis::Explicit(options) => {
                 stepping::check_ranks(spec, ranks)?;
                 let elements = CutElements::new(&space, options.lumping)?;
@@ -99,6 +111,7 @@ impl Problem {
             }
         };
 
+        impact::add_columns(spec, &mut facts);
         warnings.extend(model.warnings.iter().cloned());
         if spec.analysis.is_explicit() {
             warnings.extend(loose_warning(&model));
@@ -162,6 +175,7 @@ impl Problem {
     fn end_time(&self) -> f64 {
         match &self.solver {
             Solver::Explicit(dynamics) => dynamics.clock.end_time,
+            Solver::Nonlinear(nonlinear) => nonlinear.clock.end_time,
             Solver::Static { times, .. } => times[times.len() - 1],
             Solver::Modal { options, .. } => options.end_time.unwrap_or(1.0),
         }
@@ -205,6 +219,7 @@ impl Problem {
                 stepping::solve_with_contact(&self.subject, dynamics, resume, observer)
             }
             Solver::Explicit(dynamics) => dynamics.solve(&self.subject, resume, observer),
+            Solver::Nonlinear(nonlinear) => nonlinear.solve(&self.subject, resume, observer),
             Solver::Static { .. } | Solver::Modal { .. } if !observer.ranks().is_first() => {
                 Ok(Outcome::default())
             }

@@ -4,6 +4,7 @@ use nalgebra::Vector2;
 use serde::{Deserialize, Serialize};
 
 use super::state::Snapshot;
+use crate::contact::Blow;
 use crate::element::ElementKind;
 pub use crate::explicit::Energies;
 use crate::fracture::FractureRow;
@@ -232,17 +233,6 @@ pub struct Yielding {
     /// Before the deformation.
     pub at: Point,
     pub work: f64,
-}
-
-/// What a rigid body did to the part.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Blow {
-    pub peak_force: f64,
-    pub impulse: Point,
-    pub contact_time: f64,
-    /// Its own, at the end.
-    pub velocity: Point,
-    pub penetration: f64,
 }
 
 #[derive(Clone, Copy, Debug, Default)]

@@ -1,10 +1,12 @@
 //! The time step of an explicit run, and the steps at which things are recorded.
 
+use rayon::prelude::*;
+
 use super::records::TimeStep;
-use crate::explicit::{Clock, CriticalSteps};
-use crate::model::Space;
+use crate::explicit::{Clock, CriticalSteps, InitialField};
+use crate::model::{Model, Space, not_finite};
 use crate::scenario::{Explicit, Spec};
-use crate::util::text::short;
+use crate::util::text::{self, short};
 use crate::{Error, Result};
 
 const MOST_STEPS: f64 = 1e9;
@@ -17,10 +19,14 @@ const TYPED_STEP: f64 = 1e-9;
 const WHOLE_STEPS: f64 = 1e-12;
 
 /// The steps between two looks at the peak stress. The shortest wave that a mesh carries well takes some forty.
-const PEAK_STRIDE: usize = 4;
+pub const PEAK_STRIDE: usize = 4;
 
 /// The least steps between two values of K in 3D, where each costs about as much as a step.
 const SOLID_FRACTURE_STRIDE: usize = 6;
+
+/// The values of formulas in time that are checked before a run, and the fewest times.
+const CHECKED_VALUES: usize = 200_000;
+const LEAST_CHECKED_TIMES: usize = 8;
 
 /// Chooses the time step.
 pub fn clock(
@@ -66,6 +72,33 @@ pub fn clock(
             critical_uncut: critical.uncut,
         },
     ))
+}
+
+/// Refuses formulas that have no value at some node, or at some time.
+pub fn check_formulas(model: &Model, spec: &Spec, clock: Clock) -> Result<()> {
+    let space = &model.space;
+    for (key, formulas) in [
+        ("initial.displacement", &spec.initial.displacement),
+        ("initial.velocity", &spec.initial.velocity),
+    ] {
+        if formulas.is_empty() {
+            continue;
+        }
+        let field = InitialField::new(space, formulas);
+        let value = |node: usize| field.at(node).sum();
+        if let Some(node) = (0..space.node_count())
+            .into_par_iter()
+            .find_first(|&node| !value(node).is_finite())
+        {
+            let place = text::point(&space.position(node), space.body.dim());
+            return Err(not_finite(key, value(node), &format!("at {place}")));
+        }
+    }
+    let times = (CHECKED_VALUES / (model.channels.count() + 1)).max(LEAST_CHECKED_TIMES);
+    for step in spread(times, clock.steps) {
+        model.channels.at(clock.time(step))?;
+    }
+    Ok(())
 }
 
 /// Up to `count` evenly spaced numbers from 0 to `last`; one alone is the last.

@@ -7,15 +7,13 @@
 //! |Pₜ| ≤ μ Pₙ,    Pₜ = −μ Pₙ vₜ / |vₜ|  if vₜ ≠ 0          Coulomb's law
 //! ```
 
-use smallvec::SmallVec;
-
 use super::motion::NodeMotion;
 use crate::Point;
 
 /// The sweeps end when none changes a velocity by this share of what the impulses change it by in all. What is left
 /// is a gap, which the next step closes.
-const SETTLED: f64 = 1e-4;
-const MOST_SWEEPS: usize = 60;
+const SETTLED: f64 = 1e-3;
+const MOST_SWEEPS: usize = 40;
 
 /// Each constraint gives way by this share of its own effect. Points that repeat each other then share their load.
 const GIVE: f64 = 1e-3;
@@ -24,9 +22,9 @@ const GIVE: f64 = 1e-3;
 const HELD: f64 = 1e-4;
 
 /// A point of the surface against a rigid body.
-pub struct Constraint {
+pub struct Constraint<'a> {
     /// Places among the motions with their weights: the nodes' functions, and −1 for the body.
-    pub terms: SmallVec<[(usize, f64); 9]>,
+    pub terms: &'a [(usize, f64)],
     pub normal: Point,
     /// v_least.
     pub least_speed: f64,
@@ -35,8 +33,12 @@ pub struct Constraint {
     pub impulse: Point,
 }
 
-impl Constraint {
-    pub fn relative(&self, motions: &[NodeMotion], velocity: fn(&NodeMotion) -> Point) -> Point {
+impl Constraint<'_> {
+    pub fn relative(
+        &self,
+        motions: &[NodeMotion],
+        velocity: impl Fn(&NodeMotion) -> Point,
+    ) -> Point {
         let terms = self.terms.iter();
         terms
             .map(|&(place, weight)| velocity(&motions[place]) * weight)
@@ -52,7 +54,7 @@ impl Constraint {
     }
 
     fn push(&self, motions: &mut [NodeMotion], impulse: &Point) {
-        for &(place, weight) in &self.terms {
+        for &(place, weight) in self.terms {
             let motion = &mut motions[place];
             motion.after += motion.mobility.component_mul(impulse) * weight;
         }

@@ -2,7 +2,6 @@
 
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
-use smallvec::SmallVec;
 
 use crate::Point;
 use crate::cut::{CellMap, QuadraturePoint};
@@ -36,11 +35,12 @@ pub struct SurfacePoint {
     pub lookout: Point,
     /// That of its cell.
     pub size: f64,
-    pub weights: SmallVec<[Weight; 4]>,
+    pub weights: Vec<Weight>,
 }
 
 impl SurfacePoint {
     /// The point and its lookout, from the displacement of each of its nodes in turn.
+    #[inline]
     pub fn deformed(&self, displacements: impl Iterator<Item = Point>) -> [Point; 2] {
         let mut x = self.x;
         let mut lookout = self.lookout;

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use super::impulses::{self, Constraint};
 use super::motion::{Interval, NodeMotion};
 use super::rigid::{Blow, Rigid, RigidState};
-use super::surface::{SurfacePoint, surface_points};
+use super::surface::{SurfacePoint, Weight, surface_points};
 use crate::model::Model;
 use crate::scenario::Spec;
 use crate::util::text::{point, short};
@@ -43,6 +43,7 @@ struct Pair {
 pub struct Contact {
     bodies: Vec<Rigid>,
     points: Vec<SurfacePoint>,
+    node_count: usize,
     /// The slight overlaps at the start.
     overlaps: FxHashMap<Pair, f64>,
     dim: usize,
@@ -66,6 +67,8 @@ struct ClosePair {
     force: Point,
     /// The place of each of the point's nodes in [`ContactState::nodes`].
     places: Vec<usize>,
+    /// Those of its constraint.
+    terms: Vec<(usize, f64)>,
 }
 
 pub struct ContactState<'a> {
@@ -74,7 +77,7 @@ pub struct ContactState<'a> {
     /// Both in rising order.
     near: Vec<Pair>,
     close: Vec<ClosePair>,
-    /// The nodes of the close pairs, in rising order.
+    /// The nodes of the close pairs.
     pub nodes: Vec<usize>,
     /// Up to half a step before the current one.
     totals: ContactEnergy,
@@ -82,6 +85,19 @@ pub struct ContactState<'a> {
     pub energy: ContactEnergy,
     pub blows: Vec<Blow>,
     displacements: Vec<Point>,
+}
+
+/// The nodes of some pairs.
+struct NodeSet {
+    nodes: Vec<usize>,
+    /// For each node of the model that is among them, its place. The system gives no memory to the rest.
+    places: Vec<u32>,
+}
+
+impl NodeSet {
+    fn place(&self, weight: &Weight) -> usize {
+        self.places[weight.node] as usize
+    }
 }
 
 /// The displacement and the velocity of some nodes.
@@ -105,6 +121,7 @@ impl Contact {
             } else {
                 surface_points(&model.space)
             },
+            node_count: model.space.node_count(),
             overlaps: FxHashMap::default(),
             dim: spec.model.dim(),
         };
@@ -158,13 +175,18 @@ impl Contact {
         (distance + normal.dot(&(x - lookout)) - overlap, normal)
     }
 
-    /// The nodes of some pairs, in rising order.
-    fn nodes_of(&self, pairs: impl Iterator<Item = Pair>) -> Vec<usize> {
-        let weights = pairs.flat_map(|pair| &self.points[pair.point].weights);
-        let mut nodes: Vec<usize> = weights.map(|weight| weight.node).collect();
-        nodes.sort_unstable();
-        nodes.dedup();
-        nodes
+    fn nodes_of(&self, pairs: impl Iterator<Item = Pair>) -> NodeSet {
+        let mut set = NodeSet {
+            nodes: Vec::new(),
+            places: vec![0; self.node_count],
+        };
+        for weight in pairs.flat_map(|pair| &self.points[pair.point].weights) {
+            if set.nodes.get(set.place(weight)) != Some(&weight.node) {
+                set.places[weight.node] = set.nodes.len() as u32;
+                set.nodes.push(weight.node);
+            }
+        }
+        set
     }
 
     /// The size of the cells of the surface that is nearest a body at the start.
@@ -232,22 +254,27 @@ impl ContactState<'_> {
                 Err(_) => Point::zeros(),
             };
         let close = self.within_reach(&self.near, CLOSE_SEARCH, time_step, fetch);
+        if close.iter().eq(self.close.iter().map(|close| &close.pair)) {
+            return;
+        }
         self.set_close(close.iter().map(|pair| (*pair, last_force(pair))).collect());
     }
 
     fn set_close(&mut self, forces: Vec<(Pair, Point)>) {
-        self.nodes = self.contact.nodes_of(forces.iter().map(|&(pair, _)| pair));
+        let set = self.contact.nodes_of(forces.iter().map(|&(pair, _)| pair));
         let close_pair = |(pair, force): (Pair, Point)| {
             let weights = self.contact.points[pair.point].weights.iter();
-            let places =
-                weights.map(|weight| self.nodes.partition_point(|&node| node < weight.node));
+            let acting = weights.clone().filter(|weight| weight.at_point != 0.0);
+            let terms = acting.map(|weight| (set.place(weight), weight.at_point));
             ClosePair {
                 pair,
                 force,
-                places: places.collect(),
+                places: weights.map(|weight| set.place(weight)).collect(),
+                terms: terms.chain([(set.nodes.len() + pair.body, -1.0)]).collect(),
             }
         };
         self.close = forces.into_iter().map(close_pair).collect();
+        self.nodes = set.nodes;
     }
 
     /// Those of some pairs that could touch within so many steps.
@@ -258,8 +285,8 @@ impl ContactState<'_> {
         time_step: f64,
         fetch: Fetch,
     ) -> Vec<Pair> {
-        let nodes = self.contact.nodes_of(pairs.iter().copied());
-        let states = fetch(&nodes);
+        let set = self.contact.nodes_of(pairs.iter().copied());
+        let states = fetch(&set.nodes);
         let of_part = states
             .iter()
             .map(|[_, velocity]| velocity.norm())
@@ -267,11 +294,12 @@ impl ContactState<'_> {
         let could_touch = |pair: &Pair| {
             let point = &self.contact.points[pair.point];
             let body = &self.bodies[pair.body];
-            let places = point
-                .weights
-                .iter()
-                .map(|weight| nodes.partition_point(|&node| node < weight.node));
-            let deformed = point.deformed(places.map(|place| states[place][0]));
+            let deformed = point.deformed(
+                point
+                    .weights
+                    .iter()
+                    .map(|weight| states[set.place(weight)][0]),
+            );
             let travel =
                 2.0 * (of_part + body.velocity.norm()) * time_step + UNSEEN_TRAVEL * point.size;
             self.contact.gap(*pair, deformed, &body.displacement).0 < steps as f64 * travel
@@ -294,19 +322,26 @@ impl ContactState<'_> {
                 mobility: body.mobility,
             });
         }
-        let (acting, mut constraints) = self.constraints(interval, motions);
+        let gaps = self.gaps(motions);
+        let (acting, mut constraints) = self.constraints(interval, &gaps, motions);
         impulses::solve(&mut constraints, motions);
 
         // Each impulse works on v⁻ over the first half of its span, and on v⁺ over the second.
+        let mut forces = vec![Point::zeros(); self.close.len()];
         let mut impulses = vec![Point::zeros(); self.bodies.len()];
         let mut behind = ContactEnergy::default();
         let mut ahead = ContactEnergy::default();
         for (index, constraint) in acting.into_iter().zip(&constraints) {
             let impulse = constraint.impulse;
-            self.close[index].force = impulse / interval.ahead;
+            forces[index] = impulse / interval.ahead;
             impulses[self.close[index].pair.body] += impulse;
             behind.lost -= impulse.dot(&constraint.relative(motions, |motion| motion.before)) / 2.0;
             ahead.lost -= impulse.dot(&constraint.relative(motions, |motion| motion.after)) / 2.0;
+        }
+        for ((close, force), (gap, _)) in self.close.iter_mut().zip(forces).zip(gaps) {
+            close.force = force;
+            let body = &mut self.bodies[close.pair.body];
+            body.penetration = body.penetration.max(-gap);
         }
         let of_bodies = motions.split_off(self.nodes.len());
         for ((body, motion), impulse) in self.contact.bodies.iter().zip(&of_bodies).zip(&impulses) {
@@ -327,73 +362,52 @@ impl ContactState<'_> {
         self.move_bodies(interval, &of_bodies, &impulses);
     }
 
+    /// The gap and the normal of each close pair.
+    fn gaps(&self, motions: &[NodeMotion]) -> Vec<(f64, Point)> {
+        let gap = |ClosePair { pair, places, .. }: &ClosePair| {
+            let displacements = places.iter().map(|&place| motions[place].displacement);
+            let deformed = self.contact.points[pair.point].deformed(displacements);
+            self.contact
+                .gap(*pair, deformed, &self.bodies[pair.body].displacement)
+        };
+        self.close
+            .par_iter()
+            .with_min_len(LEAST_SHARE)
+            .map(gap)
+            .collect()
+    }
+
     /// The constraints that may act in this step, with their places among the close pairs.
     fn constraints(
-        &mut self,
+        &self,
         interval: Interval,
+        gaps: &[(f64, Point)],
         motions: &[NodeMotion],
-    ) -> (Vec<usize>, Vec<Constraint>) {
-        let close = self.close.par_iter().with_min_len(LEAST_SHARE);
-        let all: Vec<(f64, Constraint)> = close
-            .map(|close| self.constraint(close, interval, motions))
-            .collect();
+    ) -> (Vec<usize>, Vec<Constraint<'_>>) {
+        let constraint = |index: usize| {
+            let close = &self.close[index];
+            let (gap, normal) = gaps[index];
+            let closing = if gap < 0.0 { RECOVERY * gap } else { gap };
+            Constraint {
+                terms: &close.terms,
+                normal,
+                least_speed: -closing / interval.ahead,
+                friction: self.contact.bodies[close.pair.body].given.friction,
+                impulse: close.force * interval.ahead,
+            }
+        };
 
         // An impulse elsewhere changes a point's speed by no more than about what it stops there.
-        let excess = |one: &Constraint| {
+        let excess = |one: Constraint| {
             one.least_speed
                 - one
                     .relative(motions, |motion| motion.after)
                     .dot(&one.normal)
         };
-        let greatest = all.iter().map(|(_, one)| excess(one)).fold(0.0, f64::max);
-        let mut acting = Vec::new();
-        let mut constraints = Vec::new();
-        for (index, (gap, constraint)) in all.into_iter().enumerate() {
-            let body = &mut self.bodies[self.close[index].pair.body];
-            body.penetration = body.penetration.max(-gap);
-            self.close[index].force = Point::zeros();
-            if excess(&constraint) > -2.0 * greatest {
-                acting.push(index);
-                constraints.push(constraint);
-            }
-        }
-        (acting, constraints)
-    }
-
-    /// A pair's gap, and its constraint.
-    fn constraint(
-        &self,
-        close: &ClosePair,
-        interval: Interval,
-        motions: &[NodeMotion],
-    ) -> (f64, Constraint) {
-        let Pair { point, body } = close.pair;
-        let point = &self.contact.points[point];
-        let deformed = point.deformed(
-            close
-                .places
-                .iter()
-                .map(|&place| motions[place].displacement),
-        );
-        let (gap, normal) = self
-            .contact
-            .gap(close.pair, deformed, &self.bodies[body].displacement);
-        let weights = point.weights.iter().map(|weight| weight.at_point);
-        let terms = close
-            .places
-            .iter()
-            .copied()
-            .zip(weights)
-            .filter(|&(_, weight)| weight != 0.0);
-        let closing = if gap < 0.0 { RECOVERY * gap } else { gap };
-        let constraint = Constraint {
-            terms: terms.chain([(self.nodes.len() + body, -1.0)]).collect(),
-            normal,
-            least_speed: -closing / interval.ahead,
-            friction: self.contact.bodies[body].given.friction,
-            impulse: close.force * interval.ahead,
-        };
-        (gap, constraint)
+        let excesses: Vec<f64> = (0..gaps.len()).map(constraint).map(excess).collect();
+        let greatest = excesses.iter().copied().fold(0.0, f64::max);
+        let acting = (0..gaps.len()).filter(|&index| excesses[index] > -2.0 * greatest);
+        acting.map(|index| (index, constraint(index))).unzip()
     }
 
     fn move_bodies(&mut self, interval: Interval, motions: &[NodeMotion], impulses: &[Point]) {

@@ -19,6 +19,7 @@ pub use conditions::supports::{DirichletPoint, Supports};
 pub use conditions::traces::{TracePoint, Traces, greatest_ratio, stiffness_factor};
 pub use crack::front::{Front, grid_pitch};
 pub use domain::body::{Body, PieceId, PiecePatch};
+pub use domain::coarseness::LOCKING_POISSON;
 pub use domain::locate::MaterialPoint;
 pub use domain::meshing::build_mesh;
 pub use domain::regions::describe as describe_regions;

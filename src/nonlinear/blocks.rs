@@ -209,8 +209,13 @@ impl Cells {
             .filter(|&node| is_here[node as usize])
             .collect();
         numbers.shrink_to_fit();
+        let mut locals = vec![0; is_here.len()];
+        for (local, &node) in numbers.iter().enumerate() {
+            locals[node as usize] = local as u32;
+        }
         let mut nodes = Nodes {
             ranks,
+            locals,
             is_own: numbers
                 .iter()
                 .map(|&node| first_rank[node as usize] == ranks.own as u32)

@@ -15,6 +15,8 @@ pub struct Nodes {
     pub ranks: Ranks,
     /// The model's number of each, in rising order.
     pub numbers: Vec<u32>,
+    /// For each node of the model that is among them, its local number.
+    pub locals: Vec<u32>,
     /// Whether this is the first rank that has it. That rank alone counts and reports it.
     pub is_own: Vec<bool>,
     pub shared: Vec<SharedNode>,
@@ -29,7 +31,8 @@ impl Nodes {
     }
 
     pub fn find(&self, node: usize) -> Option<usize> {
-        self.numbers.binary_search(&(node as u32)).ok()
+        let local = self.locals[node] as usize;
+        (self.numbers.get(local) == Some(&(node as u32))).then_some(local)
     }
 
     pub fn find_own(&self, node: usize) -> Option<usize> {

@@ -12,7 +12,7 @@ use crate::scenario::{Spec, Stiffness};
 use crate::util::text::{point, short};
 
 /// Above this ν, linear cells lock. A beam eight `quad4` deep is 16% too stiff at 0.49.
-const LOCKING_POISSON: f64 = 0.45;
+pub const LOCKING_POISSON: f64 = 0.45;
 
 /// A web of linear cells is too stiff by a third or more if it is thinner than so many cells: with the proportional
 /// stiffness, and with the exact one.
