@@ -1,8 +1,8 @@
-"""Measures what `LEAD` and `GIVE` in src/model/space/stitches.rs are fitted to.
+"""Measures what the lead and the give of each `Fit` in src/model/space/stitches.rs are fitted to.
 
 A strip with an edge crack is pulled and damped to rest in an explicit run, with the tip at eight places across one
 cell. Each strain energy is turned into the length of the crack that has it in statics, on a quadratic grid with
-branch functions. The table gives that length less the true one, in cells. Its mean is what to take off `LEAD`; `GIVE`
+branch functions. The table gives that length less the true one, in cells. Its mean is what to take off the lead; the give
 is right when it does not vary across the cell.
 
     python scripts/measure_crack_lead.py CUTWAVE
@@ -20,7 +20,14 @@ from typing import Any
 CELL = 1 / 40
 FIRST_TIP = 12 * CELL
 PLACES = 8
-EXPLICIT = {"explicit": {"end_time": 200, "damping": 0.4}}
+CELLS = [
+    ("quad4", "proportional"),
+    ("tri3", "proportional"),
+    ("quad4", "enhanced"),
+    ("quad9", "exact"),
+    ("quad8", "exact"),
+    ("tri6", "exact"),
+]
 
 
 def strain_energy(cutwave: str, length: float, element: str, size: float, analysis: dict[str, Any]) -> float:
@@ -49,10 +56,11 @@ def main(cutwave: str) -> None:
     lengths = [FIRST_TIP + CELL * (place + 0.5) / PLACES for place in range(PLACES)]
     static = [strain_energy(cutwave, length, "quad8", CELL, {"static": {}}) for length in lengths]
     energy_per_cell = (static[-1] - static[0]) / (lengths[-1] - lengths[0]) * CELL
-    for element in ["quad4", "tri3"]:
-        dynamic = [strain_energy(cutwave, length, element, CELL, EXPLICIT) for length in lengths]
+    for element, stiffness in CELLS:
+        explicit = {"explicit": {"end_time": 200, "damping": 0.4, "stiffness": stiffness}}
+        dynamic = [strain_energy(cutwave, length, element, CELL, explicit) for length in lengths]
         errors = [(found - exact) / energy_per_cell for found, exact in zip(dynamic, static, strict=True)]
-        print(element, *(f"{error:+.2f}" for error in errors), f"mean {statistics.mean(errors):+.2f}")
+        print(element, stiffness, *(f"{error:+.2f}" for error in errors), f"mean {statistics.mean(errors):+.2f}")
 
 
 if __name__ == "__main__":

@@ -164,6 +164,14 @@ pub fn quantities(facts: &Facts, record: &Record, outcome: &Outcome) -> Vec<Quan
             histories: vec![history],
         });
     }
+
+    // Fatigue runs are compared at equal shares of their lives: K changes too fast near the end for equal cycles.
+    if let Some(life) = outcome.life.filter(|life| life.cycles > 0.0) {
+        let histories = all.iter_mut().flat_map(|quantity| &mut quantity.histories);
+        for time in histories.flat_map(|history| &mut history.times) {
+            *time /= life.cycles;
+        }
+    }
     all
 }
 

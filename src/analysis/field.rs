@@ -42,9 +42,23 @@ impl Builder {
     fn add_point(&mut self, identity: Identity, site: MaterialPoint) {
         let number = *self.numbers.entry(identity).or_insert_with(|| {
             self.sites.push(site);
+            self.mesh.points.push(site.x.into());
             self.sites.len() as u32 - 1
         });
         self.mesh.connectivity.push(number);
+    }
+
+    fn add_cell(&mut self, space: &Space, cell: usize) {
+        let body = &space.body;
+        for piece in body
+            .pieces(cell)
+            .filter(|piece| !body.dropped.contains(piece))
+        {
+            match body.fill(cell) {
+                Fill::Whole => self.add_whole(space, piece),
+                _ => self.add_cut(space, piece),
+            }
+        }
     }
 
     fn add_whole(&mut self, space: &Space, piece: PieceId) {
@@ -158,33 +172,56 @@ fn crack_sides(space: &Space, x: &Point) -> u64 {
 /// The mesh, and where each of its points lies in the material.
 pub fn field_mesh(space: &Space) -> (FieldMesh, Vec<MaterialPoint>) {
     let mut builder = Builder::default();
-    for piece in space
-        .body
-        .all_pieces()
-        .filter(|piece| !space.body.dropped.contains(piece))
-    {
-        match space.body.fill(piece.cell) {
-            Fill::Whole => builder.add_whole(space, piece),
-            _ => builder.add_cut(space, piece),
-        }
+    for cell in 0..space.body.mesh.cell_count() {
+        builder.add_cell(space, cell);
     }
-    let Builder {
-        mut mesh, sites, ..
-    } = builder;
-    mesh.points = sites.iter().map(|site| site.x.into()).collect();
-    (mesh, sites)
+    (builder.mesh, builder.sites)
+}
+
+/// Where the cells and the points of a mesh come from.
+pub struct Origins {
+    /// The model's cell that each lies in.
+    pub cells: Vec<usize>,
+    points: FxHashMap<Identity, u32>,
+}
+
+impl Origins {
+    /// The points that another mesh has too, by their numbers here and there.
+    pub fn shared_with(&self, other: &Self) -> impl Iterator<Item = (u32, u32)> {
+        let own = self.points.iter();
+        own.filter_map(|(identity, &number)| Some((number, *other.points.get(identity)?)))
+    }
 }
 
 impl Fields {
     pub fn new(space: &Space) -> (Self, FieldMesh) {
         let (mesh, sites) = field_mesh(space);
-        (
-            Self {
-                recovery: Recovery::new(space, &sites),
-                points: sites.iter().map(|site| site.x).collect(),
-            },
-            mesh,
-        )
+        (Self::at(space, &sites), mesh)
+    }
+
+    /// The same in some cells alone.
+    pub fn of_cells(
+        space: &Space,
+        cells: impl Iterator<Item = usize>,
+    ) -> (Self, FieldMesh, Origins) {
+        let mut builder = Builder::default();
+        let mut owners = Vec::new();
+        for cell in cells {
+            builder.add_cell(space, cell);
+            owners.resize(builder.mesh.kinds.len(), cell);
+        }
+        let origins = Origins {
+            cells: owners,
+            points: builder.numbers,
+        };
+        (Self::at(space, &builder.sites), builder.mesh, origins)
+    }
+
+    fn at(space: &Space, sites: &[MaterialPoint]) -> Self {
+        Self {
+            recovery: Recovery::new(space, sites),
+            points: sites.iter().map(|site| site.x).collect(),
+        }
     }
 
     pub fn von_mises(&self, space: &Space, time: f64, displacement: &[Point]) -> Vec<f64> {

@@ -235,7 +235,8 @@ impl FrontEvaluator {
         let reach = reach.max(advance.longest_gap());
         let defaults = default_distances(model, spec, front, &room);
         let openings = openings(model, spec, front, &arcs, &defaults)?;
-        if openings.iter().any(Vec::is_empty) {
+        let is_running = spec.has_growth() && spec.analysis.is_explicit();
+        if openings.iter().any(Vec::is_empty) && !is_running {
             warnings.push(format!(
                 "{which} has too little room or too short a pair of lips behind it for K from the opening"
             ));

@@ -33,6 +33,9 @@ const SLIGHT_TURN: f64 = 0.1;
 /// With no threshold, a front whose ΔK has fallen to this share of its first value has stopped.
 const STALLED: f64 = 1e-3;
 
+/// The step before must be this share of the last, for the curvature of K to be more than noise.
+const LEAST_BACK: f64 = 0.5;
+
 /// However far behind the fastest front is, a step has this share of the cycles that its advance takes.
 const LEAST_SHARE: f64 = 0.25;
 
@@ -91,6 +94,8 @@ struct Grower {
     /// The mean advance in the last step, and the cycles that it has yet to make up.
     advance: f64,
     lag: f64,
+    /// Its mean rate before the last step.
+    earlier_rate: f64,
     has_ended: bool,
 }
 
@@ -188,7 +193,12 @@ impl Grower {
         } else if last == 0.0 {
             last = paris::rate(law, self.peak().max(STALLED * before.peak()));
         }
-        paris::cycles(law, self.advance, [first, last])
+        let cycles = paris::cycles(law, self.advance, [first, last]);
+        let back = before.advance / self.advance;
+        if self.has_ended || back < LEAST_BACK || before.earlier_rate == 0.0 {
+            return cycles;
+        }
+        cycles * paris::curvature_factor(law, [first, last], before.earlier_rate, back)
     }
 
     fn end_here(&mut self) {
@@ -257,6 +267,7 @@ fn growers(spec: &Spec, space: &Space, crack: usize, shape: &Shape) -> Vec<Growe
         threshold: 0.0,
         advance: 0.0,
         lag: 0.0,
+        earlier_rate: 0.0,
         has_ended: false,
     };
     let count = if spec.model.dim() == 3 { 1 } else { 2 };
@@ -451,8 +462,8 @@ impl Fronts {
         let cycles = (taken[self.leader] - self.made_up).max(LEAST_SHARE * taken[self.leader]);
         self.cycles = before.cycles + cycles;
         for ((grower, before), taken) in self.growers.iter_mut().zip(&before.growers).zip(taken) {
-            let was_resting = before.mean_rate(before.law(spec)) == 0.0;
-            grower.lag = if was_resting {
+            grower.earlier_rate = before.mean_rate(before.law(spec));
+            grower.lag = if grower.earlier_rate == 0.0 {
                 0.0
             } else {
                 before.lag + cycles - taken

@@ -2,6 +2,9 @@
 
 use crate::scenario::Paris;
 
+/// A K² that bends by more than this share in a step is no parabola, as at a kink or beside a boundary.
+const MOST_CURVATURE: f64 = 0.1;
+
 /// ΔK of a cycle whose peak has this K.
 pub fn range(law: &Paris, peak: f64) -> f64 {
     (1.0 - law.ratio) * peak
@@ -22,12 +25,38 @@ pub fn cycles(law: &Paris, length: f64, [first, last]: [f64; 2]) -> f64 {
     length / first * mean((1.0 - law.m / 2.0) * rise) / mean(rise)
 }
 
+/// The factor on those cycles for the curvature of K², from the rate at a place so many times the length before.
+pub fn curvature_factor(law: &Paris, [first, last]: [f64; 2], earlier: f64, back: f64) -> f64 {
+    // Over its first value, K² is 1 + (end − 1) s + c s (s − 1) from s = 0 to 1, and the last term's mean is −c/6.
+    let [end, before] = [last, earlier].map(|rate| (rate / first).powf(2.0 / law.m));
+    let curvature = (before - 1.0 + (end - 1.0) * back) / (back * (back + 1.0));
+    let relative = (curvature / end.midpoint(1.0)).clamp(-MOST_CURVATURE, MOST_CURVATURE);
+    (1.0 - relative / 6.0).powf(-law.m / 2.0)
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
 
     use super::*;
     use crate::util::testing::seeded;
+
+    #[test]
+    fn the_curvature_removes_most_of_the_error_of_a_step() {
+        // K = a, so the cycles from 1 to 1.2 are (1 − 1.2⁻²)/2.
+        let law = Paris {
+            c: 1.0,
+            m: 3.0,
+            ratio: 0.0,
+            threshold: 0.0,
+            toughness: None,
+        };
+        let rates = [1.0, 1.2].map(|length| rate(&law, length));
+        let plain = cycles(&law, 0.2, rates);
+        let corrected = plain * curvature_factor(&law, rates, rate(&law, 0.8), 1.0);
+        let exact = (1.0 - 1.2_f64.powi(-2)) / 2.0;
+        assert!((corrected - exact).abs() < 0.05 * (plain - exact).abs());
+    }
 
     proptest! {
         #![proptest_config(seeded(100))]

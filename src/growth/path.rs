@@ -37,6 +37,33 @@ pub fn sense(end: usize) -> f64 {
     if end == 0 { -1.0 } else { 1.0 }
 }
 
+fn polyline(vertices: &[Vertex]) -> CrackShape {
+    let points = vertices.iter().map(|vertex| vertex.at).collect();
+    CrackShape::Polyline { points }
+}
+
+/// Tells the sides of a crack behind a tip.
+pub struct Sides {
+    shape: CrackShape,
+    sense: f64,
+    /// The tip, e₂, and the furthest that the crack strays along that.
+    origin: Point,
+    left: Point,
+    bend: f64,
+}
+
+impl Sides {
+    /// As the tip sees it.
+    pub fn is_left(&self, x: &Point) -> bool {
+        let height = (x - self.origin).dot(&self.left);
+        if height.abs() > self.bend {
+            height > 0.0
+        } else {
+            self.sense * self.shape.levels(x).0 > 0.0
+        }
+    }
+}
+
 impl Path {
     /// `None` for any shape but a polyline.
     pub fn new(shape: &CrackShape) -> Option<Self> {
@@ -56,14 +83,25 @@ impl Path {
     }
 
     pub fn shape(&self) -> CrackShape {
-        self.between(f64::NEG_INFINITY, f64::INFINITY)
+        polyline(&self.0)
     }
 
-    /// The segments that reach between two arc lengths.
-    pub fn between(&self, from: f64, to: f64) -> CrackShape {
-        let vertices = &self.0[self.segment_at(from)..self.segment_at(to) + 2];
-        let points = vertices.iter().map(|vertex| vertex.at).collect();
-        CrackShape::Polyline { points }
+    /// The sides of the stretch from one arc length to that of a tip, which goes `ahead` towards an end.
+    pub fn sides(&self, end: usize, [behind, tip]: [f64; 2], ahead: Point) -> Sides {
+        let vertices =
+            &self.0[self.segment_at(behind.min(tip))..self.segment_at(behind.max(tip)) + 2];
+        let origin = self.at(tip);
+        let left = left_of(&ahead);
+        let heights = vertices
+            .iter()
+            .map(|vertex| (vertex.at - origin).dot(&left).abs());
+        Sides {
+            shape: polyline(vertices),
+            sense: sense(end),
+            origin,
+            left,
+            bend: heights.fold(0.0, f64::max),
+        }
     }
 
     fn segment_at(&self, arc: f64) -> usize {

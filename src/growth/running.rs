@@ -10,7 +10,7 @@ use super::packing::{pack, point, unpack};
 use super::path::{Path, Ray, sense};
 use super::row::GrowthRow;
 use crate::fracture::{FractureRow, Motions, MovingDomain, MovingTip, Waves};
-use crate::geometry::{Bounds, CrackShape};
+use crate::geometry::Bounds;
 use crate::model::{Body, LEAD, Model, PieceId, Recut, Space, grid_pitch};
 use crate::scenario::{GrowthLaw, Spec};
 use crate::util::text::short;
@@ -333,16 +333,18 @@ impl Tips {
         };
 
         let ring = self.ring(tip);
-        let near = path.between(tip.arc() - 2.0 * ring[1], tip.arc() + 2.0 * ring[1]);
+        let ahead = tip.ahead(path);
+        let behind = tip.arc() - sense(tip.end) * 2.0 * ring[1];
+        let sides = path.sides(tip.end, [behind, tip.arc()], ahead);
         let moving = MovingTip {
             crack: tip.crack,
             at,
-            ahead: tip.ahead(path),
+            ahead,
             speed: tip.motion.speed,
             waves,
             size: tip.motion.size,
             ring,
-            is_left: &|x| is_left(&near, tip.end, x),
+            is_left: &|x| sides.is_left(x),
         };
         let domain = reading.domain;
         let [k1, k2] = match reading.is_strained {
@@ -384,7 +386,10 @@ impl Tips {
                 motion.is_starting = growth.is_some_and(|growth| !growth.straight);
             }
             let extension = motion.extension + motion.speed * time_step;
-            motion.extension = extension.min(motion.exit.unwrap_or(f64::INFINITY));
+            // The last stitch lets go before the tip has reached the end of its cut.
+            let is_through =
+                |exit: &f64| motion.speed > 0.0 && exit - extension <= (LEAD - 1.0) * motion.pitch;
+            motion.extension = motion.exit.filter(is_through).unwrap_or(extension);
         }
     }
 
@@ -436,11 +441,6 @@ impl Tips {
             .map(warning)
             .collect()
     }
-}
-
-/// Whether a point is to the left of a crack, as seen by the tip at one of its ends.
-fn is_left(shape: &CrackShape, end: usize, x: &Point) -> bool {
-    sense(end) * shape.levels(x).0 > 0.0
 }
 
 /// What a step has left around a tip.

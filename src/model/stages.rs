@@ -79,7 +79,7 @@ pub fn build_space(spec: &Spec, mut body: Body, ranks: Ranks) -> Result<Space> {
             branches = Branches::new(&body, &phantoms, &fronts)
         }
         Analysis::Explicit(_) => {
-            stitches = stitches::stitch(&mut body, &mut phantoms, &fronts, ranks)?
+            stitches = stitches::stitch(&mut body, &mut phantoms, &fronts, stiffness, ranks)?
         }
     }
     Ok(Space {

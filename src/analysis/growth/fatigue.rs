@@ -97,6 +97,21 @@ impl Observer for Keeper {
     }
 }
 
+/// A ring or a distance of the scenario's that fitted at the start may no longer. The default ones shrink to fit.
+fn fracture(model: &Model, spec: &mut Spec, warnings: &mut Vec<String>) -> Result<Fracture> {
+    Fracture::new(model, spec, warnings).or_else(|error| {
+        warnings.push(format!(
+            "the default rings and distances are used ({})",
+            error.cause()
+        ));
+        spec.fracture = Default::default();
+        for crack in &mut spec.cracks {
+            crack.rings.clear();
+        }
+        Fracture::new(model, spec, warnings)
+    })
+}
+
 impl Solution {
     /// `None` if the cracks have cut a part of the body loose.
     fn new(mut spec: Spec) -> Result<Option<Self>> {
@@ -109,7 +124,7 @@ impl Solution {
         };
         let mut warnings = Vec::from_iter(drop_specks(&mut model, &spec, &specks)?);
         let subject = Subject {
-            fracture: Fracture::new(&model, &spec, &mut warnings)?,
+            fracture: fracture(&model, &mut spec, &mut warnings)?,
             spec,
             model,
             keeps_solution: true,

@@ -3,5 +3,6 @@
 
 mod backdrop;
 pub mod fatigue;
+mod patched;
 pub mod running;
 pub mod stepping;

@@ -1,19 +1,20 @@
 //! An explicit run whose cracks grow.
 //!
-//! The kernels are assembled once, and the stepper follows each new cut by itself. Only a cut beside a load, a support,
-//! a dashpot or a probe has the model built again, from the space as it then is.
+//! The kernels are assembled once, and the stepper follows each new cut by itself. The model is built again, from the
+//! space as it then is, only for a cut beside a load, a support, a dashpot or a probe, and after a long stretch of cuts.
 
 use serde::{Deserialize, Serialize};
 
 use super::backdrop::backdrop;
+use super::patched::PatchedFields;
 use super::stepping::{Parked, Stepping};
 use crate::analysis::dynamics::Dynamics;
 use crate::analysis::extremes::Extremes;
-use crate::analysis::field::Fields;
+
 use crate::analysis::records::{Observer, Outcome};
 use crate::analysis::results::Subject;
 use crate::analysis::state::{NamedArrays, State};
-use crate::explicit::{Clock, CutElements, LipStepper, Stepper, System};
+use crate::explicit::{Age, Clock, CutElements, LipStepper, Stepper, System};
 use crate::fracture::MovingDomain;
 use crate::growth::{GrowthRow, Reading, Seams, Slit, Tips, check_speeds, pack, unpack};
 use crate::mesh::Topology;
@@ -21,7 +22,7 @@ use crate::model::{Model, Recut, Space, build_body, build_mesh};
 use crate::parallel::ranks::Ranks;
 use crate::scenario::Spec;
 use crate::util::text::short;
-use crate::{Error, Result};
+use crate::{Error, Point, Result};
 
 /// The names of the arrays in a checkpoint.
 const HISTORY: &str = "growth";
@@ -62,8 +63,8 @@ struct Run<'a> {
     seams: Seams,
     domain: MovingDomain,
     history: History,
-    /// How many cuts the points of the fields have.
-    sampled: usize,
+    /// If the scenario asks for frames.
+    fields: Option<PatchedFields>,
 }
 
 /// How the steps on one model have ended.
@@ -87,18 +88,16 @@ pub fn solve(
         seams: Seams::default(),
         domain: MovingDomain::default(),
         history: History::default(),
-        sampled: 0,
+        fields: None,
     };
-    let mut parked = match resume {
-        Some(state) => Some(run.resume(&mut space, state)?),
-        None => run.cut_leads(&mut space).map(|()| None)?,
-    };
+    run.cut_leads(&mut space)?;
     if spec.output.frames > 0 {
-        let (fields, mesh) = Fields::new(&space);
-        run.stepping.fields = Some(fields);
-        run.sampled = run.history.assembled;
-        run.stepping.observer.field_mesh(mesh)?;
+        let fields = run.fields.insert(PatchedFields::new(&space));
+        run.stepping.observer.field_mesh(fields.first_mesh())?;
     }
+    let mut parked = resume
+        .map(|state| run.resume(&mut space, state))
+        .transpose()?;
     run.stepping.observer.ready();
     loop {
         match run.go_on(space, parked)? {
@@ -132,18 +131,28 @@ impl Run<'_> {
         Ok(())
     }
 
-    /// Cuts the space as far as the kernels had been assembled for.
+    /// Cuts a space that has its leads as far as the kernels had been assembled for.
     fn resume(&mut self, space: &mut Space, mut state: State) -> Result<Parked> {
+        let leads = self.history.assembled;
         self.history = unpack(&state.take(HISTORY)).ok_or_else(State::misfit)?;
         self.tips
             .restore(&state.take(TIPS))
             .ok_or_else(State::misfit)?;
-        for slit in &self.history.slits[..self.history.assembled] {
-            self.tips.cut(space, slit)?;
+        for index in leads..self.history.assembled {
+            self.cut(space, index)?;
         }
         self.stepping.extremes = Extremes::restore(&mut state);
         self.stepping.observer.growth(&self.history.rows)?;
         Parked::read(&mut state)
+    }
+
+    /// Makes one of the history's cuts.
+    fn cut(&mut self, space: &mut Space, index: usize) -> Result<Recut> {
+        let recut = self.tips.cut(space, &self.history.slits[index])?;
+        if let Some(fields) = &mut self.fields {
+            fields.change(&recut.cells);
+        }
+        Ok(recut)
     }
 
     /// Builds a model on a space, and steps it until the end, or until a crack outgrows it.
@@ -168,9 +177,7 @@ impl Run<'_> {
         self.seams = Seams::new(&model.space, &self.tips);
         self.domain = MovingDomain::default();
         for index in self.history.assembled..self.history.slits.len() {
-            let recut = self
-                .tips
-                .cut(&mut model.space, &self.history.slits[index])?;
+            let recut = self.cut(&mut model.space, index)?;
             self.follow(&mut stepper, &model, &recut);
         }
         match parked {
@@ -185,9 +192,9 @@ impl Run<'_> {
                     tip += 1;
                     continue;
                 };
-                let recut = self.tips.cut(&mut model.space, &slit);
-                let recut = recut.map_err(|error| failure(error, clock.time(step)))?;
                 self.history.slits.push(slit);
+                let recut = self.cut(&mut model.space, self.history.slits.len() - 1);
+                let recut = recut.map_err(|error| failure(error, clock.time(step)))?;
                 if !self.follow(&mut stepper, &model, &recut) {
                     self.history.assembled = self.history.slits.len();
                     let parked = Parked::of(&stepper, &model);
@@ -212,16 +219,24 @@ impl Run<'_> {
         stepper.follow(model, recut) && !model.probes.functions().any(is_changed)
     }
 
-    /// Makes the points of the fields those of the cracks as they are now.
-    fn prepare_frame(&mut self, space: &Space) {
+    /// Hands over the frame of the last step.
+    fn show(
+        &mut self,
+        stepper: &LipStepper,
+        model: &Model,
+        time: f64,
+        velocity: &[Point],
+    ) -> Result<()> {
+        let Some(fields) = &mut self.fields else {
+            return Ok(());
+        };
+        let now = stepper.field(model, Age::Previous);
+        let mut frame = fields.frame(&model.space, time, [&now, velocity]);
+        // A resumed run has made its mesh again, but the file may have it already.
         let cuts = self.history.slits.len();
-        if self.sampled < cuts || self.history.shown < cuts {
-            let (fields, mesh) = Fields::new(space);
-            self.stepping.fields = Some(fields);
-            self.stepping.mesh = (self.history.shown < cuts).then_some(mesh);
-            self.sampled = cuts;
-            self.history.shown = cuts;
-        }
+        frame.mesh.take_if(|_| self.history.shown == cuts);
+        self.history.shown = cuts;
+        self.stepping.observer.frame(frame)
     }
 
     fn step(&mut self, stepper: &mut LipStepper, model: &Model) -> Result<()> {
@@ -237,9 +252,6 @@ impl Run<'_> {
         let clock = dynamics.clock;
         let step = stepper.kernels.step;
         let time = clock.time(step);
-        if self.stepping.schedule.has_frame(step) {
-            self.prepare_frame(&model.space);
-        }
 
         // Step, with an eye on the rings and the probes.
         let has_sample = self.stepping.schedule.has_sample(step);
@@ -253,7 +265,10 @@ impl Run<'_> {
         }
         self.stepping.watched.watch(model, nodes);
         let stitches = self.seams.stitches(&self.tips);
-        let energies = self.stepping.advance(stepper, model, &stitches)?;
+        let (energies, velocity) = self.stepping.advance(stepper, model, &stitches)?;
+        if let Some(velocity) = velocity {
+            self.show(stepper, model, time, &velocity)?;
+        }
 
         // Find K and the speed of each tip.
         self.stepping

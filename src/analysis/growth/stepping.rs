@@ -3,7 +3,7 @@
 use crate::analysis::dynamics::Dynamics;
 use crate::analysis::extremes::Extremes;
 use crate::analysis::field::Fields;
-use crate::analysis::records::{Energies, FieldMesh, Observer, Outcome, Request, Sample};
+use crate::analysis::records::{Energies, Observer, Outcome, Request, Sample};
 use crate::analysis::results::Subject;
 use crate::analysis::schedule::Schedule;
 use crate::analysis::state::{NamedArrays, State};
@@ -133,9 +133,6 @@ pub struct Stepping<'a> {
     pub schedule: Schedule,
     pub extremes: Extremes,
     pub watched: Watched,
-    pub fields: Option<Fields>,
-    /// The mesh of the next frame, if it differs from the last.
-    pub mesh: Option<FieldMesh>,
     pub observer: &'a mut dyn Observer,
 }
 
@@ -151,8 +148,7 @@ impl<'a> Stepping<'a> {
             schedule: Schedule::new(&subject.spec, dynamics.clock.steps),
             extremes: Extremes::default(),
             watched: Watched::default(),
-            fields: None,
-            mesh: None,
+
             observer,
         }
     }
@@ -194,42 +190,51 @@ impl<'a> Stepping<'a> {
         Ok(())
     }
 
-    /// Takes a step, with its frame and its peak stress if it has those.
+    /// Takes a step. Gives its energies, and the velocity of each node if it has a frame.
     pub fn advance(
         &mut self,
         stepper: &mut LipStepper,
         model: &Model,
         stitches: &[Stitch],
-    ) -> Result<Energies> {
+    ) -> Result<(Energies, Option<Vec<Point>>)> {
         let step = stepper.kernels.step;
-        let clock = self.dynamics.clock;
         let has_frame = self.schedule.has_frame(step);
         let before = has_frame.then(|| stepper.field(model, Age::Previous));
         let (energies, motions) = stepper.advance(model, stitches, &self.watched.nodes)?;
         self.watched.motions = motions;
         self.dynamics.check_finite(step, &energies)?;
+        let span = 2.0 * self.dynamics.clock.time_step();
+        let velocity = before.map(|before| {
+            let pairs = stepper.field(model, Age::Current).into_iter().zip(before);
+            pairs
+                .map(|(after, before)| (after - before) / span)
+                .collect()
+        });
+        Ok((energies, velocity))
+    }
 
-        let Some(fields) = &self.fields else {
-            return Ok(energies);
-        };
-        let time = clock.time(step);
+    /// Takes the peak stress of the last step if it has one, and its frame if it has a `velocity`.
+    fn look_at_field(
+        &mut self,
+        fields: &Fields,
+        stepper: &LipStepper,
+        velocity: Option<Vec<Point>>,
+    ) -> Result<()> {
+        let model = &self.subject.model;
+        let step = stepper.kernels.step - 1;
+        let time = self.dynamics.clock.time(step);
+        let now = || stepper.field(model, Age::Previous);
         if self.schedule.has_peak_stress(step) {
-            let stresses =
-                fields.von_mises(&model.space, time, &stepper.field(model, Age::Previous));
+            let stresses = fields.von_mises(&model.space, time, &now());
             self.extremes.add_stresses(time, &fields.points, &stresses);
         }
-        if let Some(mut velocity) = before {
-            for (value, after) in velocity.iter_mut().zip(stepper.field(model, Age::Current)) {
-                *value = (after - *value) / (2.0 * clock.time_step());
-            }
-            let now = stepper.field(model, Age::Previous);
-            let mut frame = fields.frame(&model.space, time, &now, &velocity);
-            let has_peaks = self.subject.spec.output.peak_stress;
-            frame.peak_von_mises = has_peaks.then(|| self.extremes.stresses.clone());
-            frame.mesh = self.mesh.take();
-            self.observer.frame(frame)?;
-        }
-        Ok(energies)
+        let Some(velocity) = velocity else {
+            return Ok(());
+        };
+        self.observer.frame(
+            self.subject
+                .frame(fields, &self.extremes, time, &now(), &velocity),
+        )
     }
 
     /// Hands over the sample of the last step. The probes' nodes must have been watched.
@@ -305,7 +310,7 @@ pub fn solve_with_contact(
     let Dynamics { system, clock, .. } = dynamics;
     let fields = subject.fields(observer)?;
     let mut run = Stepping::new(subject, dynamics, observer);
-    run.fields = fields;
+
     let kernels = Stepper::new(model, system, dynamics.damping, *clock, Ranks::ALONE, &[])?;
     let mut stepper = run.lip_stepper(kernels, model, system);
     run.observer.ready();
@@ -330,7 +335,10 @@ pub fn solve_with_contact(
             .flatten()
             .chain(ringed.into_iter().flatten());
         run.watched.watch(model, nodes);
-        let energies = run.advance(&mut stepper, model, &model.space.stitches)?;
+        let (energies, velocity) = run.advance(&mut stepper, model, &model.space.stitches)?;
+        if let Some(fields) = &fields {
+            run.look_at_field(fields, &stepper, velocity)?;
+        }
         if has_sample {
             let rows = has_fracture.then(|| run.standing_rows(step));
             run.sample(model, clock.time(step), energies, rows.unwrap_or_default())?;

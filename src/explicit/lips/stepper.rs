@@ -14,6 +14,17 @@ use crate::explicit::system::System;
 use crate::model::{Family, Model, Recut, Stitch};
 use crate::{Point, Result};
 
+/// The rows in a wake at which the kernels are assembled anew: so many times the root of the count of the nodes. A row
+/// here costs as much as some twenty nodes there, and an assembly as much as some fifty steps; this makes the sum least.
+const MOST_ROWS: f64 = 3.0;
+
+/// On a small mesh an assembly costs what the cut cells and the boundary do.
+const LEAST_ROWS: f64 = 1000.0;
+
+fn most_rows(model: &Model) -> usize {
+    (MOST_ROWS * (model.body().mesh.node_count() as f64).sqrt()).max(LEAST_ROWS) as usize
+}
+
 pub struct LipStepper<'a> {
     pub kernels: Stepper<'a>,
     system: &'a System,
@@ -61,25 +72,30 @@ impl<'a> LipStepper<'a> {
         }
     }
 
-    /// Takes in the nodes of a cell's lips, and sets their contact: for linear cells one joint between two pieces,
+    /// Sets the contact of a cell's lips: for linear cells one joint between two pieces,
     /// since more would lock the lips, and for quadratic cells one at each point.
     fn join_lips(&mut self, model: &Model, cell: usize) {
         let equations = self.equations(model);
         let is_linear = model.body().mesh.kind(cell).order() == 1;
+        let has_contact = |boundary: &Boundary| matches!(*boundary, Boundary::Lip(crack, true) if self.has_contact[crack]);
+        if !model.body().cut.boundaries(cell).iter().any(has_contact) {
+            self.contacts.remove(&cell);
+            return;
+        }
         let mut points = model.space.lip_points(cell);
+        points.retain(|point| self.has_contact[point.crack]);
         points.sort_by_key(|point| (point.crack, point.pieces));
         let mut joints = Vec::new();
         for group in points.chunk_by(|a, b| is_linear && (a.crack, a.pieces) == (b.crack, b.pieces))
         {
             let place = |node| self.wake.enter(equations, &self.kernels, node);
-            let joint = Joint::contact(group, place);
-            joints.extend(self.has_contact[group[0].crack].then_some(joint));
+            joints.push(Joint::contact(group, place));
         }
         self.contacts.insert(cell, joints);
     }
 
-    /// Follows a cut of the model. `false` if a load, a support or a dashpot acts where it cuts: the model must then be
-    /// built again, and this stepper is good for nothing but its [`Self::field`].
+    /// Follows a cut of the model. `false` if a load, a support or a dashpot acts where it cuts, or if the wake has grown
+    /// too long: the model must then be built again, and this stepper is good for nothing but its [`Self::field`].
     pub fn follow(&mut self, model: &Model, recut: &Recut) -> bool {
         let equations = self.equations(model);
         let former_masses = self.former_masses(model, &recut.families);
@@ -98,7 +114,8 @@ impl<'a> LipStepper<'a> {
         for &cell in &recut.cells {
             self.join_lips(model, cell);
         }
-        !recut.nodes.iter().any(|&node| equations.is_driven(node))
+        let is_driven = recut.nodes.iter().any(|&node| equations.is_driven(node));
+        !is_driven && self.wake.row_count() <= most_rows(model)
     }
 
     /// The masses before a cut, of the nodes among which it has shared them out anew.

@@ -1,7 +1,8 @@
 //! The nodes along the cracks. Those that a cut has changed have a row of K here, in place of the kernels' stale one.
 
-use nalgebra::{Matrix2, Vector2};
+use nalgebra::Matrix2;
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use crate::Point;
 use crate::explicit::central_difference::{CentralDifference, Track};
@@ -14,10 +15,7 @@ use crate::model::{Model, Signal, level};
 /// A node along a crack.
 pub struct LipNode {
     pub node: usize,
-    /// Its slot among the kernels' unknowns; none if a cut has made it since.
-    slot: Option<usize>,
-    /// The mass that the kernels give it.
-    assembled_mass: f64,
+
     /// Along each axis, with any support mass.
     pub mass: Point,
     /// s/m along each axis, and 0 along one that is held.
@@ -26,8 +24,19 @@ pub struct LipNode {
     pub stiffness: Point,
     /// The load along each axis that has one.
     loads: Vec<(usize, Signal)>,
-    /// By the places of its neighbours among the nodes here.
-    row: Option<Vec<(usize, Matrix2<f64>)>>,
+    /// Its place among the rows, if it has one.
+    row: Option<usize>,
+}
+
+/// The equation of a node that a cut has changed.
+struct Row {
+    place: usize,
+    mass: f64,
+    /// The mass that the kernels still give it.
+    assembled_mass: f64,
+    /// The places of its neighbours, and their blocks of K. A node of a grid has nine.
+    columns: SmallVec<[u32; 9]>,
+    blocks: SmallVec<[Matrix2<f64>; 9]>,
 }
 
 #[derive(Default)]
@@ -36,6 +45,9 @@ pub struct Wake {
     /// The displacements of each. Between steps, `now` and `after` are the previous and the current one.
     pub tracks: Vec<Track>,
     places: FxHashMap<usize, usize>,
+    /// Each one's slot among the kernels' unknowns; none if a cut has made it since.
+    slots: Vec<Option<usize>>,
+    rows: Vec<Row>,
 }
 
 /// What the nodes' equations come from.
@@ -116,6 +128,19 @@ impl Equations<'_> {
     }
 }
 
+impl Row {
+    /// K u.
+    fn force(&self, tracks: &[Track]) -> Point {
+        let mut force = [0.0; 2];
+        for (&column, block) in self.columns.iter().zip(&self.blocks) {
+            let u = &tracks[column as usize].now;
+            force[0] += block.m11 * u.x + block.m12 * u.y;
+            force[1] += block.m21 * u.x + block.m22 * u.y;
+        }
+        Point::new(force[0], force[1], 0.0)
+    }
+}
+
 impl Wake {
     /// A node's place here. One that is new is taken in as the kernels have it.
     pub fn enter(&mut self, equations: Equations, stepper: &Stepper, node: usize) -> usize {
@@ -125,8 +150,7 @@ impl Wake {
         let mass = equations.system.inertia(&equations.model.space, node);
         self.nodes.push(LipNode {
             node,
-            slot: stepper.slot(node),
-            assembled_mass: equations.system.mass(&equations.model.space, node),
+
             mass,
             compliance: equations.compliance(node, &mass),
             stiffness: equations.diagonal(node),
@@ -134,6 +158,7 @@ impl Wake {
             row: None,
         });
         self.tracks.push(Track::default());
+        self.slots.push(stepper.slot(node));
         self.places.insert(node, self.nodes.len() - 1);
         self.nodes.len() - 1
     }
@@ -141,20 +166,36 @@ impl Wake {
     /// Gives a node that nothing drives the equation that it has after a cut. The kernels gave it `mass` before that.
     pub fn assemble(&mut self, equations: Equations, stepper: &Stepper, node: usize, mass: f64) {
         let place = self.enter(equations, stepper, node);
-        let mut row = equations.row(node);
-        let own = row.iter().find(|(other, _)| *other == node);
-        let diagonal = own.map_or(Vector2::zeros(), |(_, block)| block.diagonal());
-        for (other, _) in &mut row {
-            *other = self.enter(equations, stepper, *other);
-        }
+        let (neighbours, blocks): (Vec<usize>, SmallVec<_>) =
+            equations.row(node).into_iter().unzip();
+        let own = neighbours.iter().position(|&other| other == node);
+        let column = |&other: &usize| self.enter(equations, stepper, other) as u32;
+        let columns = neighbours.iter().map(column).collect();
+
         let entry = &mut self.nodes[place];
-        if entry.row.is_none() {
-            entry.assembled_mass = mass;
-        }
         entry.mass = equations.system.inertia(&equations.model.space, node);
         entry.compliance = equations.compliance(node, &entry.mass);
-        entry.stiffness = diagonal.push(0.0);
-        entry.row = Some(row);
+        entry.stiffness = own.map_or(Point::zeros(), |own| {
+            Matrix2::diagonal(&blocks[own]).push(0.0)
+        });
+        let row = Row {
+            place,
+            mass: entry.mass.x,
+            assembled_mass: entry.row.map_or(mass, |row| self.rows[row].assembled_mass),
+            columns,
+            blocks,
+        };
+        match entry.row {
+            Some(index) => self.rows[index] = row,
+            None => {
+                entry.row = Some(self.rows.len());
+                self.rows.push(row);
+            }
+        }
+    }
+
+    pub fn row_count(&self) -> usize {
+        self.rows.len()
     }
 
     pub fn value(&self, stepper: &Stepper, age: Age, node: usize) -> Point {
@@ -182,8 +223,8 @@ impl Wake {
 
     /// Notes u⁻ and u, before the kernels step.
     pub fn save(&mut self, stepper: &Stepper) {
-        for (node, track) in self.nodes.iter().zip(&mut self.tracks) {
-            (track.before, track.now) = match node.slot {
+        for (slot, track) in self.slots.iter().zip(&mut self.tracks) {
+            (track.before, track.now) = match *slot {
                 Some(slot) => (
                     stepper.read(Age::Previous, slot),
                     stepper.read(Age::Current, slot),
@@ -197,24 +238,32 @@ impl Wake {
     pub fn advance(&mut self, stepper: &Stepper, scheme: CentralDifference, sums: &mut EnergySums) {
         let inertia = scheme.inertia();
         let scale = scheme.scale();
-        for (place, node) in self.nodes.iter().enumerate() {
-            let Track { before, now, .. } = self.tracks[place];
+        for (slot, track) in self.slots.iter().zip(&mut self.tracks) {
+            track.after = slot.map_or(track.now, |slot| stepper.read(Age::Current, slot));
+        }
+        for row in self
+            .rows
+            .iter()
+            .filter(|row| row.mass > 0.0 || row.assembled_mass > 0.0)
+        {
+            let Track {
+                before,
+                now,
+                after: stale,
+            } = self.tracks[row.place];
             let coasting = now + (now - before) * inertia;
-            let mut after = node
-                .slot
-                .map_or(coasting, |slot| stepper.read(Age::Current, slot));
-            if let Some(row) = &node.row {
-                sums.motion -= node.assembled_mass * (after - before).norm_squared();
-                sums.strain -= node.assembled_mass * now.dot(&(coasting - after));
-                let terms = row.iter();
-                let force: Vector2<f64> = terms
-                    .map(|(other, block)| block * self.tracks[*other].now.xy())
-                    .sum();
-                after = coasting - force.push(0.0) * node.compliance.x;
-                sums.motion += node.mass.x * (after - before).norm_squared();
-                sums.strain += scale * now.xy().dot(&force);
-            }
-            self.tracks[place].after = after;
+            sums.motion -= row.assembled_mass * (stale - before).norm_squared();
+            sums.strain -= row.assembled_mass * now.dot(&(coasting - stale));
+
+            let force = row.force(&self.tracks);
+            let after = if row.mass > 0.0 {
+                coasting - force * (scale / row.mass)
+            } else {
+                now
+            };
+            sums.motion += row.mass * (after - before).norm_squared();
+            sums.strain += scale * now.dot(&force);
+            self.tracks[row.place].after = after;
         }
     }
 
@@ -226,17 +275,23 @@ impl Wake {
         channels: &[f64],
         sums: &mut EnergySums,
     ) {
-        for ((node, track), &after) in self.nodes.iter().zip(&mut self.tracks).zip(joined) {
-            if after != track.after {
-                let travel = |to: Point| (to - track.before).map(|length| length * length);
-                sums.motion += node.mass.dot(&(travel(after) - travel(track.after)));
-                for (axis, load) in &node.loads {
-                    sums.work_ahead += level(load, channels) * (after - track.after)[*axis];
-                }
-                track.after = after;
+        // The order of the places depends on the run's past, and that of the sums may not.
+        let is_moved = |&place: &usize| joined[place] != self.tracks[place].after;
+        let mut moved: Vec<usize> = (0..joined.len()).filter(is_moved).collect();
+        moved.sort_unstable_by_key(|&place| self.nodes[place].node);
+        for place in moved {
+            let node = &self.nodes[place];
+            let Track { before, after, .. } = self.tracks[place];
+            let travel = |to: Point| (to - before).map(|length| length * length);
+            sums.motion += node.mass.dot(&(travel(joined[place]) - travel(after)));
+            for (axis, load) in &node.loads {
+                sums.work_ahead += level(load, channels) * (joined[place] - after)[*axis];
             }
-            if let Some(slot) = node.slot {
-                stepper.write(Age::Current, slot, &after);
+            self.tracks[place].after = joined[place];
+        }
+        for (slot, track) in self.slots.iter().zip(&self.tracks) {
+            if let Some(slot) = *slot {
+                stepper.write(Age::Current, slot, &track.after);
             }
         }
     }

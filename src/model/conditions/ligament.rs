@@ -9,7 +9,7 @@ use crate::cut::Boundary;
 use crate::model::crack::front::Front;
 use crate::model::domain::body::Body;
 use crate::model::space::functions::Space;
-use crate::model::space::stitches::{LEAD, split_weight};
+use crate::model::space::stitches::{Fit, LEAD, split_weight};
 use crate::scenario::Spec;
 
 /// A normal whose largest component is above this lies along an axis: within 2.6°.
@@ -55,6 +55,7 @@ pub fn half_stitches(
     let body = &space.body;
     let is_symmetric =
         |front: &&Front| spec.cracks[front.crack].symmetric && body.cracks[front.crack].is_some();
+    let fit = Fit::of(body, space.stiffness);
     let mut stitches = Vec::new();
     let mut seen = BTreeSet::new();
     for front in space.fronts.iter().filter(is_symmetric) {
@@ -77,7 +78,7 @@ pub fn half_stitches(
         for node in in_plane {
             let mesh_node = space.phantoms.mesh_node(node);
             if is_on_lip_only(body, front.crack, axis, mesh_node) && seen.insert(node) {
-                let split_weight = split_weight(body, &space.fronts, mesh_node);
+                let split_weight = split_weight(fit, body, &space.fronts, mesh_node);
                 if split_weight < 1.0 {
                     stitches.push(HalfStitch {
                         node,

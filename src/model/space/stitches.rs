@@ -13,6 +13,7 @@ use crate::model::crack::front::Front;
 use crate::model::crack::placement::crosses_another;
 use crate::model::domain::body::{Body, PiecePatch};
 use crate::parallel::ranks::Ranks;
+use crate::scenario::Stiffness;
 
 /// How far past its fronts a crack is cut, in elements: one, and 0.4 more since linear elements at a tip are stiff.
 ///
@@ -25,6 +26,44 @@ pub const LEAD: f64 = 1.4;
 /// γ, the share of a split node's stiffness that the body around it takes back. The compliance that a weight r adds
 /// is proportional to r / (1 − γ r).
 const GIVE: f64 = 0.4;
+
+/// The lead and γ of a kind of cell.
+#[derive(Clone, Copy)]
+pub struct Fit {
+    lead: f64,
+    give: f64,
+}
+
+impl Fit {
+    const LINEAR: Self = Self {
+        lead: LEAD,
+        give: GIVE,
+    };
+
+    /// These cells are softer at a tip, and so need less lead; and a quadratic one lets go of several nodes at once. They
+    /// are fitted in the same way.
+    const ENHANCED: Self = Self {
+        lead: 1.18,
+        give: 0.73,
+    };
+    const QUADRATIC: Self = Self {
+        lead: 1.08,
+        give: 0.83,
+    };
+
+    pub fn of(body: &Body, stiffness: Stiffness) -> Self {
+        match (body.mesh.kind(0).order(), stiffness) {
+            (1, Stiffness::Enhanced) => Self::ENHANCED,
+            (1, _) => Self::LINEAR,
+            _ => Self::QUADRATIC,
+        }
+    }
+
+    /// The r with which a node's compliance grows in proportion to the share of an element that a front has passed.
+    fn weight(self, passed: f64) -> f64 {
+        passed / (1.0 - self.give + self.give * passed)
+    }
+}
 
 /// The steps in which a lead looks for room.
 const LEAD_STEPS: usize = 28;
@@ -41,8 +80,8 @@ pub struct Stitch {
 }
 
 /// How far past a front the crack is cut. It stops short of the boundary, of other cracks and of their leads.
-fn lead(body: &Body, fronts: &[Front], front: &Front, tip: &Tip) -> f64 {
-    let step = LEAD * front.longest_pitch(&body.mesh) / LEAD_STEPS as f64;
+fn lead(fit: Fit, body: &Body, fronts: &[Front], front: &Front, tip: &Tip) -> f64 {
+    let step = fit.lead * front.longest_pitch(&body.mesh) / LEAD_STEPS as f64;
     for steps in 1..=LEAD_STEPS + 1 {
         let distance = steps as f64 * step;
         let x = tip.at + tip.ahead * distance;
@@ -59,14 +98,14 @@ fn lead(body: &Body, fronts: &[Front], front: &Front, tip: &Tip) -> f64 {
 }
 
 /// The unmeshed cracks with their leads.
-fn with_leads(body: &Body, fronts: &[Front]) -> Vec<Option<CrackShape>> {
+fn with_leads(fit: Fit, body: &Body, fronts: &[Front]) -> Vec<Option<CrackShape>> {
     let mut shapes = body.cracks.clone();
     for (crack, shape) in shapes.iter_mut().enumerate() {
         let Some(shape) = shape else { continue };
         let mut leads = Vec::new();
         for front in fronts.iter().filter(|front| front.crack == crack) {
             let middle = front.at(front.length() / 2.0);
-            leads.push((middle, lead(body, fronts, front, &middle)));
+            leads.push((middle, lead(fit, body, fronts, front, &middle)));
         }
         // The fronts of a shape without ends all move together.
         leads.sort_by(|(_, a), (_, b)| a.total_cmp(b));
@@ -79,7 +118,7 @@ fn with_leads(body: &Body, fronts: &[Front]) -> Vec<Option<CrackShape>> {
 }
 
 /// r rises from 0 to 1 while a front moves through the last element's length of the cells around a node.
-pub fn split_weight(body: &Body, fronts: &[Front], mesh_node: usize) -> f64 {
+pub fn split_weight(fit: Fit, body: &Body, fronts: &[Front], mesh_node: usize) -> f64 {
     let at = body.mesh.point(mesh_node);
     let cells = body.mesh.cells_around(mesh_node);
     let mut passed = 1.0_f64;
@@ -96,15 +135,15 @@ pub fn split_weight(body: &Body, fronts: &[Front], mesh_node: usize) -> f64 {
             let x = cell_map.position(&patch.simplex, &corner);
             let tip = front.foot(&x).tip;
             let ahead = (x - tip.at).dot(&tip.ahead) / front.pitch(&body.mesh, &tip);
-            passed = passed.min(LEAD - ahead);
+            passed = passed.min(fit.lead - ahead);
         }
     }
-    weight_of_passed(passed.max(0.0)).max(TIGHTEST)
+    fit.weight(passed.max(0.0)).max(TIGHTEST)
 }
 
-/// The r with which a node's compliance grows in proportion to the share of an element that a front has passed.
+/// r in plain linear cells, once a front has passed a share of an element.
 pub fn weight_of_passed(passed: f64) -> f64 {
-    passed / (1.0 - GIVE + GIVE * passed)
+    Fit::LINEAR.weight(passed)
 }
 
 /// Cuts the cracks past their fronts, numbers the phantom nodes anew, and stitches those that this adds.
@@ -112,6 +151,7 @@ pub fn stitch(
     body: &mut Body,
     phantoms: &mut PhantomNodes,
     fronts: &[Front],
+    stiffness: Stiffness,
     ranks: Ranks,
 ) -> Result<Vec<Stitch>> {
     if fronts
@@ -120,7 +160,8 @@ pub fn stitch(
     {
         return Ok(Vec::new());
     }
-    body.cut_past_fronts(&with_leads(body, fronts), ranks)?;
+    let fit = Fit::of(body, stiffness);
+    body.cut_past_fronts(&with_leads(fit, body, fronts), ranks)?;
     let before = std::mem::replace(phantoms, PhantomNodes::new(body, ranks));
 
     let mut stitches = Vec::new();
@@ -129,7 +170,7 @@ pub fn stitch(
         if let [mesh_node] = *group
             && !before.is_split(mesh_node)
         {
-            let split_weight = split_weight(body, fronts, mesh_node);
+            let split_weight = split_weight(fit, body, fronts, mesh_node);
             stitches.push(Stitch {
                 nodes: [mesh_node, phantom],
                 split_weight,
