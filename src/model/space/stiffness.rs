@@ -14,7 +14,7 @@ use crate::scenario::Stiffness;
 const ROUNDING: f64 = 1e-9;
 
 /// The shares of ε times the whole cell's stiffness that are tried in turn on a piece that is not.
-const CURES: [f64; 8] = [1e-12, 1e-9, 1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1];
+const CURES: [f64; 10] = [1e-12, 1e-9, 1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0, 10.0];
 
 fn is_semidefinite(matrix: &DMatrix<f64>) -> bool {
     let shift = matrix.diagonal().map(|k| ROUNDING * k + f64::MIN_POSITIVE);
@@ -121,15 +121,12 @@ impl PieceSpace<'_> {
         }
     }
 
-    /// A curved facet may fold a simplex over, whose negative weights can then give a sliver's far nodes a negative
+    /// A curved surface may fold a simplex over, whose negative weights can then give a sliver's far nodes a negative
     /// stiffness. Such a piece gets the least share of the whole cell's that cures it, less that of the mean strain, so
     /// that a uniform strain still meets the material alone.
     fn made_definite(&self, stiffness: DMatrix<f64>) -> DMatrix<f64> {
         let body = &self.space.body;
-        let is_curved = body
-            .cut_piece(self.piece)
-            .is_some_and(|piece| piece.simplices.iter().any(Simplex::is_curved));
-        if !is_curved || is_semidefinite(&stiffness) {
+        if self.is_whole() || is_semidefinite(&stiffness) {
             return stiffness;
         }
         let element = &self.cell_map.element;
