@@ -165,7 +165,7 @@ impl Domain {
         let front = &model.space.fronts[self.front];
         let view = model.space.view(piece);
         let element = &view.cell_map.element;
-        let is_static = matches!(spec.analysis, Analysis::Static { .. });
+        let is_static = !spec.analysis.is_explicit();
         let nearby_s = front.foot(&element.center()).s;
         let radius = |x: &Point| (front.foot_near(x, nearby_s).tip.at - x).norm();
         let mut builder = RuleBuilder {

@@ -8,7 +8,7 @@ use crate::{Error, Result};
 
 /// Keys that exclude each other: setting one drops the rest.
 const ALTERNATIVES: [&[&str]; 10] = [
-    &["explicit", "static"],
+    &["explicit", "static", "modal", "fatigue"],
     &["grid", "conforming", "file"],
     &["size", "cells"],
     &["on", "face_at"],

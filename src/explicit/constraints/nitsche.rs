@@ -325,9 +325,10 @@ impl SurfaceSupports {
             .sum()
     }
 
-    /// Whether any imposed value is other than zero.
+    /// Whether any imposed value, or any temperature on a held surface, is other than zero.
     pub fn may_move(&self) -> bool {
-        !self.imposed_energy.is_empty()
+        let mut reactions = self.reactions.values();
+        reactions.any(|reaction| !reaction.of_channels.is_empty())
     }
 }
 
