@@ -250,10 +250,10 @@ impl<'a> Stepping<'a> {
         energy.strain += thermal;
         energy.external_work += thermal;
         // A crack that grows lacks contact only if the scenario says so, as for a notch: its overlap needs no warning.
-let spec = &self.subject.spec;
-let mut standing = fracture.clone();
-standing.retain(|row| spec.cracks[row.crack].growth.is_none());
-self.extremes.add_intensities(spec, &standing);
+        let spec = &self.subject.spec;
+        let mut standing = fracture.clone();
+        standing.retain(|row| spec.cracks[row.crack].growth.is_none());
+        self.extremes.add_intensities(spec, &standing);
         let probes = &model.probes;
         let read = |at: Motions| probes.read(&model.space, time, at.displacement, at.velocity);
         self.observer.sample(Sample {
