@@ -2,6 +2,7 @@
 
 import os
 import re
+import resource
 import subprocess
 import sys
 from pathlib import Path
@@ -43,7 +44,8 @@ def deck(mesh: Mesh) -> str:
     return "\n".join(lines)
 
 
-def run(text: str) -> Run:
+def execute(text: str) -> tuple[resource.struct_rusage, str]:
+    """Run a deck, and return what that used and what it printed."""
     with TemporaryDirectory() as folder:
         job = Path(folder, "job")
         job.with_suffix(".inp").write_text(text)
@@ -51,9 +53,15 @@ def run(text: str) -> Run:
             env = os.environ | SETTINGS
             child = subprocess.Popen(["ccx", job.name], cwd=folder, env=env, stdout=log)
             _, child.returncode, usage = os.wait4(child.pid, 0)
-        rows = re.findall(r"time +(\S+)\s+\d+ +(\S+)", job.with_suffix(".dat").read_text())
-        if not rows:
+        printed = job.with_suffix(".dat").read_text()
+        if not printed.strip():
             sys.exit(job.with_suffix(".log").read_text())
+    return usage, printed
+
+
+def run(text: str) -> Run:
+    usage, printed = execute(text)
+    rows = re.findall(r"time +(\S+)\s+\d+ +(\S+)", printed)
     times, ux = np.array(rows, dtype=float).T
     return Run(usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6, times, ux)
 

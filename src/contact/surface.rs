@@ -15,6 +15,9 @@ const SPACING: f64 = 0.3;
 /// very edge of a punch is thus under the punch, and not beside it.
 const LOOKOUT: f64 = 0.1;
 
+/// Normals whose cosine is below this, which is that of 25°, belong to two faces.
+const SAME_FACE: f64 = 0.9;
+
 /// A function with a smaller value vanishes but for rounding.
 const VANISHING: f64 = 1e-12;
 
@@ -128,7 +131,7 @@ fn points_of_piece(space: &Space, patches: &[PiecePatch]) -> Vec<SurfacePoint> {
             weights: nodes.iter().enumerate().map(weight).collect(),
         }
     };
-    spread_out(&candidates, spacing)
+    choose(&candidates, kind.dim(), size, spacing)
         .into_iter()
         .map(point)
         .collect()
@@ -155,29 +158,39 @@ fn middle_of(space: &Space, piece: PieceId, cell_map: &CellMap) -> Point {
     }
 }
 
-/// Takes in turn the candidate that is farthest from those taken, so the corners come first, until none is `spacing` away.
-fn spread_out(candidates: &[QuadraturePoint], spacing: f64) -> Vec<QuadraturePoint> {
-    let center = candidates.iter().map(|point| point.x).sum::<Point>() / candidates.len() as f64;
-    let mut distances: Vec<f64> = candidates
-        .iter()
-        .map(|point| (point.x - center).norm())
-        .collect();
-    let mut taken: Vec<QuadraturePoint> = Vec::new();
-    loop {
-        let by_distance = |&a: &usize, &b: &usize| distances[a].total_cmp(&distances[b]);
-        let farthest = (0..candidates.len()).max_by(by_distance);
-        let Some(next) = farthest.filter(|&next| taken.is_empty() || distances[next] >= spacing)
-        else {
-            return taken;
-        };
-        for (distance, point) in distances.iter_mut().zip(candidates) {
-            let to_next = (point.x - candidates[next].x).norm();
-            *distance = if taken.is_empty() {
-                to_next
-            } else {
-                distance.min(to_next)
-            };
+/// Every corner of the part, since it may touch first; then points of its edges, and then any, that keep their distance.
+fn choose(candidates: &[QuadraturePoint], dim: usize, size: f64, spacing: f64) -> Vec<QuadraturePoint> {
+    let faces_at = |point: &QuadraturePoint| {
+        let mut normals: Vec<Point> = Vec::new();
+        for other in candidates.iter().filter(|other| (other.x - point.x).amax() < SAME_PLACE * size) {
+            if other.normal.norm_squared() > SAME_FACE && normals.iter().all(|normal| normal.dot(&other.normal) < SAME_FACE) {
+                normals.push(other.normal);
+            }
         }
-        taken.push(candidates[next]);
+        normals.len().clamp(1, dim)
+    };
+    let faces: Vec<usize> = candidates.iter().map(faces_at).collect();
+    let mut taken = Vec::new();
+    for count in (1..=dim).rev() {
+        let alike = candidates.iter().zip(&faces).filter(|&(_, &faces)| faces == count);
+        let least = if count == dim { SAME_PLACE * size } else { spacing };
+        spread_out(&alike.map(|(point, _)| *point).collect::<Vec<_>>(), least, &mut taken);
+    }
+    taken
+}
+
+/// Takes in turn the candidate that is farthest from those taken, until none is `spacing` away.
+fn spread_out(candidates: &[QuadraturePoint], spacing: f64, taken: &mut Vec<QuadraturePoint>) {
+    let center = candidates.iter().map(|point| point.x).sum::<Point>() / candidates.len() as f64;
+    loop {
+        let distance = |point: &QuadraturePoint| {
+            let to_taken = taken.iter().map(|other| (other.x - point.x).norm());
+            to_taken.reduce(f64::min).unwrap_or(spacing + (point.x - center).norm())
+        };
+        let distances = candidates.iter().map(|point| (distance(point), *point));
+        match distances.max_by(|a, b| a.0.total_cmp(&b.0)) {
+            Some((distance, farthest)) if distance >= spacing => taken.push(farthest),
+            _ => return,
+        }
     }
 }

@@ -7,7 +7,7 @@
 
 use pulp::Simd;
 
-use super::lanes::Lanes;
+use super::lanes::{Lanes, unrolled};
 use super::stability::{Condition, stability};
 use super::state::{Advanced, Corner, FRACTION, MASS, OWN_ROWS, Rows, Step, Work};
 use super::stress::Substance;
@@ -24,42 +24,36 @@ const LINEAR: [usize; 3] = [1, 2, 4];
 const BILINEAR: [usize; 3] = [6, 5, 3];
 const TRILINEAR: usize = 7;
 
-/// Each axis, with the next two.
-const CYCLES: [[usize; 3]; 3] = [[0, 1, 2], [1, 2, 0], [2, 0, 1]];
-
+/// Eight times the modes' coefficients. That factor cancels from every strain.
 type Modes<S> = [Vector<S>; 8];
 
-/// From the values at the corners to the modes' coefficients: Hadamard's transform.
-#[inline(always)]
-fn to_modes<S: Simd>(mut values: Modes<S>) -> Modes<S> {
-    for bit in LINEAR {
-        for near in 0..8 {
-            if near & bit == 0 {
-                let far = values[near | bit];
-                values[near | bit] = far - values[near];
-                values[near] += far;
-            }
-        }
-    }
-    for value in &mut values {
-        *value = *value * 0.125;
-    }
-    values
+/// Repeats a block for the near and the far corner of each edge, axis by axis.
+macro_rules! for_each_edge {
+    ($near:ident, $far:ident, $body:block) => {
+        unrolled!(for ($near, $far) in [(0, 1), (2, 3), (4, 5), (6, 7)] $body);
+        unrolled!(for ($near, $far) in [(0, 2), (1, 3), (4, 6), (5, 7)] $body);
+        unrolled!(for ($near, $far) in [(0, 4), (1, 5), (2, 6), (3, 7)] $body);
+    };
 }
 
-/// Its transpose, without the eighth.
+/// From the values at the corners to the modes: Hadamard's transform.
 #[inline(always)]
-fn to_corners<S: Simd>(mut values: Modes<S>) -> Modes<S> {
-    for bit in LINEAR {
-        for even in 0..8 {
-            if even & bit == 0 {
-                let odd = values[even | bit];
-                values[even | bit] = values[even] + odd;
-                values[even] = values[even] - odd;
-            }
-        }
-    }
-    values
+fn to_modes<S: Simd>(values: &mut Modes<S>) {
+    for_each_edge!(near, far, {
+        let slope = values[far] - values[near];
+        values[near] = values[near] + values[far];
+        values[far] = slope;
+    });
+}
+
+/// Its transpose, which takes the modes' forces to the corners.
+#[inline(always)]
+fn to_corners<S: Simd>(values: &mut Modes<S>) {
+    for_each_edge!(near, far, {
+        let slope = values[far];
+        values[far] = values[near] + slope;
+        values[near] = values[near] - slope;
+    });
 }
 
 struct Geometry<S: Simd> {
@@ -68,157 +62,109 @@ struct Geometry<S: Simd> {
     volume: Lanes<S>,
 }
 
-/// V/8 = a₁ · a₂ × a₃ + ⅓ Σ aᵢ · hₖ × hⱼ, with a and h the linear and the bilinear modes of x.
+/// 64 V = a₁ · a₂ × a₃ + ⅓ Σ aᵢ · hₖ × hⱼ, with a and h the linear and the bilinear modes of x, and i, j, k in turn.
 #[inline(always)]
 fn geometry<S: Simd>(x: &Modes<S>, zero: Lanes<S>) -> Geometry<S> {
+    let third = zero.splat(1.0 / 3.0);
     let mut gradients = [Vector::repeat(zero); 8];
-    let mut eighth = zero;
-    for [i, j, k] in CYCLES {
+    let mut product = zero;
+    unrolled!(for [i, j, k] in [[0, 1, 2], [1, 2, 0], [2, 0, 1]] {
         let [aj, ak] = [x[LINEAR[j]], x[LINEAR[k]]];
         let [hj, hk] = [x[BILINEAR[j]], x[BILINEAR[k]]];
-        let warping = hk.cross(hj) * (1.0 / 3.0);
+        let warping = hk.cross(hj) * third;
         gradients[LINEAR[i]] = aj.cross(ak) + warping;
-        gradients[BILINEAR[i]] = (hk.cross(aj) + ak.cross(hj)) * (1.0 / 3.0);
-        eighth += x[LINEAR[i]].dot(if i == 0 {
-            gradients[LINEAR[i]]
-        } else {
-            warping
-        });
-    }
-    let inverse = eighth.recip();
-    for gradient in &mut gradients[1..TRILINEAR] {
-        *gradient = *gradient * inverse;
-    }
-    Geometry {
-        gradients,
-        volume: eighth * 8.0,
-    }
+        gradients[BILINEAR[i]] = hk.cross(aj) + ak.cross(hj);
+        product += x[LINEAR[i]].dot(if i == 0 { gradients[LINEAR[i]] } else { warping });
+    });
+    let inverse = product.recip();
+    unrolled!(for axis in [0, 1, 2] {
+        gradients[LINEAR[axis]] = gradients[LINEAR[axis]] * inverse;
+        gradients[BILINEAR[axis]] = gradients[BILINEAR[axis]] * (inverse * third);
+    });
+    Geometry { gradients, volume: product * (1.0 / 64.0) }
 }
 
-/// The directions in which the hourglass modes strain the cell.
-struct Frame<S: Simd> {
-    /// Along each axis: half the edge, and the gradient of its coordinate.
-    edges: [Vector<S>; 3],
-    gradients: [Vector<S>; 3],
-    /// One over the product of the other two half edges.
-    shears: [Lanes<S>; 3],
+/// The hourglass modes of a cell in one step.
+struct Hourglass<'a, S: Simd> {
+    x: &'a Modes<S>,
+    gradients: &'a Modes<S>,
+    /// What is left of their Δu without the uniform strain.
+    motion: &'a Modes<S>,
+    relaxation: Lanes<S>,
 }
 
-impl<S: Simd> Frame<S> {
+impl<S: Simd> Hourglass<'_, S> {
+    /// Advances their stresses. Adds the modes' forces and gives their work, both on a unit of volume. The means of ξ²
+    /// and of ξ²η² are ⅓ and ⅑.
     #[inline(always)]
-    fn new(x: &Modes<S>, geometry: &Geometry<S>) -> Self {
-        let mut frame = Self {
-            edges: [x[0]; 3],
-            gradients: [x[0]; 3],
-            shears: [geometry.volume; 3],
-        };
-        let mut inverse_lengths = frame.shears;
-        for (axis, mode) in LINEAR.into_iter().enumerate() {
-            frame.edges[axis] = x[mode];
-            frame.gradients[axis] = geometry.gradients[mode];
-            inverse_lengths[axis] = x[mode].dot(x[mode]).sqrt().recip();
-        }
-        for [i, j, k] in CYCLES {
-            frame.shears[i] = inverse_lengths[j] * inverse_lengths[k];
-        }
-        frame
-    }
-
-    /// Advances the hourglass stresses by the motion `q` of their modes. Gives the modes' forces and their work, both
-    /// on a unit of volume. The means of ξ² and of ξ²η² are ⅓ and ⅑.
-    #[inline(always)]
-    fn resist(
-        &self,
-        substance: &Substance,
-        rows: &mut Rows<S>,
-        q: &Modes<S>,
-        relaxation: Lanes<S>,
-    ) -> (Modes<S>, Lanes<S>) {
-        let young = substance.young;
-        let mut forces = [Vector::repeat(rows.zero); 8];
+    fn resist(&self, substance: &Substance, rows: &mut Rows<S>, forces: &mut Modes<S>) -> Lanes<S> {
+        let Self { x, gradients, motion, relaxation } = *self;
+        let bending = substance.young / 3.0;
         let mut work = rows.zero;
-        for [i, j, k] in CYCLES {
+        unrolled!(for [i, j, k] in [[0, 1, 2], [1, 2, 0], [2, 0, 1]] {
             // The stretch along axis i that varies along j, along k, and along both.
             let first = OWN_ROWS + 4 * i;
-            let stretches = [
-                (BILINEAR[k], young / 3.0),
-                (BILINEAR[j], young / 3.0),
-                (TRILINEAR, young / 9.0),
-            ];
-            for (offset, (mode, modulus)) in stretches.into_iter().enumerate() {
-                let strain = self.gradients[i].dot(q[mode]);
-                let stress = rows.resist(first + offset, strain, modulus, relaxation, &mut work);
-                forces[mode] += self.gradients[i] * stress;
-            }
+            let along = gradients[LINEAR[i]];
+            unrolled!(for (row, mode) in [(0, BILINEAR[k]), (1, BILINEAR[j]), (2, TRILINEAR)] {
+                let modulus = if mode == TRILINEAR { bending / 3.0 } else { bending };
+                let stress = rows.resist(first + row, along.dot(motion[mode]), modulus, relaxation, &mut work);
+                forces[mode] = forces[mode].plus(along, stress);
+            });
 
             // The shear between j and k that varies along i.
-            let twist = self.edges[j].dot(q[BILINEAR[j]]) + self.edges[k].dot(q[BILINEAR[k]]);
+            let [aj, ak] = [x[LINEAR[j]], x[LINEAR[k]]];
+            let scale = (aj.dot(aj) * ak.dot(ak)).sqrt().recip();
+            let shear = (aj.dot(motion[BILINEAR[j]]) + ak.dot(motion[BILINEAR[k]])) * scale;
             let modulus = substance.elasticity.mu / 3.0;
-            let stress = rows.resist(
-                first + 3,
-                twist * self.shears[i],
-                modulus,
-                relaxation,
-                &mut work,
-            );
-            forces[BILINEAR[j]] += self.edges[j] * (stress * self.shears[i]);
-            forces[BILINEAR[k]] += self.edges[k] * (stress * self.shears[i]);
-        }
-        (forces, work)
+            let stress = rows.resist(first + 3, shear, modulus, relaxation, &mut work) * scale;
+            forces[BILINEAR[j]] = forces[BILINEAR[j]].plus(aj, stress);
+            forces[BILINEAR[k]] = forces[BILINEAR[k]].plus(ak, stress);
+        });
+        work
     }
 }
 
 #[inline(always)]
-pub fn advance<S: Simd>(
-    substance: &Substance,
-    rows: &mut Rows<S>,
-    corners: &mut [Corner<S>],
-    step: Step,
-) -> Advanced<S> {
+pub fn advance<S: Simd>(substance: &Substance, rows: &mut Rows<S>, corners: &mut [Corner<S>], step: Step) -> Advanced<S> {
     let zero = rows.zero;
+    let corners = &mut corners[..8];
     let mut x = [Vector::repeat(zero); 8];
-    let mut increment = x;
-    for (corner, node) in NODES.into_iter().enumerate() {
-        x[corner] = corners[node].position;
-        increment[corner] = corners[node].increment;
-    }
-    let x = to_modes(x);
-    let increment = to_modes(increment);
+    let mut motion = [Vector::repeat(zero); 8];
+    unrolled!(for corner in [0, 1, 2, 3, 4, 5, 6, 7] {
+        x[corner] = corners[NODES[corner]].position;
+        motion[corner] = corners[NODES[corner]].increment;
+    });
+    to_modes(&mut x);
+    to_modes(&mut motion);
 
-    // The strain, in the middle of the step.
-    let mut halfway = x;
-    for (position, &change) in halfway.iter_mut().zip(&increment) {
-        *position = *position - change * step.to_middle();
-    }
+    // The strain in the middle of the step, and what it leaves of the hourglass modes.
+    let mut halfway = [Vector::repeat(zero); 8];
+    unrolled!(for mode in [1, 2, 3, 4, 5, 6, 7] {
+        halfway[mode] = x[mode].plus(motion[mode], zero.splat(-step.to_middle()));
+    });
     let middle = geometry(&halfway, zero);
     let mut gradient = Tensor::repeat(zero);
-    for (change, &of_mode) in increment
-        .iter()
-        .zip(&middle.gradients)
-        .take(TRILINEAR)
-        .skip(1)
-    {
-        gradient += change.outer(of_mode);
-    }
+    unrolled!(for mode in [1, 2, 3, 4, 5, 6] {
+        gradient = gradient.plus_outer(motion[mode], middle.gradients[mode]);
+    });
+    unrolled!(for mode in [BILINEAR[0], BILINEAR[1], BILINEAR[2], TRILINEAR] {
+        motion[mode] = motion[mode] - gradient.times(halfway[mode]);
+    });
 
-    // The stress, and those of what is left of the hourglass modes without that strain.
+    // The stresses.
     let point = substance.advance(rows, FIRST_POINT, gradient, step);
     let end = geometry(&x, zero);
-    let hourglass_modes = [BILINEAR[0], BILINEAR[1], BILINEAR[2], TRILINEAR];
-    let mut q = increment;
-    for mode in hourglass_modes {
-        q[mode] = increment[mode] - gradient.times(halfway[mode]);
-    }
-    let (mut forces, hourglass_work) =
-        Frame::new(&x, &end).resist(substance, rows, &q, point.relaxation);
+    let hourglass = Hourglass { x: &x, gradients: &end.gradients, motion: &motion, relaxation: point.relaxation };
+    let mut forces = [Vector::repeat(zero); 8];
+    let hourglass_work = hourglass.resist(substance, rows, &mut forces);
 
     // The step.
     let mut spread = Symmetric::repeat(zero);
-    for of_mode in &end.gradients[1..TRILINEAR] {
-        spread += of_mode.square();
-    }
+    unrolled!(for mode in [1, 2, 3, 4, 5, 6] {
+        spread += end.gradients[mode].square();
+    });
     let condition = Condition {
-        spread: spread * (end.volume / rows.get(MASS)),
+        spread: spread * (end.volume * 64.0 / rows.get(MASS)),
         stress: point.stress,
         plastic_strain: point.plastic_strain,
         dilatation: gradient.trace(),
@@ -226,23 +172,20 @@ pub fn advance<S: Simd>(
     };
     let stable = stability(substance, rows, condition, step);
 
-    // The forces.
-    let mut total = point.stress.plus_identity(stable.viscous_stress).full();
-    for mode in hourglass_modes {
-        total = total - forces[mode].outer(x[mode]);
-    }
-    for (force, &of_mode) in forces
-        .iter_mut()
-        .zip(&end.gradients)
-        .take(TRILINEAR)
-        .skip(1)
-    {
-        *force += total.times(of_mode);
-    }
-    let share = rows.get(FRACTION) * end.volume * 0.125;
-    for (node, force) in NODES.into_iter().zip(to_corners(forces)) {
-        corners[node].force = force * share;
-    }
+    // The forces. The hourglass forces act on the uniform strain too, which their motion leaves out.
+    let mut of_hourglass = Tensor::repeat(zero);
+    unrolled!(for mode in [BILINEAR[0], BILINEAR[1], BILINEAR[2], TRILINEAR] {
+        of_hourglass = of_hourglass.plus_outer(forces[mode], x[mode]);
+    });
+    let total = point.stress.plus_identity(stable.viscous_stress).full() - of_hourglass;
+    unrolled!(for mode in [1, 2, 3, 4, 5, 6] {
+        forces[mode] += total.times(end.gradients[mode]);
+    });
+    to_corners(&mut forces);
+    let filled = rows.get(FRACTION) * end.volume;
+    unrolled!(for corner in [0, 1, 2, 3, 4, 5, 6, 7] {
+        corners[NODES[corner]].force = forces[corner] * filled;
+    });
 
     let volume = rows.get(FRACTION) * middle.volume;
     Advanced {

@@ -157,8 +157,8 @@ impl<S: Simd> Isoparametric<'_, S> {
         let mut widening = zero;
         for (node, corner) in corners.iter().enumerate() {
             let gradient = Vector::splat(zero, &point.shapes.gradients[node]);
-            jacobian += corner.position.outer(gradient);
-            change += corner.increment.outer(gradient);
+            jacobian = jacobian.plus_outer(corner.position, gradient);
+            change = change.plus_outer(corner.increment, gradient);
             radius += corner.position.x * point.shapes.values[node];
             widening += corner.increment.x * point.shapes.values[node];
         }

@@ -1,12 +1,25 @@
-//! A number for each of several cells, with the arithmetic of one. No operation is fused, so every instruction set gives
-//! the same bits.
+//! A number for each of several cells, with the arithmetic of one. Every instruction set fuses the same
+//! operations, and so gives the same bits.
 
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 
 use pulp::Simd;
 use pulp::bytemuck::{cast_slice, cast_slice_mut};
 
+/// Repeats a block for each item, written out. An array that only constants index can then stay in the registers.
+macro_rules! unrolled {
+    (for $pattern:pat in [$($item:expr),+] $body:block) => {
+        $({
+            let $pattern = $item;
+            $body
+        })+
+    };
+}
+pub(super) use unrolled;
+
+/// It is aligned, so that no copy on the stack straddles two lines of the cache.
 #[derive(Clone, Copy)]
+#[cfg_attr(target_arch = "x86_64", repr(align(32)))]
 pub struct Lanes<S: Simd> {
     simd: S,
     values: S::f64s,
@@ -44,8 +57,13 @@ impl<S: Simd> Lanes<S> {
         cast_slice_mut(std::slice::from_mut(&mut self.values))
     }
 
+    /// self + a b.
     #[inline(always)]
-    pub fn sqrt(self) -> Self {
+    pub fn plus_product(self, a: Self, b: Self) -> Self {
+        self.with(self.simd.mul_add_f64s(a.values, b.values, self.values))
+    }
+
+    #[inline(always)] pub fn sqrt(self) -> Self {
         self.with(self.simd.sqrt_f64s(self.values))
     }
 

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 
 use pulp::Simd;
 
-use super::lanes::Lanes;
+use super::lanes::{Lanes, unrolled};
 use super::stability::{Condition, stability};
 use super::state::{Advanced, Corner, FRACTION, MASS, OWN_ROWS, Rows, Step, Work};
 use super::stress::Substance;
@@ -111,15 +111,15 @@ pub fn advance<S: Simd>(
 
     // The strain in the middle of the step, and the stress.
     let mut halfway = x;
-    for (position, &change) in halfway.iter_mut().zip(&increment) {
-        *position = *position - change * step.to_middle();
-    }
+    unrolled!(for mode in [0, 1, 2, 3] {
+        halfway[mode] = x[mode] - increment[mode] * step.to_middle();
+    });
     let middle = geometry(substance.model, halfway, zero);
     let mut gradient = Tensor::repeat(zero);
-    for (mode, change) in increment.into_iter().enumerate() {
-        gradient += change.outer(middle.gradients[mode]);
-        gradient.z.z += change.x * middle.hoops[mode];
-    }
+    unrolled!(for mode in [0, 1, 2, 3] {
+        gradient = gradient.plus_outer(increment[mode], middle.gradients[mode]);
+        gradient.z.z += increment[mode].x * middle.hoops[mode];
+    });
     let before = rows.get_symmetric(FIRST_POINT);
     let point = substance.advance(rows, FIRST_POINT, gradient, step);
 
@@ -162,13 +162,13 @@ pub fn advance<S: Simd>(
     let stable = stability(substance, rows, condition, step);
 
     // The forces.
-    let total = point.stress.plus_identity(stable.viscous_stress).full()
-        - hourglass_force.outer(x[HOURGLASS]);
+    let total = point.stress.plus_identity(stable.viscous_stress).full();
+ let total = total.plus_outer(hourglass_force * -1.0, x[HOURGLASS]);
     let mut forces = end.gradients;
-    for (force, hoop) in forces.iter_mut().zip(end.hoops) {
-        *force = total.times(*force);
-        force.x += total.z.z * hoop;
-    }
+    unrolled!(for mode in [0, 1, 2, 3] {
+        forces[mode] = total.times(end.gradients[mode]);
+        forces[mode].x += total.z.z * end.hoops[mode];
+    });
     forces[HOURGLASS] += hourglass_force;
     let share = rows.get(FRACTION) * volume * 0.25;
     for (corner, force) in corners.iter_mut().zip(to_corners(forces)) {

@@ -51,10 +51,12 @@ impl<S: Simd> Rows<'_, S> {
     /// In Voigt's order.
     #[inline(always)]
     pub fn set_symmetric(&mut self, row: usize, Symmetric { normal, shear }: Symmetric<S>) {
-        let components = [normal.x, normal.y, normal.z, shear.z, shear.x, shear.y];
-        for (offset, component) in components.into_iter().enumerate() {
-            self.set(row + offset, component);
-        }
+        self.set(row, normal.x);
+        self.set(row + 1, normal.y);
+        self.set(row + 2, normal.z);
+        self.set(row + 3, shear.z);
+        self.set(row + 4, shear.x);
+        self.set(row + 5, shear.y);
     }
 
     /// Adds to an hourglass stress, and lets it relax as the deviator did. Gives the new stress, and adds its work on a

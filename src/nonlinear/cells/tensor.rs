@@ -125,27 +125,29 @@ impl<S: Simd> Vector<S> {
 
     #[inline(always)]
     pub fn dot(self, other: Self) -> Lanes<S> {
-        self.x * other.x + self.y * other.y + self.z * other.z
+        (self.x * other.x).plus_product(self.y, other.y).plus_product(self.z, other.z)
     }
 
     #[inline(always)]
     pub fn cross(self, other: Self) -> Self {
         Self {
-            x: self.y * other.z - self.z * other.y,
-            y: self.z * other.x - self.x * other.z,
-            z: self.x * other.y - self.y * other.x,
-        }
-    }
+            x: (self.y * other.z).plus_product(-self.z, other.y),
+ y: (self.z * other.x).plus_product(-self.x, other.z),
+ z: (self.x * other.y).plus_product(-self.y, other.x),
+ }
+ }
 
-    /// self ⊗ other.
-    #[inline(always)]
-    pub fn outer(self, other: Self) -> Tensor<S> {
-        Tensor {
-            x: other * self.x,
-            y: other * self.y,
-            z: other * self.z,
-        }
-    }
+ /// self + factor · other.
+ #[inline(always)]
+ pub fn plus(self, other: Self, factor: Lanes<S>) -> Self {
+ Self {
+ x: self.x.plus_product(other.x, factor),
+ y: self.y.plus_product(other.y, factor),
+ z: self.z.plus_product(other.z, factor),
+ }
+ }
+
+    
 
     /// self ⊗ self.
     #[inline(always)]
@@ -179,14 +181,20 @@ impl<S: Simd> Tensor<S> {
         Vector::new(self.x.dot(vector), self.y.dot(vector), self.z.dot(vector))
     }
 
-    /// self · other.
-    #[inline(always)]
+    /// self + left ⊗ right.
+ #[inline(always)]
+ pub fn plus_outer(self, left: Vector<S>, right: Vector<S>) -> Self {
+ Self { x: self.x.plus(right, left.x), y: self.y.plus(right, left.y), z: self.z.plus(right, left.z) }
+ }
+
+ /// self · other.
+ #[inline(always)]
     pub fn after(self, other: Self) -> Self {
         let Self { x, y, z } = self;
         Self {
-            x: other.x * x.x + other.y * x.y + other.z * x.z,
-            y: other.x * y.x + other.y * y.y + other.z * y.z,
-            z: other.x * z.x + other.y * z.y + other.z * z.z,
+            x: (other.x * x.x).plus(other.y, x.y).plus(other.z, x.z),
+            y: (other.x * y.x).plus(other.y, y.y).plus(other.z, y.z),
+            z: (other.x * z.x).plus(other.y, z.y).plus(other.z, z.z),
         }
     }
 

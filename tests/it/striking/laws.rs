@@ -14,17 +14,18 @@ const SLOW: f64 = 200.0;
 /// A law in a scenario, and its flow stress at rest.
 type Law = (Value, fn(f64) -> f64);
 
+/// Each hardens faster than its section shrinks, or a cell with several points would neck.
 fn laws() -> [Law; 3] {
     [
         (json!({"yield": 2, "hardening": 5}), |strain| {
             2.0 + 5.0 * strain
         }),
-        (json!({"table": [[0, 2], [0.1, 3], [1, 3.9]]}), |strain| {
-            (2.0 + 10.0 * strain).min(2.9 + strain)
+        (json!({"table": [[0, 2], [0.1, 4], [1, 14.8]]}), |strain| {
+            (2.0 + 20.0 * strain).min(2.8 + 12.0 * strain)
         }),
         (
-            json!({"johnson_cook": {"a": 2, "b": 3, "n": 0.3}}),
-            |strain| 2.0 + 3.0 * strain.powf(0.3),
+            json!({"johnson_cook": {"a": 2, "b": 10, "n": 0.6}}),
+            |strain| 2.0 + 10.0 * strain.powf(0.6),
         ),
     ]
 }

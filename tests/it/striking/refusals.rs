@@ -11,7 +11,7 @@ fn bad_data_and_meaningless_pairs_are_refused() {
     for (change, parts) in [
         (
             law(r#"{"yield": -1}"#),
-            &["plasticity.yield", "above 0"][..],
+            &["plasticity.yield", "positive"][..],
         ),
         (law(r#"{"yield": 4e11}"#), &["same unit"]),
         (
