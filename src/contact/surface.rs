@@ -159,11 +159,23 @@ fn middle_of(space: &Space, piece: PieceId, cell_map: &CellMap) -> Point {
 }
 
 /// Every corner of the part, since it may touch first; then points of its edges, and then any, that keep their distance.
-fn choose(candidates: &[QuadraturePoint], dim: usize, size: f64, spacing: f64) -> Vec<QuadraturePoint> {
+fn choose(
+    candidates: &[QuadraturePoint],
+    dim: usize,
+    size: f64,
+    spacing: f64,
+) -> Vec<QuadraturePoint> {
     let faces_at = |point: &QuadraturePoint| {
         let mut normals: Vec<Point> = Vec::new();
-        for other in candidates.iter().filter(|other| (other.x - point.x).amax() < SAME_PLACE * size) {
-            if other.normal.norm_squared() > SAME_FACE && normals.iter().all(|normal| normal.dot(&other.normal) < SAME_FACE) {
+        for other in candidates
+            .iter()
+            .filter(|other| (other.x - point.x).amax() < SAME_PLACE * size)
+        {
+            if other.normal.norm_squared() > SAME_FACE
+                && normals
+                    .iter()
+                    .all(|normal| normal.dot(&other.normal) < SAME_FACE)
+            {
                 normals.push(other.normal);
             }
         }
@@ -172,9 +184,20 @@ fn choose(candidates: &[QuadraturePoint], dim: usize, size: f64, spacing: f64) -
     let faces: Vec<usize> = candidates.iter().map(faces_at).collect();
     let mut taken = Vec::new();
     for count in (1..=dim).rev() {
-        let alike = candidates.iter().zip(&faces).filter(|&(_, &faces)| faces == count);
-        let least = if count == dim { SAME_PLACE * size } else { spacing };
-        spread_out(&alike.map(|(point, _)| *point).collect::<Vec<_>>(), least, &mut taken);
+        let alike = candidates
+            .iter()
+            .zip(&faces)
+            .filter(|&(_, &faces)| faces == count);
+        let least = if count == dim {
+            SAME_PLACE * size
+        } else {
+            spacing
+        };
+        spread_out(
+            &alike.map(|(point, _)| *point).collect::<Vec<_>>(),
+            least,
+            &mut taken,
+        );
     }
     taken
 }
@@ -185,7 +208,9 @@ fn spread_out(candidates: &[QuadraturePoint], spacing: f64, taken: &mut Vec<Quad
     loop {
         let distance = |point: &QuadraturePoint| {
             let to_taken = taken.iter().map(|other| (other.x - point.x).norm());
-            to_taken.reduce(f64::min).unwrap_or(spacing + (point.x - center).norm())
+            to_taken
+                .reduce(f64::min)
+                .unwrap_or(spacing + (point.x - center).norm())
         };
         let distances = candidates.iter().map(|point| (distance(point), *point));
         match distances.max_by(|a, b| a.0.total_cmp(&b.0)) {

@@ -5,3 +5,4 @@ mod input;
 mod physics;
 mod running;
 mod solving;
+mod striking;

@@ -41,7 +41,7 @@ macro_rules! for_each_edge {
 fn to_modes<S: Simd>(values: &mut Modes<S>) {
     for_each_edge!(near, far, {
         let slope = values[far] - values[near];
-        values[near] = values[near] + values[far];
+        values[near] += values[far];
         values[far] = slope;
     });
 }
@@ -74,14 +74,21 @@ fn geometry<S: Simd>(x: &Modes<S>, zero: Lanes<S>) -> Geometry<S> {
         let warping = hk.cross(hj) * third;
         gradients[LINEAR[i]] = aj.cross(ak) + warping;
         gradients[BILINEAR[i]] = hk.cross(aj) + ak.cross(hj);
-        product += x[LINEAR[i]].dot(if i == 0 { gradients[LINEAR[i]] } else { warping });
+        product += x[LINEAR[i]].dot(if i == 0 {
+            gradients[LINEAR[i]]
+        } else {
+            warping
+        });
     });
     let inverse = product.recip();
     unrolled!(for axis in [0, 1, 2] {
         gradients[LINEAR[axis]] = gradients[LINEAR[axis]] * inverse;
         gradients[BILINEAR[axis]] = gradients[BILINEAR[axis]] * (inverse * third);
     });
-    Geometry { gradients, volume: product * (1.0 / 64.0) }
+    Geometry {
+        gradients,
+        volume: product * (1.0 / 64.0),
+    }
 }
 
 /// The hourglass modes of a cell in one step.
@@ -98,18 +105,35 @@ impl<S: Simd> Hourglass<'_, S> {
     /// and of ξ²η² are ⅓ and ⅑.
     #[inline(always)]
     fn resist(&self, substance: &Substance, rows: &mut Rows<S>, forces: &mut Modes<S>) -> Lanes<S> {
-        let Self { x, gradients, motion, relaxation } = *self;
+        let Self {
+            x,
+            gradients,
+            motion,
+            relaxation,
+        } = *self;
         let bending = substance.young / 3.0;
         let mut work = rows.zero;
         unrolled!(for [i, j, k] in [[0, 1, 2], [1, 2, 0], [2, 0, 1]] {
             // The stretch along axis i that varies along j, along k, and along both.
             let first = OWN_ROWS + 4 * i;
             let along = gradients[LINEAR[i]];
-            unrolled!(for (row, mode) in [(0, BILINEAR[k]), (1, BILINEAR[j]), (2, TRILINEAR)] {
-                let modulus = if mode == TRILINEAR { bending / 3.0 } else { bending };
-                let stress = rows.resist(first + row, along.dot(motion[mode]), modulus, relaxation, &mut work);
-                forces[mode] = forces[mode].plus(along, stress);
-            });
+            unrolled!(
+                for (row, mode) in [(0, BILINEAR[k]), (1, BILINEAR[j]), (2, TRILINEAR)] {
+                    let modulus = if mode == TRILINEAR {
+                        bending / 3.0
+                    } else {
+                        bending
+                    };
+                    let stress = rows.resist(
+                        first + row,
+                        along.dot(motion[mode]),
+                        modulus,
+                        relaxation,
+                        &mut work,
+                    );
+                    forces[mode] = forces[mode].plus(along, stress);
+                }
+            );
 
             // The shear between j and k that varies along i.
             let [aj, ak] = [x[LINEAR[j]], x[LINEAR[k]]];
@@ -125,7 +149,12 @@ impl<S: Simd> Hourglass<'_, S> {
 }
 
 #[inline(always)]
-pub fn advance<S: Simd>(substance: &Substance, rows: &mut Rows<S>, corners: &mut [Corner<S>], step: Step) -> Advanced<S> {
+pub fn advance<S: Simd>(
+    substance: &Substance,
+    rows: &mut Rows<S>,
+    corners: &mut [Corner<S>],
+    step: Step,
+) -> Advanced<S> {
     let zero = rows.zero;
     let corners = &mut corners[..8];
     let mut x = [Vector::repeat(zero); 8];
@@ -147,14 +176,21 @@ pub fn advance<S: Simd>(substance: &Substance, rows: &mut Rows<S>, corners: &mut
     unrolled!(for mode in [1, 2, 3, 4, 5, 6] {
         gradient = gradient.plus_outer(motion[mode], middle.gradients[mode]);
     });
-    unrolled!(for mode in [BILINEAR[0], BILINEAR[1], BILINEAR[2], TRILINEAR] {
-        motion[mode] = motion[mode] - gradient.times(halfway[mode]);
-    });
+    unrolled!(
+        for mode in [BILINEAR[0], BILINEAR[1], BILINEAR[2], TRILINEAR] {
+            motion[mode] = motion[mode] - gradient.times(halfway[mode]);
+        }
+    );
 
     // The stresses.
     let point = substance.advance(rows, FIRST_POINT, gradient, step);
     let end = geometry(&x, zero);
-    let hourglass = Hourglass { x: &x, gradients: &end.gradients, motion: &motion, relaxation: point.relaxation };
+    let hourglass = Hourglass {
+        x: &x,
+        gradients: &end.gradients,
+        motion: &motion,
+        relaxation: point.relaxation,
+    };
     let mut forces = [Vector::repeat(zero); 8];
     let hourglass_work = hourglass.resist(substance, rows, &mut forces);
 
@@ -174,9 +210,11 @@ pub fn advance<S: Simd>(substance: &Substance, rows: &mut Rows<S>, corners: &mut
 
     // The forces. The hourglass forces act on the uniform strain too, which their motion leaves out.
     let mut of_hourglass = Tensor::repeat(zero);
-    unrolled!(for mode in [BILINEAR[0], BILINEAR[1], BILINEAR[2], TRILINEAR] {
-        of_hourglass = of_hourglass.plus_outer(forces[mode], x[mode]);
-    });
+    unrolled!(
+        for mode in [BILINEAR[0], BILINEAR[1], BILINEAR[2], TRILINEAR] {
+            of_hourglass = of_hourglass.plus_outer(forces[mode], x[mode]);
+        }
+    );
     let total = point.stress.plus_identity(stable.viscous_stress).full() - of_hourglass;
     unrolled!(for mode in [1, 2, 3, 4, 5, 6] {
         forces[mode] += total.times(end.gradients[mode]);

@@ -63,7 +63,8 @@ impl<S: Simd> Lanes<S> {
         self.with(self.simd.mul_add_f64s(a.values, b.values, self.values))
     }
 
-    #[inline(always)] pub fn sqrt(self) -> Self {
+    #[inline(always)]
+    pub fn sqrt(self) -> Self {
         self.with(self.simd.sqrt_f64s(self.values))
     }
 

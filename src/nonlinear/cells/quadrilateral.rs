@@ -163,7 +163,7 @@ pub fn advance<S: Simd>(
 
     // The forces.
     let total = point.stress.plus_identity(stable.viscous_stress).full();
- let total = total.plus_outer(hourglass_force * -1.0, x[HOURGLASS]);
+    let total = total.plus_outer(hourglass_force * -1.0, x[HOURGLASS]);
     let mut forces = end.gradients;
     unrolled!(for mode in [0, 1, 2, 3] {
         forces[mode] = total.times(end.gradients[mode]);

@@ -125,29 +125,29 @@ impl<S: Simd> Vector<S> {
 
     #[inline(always)]
     pub fn dot(self, other: Self) -> Lanes<S> {
-        (self.x * other.x).plus_product(self.y, other.y).plus_product(self.z, other.z)
+        (self.x * other.x)
+            .plus_product(self.y, other.y)
+            .plus_product(self.z, other.z)
     }
 
     #[inline(always)]
     pub fn cross(self, other: Self) -> Self {
         Self {
             x: (self.y * other.z).plus_product(-self.z, other.y),
- y: (self.z * other.x).plus_product(-self.x, other.z),
- z: (self.x * other.y).plus_product(-self.y, other.x),
- }
- }
+            y: (self.z * other.x).plus_product(-self.x, other.z),
+            z: (self.x * other.y).plus_product(-self.y, other.x),
+        }
+    }
 
- /// self + factor · other.
- #[inline(always)]
- pub fn plus(self, other: Self, factor: Lanes<S>) -> Self {
- Self {
- x: self.x.plus_product(other.x, factor),
- y: self.y.plus_product(other.y, factor),
- z: self.z.plus_product(other.z, factor),
- }
- }
-
-    
+    /// self + factor · other.
+    #[inline(always)]
+    pub fn plus(self, other: Self, factor: Lanes<S>) -> Self {
+        Self {
+            x: self.x.plus_product(other.x, factor),
+            y: self.y.plus_product(other.y, factor),
+            z: self.z.plus_product(other.z, factor),
+        }
+    }
 
     /// self ⊗ self.
     #[inline(always)]
@@ -182,13 +182,17 @@ impl<S: Simd> Tensor<S> {
     }
 
     /// self + left ⊗ right.
- #[inline(always)]
- pub fn plus_outer(self, left: Vector<S>, right: Vector<S>) -> Self {
- Self { x: self.x.plus(right, left.x), y: self.y.plus(right, left.y), z: self.z.plus(right, left.z) }
- }
+    #[inline(always)]
+    pub fn plus_outer(self, left: Vector<S>, right: Vector<S>) -> Self {
+        Self {
+            x: self.x.plus(right, left.x),
+            y: self.y.plus(right, left.y),
+            z: self.z.plus(right, left.z),
+        }
+    }
 
- /// self · other.
- #[inline(always)]
+    /// self · other.
+    #[inline(always)]
     pub fn after(self, other: Self) -> Self {
         let Self { x, y, z } = self;
         Self {

@@ -32,7 +32,15 @@ fn noise() -> impl Strategy<Value = Vec<f64>> {
 }
 
 fn vectors(kind: ElementKind, noise: &[f64], size: f64) -> Vec<Point> {
-    let vector = |node: usize| Point::from_fn(|axis, _| if axis < kind.dim() { size * noise[3 * node + axis] } else { 0.0 });
+    let vector = |node: usize| {
+        Point::from_fn(|axis, _| {
+            if axis < kind.dim() {
+                size * noise[3 * node + axis]
+            } else {
+                0.0
+            }
+        })
+    };
     (0..kind.node_count()).map(vector).collect()
 }
 
@@ -46,7 +54,9 @@ impl Sample {
     fn new(kind: ElementKind, model: ModelKind, poisson: f64, noise: &[f64]) -> Self {
         let shifts = vectors(kind, noise, if kind.order() == 1 { 0.15 } else { 0.02 });
         Self {
-            element: Element::new(kind, |node| kind.node(node) + Point::x() * 0.3 + shifts[node]),
+            element: Element::new(kind, |node| {
+                kind.node(node) + Point::x() * 0.3 + shifts[node]
+            }),
             substance: Substance {
                 model,
                 elasticity: Elasticity::new(model, 1.0, poisson),
@@ -61,18 +71,30 @@ impl Sample {
     /// Eleven copies of the cell, so that some lanes are empty. Their ε add up to 1.
     fn block(&self) -> Block {
         let nodes: Vec<u32> = (0..self.element.kind.node_count() as u32).collect();
-        Block::new(self.element.kind, &self.substance, &nodes.repeat(11), &[1.0 / 11.0; 11], self.element.points())
+        Block::new(
+            self.element.kind,
+            &self.substance,
+            &nodes.repeat(11),
+            &[1.0 / 11.0; 11],
+            self.element.points(),
+        )
     }
 
     fn forces(&self, arch: Arch, displacements: &[Point], is_large: bool) -> Vec<Point> {
         let mut forces = displacements.to_vec();
-        self.block().advance(arch, Motion::from_rest(self.element.points(), displacements, is_large), &mut forces);
+        self.block().advance(
+            arch,
+            Motion::from_rest(self.element.points(), displacements, is_large),
+            &mut forces,
+        );
         forces
     }
 
     fn flat(&self, vectors: &[Point]) -> DVector<f64> {
         let dim = self.element.kind.dim();
-        DVector::from_fn(dim * vectors.len(), |unknown, _| vectors[unknown / dim][unknown % dim])
+        DVector::from_fn(dim * vectors.len(), |unknown, _| {
+            vectors[unknown / dim][unknown % dim]
+        })
     }
 
     /// What the kernel does in small strain.
@@ -83,7 +105,11 @@ impl Sample {
             unit[unknown / kind.dim()][unknown % kind.dim()] = 1.0;
             self.flat(&self.forces(Arch::new(), &unit, false))
         };
-        DMatrix::from_columns(&(0..kind.dim() * kind.node_count()).map(column).collect::<Vec<_>>())
+        DMatrix::from_columns(
+            &(0..kind.dim() * kind.node_count())
+                .map(column)
+                .collect::<Vec<_>>(),
+        )
     }
 }
 

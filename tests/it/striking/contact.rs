@@ -13,11 +13,7 @@ const SPEED: f64 = 1e-3;
 /// A bar with E = ρ = 1 and ν = 0, whose true end at x = `end` is 0.2 SPEED from a wall.
 fn bar_and_wall(element: &str, end: f64, large_strain: bool) -> Value {
     let dim = dim_of(element);
-    let cells = if element == "quad9" {
-        50
-    } else {
-        100
-    };
+    let cells = if element == "quad9" { 50 } else { 100 };
     let half_space = |x: f64, normal: i32| json!({"half_space": {"point": &[x, 0.0, 0.0][..dim], "normal": &[normal, 0, 0][..dim]}});
     unit_box(
         element,
@@ -49,7 +45,11 @@ fn assert_rebounds(results: &Results, length: f64, is_quadratic: bool) {
         .collect();
     // Quadratic cells ring about the force for as long as the contact lasts.
     for forces in during.chunks(if is_quadratic { during.len() } else { 1 }) {
-        assert_close(-forces.iter().sum::<f64>() / forces.len() as f64, mass / length * SPEED, 0.03);
+        assert_close(
+            -forces.iter().sum::<f64>() / forces.len() as f64,
+            mass / length * SPEED,
+            0.03,
+        );
     }
     assert_close(
         number(results, "/rigid_bodies/wall/contact_time"),
