@@ -250,12 +250,42 @@ class Bench:
         cracked, whole = (run.seconds for run in runs)
         yield Figure("time with a crack, over without", cracked / whole, most=1.5, detail=f"{whole:.3g} s without")
 
+    def taylor(self) -> Iterator[Figure]:
+        """Plasticity and large strain, on one mesh of a quarter of Taylor's bar. Rates are of element-steps."""
+
+        def own(cells: int, end_time: float) -> Run:
+            mesh = WORK / "taylor.inp"
+            peer("run_taylor", "--cells", max(1, round(cells * self.scale)), "--mesh", mesh)
+            rollers = [{"on": f"{axis}_min", f"u{axis}": 0} for axis in "xyz"]
+            changes: Changes = {"body": None, "rigid_bodies": [], "mesh": {"file": {"path": str(mesh)}}}
+            changes |= {"supports": rollers, "analysis.explicit.end_time": end_time, "output.plots": False}
+            return self.cutwave.run("taylor_bar_cut", changes)
+
+        summary = own(6, 2e-5).report
+        rate = summary["mesh"]["elements"] * summary["steps"] / summary["seconds"]["solve"]
+        for name, least in (("calculix", 30), ("akantu", None)):
+            run = peer("run_taylor", "--cells", max(1, round(6 * self.scale)), "--peer", name)
+            other = run.report["element_steps_per_s"]
+            yield Figure(
+                f"Taylor's bar, over {name}",
+                rate / other,
+                least,
+                detail=f"rates {rate / 1e6:.3g} and {other / 1e6:.3g}",
+            )
+
+        brief: Changes = {"h": 8e-5 / self.scale, "analysis.explicit.end_time": 1e-7, "output.plots": False}
+        square: Changes = {"body": None, "dx": 0, "dy": 0, "dz": 0}
+        run = self.cutwave.run("taylor_bar_cut", brief | square)
+        elements = run.report["mesh"]["elements"]
+        yield Figure("plastic hex8, peak bytes an element", run.peak_bytes / elements, most=400, detail=f"{elements:,}")
+
 
 ROWS: dict[str, Callable[[Bench], Iterator[Figure]]] = {
     row.__name__: row
     for row in (
         *(Bench.plate, Bench.cube, Bench.meshes, Bench.accuracy, Bench.cores, Bench.threads, Bench.ranks, Bench.large),
         *(Bench.halo, Bench.memory, Bench.holes, Bench.huge, Bench.stl, Bench.steps, Bench.static, Bench.crack),
+        Bench.taylor,
     )
 }
 

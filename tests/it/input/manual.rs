@@ -55,6 +55,7 @@ fn the_tutorial_runs() {
 fn the_examples_of_the_reference_run() {
     follow("docs/scenario.md");
     follow("docs/accuracy.md");
+    follow("docs/impact.md");
     follow("docs/studies.md");
     follow("docs/validation.md");
 }

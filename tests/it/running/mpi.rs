@@ -75,6 +75,21 @@ fn any_number_of_ranks_gives_the_results_of_one() {
         ("holed_plate", &["h=0.02"], "tip.ux"),
         ("bar", &["n=30"], "tip.ux"),
         (
+            "taylor_bar_cut",
+            &["h=0.0008", "analysis.explicit.end_time=2e-6"],
+            "foot.ux",
+        ),
+        (
+            "hertz_impact",
+            &["h=0.0004", "analysis.explicit.end_time=1e-5"],
+            "ball.fy",
+        ),
+        (
+            "turned_plate",
+            &["h=0.001", short, r#"materials.0.plasticity={"yield": 2e5}"#],
+            "tip.ux",
+        ),
+        (
             "turned_plate",
             &["h=0.001", short, r#"supports.0.uy="1e-3*t""#],
             "tip.ux",
