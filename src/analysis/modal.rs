@@ -14,10 +14,11 @@ const MODES_SHARE: f64 = 0.7;
 
 /// Refuses initial values that are not finite, and a mechanism. Gives the rigid motions.
 pub fn check(model: &Model, spec: &Spec) -> Result<Freedom> {
-    if !spec.analysis.is_modes_alone() {
+    let has_response = !spec.analysis.is_modes_alone();
+    if has_response {
         superposition::initial_fields(&model.space, spec)?;
     }
-    Freedom::new(model)
+    Freedom::new(model, has_response)
 }
 
 pub fn solve(

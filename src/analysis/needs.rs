@@ -204,7 +204,7 @@ fn static_bytes(body: &Body, spec: &Spec, facts: &Facts) -> f64 {
     };
     match &spec.analysis {
         Analysis::Modal(modal) => {
-            solver + Modes::bytes_per_unknown(modal.count.min(facts.unknowns)) * of_mesh
+            solver + Modes::bytes(modal.count.min(facts.unknowns), unknowns, of_mesh)
         }
         _ => solver,
     }

@@ -30,7 +30,7 @@ const LOST: f64 = 0.1;
 /// The matrices of an eigenproblem.
 pub trait Pencil {
     fn length(&self) -> usize;
-    /// K x and M x, with zeros where x is held.
+    /// K x and M x.
     fn stiffness(&self, x: &[f64]) -> Vec<f64>;
     fn mass(&self, x: &[f64]) -> Vec<f64>;
     /// Close to K⁻¹ R. It may become closer as the iterations add up.
@@ -221,15 +221,10 @@ impl Basis {
     }
 }
 
-/// The `wanted` greatest eigenpairs, of a pencil with `rank` free unknowns.
-pub fn solve(
-    pencil: &dyn Pencil,
-    wanted: usize,
-    rank: usize,
-    progress: Progress,
-) -> Result<Eigenpairs> {
+/// The `wanted` greatest eigenpairs.
+pub fn solve(pencil: &dyn Pencil, wanted: usize, progress: Progress) -> Result<Eigenpairs> {
     let length = pencil.length();
-    let block = block_size(wanted).min(rank);
+    let block = block_size(wanted).min(length);
     let mut basis = Basis::new(length);
     let mut errors = vec![f64::INFINITY; block];
     let mut seeds = 0..;

@@ -12,6 +12,12 @@ use crate::{Error, Point, Result};
 /// The vectors in memory for each of the block: a basis of three, with its products by K and by M, and their copies.
 const COPIES: usize = 13;
 
+/// Those for each mode that has been found: its shape and its inertia, and two more for a response.
+const KEPT_COPIES: usize = 4;
+
+/// The vectors that share one reading of the factor.
+const SOLVED_TOGETHER: usize = 16;
+
 pub struct Modes {
     /// ω², in rising order; 0 for the rigid modes.
     pub squares: Vec<f64>,
@@ -25,12 +31,13 @@ pub struct Modes {
     pub report: SolverReport,
 }
 
-/// The problem of the modes that strain the body.
+/// The problem of the modes that strain the body. Its vectors have the free unknowns alone, since much of a grid may be void.
 struct Elastic<'a> {
     statics: &'a Statics<'a>,
     mass: &'a Matrix,
     /// M Z.
     rigid_inertias: &'a Columns,
+    free: Vec<usize>,
 }
 
 /// y ← y − Σ (a · x) b over the pairs of columns.
@@ -48,47 +55,64 @@ pub(super) fn remove_parts(
 }
 
 impl Elastic<'_> {
-    fn at_free_unknowns(&self, mut vector: Vec<f64>) -> Vec<f64> {
-        for (value, &is_free) in vector.iter_mut().zip(&self.statics.solver.is_free) {
-            *value *= f64::from(is_free);
+    fn gather(&self, all: &[f64]) -> Vec<f64> {
+        self.free.iter().map(|&unknown| all[unknown]).collect()
+    }
+
+    fn scatter(&self, x: &[f64]) -> Vec<f64> {
+        let mut all = vec![0.0; self.rigid_inertias.length];
+        for (&unknown, value) in self.free.iter().zip(x) {
+            all[unknown] = *value;
         }
-        vector
+        all
     }
 }
 
 impl Pencil for Elastic<'_> {
     fn length(&self) -> usize {
-        self.rigid_inertias.length
+        self.free.len()
     }
 
     fn stiffness(&self, x: &[f64]) -> Vec<f64> {
-        self.at_free_unknowns(self.statics.solver.matrix.times(x))
+        self.gather(&self.statics.solver.matrix.times(&self.scatter(x)))
     }
 
     fn mass(&self, x: &[f64]) -> Vec<f64> {
-        let mut inertia = self.mass.times_each_axis(x);
+        let x = self.scatter(x);
+        let mut inertia = self.mass.times_each_axis(&x);
         remove_parts(
             &mut inertia,
-            x,
+            &x,
             self.rigid_inertias.iter().zip(self.rigid_inertias.iter()),
         );
-        self.at_free_unknowns(inertia)
+        self.gather(&inertia)
     }
 
     fn precondition(&self, residuals: &Columns, iteration: usize) -> Columns {
         let solver = &self.statics.solver;
         solver.switches_after(iteration);
-        Columns {
-            length: residuals.length,
-            values: solver.precondition(&residuals.values),
+        let mut directions = Columns::empty(residuals.length);
+        for batch in residuals.values.chunks(SOLVED_TOGETHER * residuals.length) {
+            let forces: Vec<f64> = batch
+                .chunks(residuals.length)
+                .flat_map(|residual| self.scatter(residual))
+                .collect();
+            for direction in solver
+                .precondition(&forces)
+                .chunks(self.rigid_inertias.length)
+            {
+                directions.push(&self.gather(direction));
+            }
         }
+        directions
     }
 }
 
 impl Modes {
-    /// The bytes for each unknown that finding so many takes, beside the matrices.
-    pub fn bytes_per_unknown(count: usize) -> f64 {
-        (size_of::<f64>() * COPIES * block_size(count)) as f64
+    /// The memory for so many modes beside the matrices, from the unknowns that have material and those of the whole mesh.
+    pub fn bytes(count: usize, unknowns: f64, of_mesh: f64) -> f64 {
+        let search = (COPIES * block_size(count)) as f64 * unknowns;
+        size_of::<f64>() as f64 * (search + (KEPT_COPIES * count) as f64 * of_mesh)
     }
 
     /// The lowest `count`, and all the rigid ones even if those are more. `statics` has the pins of `freedom`.
@@ -116,7 +140,10 @@ impl Modes {
         modes.add_rigid(space, freedom);
 
         let wanted = count.saturating_sub(modes.rigid_count);
-        let rank = solver.is_free.iter().filter(|&&is_free| is_free).count();
+        let free: Vec<usize> = (0..length)
+            .filter(|&unknown| solver.is_free[unknown])
+            .collect();
+        let rank = free.len();
         if wanted > rank {
             let cause = format!("the mesh has only {} modes", rank + modes.rigid_count);
             return Err(Error::at("analysis.modal.count", cause)
@@ -127,10 +154,12 @@ impl Modes {
                 statics,
                 mass: &modes.mass,
                 rigid_inertias: &modes.inertias,
+                free,
             };
-            let pairs = lobpcg::solve(&pencil, wanted, rank, progress)?;
-            for (value, vector) in pairs.values.iter().zip(pairs.vectors.iter()) {
-                modes.add(value.recip(), vector.to_vec());
+            let pairs = lobpcg::solve(&pencil, wanted, progress)?;
+            let shapes: Vec<Vec<f64>> = pairs.vectors.iter().map(|x| pencil.scatter(x)).collect();
+            for (value, shape) in pairs.values.iter().zip(shapes) {
+                modes.add(value.recip(), shape);
             }
             modes.report = SolverReport {
                 kind: solver.kind(),

@@ -20,11 +20,11 @@ const FACTOR_ENTRY_TIME: f64 = 20.0;
 const SUBSTITUTION_TIME: f64 = 5.0;
 
 /// For each unknown in one, two and three dimensions: to build the levels, and to solve once.
-const LEVELS_TIME: [f64; 3] = [1e3, 2e3, 5e3];
-const ITERATION_TIME: [f64; 3] = [3e3, 5e3, 8e3];
+const LEVELS_TIME: [f64; 3] = [1e3, 1.5e3, 3e3];
+const ITERATION_TIME: [f64; 3] = [3e3, 3e3, 4e3];
 
 /// Iterating is slower by these factors for quadratic cells, and for a part all of whose cells are cut.
-const QUADRATIC_SLOWDOWN: f64 = 4.0;
+const QUADRATIC_SLOWDOWN: f64 = 3.0;
 const CUT_SLOWDOWN: f64 = 4.0;
 
 /// What each mode costs, in static solutions.
@@ -96,14 +96,7 @@ pub fn choose_solver(body: &Body, analysis: &Analysis) -> Choice {
     }
     let iterative_time =
         slowdown * unknowns * (LEVELS_TIME[dim - 1] + ITERATION_TIME[dim - 1] * solutions);
-    if super::vectors::tune("LOG", 0.0) > 0.0 {
-        eprintln!(
-            "predicted direct {:.2} (products {:.3e} entries {entries:.3e}) iterative {:.2}",
-            direct_time * 1e-9,
-            factor.products * dim.pow(3) as f64,
-            iterative_time * 1e-9
-        );
-    }
+
     let fits = direct.factor_bytes < FACTOR_SHARE * memory();
     if fits && direct_time < iterative_time {
         direct

@@ -91,11 +91,8 @@ impl<'a> Statics<'a> {
             .collect();
         weak.retain(|support| !is_dropped[support.functions[0]]);
 
-        let t0 = std::time::Instant::now();
         let matrix = stiffness_matrix(space, &weak);
-        if super::vectors::tune("LOG", 0.0) > 0.0 {
-            eprintln!("assembled in {:?}", t0.elapsed());
-        }
+
         let is_free = free_unknowns(model, &matrix, &is_dropped, constraints.pins);
         let solver = Solver::new(model, analysis, matrix, is_free)?;
         Ok(Self {

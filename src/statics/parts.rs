@@ -10,8 +10,9 @@ pub struct Part<'a> {
     pub pieces: Vec<PieceId>,
     pub volume: f64,
     pub holds: Vec<Hold>,
-    /// Whether a load acts on it, or supports that move unlike each other.
     pub is_loaded: bool,
+    /// Whether its supports move unlike each other.
+    pub is_strained: bool,
     /// What the first hold along each axis imposes.
     imposed: [Option<&'a Signal>; 3],
 }
@@ -19,7 +20,7 @@ pub struct Part<'a> {
 impl<'a> Part<'a> {
     fn hold(&mut self, hold: Hold, value: &'a Signal) {
         self.holds.push(hold);
-        self.is_loaded |= *self.imposed[hold.axis].get_or_insert(value) != value;
+        self.is_strained |= *self.imposed[hold.axis].get_or_insert(value) != value;
     }
 
     /// The box of its nodes.

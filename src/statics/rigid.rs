@@ -183,18 +183,21 @@ fn unsupported(body: &Body, part: &Part, parts: usize, motions: &[RigidMotion]) 
 }
 
 impl Freedom {
-    /// That of a model whose parts may be free. It refuses a mechanism.
-    pub fn new(model: &Model) -> Result<Self> {
-        Self::find(model, true)
+    /// That of a model whose parts may be free. It refuses a mechanism. Loads that do not act keep no speck.
+    pub fn new(model: &Model, loads_act: bool) -> Result<Self> {
+        let mut parts = parts(model);
+        for part in &mut parts {
+            part.is_loaded &= loads_act;
+        }
+        Self::find(model, &parts, true)
     }
 
-    fn find(model: &Model, may_be_free: bool) -> Result<Self> {
+    fn find(model: &Model, parts: &[Part], may_be_free: bool) -> Result<Self> {
         let space = &model.space;
         let body = model.body();
-        let parts = parts(model);
-        let specks = Specks::among(body, &parts);
+        let specks = Specks::among(body, parts);
         let mut freedom = Self::default();
-        for part in &parts {
+        for part in parts {
             let bounds = part.node_bounds(space);
             let motions = free_motions(body.kind, &part.holds, &bounds);
             if motions.is_empty() {
@@ -226,5 +229,5 @@ impl Freedom {
 
 /// Refuses a model with a part that can move freely. Gives the pieces of loose specks.
 pub fn check(model: &Model) -> Result<Vec<PieceId>> {
-    Freedom::find(model, false).map(|freedom| freedom.specks)
+    Freedom::find(model, &parts(model), false).map(|freedom| freedom.specks)
 }

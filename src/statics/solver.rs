@@ -83,19 +83,11 @@ fn hard_functions(model: &Model) -> Vec<bool> {
         is_hard[node] = true;
     }
 
-    if super::vectors::tune("BONDS", 0.0) > 0.0 {
-        for piece in body.interfaces().into_iter().flatten() {
-            for node in space.nodes_of(piece) {
-                is_hard[node] = true;
-            }
-        }
-    }
-
-    // The nodes that have little material.
+    // The nodes of quadratic cells that have little material.
     let filled = if body.mesh.kind(0).order() == 2 {
-        super::vectors::tune("FILLED", WELL_FILLED)
+        WELL_FILLED
     } else {
-        super::vectors::tune("FILLED", 0.0)
+        0.0
     };
     for piece in body
         .band_pieces()
@@ -212,11 +204,7 @@ impl Solver {
         let first = self.imbalance(forces, u);
         let mut iterations = 0;
         if let (Some(multigrid), None) = (&self.multigrid, self.factor.get()) {
-            let t0 = std::time::Instant::now();
             iterations = self.iterate(multigrid, forces, u, progress)?;
-            if super::vectors::tune("LOG", 0.0) > 0.0 {
-                eprintln!("{iterations} iterations in {:?}", t0.elapsed());
-            }
         }
         if let Some(factor) = self.factor.get() {
             iterations = factor

@@ -37,7 +37,7 @@ impl<'a> Specks<'a> {
             OF_SHAPES
         };
         let is_small = part.volume < share * self.largest_volume;
-        is_small && (!part.is_loaded || is_rounding(self.body, &part.pieces))
+        is_small && (!(part.is_loaded || part.is_strained) || is_rounding(self.body, &part.pieces))
     }
 }
 

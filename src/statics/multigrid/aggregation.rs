@@ -19,7 +19,7 @@ pub struct Aggregates {
 struct Graph<'a, const N: usize> {
     matrix: &'a Matrix,
     dim: usize,
-    strong: f64,
+
     /// √|Kᵢᵢ|; 0 for the nodes that take no part.
     scales: Vec<f64>,
 }
@@ -38,7 +38,6 @@ impl<'a, const N: usize> Graph<'a, N> {
                 .map_or(0.0, |(_, block)| norm(block, dim).sqrt())
         };
         Self {
-            strong: crate::statics::vectors::tune("STRONG", STRONG),
             matrix,
             dim,
             scales: (0..positions.len()).into_par_iter().map(scale).collect(),
@@ -53,7 +52,7 @@ impl<'a, const N: usize> Graph<'a, N> {
     }
 
     fn strong_couplings(&self, node: usize) -> impl Iterator<Item = (usize, f64)> {
-        let least = self.strong * self.scales[node];
+        let least = STRONG * self.scales[node];
         self.couplings(node)
             .filter(move |&(other, size)| size > least * self.scales[other])
     }

@@ -51,9 +51,8 @@ enum Coarse<const C: usize> {
 
 impl<const F: usize, const C: usize> Level<F, C> {
     fn new(matrix: &Matrix, nodes: &Nodes, coarsest: usize) -> Result<Self> {
-        let t0 = std::time::Instant::now();
         let smoother = Smoother::new(matrix, nodes.is_free, &nodes.is_hard)?;
-        let t1 = t0.elapsed();
+
         let aggregates = Aggregates::new::<F>(matrix, nodes.dim, &nodes.positions);
 
         let tentative = Tentative {
@@ -69,17 +68,7 @@ impl<const F: usize, const C: usize> Level<F, C> {
             nodes.dim,
             coarsest,
         )?;
-        if crate::statics::vectors::tune("LOG", 0.0) > 0.0 {
-            eprintln!(
-                "level n={} entries={} hard={} coarse={} rho={:.2} t={t1:?} {:?}",
-                matrix.unknowns(),
-                matrix.entries(),
-                nodes.is_hard.iter().filter(|h| **h).count(),
-                C * prolongation.coarse_nodes(),
-                smoother.greatest_of_nodes,
-                t0.elapsed()
-            );
-        }
+
         Ok(Self {
             smoother,
             prolongation,
@@ -127,8 +116,7 @@ impl<const C: usize> Coarse<C> {
             is_free: &is_free,
             is_hard: Vec::new(),
         };
-        let is_cheap = matrix.entries() as f64
-            <= crate::statics::vectors::tune("TWICE", TWICE) * finer.entries() as f64;
+        let is_cheap = matrix.entries() as f64 <= TWICE * finer.entries() as f64;
         Ok(Self::Cycled {
             level: Box::new(Level::new(&matrix, &nodes, coarsest)?),
             matrix,
@@ -171,8 +159,7 @@ pub struct Multigrid(Finest);
 impl Multigrid {
     pub fn new(matrix: &Matrix, nodes: &Nodes) -> Result<Self> {
         let free = nodes.is_free.iter().filter(|&&is_free| is_free).count();
-        let coarsest = (crate::statics::vectors::tune("COARSEST", COARSEST as f64) as usize)
-            .max((COARSEST_SHARE * free as f64) as usize);
+        let coarsest = COARSEST.max((COARSEST_SHARE * free as f64) as usize);
         Ok(Self(match nodes.dim {
             1 => Finest::Line(Level::new(matrix, nodes, coarsest)?),
             2 => Finest::Plane(Level::new(matrix, nodes, coarsest)?),

@@ -133,7 +133,7 @@ impl<const N: usize> Smoother<N> {
         let mut scale = 4.0 / (3.0 * bound);
         let mut change = self.divide(residual);
         add(u, scale, &change);
-        for step in 1..degree() {
+        for step in 1..DEGREE {
             matrix.add_product(residual, -scale, &change);
             let k = step as f64;
             let kept = scale * (2.0 * k - 1.0) / (2.0 * k + 3.0);
@@ -144,7 +144,4 @@ impl<const N: usize> Smoother<N> {
         }
         (scale, change)
     }
-}
-fn degree() -> usize {
-    crate::statics::vectors::tune("DEGREE", DEGREE as f64) as usize
 }
