@@ -104,13 +104,35 @@ fn segment_sheet<'a>(points: &[Point], segment: usize) -> Sheet<'a> {
     }
 }
 
+/// The first of a polyline's segments that is nearest to a point.
+fn nearest_segment(points: &[Point], x: &Point) -> usize {
+    let mut nearest = 0;
+    // The nearest of a few vertices bounds the search from the start; twice that is safe from rounding.
+let samples = points.iter().step_by(points.len().isqrt());
+let bound = samples.map(|vertex| (vertex - x).norm()).fold(f64::INFINITY, f64::min);
+let mut least = f64::INFINITY;
+for (segment, [from, to]) in points.array_windows().enumerate() {
+        // A grown path has hundreds of segments, and most lie wholly further off along one axis.
+        let gap = |a: f64, b: f64, x: f64| if a < b { (a - x).max(x - b) } else { (b - x).max(x - a) };
+        let reach = least.min(2.0 * bound);
+if gap(from.x, to.x, x.x) > reach || gap(from.y, to.y, x.y) > reach {
+            continue;
+        }
+        let distance = segment_distance(from, to, x);
+        if distance < least {
+            least = distance;
+            nearest = segment;
+        }
+    }
+    nearest
+}
+
 /// A polyline's normal and tangent level sets, from its nearest segment.
 fn polyline_levels(points: &[Point], x: &Point) -> (f64, f64) {
     let last = points.len() - 2;
     let distance = |i: usize| segment_distance(&points[i], &points[i + 1], x);
     let along = |i: usize| tangent_of(points, i);
-    let nearest = (0..=last).min_by(|&a, &b| distance(a).total_cmp(&distance(b)));
-    let i = nearest.unwrap_or(0);
+    let i = nearest_segment(points, x);
 
     // Beside a kink, the side is that of the two segments' mean normal.
     let side_of_kink =
