@@ -108,14 +108,22 @@ fn segment_sheet<'a>(points: &[Point], segment: usize) -> Sheet<'a> {
 fn nearest_segment(points: &[Point], x: &Point) -> usize {
     let mut nearest = 0;
     // The nearest of a few vertices bounds the search from the start; twice that is safe from rounding.
-let samples = points.iter().step_by(points.len().isqrt());
-let bound = samples.map(|vertex| (vertex - x).norm()).fold(f64::INFINITY, f64::min);
-let mut least = f64::INFINITY;
-for (segment, [from, to]) in points.array_windows().enumerate() {
+    let samples = points.iter().step_by(points.len().isqrt());
+    let bound = samples
+        .map(|vertex| (vertex - x).norm())
+        .fold(f64::INFINITY, f64::min);
+    let mut least = f64::INFINITY;
+    for (segment, [from, to]) in points.array_windows().enumerate() {
         // A grown path has hundreds of segments, and most lie wholly further off along one axis.
-        let gap = |a: f64, b: f64, x: f64| if a < b { (a - x).max(x - b) } else { (b - x).max(x - a) };
+        let gap = |a: f64, b: f64, x: f64| {
+            if a < b {
+                (a - x).max(x - b)
+            } else {
+                (b - x).max(x - a)
+            }
+        };
         let reach = least.min(2.0 * bound);
-if gap(from.x, to.x, x.x) > reach || gap(from.y, to.y, x.y) > reach {
+        if gap(from.x, to.x, x.x) > reach || gap(from.y, to.y, x.y) > reach {
             continue;
         }
         let distance = segment_distance(from, to, x);

@@ -75,14 +75,18 @@ fn a_slanted_crack_under_compression_only_slides() {
 
 #[test]
 fn a_closed_penny_leaves_a_cube_as_stiff_as_a_whole_one() {
-    let results = solve(&unit_box("hex8", 16, json!({
-        "cracks": [{"name": "penny", "shape": {"disc": {"center": [0.5, 0.5, 0.52], "normal": [0, 0, 1], "radius": 0.3}}, "contact": true}],
-        "supports": [{"on": "z_min", "uz": 0}],
-        "loads": [{"on": "z_max", "pressure": 1}],
-        "analysis": {"explicit": {"end_time": 10, "damping": 3}},
-        "probes": [{"name": "top", "at": [0.5, 0.5, 1]}],
-        "output": {"samples": 2},
-        "accuracy": {"estimate": false},
-    })));
+    let results = solve(&unit_box(
+        "hex8",
+        16,
+        json!({
+            "cracks": [{"name": "penny", "shape": {"disc": {"center": [0.5, 0.5, 0.52], "normal": [0, 0, 1], "radius": 0.3}}, "contact": true}],
+            "supports": [{"on": "z_min", "uz": 0}],
+            "loads": [{"on": "z_max", "pressure": 1}],
+            "analysis": {"explicit": {"end_time": 10, "damping": 3}},
+            "probes": [{"name": "top", "at": [0.5, 0.5, 1]}],
+            "output": {"samples": 2},
+            "accuracy": {"estimate": false},
+        }),
+    ));
     assert_close(number(&results, "/probes/top/uz"), -1.0, 0.002);
 }

@@ -41,7 +41,10 @@ fn halving_the_increment_hardly_changes_a_life() {
     };
     let [long, default, half] = [0.004, 0.002, 0.001].map(life);
     assert_close(default, half, 0.01);
-    assert!((long - default) / (default - half) > 3.5, "it is not of second order");
+    assert!(
+        (long - default) / (default - half) > 3.5,
+        "it is not of second order"
+    );
 }
 
 proptest! {
@@ -73,7 +76,10 @@ fn a_path_past_a_hole_is_the_same_on_turned_grids() {
         turned.collect::<Vec<_>>()
     };
     let straight = path(0.0);
-    assert!(straight.last().unwrap()[1] > 2.0 * size, "the hole has not drawn it");
+    assert!(
+        straight.last().unwrap()[1] > 2.0 * size,
+        "the hole has not drawn it"
+    );
     for turned in [path(17.0), path(45.0)] {
         assert_eq!(turned.len(), straight.len());
         let gaps = turned.iter().zip(&straight);
@@ -83,7 +89,11 @@ fn a_path_past_a_hole_is_the_same_on_turned_grids() {
 
 #[test]
 fn a_crack_ends_in_a_hole() {
-    let changes = ["h=0.001", "offset=0.008", "analysis.fatigue.increment=0.002"];
+    let changes = [
+        "h=0.001",
+        "offset=0.008",
+        "analysis.fatigue.increment=0.002",
+    ];
     let run = Grown::example("fatigue_hole", &changes);
     let [x, y] = run.tip(0);
     assert_eq!(run.stopped_by(), "boundary");
@@ -99,7 +109,10 @@ fn two_cracks_join_and_their_other_tips_go_on_to_the_boundary() {
     let run = Grown::of(&cycled("quad4", 0.025, cracks, json!({})));
     let ends = [0, 1, 2, 3].map(|front| run.tip(front)[0]);
     assert_eq!((run.stopped_by(), run.front_count()), ("boundary", 4));
-    assert!(ends[0].abs() < 1e-3 && (ends[3] - 1.0).abs() < 1e-3, "{ends:?}");
+    assert!(
+        ends[0].abs() < 1e-3 && (ends[3] - 1.0).abs() < 1e-3,
+        "{ends:?}"
+    );
     assert!((ends[1] - ends[2]).abs() < 1e-3 && (0.4..0.55).contains(&ends[1]));
 }
 
@@ -122,18 +135,28 @@ fn each_tip_grows_at_its_own_rate() {
     let run = Grown::of(&strip("tri3", 1.0, scenario));
     let fall = 1.5_f64.powf(-0.5) - 3.0_f64.powf(-0.5);
     assert_close(run.life(), 2.0 * fall / PI.powf(1.5), 0.01);
-    assert_close(1.0 + run.number("/fronts/2/extension"), (1.0 - fall).powi(-2), 0.01);
+    assert_close(
+        1.0 + run.number("/fronts/2/extension"),
+        (1.0 - fall).powi(-2),
+        0.01,
+    );
 }
 
 #[test]
 fn a_run_stops_at_its_cycles_or_at_the_toughness() {
     let cycles = edge_life(0.3, 0.4);
-    let run = Grown::of(&edge_crack(&paris(), json!({"cycles": cycles, "increment": 0.04})));
+    let run = Grown::of(&edge_crack(
+        &paris(),
+        json!({"cycles": cycles, "increment": 0.04}),
+    ));
     assert_eq!((run.stopped_by(), run.life()), ("cycles", cycles));
     assert_close(run.tip(0)[0], 0.4, 0.015);
 
     // The ratio halves ΔK, but not the peak.
-    let growth = with(paris(), json!({"toughness": edge_crack_k(0.45), "ratio": 0.5}));
+    let growth = with(
+        paris(),
+        json!({"toughness": edge_crack_k(0.45), "ratio": 0.5}),
+    );
     let run = Grown::of(&edge_crack(&growth, json!({"increment": 0.04})));
     assert_eq!(run.stopped_by(), "toughness");
     assert_close(run.tip(0)[0], 0.45, 0.01);
@@ -193,9 +216,13 @@ fn a_ring_that_no_longer_fits_gives_way_to_the_default() {
 #[test]
 fn a_conforming_mesh_and_enhanced_cells_give_the_same_life() {
     let fatigue = json!({"extension": 0.1, "increment": 0.05});
-    let conforming = json!({"mesh": {"conforming": {"min": [0, -1], "max": [1, 1], "size": 0.06}, "order": 2}});
+    let conforming =
+        json!({"mesh": {"conforming": {"min": [0, -1], "max": [1, 1], "size": 0.06}, "order": 2}});
     let enhanced = with(fatigue.clone(), json!({"stiffness": "enhanced"}));
-    for scenario in [with(edge_crack(&paris(), fatigue), conforming), edge_crack(&paris(), enhanced)] {
+    for scenario in [
+        with(edge_crack(&paris(), fatigue), conforming),
+        edge_crack(&paris(), enhanced),
+    ] {
         assert_close(Grown::of(&scenario).life(), edge_life(0.3, 0.4), 0.03);
     }
 }
@@ -209,6 +236,7 @@ fn a_cooled_plate_has_the_life_of_a_stretched_one() {
         let scenario = with(edge_crack(&paris(), json!({"extension": 0.16})), supports);
         Grown::of(&with(scenario, keys)).life()
     };
-    let cooled = json!({"temperature": -1, "materials": [{"young": 1, "poisson": 0.3, "expansion": 1}]});
+    let cooled =
+        json!({"temperature": -1, "materials": [{"young": 1, "poisson": 0.3, "expansion": 1}]});
     assert_close(life(cooled, 0.0), life(json!({}), 2.0), 0.005);
 }

@@ -24,12 +24,21 @@ fn resumes_to_the_same_bytes(name: &str, changes: &[(&str, f64)], stops: &[usize
     for &(key, value) in changes {
         scenario.set(key, value).unwrap();
     }
-    let resumed = || Options::new().out(sandbox.path("out")).threads(1).resume(true);
+    let resumed = || {
+        Options::new()
+            .out(sandbox.path("out"))
+            .threads(1)
+            .resume(true)
+    };
     for &last in stops {
         let stop = Arc::new(AtomicBool::new(false));
         let options = resumed().stop_on(stop.clone());
-        let options = options.on_progress(move |step, _| stop.store(step >= last, Ordering::Relaxed));
-        assert_eq!(cutwave::run(&scenario, &options).unwrap_err().exit_status(), 130);
+        let options =
+            options.on_progress(move |step, _| stop.store(step >= last, Ordering::Relaxed));
+        assert_eq!(
+            cutwave::run(&scenario, &options).unwrap_err().exit_status(),
+            130
+        );
     }
     let results = cutwave::run(&scenario, &resumed()).unwrap();
     assert_eq!(results.summary()["resumed_from"], stops[stops.len() - 1]);
@@ -39,18 +48,38 @@ fn resumes_to_the_same_bytes(name: &str, changes: &[(&str, f64)], stops: &[usize
     for key in ["fronts", "fatigue", "reactions", "warnings"] {
         assert_eq!(results.summary()[key], whole.summary()[key], "{key}");
     }
-    for file in ["history.csv", "energy.csv", "fracture.csv", "growth.csv", "field.png"] {
-        let [ours, theirs] = ["out", "whole"].map(|folder| std::fs::read(sandbox.path(folder).join(file)).ok());
+    for file in [
+        "history.csv",
+        "energy.csv",
+        "fracture.csv",
+        "growth.csv",
+        "field.png",
+    ] {
+        let [ours, theirs] =
+            ["out", "whole"].map(|folder| std::fs::read(sandbox.path(folder).join(file)).ok());
         assert!(ours == theirs, "{file} differs");
     }
-    for name in ["Points", "Offsets", "Steps/Values", "Steps/PointOffsets", "PointData/stress"] {
-        assert!(array(&sandbox, "out", name) == array(&sandbox, "whole", name), "{name} differs");
+    for name in [
+        "Points",
+        "Offsets",
+        "Steps/Values",
+        "Steps/PointOffsets",
+        "PointData/stress",
+    ] {
+        assert!(
+            array(&sandbox, "out", name) == array(&sandbox, "whole", name),
+            "{name} differs"
+        );
     }
 }
 
 #[test]
 fn running_cracks_resume_to_the_same_bytes() {
-    resumes_to_the_same_bytes("holed_plate_running", &[("h", 0.0005)], &[1, 100, 170, 171, 230, 500]);
+    resumes_to_the_same_bytes(
+        "holed_plate_running",
+        &[("h", 0.0005)],
+        &[1, 100, 170, 171, 230, 500],
+    );
     resumes_to_the_same_bytes("kalthoff", &[("h", 0.002)], &[80, 150, 200]);
 }
 
@@ -61,19 +90,31 @@ fn contact_resumes_to_the_same_bytes() {
 
 #[test]
 fn fatigue_resumes_to_the_same_bytes() {
-    let changes = [("h", 0.0025), ("angle", 0.5), ("analysis.fatigue.increment", 0.004)];
+    let changes = [
+        ("h", 0.0025),
+        ("angle", 0.5),
+        ("analysis.fatigue.increment", 0.004),
+    ];
     resumes_to_the_same_bytes("fatigue_centre_crack", &changes, &[1, 3]);
 }
 
 #[test]
 fn each_frame_shows_the_crack_as_it_then_was() {
     let sandbox = Sandbox::new();
-    let changes = ["h=0.05", "output.frames=4", "accuracy.estimate=false", "cracks.0.shape.segment.from=[0, 0.01]", "cracks.0.shape.segment.to=[5, 0.01]"];
+    let changes = [
+        "h=0.05",
+        "output.frames=4",
+        "accuracy.estimate=false",
+        "cracks.0.shape.segment.from=[0, 0.01]",
+        "cracks.0.shape.segment.to=[5, 0.01]",
+    ];
     sandbox.run("freund", &changes);
     let read = |name| array(&sandbox, "out", name);
     let points = read("Points");
     let counts = read("NumberOfPoints");
-    let frames = read("Steps/PointOffsets").into_iter().zip(read("Steps/PartOffsets"));
+    let frames = read("Steps/PointOffsets")
+        .into_iter()
+        .zip(read("Steps/PartOffsets"));
     for ((first, part), time) in frames.zip(read("Steps/Values")) {
         let own = &points.as_chunks::<3>().0[first as usize..][..counts[part as usize] as usize];
         let on_crack = own.iter().filter(|x| (x[1] - 0.01).abs() < 1e-9);
@@ -84,7 +125,12 @@ fn each_frame_shows_the_crack_as_it_then_was() {
     let header = "step,time,cycles,crack,front,point,x,y,z,extension,k1,k2,k3,speed\n";
     assert!(sandbox.read("out/growth.csv").starts_with(header));
     assert!(sandbox.read("out/report.html").contains("Crack growth"));
-    for file in ["growth.svg", "k_extension.png", "growth_speed.png", "growth_path.png"] {
+    for file in [
+        "growth.svg",
+        "k_extension.png",
+        "growth_speed.png",
+        "growth_path.png",
+    ] {
         assert!(sandbox.path("out").join(file).exists(), "{file}");
     }
 }
@@ -96,7 +142,10 @@ fn the_error_of_a_life_is_estimated() {
     let k = |length: f64| 45e6 * 0.05_f64.sqrt() * edge_crack_k(length / 0.05);
     let error = (run.life() / integral(0.01, 0.03, |length| 1e29 / k(length).powi(3)) - 1.0).abs();
     let estimate = run.number("/accuracy/errors/fatigue.cycles");
-    assert!((0.7 * error..5.0 * error).contains(&estimate), "{estimate} for {error}");
+    assert!(
+        (0.7 * error..5.0 * error).contains(&estimate),
+        "{estimate} for {error}"
+    );
 
     let run = Grown::example("kalthoff", &["accuracy.estimate=true"]);
     assert_eq!(run.summary["accuracy"]["of"], json!(["notch.extension"]));
@@ -110,5 +159,9 @@ fn a_run_that_cannot_go_on_says_why_and_keeps_its_path() {
     let outcome = sandbox.try_run("freund", &[&PLAIN[..], &[probe]].concat());
     assert_eq!(outcome.status, 1);
     assert!(outcome.stderr.contains("probes.0") && outcome.stderr.contains("as a crack grew"));
-    assert_close(sandbox.column("out/growth.csv", "x").pop().unwrap(), 5.3, 0.03);
+    assert_close(
+        sandbox.column("out/growth.csv", "x").pop().unwrap(),
+        5.3,
+        0.03,
+    );
 }

@@ -41,9 +41,15 @@ fn an_ellipse_tends_to_a_circle_and_shear_gets_a_warning() {
     ];
     let run = Grown::example("fatigue_penny", &changes);
     let shapes: Vec<f64> = radii(&run).iter().map(|[b, a]| b / a).collect();
-    assert!(shapes.is_sorted() && shapes[shapes.len() - 1] > 0.85, "{shapes:?}");
+    assert!(
+        shapes.is_sorted() && shapes[shapes.len() - 1] > 0.85,
+        "{shapes:?}"
+    );
 
-    let slanted = ["cracks.0.shape.ellipse.normal=[0, 0.5, 1]", "analysis.fatigue.extension=0.0001"];
+    let slanted = [
+        "cracks.0.shape.ellipse.normal=[0, 0.5, 1]",
+        "analysis.fatigue.extension=0.0001",
+    ];
     let run = Grown::example("fatigue_penny", &[&changes[..4], &slanted].concat());
     assert!(run.warns_of("would leave its plane"));
 }

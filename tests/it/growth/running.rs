@@ -19,15 +19,25 @@ fn k_at_rest(time: f64) -> f64 {
 
 #[test]
 fn a_running_tip_has_freunds_k() {
-    for (speed, factor, element) in [(500, 0.8972, "quad4"), (1500, 0.6524, "quad4"), (1500, 0.6524, "tri3")] {
+    for (speed, factor, element) in [
+        (500, 0.8972, "quad4"),
+        (1500, 0.6524, "quad4"),
+        (1500, 0.6524, "tri3"),
+    ] {
         let changes = [format!("v={speed}"), format!("mesh.grid.element={element}")];
         let run = Grown::example("freund", &[&changes[0], &changes[1]]);
         let rows = run.column("time").into_iter().zip(run.column("k1"));
         let running = rows.filter(|(time, _)| *time > 1.75 * ARRIVAL);
-        let errors: Vec<f64> = running.map(|(time, k)| k / (factor * k_at_rest(time)) - 1.0).collect();
+        let errors: Vec<f64> = running
+            .map(|(time, k)| k / (factor * k_at_rest(time)) - 1.0)
+            .collect();
         assert!((errors.iter().sum::<f64>() / errors.len() as f64).abs() < 0.02);
         assert!(largest(errors) < 0.1, "{speed} m/s in {element}");
-        assert_close(run.number("/fronts/0/extension"), f64::from(speed) * 1.5 * ARRIVAL, 0.01);
+        assert_close(
+            run.number("/fronts/0/extension"),
+            f64::from(speed) * 1.5 * ARRIVAL,
+            0.01,
+        );
     }
 }
 
@@ -46,7 +56,11 @@ fn a_tip_obeys_freunds_equation_of_motion() {
     let run = Grown::example("freund", &[&growth, "h=0.01"]);
     let speed = |time| RAYLEIGH * (1.0 - (K_AT_START / k_at_rest(time)).powi(2));
     assert_close(run.number("/fronts/0/started"), 1.5 * ARRIVAL, 0.03);
-    assert_close(run.number("/fronts/0/extension"), integral(1.5 * ARRIVAL, 3.0 * ARRIVAL, speed), 0.05);
+    assert_close(
+        run.number("/fronts/0/extension"),
+        integral(1.5 * ARRIVAL, 3.0 * ARRIVAL, speed),
+        0.05,
+    );
 }
 
 #[test]
@@ -56,9 +70,15 @@ fn kalthoffs_crack_keeps_the_uncut_step_and_the_energy() {
         let [x, y] = run.tip(0);
         assert!((60.0..75.0).contains(&(y - 0.025).atan2(x - 0.05).to_degrees()) && y > 0.099);
         assert!((14e-6..30e-6).contains(&run.number("/fronts/0/started")));
-        assert_eq!(run.number("/time_step/critical"), run.number("/time_step/critical_uncut"));
+        assert_eq!(
+            run.number("/time_step/critical"),
+            run.number("/time_step/critical_uncut")
+        );
         assert!(run.number("/energy_error") < 0.01);
-        assert!(largest(run.column("speed")) < 2803.0, "it is faster than Rayleigh's waves");
+        assert!(
+            largest(run.column("speed")) < 2803.0,
+            "it is faster than Rayleigh's waves"
+        );
     }
 }
 
@@ -93,7 +113,10 @@ fn tips_join_and_the_body_breaks_in_two() {
 
     // A free half has the unit acceleration of its load, and has lost little to the moment for which it was held.
     let travel = run.number("/probes/half/uy");
-    assert!((0.5 * 18.0 * 18.0..0.5 * 20.0 * 20.0).contains(&travel), "{travel}");
+    assert!(
+        (0.5 * 18.0 * 18.0..0.5 * 20.0 * 20.0).contains(&travel),
+        "{travel}"
+    );
 }
 
 #[test]
@@ -102,7 +125,12 @@ fn a_plate_breaks_alike_however_it_lies_on_the_grid() {
     let end = |degrees: f64| {
         let (sin, cos) = degrees.to_radians().sin_cos();
         let turned = |x: f64, y: f64| [x * cos - y * sin, x * sin + y * cos];
-        let corners = [turned(0.0, 0.0), turned(0.05, 0.0), turned(0.05, 0.05), turned(0.0, 0.05)];
+        let corners = [
+            turned(0.0, 0.0),
+            turned(0.05, 0.0),
+            turned(0.05, 0.05),
+            turned(0.0, 0.05),
+        ];
         let run = Grown::of(&json!({
             "model": {"kind": "plane_stress", "thickness": 0.002},
             "mesh": {"grid": {"size": size, "element": "quad4"}},
@@ -116,7 +144,11 @@ fn a_plate_breaks_alike_however_it_lies_on_the_grid() {
         }));
         assert!(run.number("/energy_error") < 0.01);
         let [x, y] = run.tip(0);
-        [x * cos + y * sin, y * cos - x * sin, run.number("/fronts/0/started")]
+        [
+            x * cos + y * sin,
+            y * cos - x * sin,
+            run.number("/fronts/0/started"),
+        ]
     };
     let straight = end(0.0);
     assert_close(straight[1], 0.05, 0.001);

@@ -56,6 +56,7 @@ fn the_examples_of_the_reference_run() {
     follow("docs/scenario.md");
     follow("docs/accuracy.md");
     follow("docs/impact.md");
+    follow("docs/growth.md");
     follow("docs/studies.md");
     follow("docs/validation.md");
 }
