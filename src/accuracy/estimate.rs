@@ -147,10 +147,18 @@ fn names_that_count(spec: &Spec, all: &[Quantity]) -> Vec<String> {
     if !spec.accuracy.of.is_empty() {
         return spec.accuracy.of.clone();
     }
-    // K and the probes change so fast near a crack's end that a small shift in time would swamp their errors.
-    let of_growth = all.iter().filter(|one| one.kind == Kind::Growth);
-    if spec.has_growth() {
-        return of_growth.map(|one| one.name.clone()).collect();
+    // Once a crack has grown, a small shift in time swamps the error of its K; and in fatigue, that of the probes.
+    let has_grown = |one: &Quantity| one.kind == Kind::Growth && one.magnitude() > 0.0;
+    if all.iter().any(has_grown) {
+        let counts = |one: &&Quantity| {
+            one.kind == Kind::Growth
+                || (one.kind == Kind::Displacement && spec.analysis.is_explicit())
+        };
+        return all
+            .iter()
+            .filter(counts)
+            .map(|one| one.name.clone())
+            .collect();
     }
     // The highest modes of a response are only a means to it.
     let has_response = all.iter().any(|one| one.kind == Kind::Energy);

@@ -70,7 +70,7 @@ pub struct Quantity {
 
 impl Quantity {
     /// The root mean square of its length, over its places and times.
-    fn magnitude(&self) -> f64 {
+    pub fn magnitude(&self) -> f64 {
         let rows = self.histories.iter().flat_map(|history| &history.rows);
         let squares: f64 = rows.clone().flatten().map(|value| value * value).sum();
         (squares / rows.count() as f64).sqrt()

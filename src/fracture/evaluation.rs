@@ -222,6 +222,13 @@ impl FrontEvaluator {
         let advance = Advance::new(&model.space, index, rings::widest(&rings));
         let at_tip = body.site_within(&front.tips[0].at, 0.5);
         let (Some(advance), Some(at_tip)) = (advance, at_tip) else {
+            if spec.analysis.fatigue().is_some() && spec.cracks[front.crack].growth.is_some() {
+                let cause = format!(
+                    "{which} is within an element or two of another tip, so it has no K to grow by"
+                );
+                return Err(Error::at(format!("cracks.{}", front.crack), cause)
+                    .help("refine the mesh there"));
+            }
             warnings.push(format!(
                 "{which} is within an element or two of another tip, so it has no G and K: refine the mesh there"
             ));

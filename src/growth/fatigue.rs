@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::hoop_stress::Drive;
 use super::packing::point;
 use super::path::{Path, Ray};
+use super::planar::Outlets;
 use super::row::GrowthRow;
 use super::{paris, planar};
 use crate::fracture::{FractureRow, Method};
@@ -87,8 +88,8 @@ struct Grower {
     stations: Vec<Station>,
     /// Of the elements there.
     size: f64,
-    /// Whether each of a 3D crack's fronts is closed. That changes when one breaks through a surface.
-    closed: Vec<bool>,
+    /// Where a 3D crack's fronts end.
+    outlets: Outlets,
     /// The ΔK under which it rests.
     threshold: f64,
     /// The mean advance in the last step, and the cycles that it has yet to make up.
@@ -227,9 +228,9 @@ impl Grower {
     fn measure_fronts(&mut self, first: &PlanarFront, space: &Space, rows: &[FractureRow]) {
         let is_own = |front: &&Front| front.crack == self.crack;
         let fronts: Vec<&Front> = space.fronts.iter().filter(is_own).collect();
-        let closed = fronts.iter().map(|front| front.closed);
+        let outlets = Outlets::new(&space.body, &fronts);
         let lacks_k = |front: &&Front| rows_of(front, rows).is_empty();
-        if !closed.eq(self.closed.iter().copied()) || fronts.iter().any(lacks_k) {
+        if !outlets.follow_from(&self.outlets) || fronts.iter().any(lacks_k) {
             return self.end_here();
         }
         let station = |row: &FractureRow| Station {
@@ -242,6 +243,7 @@ impl Grower {
         let own = fronts.iter().flat_map(|front| rows_of(front, rows));
         self.stations = own.map(station).collect();
         self.size = fronts[0].size;
+        self.outlets = outlets;
     }
 }
 
@@ -263,7 +265,7 @@ fn growers(spec: &Spec, space: &Space, crack: usize, shape: &Shape) -> Vec<Growe
             k: [0.0; 3],
         }],
         size: front.size,
-        closed: fronts.iter().map(|front| front.closed).collect(),
+        outlets: Outlets::new(&space.body, &fronts),
         threshold: 0.0,
         advance: 0.0,
         lag: 0.0,

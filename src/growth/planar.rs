@@ -1,9 +1,12 @@
-//! The advance of a 3D front in its plane.
+//! The advance of a 3D front in its plane, and the surfaces that it ends on.
 
 use std::f64::consts::TAU;
 
+use serde::{Deserialize, Serialize};
+
 use crate::Point;
 use crate::geometry::{PlanarFront, front_angles};
+use crate::model::{Body, Front};
 
 /// The highest harmonic of an advance. A front has K at 24 points or more, which tell no higher one.
 const HARMONICS: usize = 12;
@@ -11,6 +14,52 @@ const HARMONICS: usize = 12;
 /// The new front may miss the advanced points by this share of the greatest advance, or of the least radius.
 const MISS_OF_ADVANCE: f64 = 0.1;
 const MISS_OF_RADIUS: f64 = 0.005;
+
+/// An end of a front has come to another face if the normal there has turned by more than 60° in a step.
+const SAME_FACE: f64 = 0.5;
+
+/// The surfaces that a crack's fronts end on. They change when one breaks through: its centre then sees too little of it
+/// to follow its shape.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Outlets {
+    fronts: usize,
+    /// The surface's normal at each end.
+    normals: Vec<[f64; 3]>,
+}
+
+/// The normal of the boundary nearest to a point of it.
+fn normal_at(body: &Body, x: &Point) -> Option<Point> {
+    let cells = body.cells_at(x).into_iter();
+    let patches = cells.flat_map(|cell| body.boundary_patches_in(cell));
+    let feet = patches
+        .filter(|on| !on.is_lip())
+        .map(|on| body.cell_map(on.piece.cell).nearest(&on.patch.simplex, x));
+    let nearest = feet.min_by(|a, b| (a.x - x).norm().total_cmp(&(b.x - x).norm()));
+    nearest.map(|foot| foot.normal)
+}
+
+impl Outlets {
+    pub fn new(body: &Body, fronts: &[&Front]) -> Self {
+        let open = fronts
+            .iter()
+            .filter(|front| !front.closed && body.dim() == 3);
+        let ends = open.flat_map(|front| [front.at(0.0), front.at(front.length())]);
+        let normals = ends.filter_map(|end| normal_at(body, &end.at));
+        Self {
+            fronts: fronts.len(),
+            normals: normals.map(Into::into).collect(),
+        }
+    }
+
+    /// Whether they are those of the step before.
+    pub fn follow_from(&self, before: &Self) -> bool {
+        let is_known = |&normal: &[f64; 3]| {
+            let mut known = before.normals.iter();
+            known.any(|&other| Point::from(other).dot(&normal.into()) > SAME_FACE)
+        };
+        self.fronts == before.fronts && self.normals.iter().all(is_known)
+    }
+}
 
 /// A front whose points have advanced by some lengths; `None` if it can no longer be seen whole from its centre.
 /// `exponent` is Paris's m.

@@ -115,7 +115,11 @@ fn fracture(model: &Model, spec: &mut Spec, warnings: &mut Vec<String>) -> Resul
 impl Solution {
     /// `None` if the cracks have cut a part of the body loose.
     fn new(mut spec: Spec) -> Result<Option<Self>> {
+        // It is a static problem of its own, whose cracks stand.
         spec.output.frames = 0;
+        for crack in &mut spec.cracks {
+            crack.growth = None;
+        }
         let mesh = build_mesh(&spec, &mut Vec::new())?;
         let body = build_body(&spec, Topology::new(mesh), Ranks::ALONE)?;
         let mut model = Model::new(&spec, build_space(&spec, body, Ranks::ALONE)?, None)?;
@@ -232,18 +236,6 @@ impl Run<'_> {
     fn begin(&mut self) -> Result<()> {
         let space = &self.solution.subject.model.space;
         let rows = &self.solution.sample.fracture;
-        let has_k = |crack, index| {
-            rows.iter()
-                .any(|row| (row.crack, row.front) == (crack, index))
-        };
-        for front in &space.fronts {
-            if self.spec.cracks[front.crack].growth.is_some() && !has_k(front.crack, front.index) {
-                let at = text::point(&front.tips[0].at, self.spec.model.dim());
-                let cause = format!("the front at {at} is too near another to have a K");
-                let error = Error::failed(cause).under(format!("cracks.{}", front.crack));
-                return Err(error.help("refine the mesh there"));
-            }
-        }
         self.progress.fronts.measure(self.spec, space, rows);
         self.record()
     }

@@ -90,3 +90,21 @@ fn a_closed_penny_leaves_a_cube_as_stiff_as_a_whole_one() {
     ));
     assert_close(number(&results, "/probes/top/uz"), -1.0, 0.002);
 }
+
+#[test]
+fn a_heated_strip_between_walls_presses_its_crack_shut() {
+    let changes = [
+        "loads=[]",
+        "temperature=100",
+        "materials.0.expansion=1e-5",
+        r#"supports.1={"on": ["x_min", "x_max"], "ux": 0}"#,
+        "analysis.explicit.end_time=5e-4",
+        "analysis.explicit.damping=5e4",
+    ];
+    let run = Grown::example("closed_crack", &changes);
+    assert_close(
+        run.number("/probes/beyond/sxx"),
+        -210e9 * 1e-3 / (1.0 - 2.0 * 0.3),
+        1e-3,
+    );
+}

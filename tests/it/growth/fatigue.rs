@@ -228,6 +228,13 @@ fn a_conforming_mesh_and_enhanced_cells_give_the_same_life() {
 }
 
 #[test]
+fn a_stiff_inclusion_turns_a_crack_away() {
+    let stiff = r#"materials.1={"young": 2e12, "poisson": 0.3, "shape": {"circle": {"center": [0.022, 0.009], "radius": 0.005}}}"#;
+    let run = Grown::example("fatigue_edge_crack", &["h=0.002", stiff]);
+    assert!(run.tip(0)[1] < 0.0);
+}
+
+#[test]
 fn a_cooled_plate_has_the_life_of_a_stretched_one() {
     let life = |keys: Value, stretch: f64| {
         let supports = json!({"model": {"kind": "plane_stress"}, "loads": [], "supports": [

@@ -7,6 +7,7 @@ use crate::common::Sandbox;
 fn bad_input_is_refused_with_its_place_and_its_cause() {
     let arc = r#"cracks.0.shape={"arc": {"center": [0, 0], "from": [0.01, 0], "to": [0, 0.01]}}"#;
     let outside = "cracks.0.shape.segment.to=[1, 0.025]";
+    let tiny = ["h=0.01", "a=0.002"];
     let plastic = r#"materials.0.plasticity={"yield": 1e9}"#;
     let inclusion = r#"materials.1={"young": 1e9, "poisson": 0.3, "density": 1, "shape": {"circle": {"center": [0, 0], "radius": 0.01}}}"#;
     let heat = ["temperature=1", "materials.0.expansion=1"];
@@ -69,6 +70,11 @@ fn bad_input_is_refused_with_its_place_and_its_cause() {
             "fatigue_edge_crack",
             &["output.peak_stress=true"],
             &["output.peak_stress"],
+        ),
+        (
+            "fatigue_centre_crack",
+            &tiny,
+            &["cracks.0", "no K to grow by"],
         ),
         (
             "fatigue_penny",

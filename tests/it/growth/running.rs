@@ -13,6 +13,9 @@ const K_AT_START: f64 = 0.7209 * 500e6 * std::f64::consts::SQRT_2;
 const MODULUS: f64 = 210e9 / 0.91;
 const RAYLEIGH: f64 = 2947.0;
 
+/// The end of its run.
+const END: f64 = 2.9 * ARRIVAL;
+
 fn k_at_rest(time: f64) -> f64 {
     K_AT_START * (2.0 * (time / ARRIVAL - 1.0)).sqrt()
 }
@@ -35,7 +38,7 @@ fn a_running_tip_has_freunds_k() {
         assert!(largest(errors) < 0.1, "{speed} m/s in {element}");
         assert_close(
             run.number("/fronts/0/extension"),
-            f64::from(speed) * 1.5 * ARRIVAL,
+            f64::from(speed) * (END - 1.5 * ARRIVAL),
             0.01,
         );
     }
@@ -45,7 +48,7 @@ fn a_running_tip_has_freunds_k() {
 fn the_energy_released_is_dissipated() {
     let run = Grown::example("freund", &["v=500"]);
     let release_rate = |time| (1.0 - 500.0 / RAYLEIGH) * k_at_rest(time).powi(2) / MODULUS;
-    let released = 500.0 * integral(1.5 * ARRIVAL, 3.0 * ARRIVAL, release_rate);
+    let released = 500.0 * integral(1.5 * ARRIVAL, END, release_rate);
     assert_close(run.energy("dissipated"), released, 0.06);
     assert!(run.number("/energy_error") < 1e-3);
 }
@@ -58,7 +61,7 @@ fn a_tip_obeys_freunds_equation_of_motion() {
     assert_close(run.number("/fronts/0/started"), 1.5 * ARRIVAL, 0.03);
     assert_close(
         run.number("/fronts/0/extension"),
-        integral(1.5 * ARRIVAL, 3.0 * ARRIVAL, speed),
+        integral(1.5 * ARRIVAL, END, speed),
         0.05,
     );
 }
@@ -159,7 +162,7 @@ fn a_plate_breaks_alike_however_it_lies_on_the_grid() {
 }
 
 fn slanted(element: &str, tip: [f64; 2]) -> Value {
-    let crack = segment("edge", [-0.05, -0.1], tip, &json!({"toughness": 1}));
+    let crack = segment("edge", [-0.05, -0.1], tip, &json!({"toughness": 0.6}));
     struck(element, json!([crack]), 4.0)
 }
 
