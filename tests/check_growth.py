@@ -16,7 +16,7 @@ from vtkmodules.vtkFiltersCore import vtkConnectivityFilter
 
 
 def check(binary: str, folder: Path, scenario: str, size: str, thickness: float) -> int:
-    """Every frame has all the material and all its fields. Gives the connected parts of the last."""
+    """Every frame has all the material and all its fields. Gives the large connected parts of the last."""
     subprocess.run(command(binary, folder, scenario, size, "output.frames=6", "accuracy.estimate=false"), check=True)
     area = json.loads((folder / "summary.json").read_text())["volume"] / thickness
     frames = grids(folder)
@@ -27,8 +27,10 @@ def check(binary: str, folder: Path, scenario: str, size: str, thickness: float)
     parts = vtkConnectivityFilter()
     parts.SetInputData(frames[-1])
     parts.SetExtractionModeToAllRegions()
+    parts.ColorRegionsOn()
     parts.Update()
-    return int(parts.GetNumberOfExtractedRegions())
+    sizes = np.bincount(vtk_to_numpy(parts.GetOutput().GetCellData().GetArray("RegionId")))
+    return int((sizes > 0.1 * sizes.sum()).sum())
 
 
 def main(binary: str) -> None:

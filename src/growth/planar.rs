@@ -55,7 +55,7 @@ impl Outlets {
     pub fn follow_from(&self, before: &Self) -> bool {
         let is_known = |&normal: &[f64; 3]| {
             let mut known = before.normals.iter();
-            known.any(|&other| Point::from(other).dot(&normal.into()) > SAME_FACE)
+            known.any(|&other| Point::from(other).dot(&Point::from(normal)) > SAME_FACE)
         };
         self.fronts == before.fronts && self.normals.iter().all(is_known)
     }
