@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::extremes::Extremes;
-use super::field::Fields;
+use super::field::{Detail, Fields};
 use super::impact::{Striking, contact_of};
 use super::records::{Observer, Outcome, Request, Sample, TimeStep};
 use super::results::Subject;
@@ -34,6 +34,9 @@ const TOTALS: &str = "ledger";
 
 /// The name of an array that marks a run whose supports held their cut surfaces from its start.
 const HOLDS_SURFACES: &str = "holds_surfaces";
+
+/// The name of one that marks a run whose fields are on the compact mesh.
+const COMPACT_FIELDS: &str = "compact_fields";
 
 const HELD_CELLS: &str = "the first part of this run, up to the checkpoint of an earlier release, used the old supports, \
     which held whole cells at a cut surface or a crack's front: run it again without --resume";
@@ -140,8 +143,16 @@ impl Dynamics {
             ranks,
             &recorded,
         )?;
+        let is_compact = resume
+            .as_ref()
+            .is_none_or(|state| state.arrays.iter().any(|(name, _)| name == COMPACT_FIELDS));
+        let detail = if is_compact {
+            Detail::Compact
+        } else {
+            Detail::Full
+        };
         let fields = if ranks.is_first() {
-            subject.fields(observer)
+            subject.fields_in(detail, observer)
         } else {
             Ok(None)
         };
@@ -156,6 +167,7 @@ impl Dynamics {
             recorded: recorded.into_iter().zip(0..).collect(),
             stepper,
             fields: ranks.agree(fields)?,
+            detail,
             extremes: Extremes::default(),
             began_with_held_cells: false,
             observer,
@@ -200,6 +212,7 @@ struct Run<'a> {
     stepper: Stepper<'a>,
     striking: Option<Striking<'a>>,
     fields: Option<Fields>,
+    detail: Detail,
     extremes: Extremes,
     /// Whether it went on from a checkpoint whose supports on cut surfaces held whole cells.
     began_with_held_cells: bool,
@@ -263,6 +276,9 @@ impl Run<'_> {
         self.extremes.save(&mut arrays);
         if let Some(striking) = &self.striking {
             striking.save(&mut arrays);
+        }
+        if self.detail == Detail::Compact {
+            arrays.add(COMPACT_FIELDS, vec![1.0]);
         }
         if !self.began_with_held_cells {
             arrays.add(HOLDS_SURFACES, vec![1.0]);

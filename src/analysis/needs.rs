@@ -50,8 +50,8 @@ const LISTED_NODE_BYTES: [f64; 3] = [100.0, 100.0, 600.0];
 /// For each node of a nonlinear run: its state, and its forces in the blocks that have it.
 const NONLINEAR_NODE_BYTES: f64 = 160.0;
 
-/// On disk: a point's displacement, velocity and stresses in one frame; a number in a CSV file; the plots and the report.
-const FRAME_POINT_BYTES: f64 = 104.0;
+/// On disk: a point's compressed fields in one frame, in one to three dimensions; a number in a CSV file; the plots and the report.
+const FRAME_POINT_BYTES: [f64; 3] = [14.0, 28.0, 45.0];
 const NUMBER_BYTES: f64 = 22.0;
 const REPORT_BYTES: f64 = 2e6;
 
@@ -250,8 +250,8 @@ fn disk_bytes(spec: &Spec, facts: &Facts, field: FieldSize) -> f64 {
         Analysis::Modal(modal) if modal.end_time.is_some() => (output.frames, output.samples, 0),
         Analysis::Modal(modal) => (modal.count * output.frames.min(1), modal.count, 0),
     };
-    let of_point = FRAME_POINT_BYTES + 8.0 * f64::from(output.peak_stress);
-    let mesh = 24.0 * field.points + 17.0 * field.cells + 8.0 * field.connectivity;
+    let of_point = FRAME_POINT_BYTES[facts.dim - 1] + 4.0 * f64::from(output.peak_stress);
+    let mesh = 6.0 * field.points + field.cells + field.connectivity;
     let fields = f64::from(frames > 0) * mesh + frames as f64 * of_point * field.points;
     let tables = NUMBER_BYTES * rows as f64 * (facts.columns.len() + 6) as f64;
     fields + tables + checkpoint as f64 + f64::from(output.plots) * REPORT_BYTES

@@ -3,9 +3,10 @@
 use rayon::prelude::*;
 
 use super::dynamics::Dynamics;
+use super::field::{Detail, field_mesh};
 use super::growth::{fatigue, running, stepping};
 use super::impact::{self, Nonlinear};
-use super::records::{Facts, Mark, MarkKind, Observer, Outcome};
+use super::records::{Facts, FieldMesh, Mark, MarkKind, Observer, Outcome};
 use super::results::Subject;
 use super::state::State;
 use super::{facts, modal, needs, statics};
@@ -141,6 +142,19 @@ impl Problem {
 
     pub fn has_growth(&self) -> bool {
         self.subject.spec.has_growth()
+    }
+
+    /// The true shape, to be looked at before anything is solved.
+    pub fn shape(&self) -> FieldMesh {
+        field_mesh(&self.subject.model.space, Detail::Compact).0
+    }
+
+    /// The points of each crack's fronts, at the start.
+    pub fn fronts(&self) -> Vec<Vec<Point>> {
+        let fronts = self.subject.model.space.fronts.iter();
+        fronts
+            .map(|front| front.tips.iter().map(|tip| tip.at).collect())
+            .collect()
     }
 
     pub fn marks(&self) -> Vec<Mark> {

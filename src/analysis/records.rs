@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::state::Snapshot;
 use crate::contact::Blow;
+pub use crate::cut::Boundary;
 use crate::element::ElementKind;
 pub use crate::explicit::Energies;
 use crate::fracture::FractureRow;
@@ -75,7 +76,7 @@ pub struct TimeStep {
     pub critical_uncut: f64,
 }
 
-/// The material's true shape: whole cells as they are, and cut ones as simplices. Cracks have two lips.
+/// The material's true shape: whole cells as they are, and cut ones as a few simplices. Cracks have two lips.
 #[derive(Clone, Debug, Default)]
 pub struct FieldMesh {
     pub points: Vec<[f64; 3]>,
@@ -84,6 +85,16 @@ pub struct FieldMesh {
     pub connectivity: Vec<u32>,
     /// ε of the piece that each cell belongs to.
     pub volume_fraction: Vec<f64>,
+    /// The surface of a solid, the lips of its cracks included. A field file does not store it.
+    pub skin: Vec<SkinTriangle>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct SkinTriangle {
+    /// Anticlockwise from outside.
+    pub points: [u32; 3],
+    /// `None` on the boundary of the model's own mesh.
+    pub boundary: Option<Boundary>,
 }
 
 /// The fields at one time, on the points of the [`FieldMesh`].

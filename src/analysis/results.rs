@@ -1,7 +1,7 @@
 //! What both solvers make of a displacement: frames, extremes and the outcome.
 
 use super::extremes::Extremes;
-use super::field::Fields;
+use super::field::{Detail, Fields};
 use super::records::{Frame, Observer, Outcome};
 use crate::fracture::Fracture;
 use crate::model::Model;
@@ -20,10 +20,14 @@ pub struct Subject {
 impl Subject {
     /// The fields, if the scenario needs them. The observer gets their mesh.
     pub fn fields(&self, observer: &mut dyn Observer) -> Result<Option<Fields>> {
+        self.fields_in(Detail::Compact, observer)
+    }
+
+    pub fn fields_in(&self, detail: Detail, observer: &mut dyn Observer) -> Result<Option<Fields>> {
         if self.spec.output.frames == 0 && !self.spec.output.peak_stress {
             return Ok(None);
         }
-        let (fields, mesh) = Fields::new(&self.model.space);
+        let (fields, mesh) = Fields::new(&self.model.space, detail);
         if self.spec.output.frames > 0 {
             observer.field_mesh(mesh)?;
         }

@@ -45,7 +45,7 @@ pub enum Command {
     /// Solve a scenario and write its results
     #[command(after_help = RUN_EXAMPLES)]
     Run {
-        /// A file, or the name of a built-in scenario
+        /// A file, the name of a built-in scenario, or - for standard input
         #[arg(default_value = "holed_plate")]
         scenario: PathBuf,
         /// The results folder [default: outputs/<scenario name>]
@@ -60,8 +60,11 @@ pub enum Command {
     /// Build the model and print its summary; solve nothing
     #[command(after_help = "Example:\n  cutwave check part.json --set h=0.0005")]
     Check {
-        /// A file, or the name of a built-in scenario
+        /// A file, the name of a built-in scenario, or - for standard input
         scenario: PathBuf,
+        /// Write report.html there, with the part and what holds and loads it
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
         #[command(flatten)]
         changes: Changes,
     },

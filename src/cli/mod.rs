@@ -87,7 +87,7 @@ fn dispatch(cli: Cli, console: &Console, ranks: Ranks, signals: Result<Signals>)
             changes,
             resume,
         } => {
-            let loaded = Scenario::load(scenario).and_then(|scenario| changes.apply(scenario));
+            let loaded = load(&scenario).and_then(|scenario| changes.apply(scenario));
             let scenario = ranks.agree(loaded)?;
             let out = folder(out, scenario.name());
             let mut options = Options::new().out(out).resume(resume);
@@ -95,8 +95,20 @@ fn dispatch(cli: Cli, console: &Console, ranks: Ranks, signals: Result<Signals>)
             run(console, &signals, &scenario, options)
         }
         _ if !ranks.is_first() => Ok(()),
-        Command::Check { scenario, changes } => {
-            let results = crate::check(&changes.apply(Scenario::load(scenario)?)?)?;
+        Command::Check {
+            scenario,
+            out,
+            changes,
+        } => {
+            let job = Job::new(&changes.apply(load(&scenario)?)?, true, Ranks::ALONE)?;
+            if let Some(out) = &out {
+                job.preview(out)?;
+                console.note(&format!(
+                    "The model is drawn in {}",
+                    out.join("report.html").display()
+                ));
+            }
+            let results = job.checked();
             for warning in results.warnings() {
                 console.alert("warning", warning);
             }
@@ -125,6 +137,17 @@ fn dispatch(cli: Cli, console: &Console, ranks: Ranks, signals: Result<Signals>)
             console.print(&String::from_utf8_lossy(&script))
         }
     }
+}
+
+/// A file, a built-in scenario, or with `-` the standard input, whose paths are relative to the current folder.
+fn load(path: &Path) -> Result<Scenario> {
+    if path != "-" {
+        return Scenario::load(path);
+    }
+    let text = std::io::read_to_string(std::io::stdin());
+    Scenario::from_json(
+        &text.map_err(|error| Error::input(format!("cannot read the standard input: {error}")))?,
+    )
 }
 
 /// The folder that was given, or one under `outputs/`. A file such as `...json` cannot lead out of that.

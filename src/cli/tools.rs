@@ -56,7 +56,8 @@ pub fn init(console: &Console, name: &str) -> Result<()> {
     console.note(&format!(
         "Wrote {name}.json. Edit it, and then: cutwave {command} {name}.json"
     ));
-    console.summary(&json!({ "version": 1, "file": path }))
+    let (content, _) = crate::scenario::parse_json(text, name)?;
+    console.summary(&json!({ "version": 1, "file": path, "content": content }))
 }
 
 pub fn plot(console: &Console, folders: &[PathBuf], out: &Path, columns: &[String]) -> Result<()> {

@@ -20,4 +20,4 @@ pub use band::{Cut, Fill};
 pub use cell_map::{CellMap, QuadraturePoint, whole_volume};
 pub use cutter::Geometry;
 pub use piece::{Boundary, Patch, Piece};
-pub use simplex::{Simplex, cell_simplices, face_simplices};
+pub use simplex::{Simplex, Weights, cell_simplices, face_simplices};

@@ -7,7 +7,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::surface::{Form, LEAST_RELATIVE_STEP, Surface, differentiate, first_order};
 use super::vectors::{perpendicular, segment_distance};
-use super::{Bounds, Polyhedron, Voxels};
+use super::{Bounds, CadFaces, Polyhedron, Voxels};
 use crate::Point;
 use crate::formula::Formula;
 
@@ -159,6 +159,17 @@ impl Shape {
             }
             Self::Array { shape, .. } => shape.bytes(),
             _ => 0,
+        }
+    }
+
+    /// The faces of each STEP file in it. The copies of an array have none.
+    pub fn cad_faces(&self) -> Vec<&CadFaces> {
+        match self {
+            Self::Stl(polyhedron) => polyhedron.cad_faces.iter().collect(),
+            Self::Union(parts) | Self::Intersection(parts) | Self::Difference(parts) => {
+                parts.iter().flat_map(Self::cad_faces).collect()
+            }
+            _ => Vec::new(),
         }
     }
 

@@ -7,6 +7,7 @@ use std::thread::JoinHandle;
 use super::files::folder::write_error;
 use super::files::vtkhdf::FieldFile;
 use super::plot::picture::Film;
+use super::view::Reel;
 use crate::analysis::{FieldMesh, Frame};
 use crate::{Error, Point, Result};
 
@@ -23,12 +24,36 @@ pub struct Plan {
     pub shows_modes: bool,
     /// Whether frames may bring meshes of their own.
     pub grows: bool,
+    /// Whether the report has the viewer.
+    pub has_view: bool,
+}
+
+/// The frames as the pictures and the viewer need them.
+pub struct Footage {
+    pub film: Film,
+    pub reel: Option<Reel>,
+}
+
+impl Footage {
+    pub fn new(mesh: &FieldMesh, load: &Point, shows_modes: bool, has_view: bool) -> Self {
+        Self {
+            film: Film::new(mesh, load, shows_modes),
+            reel: has_view.then(|| Reel::new(mesh, shows_modes)),
+        }
+    }
+
+    fn push(&mut self, frame: &Frame) {
+        self.film.push(frame);
+        if let Some(reel) = &mut self.reel {
+            reel.push(frame);
+        }
+    }
 }
 
 pub struct FieldThread {
     /// It has no buffer, so at most one frame waits in memory, and `None` passes once all before it are written.
     sender: SyncSender<Option<Frame>>,
-    thread: Option<JoinHandle<Result<Option<Film>>>>,
+    thread: Option<JoinHandle<Result<Option<Footage>>>>,
 }
 
 impl FieldThread {
@@ -63,13 +88,13 @@ impl FieldThread {
         Ok(())
     }
 
-    pub fn finish(self) -> Result<Option<Film>> {
+    pub fn finish(self) -> Result<Option<Footage>> {
         drop(self.sender);
         join(self.thread)
     }
 }
 
-fn join(thread: Option<JoinHandle<Result<Option<Film>>>>) -> Result<Option<Film>> {
+fn join(thread: Option<JoinHandle<Result<Option<Footage>>>>) -> Result<Option<Footage>> {
     thread
         .and_then(|thread| thread.join().ok())
         .ok_or_else(|| Error::failed("the field file could not be written"))?
@@ -79,31 +104,31 @@ fn work(
     plan: Plan,
     mesh: FieldMesh,
     frames: &Receiver<Option<Frame>>,
-) -> hdf5::Result<Option<Film>> {
+) -> hdf5::Result<Option<Footage>> {
     let mut file = match plan.earlier {
         Some(file) => file,
         None => FieldFile::create(&plan.path, &mesh, &plan.scalars, plan.grows)?,
     };
-    let mut film = plan
+    let mut footage = plan
         .pictures
-        .map(|load| Film::new(&mesh, &load, plan.shows_modes));
+        .map(|load| Footage::new(&mesh, &load, plan.shows_modes, plan.has_view));
     drop(mesh);
-    if let Some(film) = &mut film {
-        film.shows_last = plan.grows;
+    if let Some(footage) = &mut footage {
+        footage.film.shows_last = plan.grows;
         for index in 0..file.frames {
             let mut frame = file.read(index)?;
             if plan.grows {
                 frame.mesh = file.new_mesh(index)?;
             }
-            film.push(&frame);
+            footage.push(&frame);
         }
     }
     for frame in frames.iter().flatten() {
         file.push(&frame)?;
-        if let Some(film) = &mut film {
-            film.push(&frame);
+        if let Some(footage) = &mut footage {
+            footage.push(&frame);
         }
     }
     file.close()?;
-    Ok(film)
+    Ok(footage)
 }

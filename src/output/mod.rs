@@ -4,8 +4,10 @@
 mod fields;
 mod files;
 mod plot;
+mod preview;
 mod record;
 pub mod report;
+mod view;
 mod writer;
 
 pub use files::csv;
@@ -14,6 +16,7 @@ pub use files::refinement::Refined;
 pub use files::summary::{Seconds, Status, Summary};
 pub use files::tables::{ENERGY, HISTORY};
 pub use plot::chart::{Chart, Series, Style};
+pub use preview::preview;
 pub use record::Record;
 pub use report::{REPORT, cell_text};
 pub use writer::{Start, Writer};

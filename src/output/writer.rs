@@ -19,14 +19,13 @@ use super::plot::chart::Chart;
 use super::plot::growth::{self, PATHS};
 use super::plot::picture::PICTURE;
 use super::plot::run_charts;
-use super::plot::scene::Scene;
+
 use super::record::Record;
-use super::report::{Contents, REPORT};
-use crate::analysis::{
-    FieldMesh, Frame, GrowthRow, Mark, MarkKind, Outcome, Sample, Snapshot, State,
-};
+use super::report::{Contents, Pictures, REPORT, has_view, load_direction};
+use super::view::Setting;
+use crate::analysis::{FieldMesh, Frame, GrowthRow, Mark, Outcome, Sample, Snapshot, State};
 use crate::scenario::{Checked, Spec};
-use crate::{Error, Point, Result};
+use crate::{Error, Result};
 
 const SCENARIO: &str = "scenario.json";
 /// Every file that a run may write, but for its charts. A file of the user's with one of these names is never replaced.
@@ -155,12 +154,6 @@ impl<'a> Writer<'a> {
     }
 
     pub fn field_mesh(&mut self, mesh: FieldMesh) -> Result<()> {
-        let loads = self
-            .marks
-            .iter()
-            .filter(|mark| mark.kind == MarkKind::Load)
-            .flat_map(|mark| &mark.places);
-        let load: Point = loads.map(|(_, direction)| direction.abs()).sum();
         let path = self.folder.claim(FIELDS)?;
         let earlier = self.earlier_fields.take();
         let output = &self.spec.output;
@@ -171,7 +164,8 @@ impl<'a> Writer<'a> {
             path,
             earlier,
             scalars,
-            pictures: output.plots.then_some(load),
+            pictures: output.plots.then(|| load_direction(&self.marks)),
+            has_view: has_view(self.spec),
             shows_modes: self.spec.analysis.is_modes_alone(),
             grows: self.spec.has_growth(),
         };
@@ -250,18 +244,31 @@ impl<'a> Writer<'a> {
         };
         let charts = Chart::save_all(&charts, &mut self.folder)?;
 
-        let mut film = None;
+        let mut footage = None;
         if let Some(fields) = self.fields.take() {
-            film = fields.finish()?.filter(|film| !film.stills.is_empty());
+            footage = fields
+                .finish()?
+                .filter(|footage| !footage.film.stills.is_empty());
         }
-        let mut picture = None;
-        if let Some(film) = &film {
-            let png = match &film.gallery {
-                Some(gallery) => gallery.picture(modes)?,
-                None => film.picture(&Scene::new(self.spec, record, film.highlight.time))?,
-            };
-            self.folder.write(PICTURE, &png)?;
-            picture = Some(png);
+        let points = &record.fronts();
+        let fronts = points.chunk_by(|a, b| {
+            (a.rows[0].crack, a.rows[0].front) == (b.rows[0].crack, b.rows[0].front)
+        });
+        let setting = Setting {
+            spec: self.spec,
+            record,
+            summary,
+            marks: &self.marks,
+            fronts: fronts
+                .map(|front| front.iter().map(|point| point.rows[0].at).collect())
+                .collect(),
+        };
+        let pictures = footage
+            .as_ref()
+            .map(|footage| Pictures::new(footage, &setting, modes))
+            .transpose()?;
+        if let Some(pictures) = &pictures {
+            self.folder.write(PICTURE, &pictures.main)?;
         }
 
         let mut paths = None;
@@ -271,15 +278,10 @@ impl<'a> Writer<'a> {
             paths = Some(png);
         }
 
-        let film = film.as_ref().zip(picture.as_deref());
-        let fronts = &record.fronts();
         let contents = Contents {
-            spec: self.spec,
-            summary,
+            setting: &setting,
             warnings,
-            marks: &self.marks,
-            fronts,
-            film,
+            pictures: pictures.as_ref(),
             paths: paths.as_deref(),
             charts: &charts,
         };

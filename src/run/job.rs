@@ -1,5 +1,6 @@
 //! A scenario that has been checked and built, and its summary. `solving` runs it.
 
+use std::path::Path;
 use std::time::Instant;
 
 use serde_json::Value;
@@ -7,7 +8,7 @@ use serde_json::Value;
 use super::Results;
 use crate::accuracy::{self, Estimate, Refinement};
 use crate::analysis::{Outcome, Problem};
-use crate::output::{Record, Seconds, Status, Summary};
+use crate::output::{Record, Seconds, Status, Summary, preview};
 use crate::parallel::ranks::Ranks;
 use crate::scenario::{Checked, MeshSource, Spec};
 use crate::{Result, Scenario};
@@ -112,6 +113,18 @@ impl Job {
             energy: record.energy(),
             folder: None,
         }
+    }
+
+    /// Writes the report's page and the summary, with nothing solved.
+    pub fn preview(&self, folder: &Path) -> Result<()> {
+        let warnings = self.warnings(&Course::default());
+        preview(
+            folder,
+            &self.checked.spec,
+            &self.problem,
+            self.checked().summary(),
+            &warnings,
+        )
     }
 
     pub(super) fn warnings(&self, course: &Course) -> Vec<String> {

@@ -16,6 +16,7 @@ mod tests;
 pub use built_in::Shelf;
 pub use source::{Checked, Scenario};
 pub use spec::*;
+pub use syntax::json::parse as parse_json;
 #[cfg(any(fuzzing, test))]
 pub use syntax::{Column, load_series};
 pub use syntax::{Document, Entry, Of, Reader, Table, choices};

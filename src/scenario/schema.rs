@@ -16,9 +16,9 @@ pub const CRACK_SHAPES: [&str; 6] = [
     "level_sets",
 ];
 #[rustfmt::skip]
-pub const SHAPES: [&str; 16] = [
+pub const SHAPES: [&str; 17] = [
     "box", "circle", "ellipse", "polygon", "sphere", "ellipsoid", "cylinder", "torus", "half_space", "level_set", "stl",
-    "voxels", "union", "intersection", "difference", "array",
+    "step", "voxels", "union", "intersection", "difference", "array",
 ];
 
 /// A key, with `!` after it if it is required; its schema; and what it means.
@@ -140,6 +140,7 @@ fn shapes() -> Value {
         ("half_space", object([vector_key("point!"), vector_key("normal!")]), "The normal points out"),
         ("level_set", text(), "A formula of x, y and z, negative inside"),
         ("stl", object([path(), number_key("scale")]), "A closed triangulated surface"),
+        ("step", object([path(), ("scale", number(), "Multiplies lengths in the file's own unit")]), "A solid from CAD, whose faces are face_1 …; it needs the program gmsh"),
         ("voxels", object([
             path(), vector_key("origin"), vector_key("spacing!"),
             ("threshold", number(), "Inside is above it; default midway between the least and the greatest value"),

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use crate::Point;
 use crate::element::ElementKind;
 use crate::formula::Formula;
-use crate::geometry::{Bounds, CrackShape, Shape};
+use crate::geometry::{Bounds, CadFaces, CrackShape, Shape};
 use crate::material::{Hardening, ModelKind};
 
 #[derive(Clone, Debug)]
@@ -38,6 +38,24 @@ pub struct Spec {
 impl Spec {
     pub fn has_growth(&self) -> bool {
         self.cracks.iter().any(|crack| crack.growth.is_some())
+    }
+
+    /// The faces of the STEP files of the body, and then of the voids. Their numbers run on from file to file.
+    pub fn cad_faces(&self) -> impl Iterator<Item = &CadFaces> {
+        let voids = self.voids.iter().map(|void| &void.shape);
+        self.body.iter().chain(voids).flat_map(Shape::cad_faces)
+    }
+
+    /// The number of the CAD face at a point of the surface, if one is within reach.
+    pub fn cad_face_at(&self, x: &Point, normal: &Point, reach: f64) -> Option<usize> {
+        let mut earlier = 0;
+        for faces in self.cad_faces() {
+            if let Some(face) = faces.face_at(x, normal, reach) {
+                return Some(earlier + face);
+            }
+            earlier += faces.measures.len();
+        }
+        None
     }
 
     pub fn is_plastic(&self) -> bool {

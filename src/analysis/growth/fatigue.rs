@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::backdrop::backdrop;
 use crate::analysis::extremes::Extremes;
-use crate::analysis::field::Fields;
+use crate::analysis::field::{Detail, Fields};
 use crate::analysis::records::{FieldMesh, Frame, Life, Observer, Outcome, Request, Sample};
 use crate::analysis::results::Subject;
 use crate::analysis::schedule::spread;
@@ -397,7 +397,7 @@ impl Run<'_> {
         let Solution {
             subject, outcome, ..
         } = &self.solution;
-        let (fields, mesh) = Fields::new(&subject.model.space);
+        let (fields, mesh) = Fields::new(&subject.model.space, Detail::Compact);
         let mut frame = subject.frame(&fields, &Extremes::default(), PEAK, &outcome.solution, &[]);
         let mut rows = self.progress.rows.iter();
         let solved = rows.rfind(|row| row.step == self.solved_step);

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::checks::beyond_table;
-use crate::analysis::field::field_mesh;
+use crate::analysis::field::{Detail, field_mesh};
 use crate::analysis::records::{Frame, Observer, Yielding};
 use crate::contact::Interval;
 use crate::material::von_mises;
@@ -83,7 +83,7 @@ impl FieldReader {
         let mut sites = Vec::new();
         if observer.ranks().is_first() && (spec.output.frames > 0 || spec.output.peak_stress) {
             let mesh;
-            (mesh, sites) = field_mesh(&model.space);
+            (mesh, sites) = field_mesh(&model.space, Detail::Compact);
             if spec.output.frames > 0 {
                 observer.field_mesh(mesh)?;
             }

@@ -1,6 +1,7 @@
 //! Closed triangulated surfaces. A shell inside another is a cavity; solids that overlap or touch are united, and so
 //! are cavities.
 
+mod formats;
 mod nesting;
 mod parse;
 mod shells;
@@ -13,9 +14,10 @@ mod weld;
 use std::ops::ControlFlow;
 use std::path::Path;
 
+pub use self::formats::name_of_format;
 use self::nesting::Nesting;
 use self::tree::{Distance, Face, Tree};
-use super::Bounds;
+use super::{Bounds, CadFaces};
 use crate::util::limits::check_file_size;
 use crate::util::text;
 use crate::{Error, Point, Result};
@@ -42,6 +44,8 @@ pub struct Polyhedron {
     layers: Vec<Layer>,
     bounds: Bounds,
     precision: f64,
+    /// If it comes from a STEP file.
+    pub cad_faces: Option<CadFaces>,
 }
 
 impl Polyhedron {
@@ -58,8 +62,18 @@ impl Polyhedron {
         let file = path.display().to_string();
         check_file_size(path, BYTES_PER_BYTE)?;
         let located = |error: Error| error.located(&file);
-        let (mut corners, relative_precision) =
-            parse::corners(&text::read_bytes(path)?, &file).map_err(located)?;
+        let bytes = text::read_bytes(path)?;
+        let parsed = parse::corners(&bytes, &file);
+        if !parsed
+            .as_ref()
+            .is_ok_and(|(corners, _)| !corners.is_empty())
+            && let Some(format) = name_of_format(&bytes)
+        {
+            let cause = format!("this is {}, and not an STL file", format.name);
+            return Err(located(Error::input(cause).help(format.help)));
+        }
+        drop(bytes);
+        let (mut corners, relative_precision) = parsed.map_err(located)?;
         for corner in &mut corners {
             *corner *= scale;
         }
@@ -69,7 +83,11 @@ impl Polyhedron {
         Ok(polyhedron)
     }
 
-    fn new(corners: &[Point], relative_precision: f64, repairs: &mut Vec<String>) -> Result<Self> {
+    pub(super) fn new(
+        corners: &[Point],
+        relative_precision: f64,
+        repairs: &mut Vec<String>,
+    ) -> Result<Self> {
         let greatest = corners.iter().map(Point::amax).fold(0.0, f64::max);
         if greatest > GREATEST_COORDINATE {
             return Err(Error::input(
@@ -123,6 +141,7 @@ impl Polyhedron {
             layers,
             bounds,
             precision,
+            cad_faces: None,
         })
     }
 

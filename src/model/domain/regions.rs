@@ -9,12 +9,16 @@ use crate::cut::{Boundary, Fill, Patch};
 use crate::formula::Formula;
 use crate::mesh::{Facet, Group};
 use crate::scenario::{Region, Spec};
+use crate::util::text;
 use crate::{Error, Point, Result};
 
 const BOX_FACES: [&str; 6] = ["x_min", "x_max", "y_min", "y_max", "z_min", "z_max"];
 
 /// A node of a stored mesh within this share of the mesh's half-width lies on a face of its box. Files hold seven digits.
 const ON_BOX_FACE: f64 = 2e-7;
+
+/// A patch within this share of a cell of a STEP file's surface is on it. The cut follows a curve more closely than that.
+const ON_CAD_FACE: f64 = 0.25;
 
 /// The parts of a body that a region names, before its condition is applied.
 #[derive(Default)]
@@ -36,12 +40,14 @@ enum Meaning<'a> {
     Void(usize),
     Crack(usize),
     BoxFace(usize),
+    /// Its number, its area and its centroid.
+    CadFace(usize, f64, Point),
     Outer,
     All,
 }
 
 /// Every name with its meaning; the user's names come first, and so win.
-fn names<'a>(body: &'a Body, spec: &'a Spec) -> Vec<(&'a str, Meaning<'a>)> {
+fn names<'a>(body: &'a Body, spec: &'a Spec) -> Vec<(String, Meaning<'a>)> {
     let groups = body
         .mesh
         .groups()
@@ -68,7 +74,15 @@ fn names<'a>(body: &'a Body, spec: &'a Spec) -> Vec<(&'a str, Meaning<'a>)> {
         .chain(cracks)
         .chain(faces)
         .chain([("outer", Meaning::Outer), ("all", Meaning::All)]);
-    all.filter(|(name, _)| !name.is_empty() && seen.insert(*name))
+    let measures = (1..).zip(spec.cad_faces().flat_map(|faces| &faces.measures));
+    let cad_faces = measures
+        .filter(|(_, (area, _))| *area > 0.0)
+        .map(|(face, &(area, center))| {
+            (format!("face_{face}"), Meaning::CadFace(face, area, center))
+        });
+    all.map(|(name, meaning)| (name.to_owned(), meaning))
+        .chain(cad_faces)
+        .filter(|(name, _)| !name.is_empty() && seen.insert(name.clone()))
         .collect()
 }
 
@@ -80,6 +94,11 @@ impl Meaning<'_> {
             Self::Void(_) => "surface of a void".into(),
             Self::Crack(_) => "lips of a crack".into(),
             Self::BoxFace(_) => "face of the mesh's box".into(),
+            Self::CadFace(_, area, center) => format!(
+                "CAD face of area {} about {}",
+                text::short(*area),
+                text::point(center, 3)
+            ),
             Self::Outer => "outer surface".into(),
             Self::All => "all the material".into(),
         }
@@ -109,7 +128,7 @@ fn contents(group: &Group) -> String {
 pub fn describe(body: &Body, spec: &Spec) -> Vec<(String, String)> {
     names(body, spec)
         .into_iter()
-        .map(|(name, meaning)| (name.to_owned(), meaning.words()))
+        .map(|(name, meaning)| (name, meaning.words()))
         .collect()
 }
 
@@ -122,7 +141,7 @@ fn meanings<'a>(
     let find = |name: &String| {
         let mut known = names(body, spec);
         let Some(index) = known.iter().position(|(other, _)| other == name) else {
-            let known: Vec<_> = known.iter().map(|(name, _)| *name).collect();
+            let known: Vec<_> = known.iter().map(|(name, _)| name.as_str()).collect();
             return Err(
                 Error::at(format!("{key}.on"), format!("unknown region `{name}`"))
                     .help(format!("the known regions are {}", known.join(", "))),
@@ -316,7 +335,34 @@ impl Selection {
             };
             selection.patches.extend(body.cut_patches(cell, is_new));
         }
+        selection.add_cad_faces(body, spec, &meanings);
         Ok(selection)
+    }
+
+    /// Takes in the patches whose centres lie on the CAD faces among some meanings.
+    fn add_cad_faces(&mut self, body: &Body, spec: &Spec, meanings: &[Meaning]) {
+        let number = |meaning: &Meaning| match meaning {
+            Meaning::CadFace(face, ..) => Some(*face),
+            _ => None,
+        };
+        let faces: Vec<usize> = meanings.iter().filter_map(number).collect();
+        if faces.is_empty() {
+            return;
+        }
+        let key = |found: &PiecePatch| (found.piece, found.patch.simplex.fingerprint());
+        let named: FxHashSet<_> = self.patches.iter().map(key).collect();
+        let is_wanted = |found: &PiecePatch| {
+            let cell_map = body.cell_map(found.piece.cell);
+            let center = cell_map.center(&found.patch.simplex);
+            let face = spec.cad_face_at(
+                &center.x,
+                &center.normal,
+                ON_CAD_FACE * cell_map.element.size(),
+            );
+            face.is_some_and(|face| faces.contains(&face)) && !named.contains(&key(found))
+        };
+        self.patches
+            .par_extend(body.boundary_patches().into_par_iter().filter(is_wanted));
     }
 
     /// Takes in the cells that lie behind the region's faces and nodes: for what acts on mass, they are meant.

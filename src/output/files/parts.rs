@@ -23,12 +23,22 @@ pub struct Part {
     counts: [usize; 3],
 }
 
+/// An array that is shorter than this is not worth compressing.
+const LEAST_COMPRESSED: usize = 2 * STEP_CHUNK_ROWS;
+
+/// The quickest level of deflate. The higher ones gain a few per cent on the bytes of floats.
+const DEFLATE: u8 = 1;
+
+/// Each column has its own chunks, since one component is more like its neighbours than like the next, or is all zero.
 pub fn growing<T: H5Type>(group: &Group, name: &str, columns: usize, chunk: usize) -> Result<()> {
-    let builder = group.new_dataset::<T>().fill_time(FillTime::Never);
+    let mut builder = group.new_dataset::<T>().fill_time(FillTime::Never);
+    if chunk >= LEAST_COMPRESSED {
+        builder = builder.shuffle().deflate(DEFLATE);
+    }
     let builder = if columns == 1 {
         builder.chunk(chunk).shape(0..)
     } else {
-        builder.chunk((chunk, columns)).shape((0.., columns))
+        builder.chunk((chunk, 1)).shape((0.., columns))
     };
     builder.create(name).map(drop)
 }
@@ -64,7 +74,7 @@ fn write<T: H5Type>(
     grows: bool,
 ) -> Result<()> {
     let rows = values.len() / columns;
-    if !grows {
+    if !grows && rows < LEAST_COMPRESSED {
         let builder = root.new_dataset::<T>();
         let builder = match columns {
             1 => builder.shape(rows),
@@ -177,6 +187,7 @@ impl Part {
             kinds: kinds.ok_or("a cell is of an unknown kind")?,
             connectivity: root.dataset("Connectivity")?.read_slice_1d(ids)?.to_vec(),
             volume_fraction: root.dataset(FRACTIONS)?.read_slice_1d(cells)?.to_vec(),
+            skin: Vec::new(),
         })
     }
 }

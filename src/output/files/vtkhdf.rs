@@ -1,4 +1,5 @@
 //! VTKHDF 2.0: an unstructured grid that is stored once, or again as cracks grow, and fields that grow by a frame at a time.
+//! The fields are stored in single precision, and everything large is compressed. A version 1 file goes on in double.
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -68,7 +69,7 @@ impl FieldFile {
             .into_iter()
             .chain(scalars.iter().map(|&name| (name, 1)))
         {
-            growing::<f64>(
+            growing::<f32>(
                 &root,
                 &format!("PointData/{name}"),
                 columns,

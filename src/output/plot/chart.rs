@@ -5,6 +5,7 @@ use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 use rayon::prelude::*;
+use serde_json::{Value, json};
 
 use super::canvas::{Drawn, Frame, Pixel, bitmap, clip, drawing_error, label};
 use super::ticks::Axis;
@@ -19,6 +20,10 @@ const LABEL_LENGTH: usize = 34;
 const MARKED_POINTS: usize = 50;
 /// A longer series keeps only the extremes of this many stretches.
 const STRETCHES: usize = 1500;
+/// The most points and series of a chart in a report, and the most bytes of the SVG that stands in until its script runs.
+const PAGE_POINTS: usize = 10_000;
+const PAGE_SERIES: usize = 200;
+const PAGE_SVG: usize = 50_000;
 /// Colours that stay apart for colour-blind readers.
 const COLORS: [u32; 8] = [
     0x0072b2, 0xd55e00, 0x009e73, 0xcc79a7, 0xe69f00, 0x56b4e9, 0x333333, 0x8c6d31,
@@ -48,6 +53,13 @@ impl Series {
             points: points.into_iter().collect(),
             style: None,
         }
+    }
+
+    fn style_at(&self, index: usize) -> Style {
+        self.style.unwrap_or(Style {
+            color: index,
+            pattern: index / COLORS.len(),
+        })
     }
 }
 
@@ -88,19 +100,41 @@ impl Chart {
             .flat_map(|name| [format!("{name}.png"), format!("{name}.svg")])
     }
 
-    /// Saves the charts that have something to show, and gives their SVG.
-    pub fn save_all(charts: &[Self], folder: &mut Folder) -> Result<Vec<String>> {
+    /// Saves the charts that have something to show, and gives what a report takes of each.
+    pub fn save_all(charts: &[Self], folder: &mut Folder) -> Result<Vec<Value>> {
         let charts = charts.par_iter().filter(|chart| !chart.series.is_empty());
         let drawn: Vec<_> = charts
-            .map(|chart| Ok((chart.name, chart.png()?, chart.svg()?)))
+            .map(|chart| Ok((chart, chart.png()?, chart.svg()?)))
             .collect::<Result<_>>()?;
-        let mut svgs = Vec::new();
-        for (name, png, svg) in drawn {
-            folder.write(&format!("{name}.png"), png)?;
-            folder.write(&format!("{name}.svg"), &svg)?;
-            svgs.push(svg);
+        let mut shown = Vec::new();
+        for (chart, png, svg) in drawn {
+            folder.write(&format!("{}.png", chart.name), png)?;
+            folder.write(&format!("{}.svg", chart.name), &svg)?;
+            shown.push(json!({ "data": chart.data().to_string(), "svg": if svg.len() <= PAGE_SVG { &svg } else { "" } }));
         }
-        Ok(svgs)
+        Ok(shown)
+    }
+
+    /// What the report's script draws it from. The numbers are text, with seven digits.
+    fn data(&self) -> Value {
+        let shown = &self.series[..self.series.len().min(PAGE_SERIES)];
+        let series = shown.iter().enumerate().map(|(index, series)| {
+            let style = series.style_at(index);
+            let points = thin(self.line(series), PAGE_POINTS / 2 / shown.len());
+            let numbers: Vec<String> = points
+                .as_flattened()
+                .iter()
+                .map(|number| format!("{number:.6e}"))
+                .collect();
+            json!({
+                "label": clip(&series.label, LABEL_LENGTH),
+                "color": format!("#{:06x}", COLORS[style.color % COLORS.len()]),
+                "dashed": style.pattern % 2 == 1,
+                "marked": points.len() <= MARKED_POINTS,
+                "points": numbers.join(" "),
+            })
+        });
+        json!({ "title": self.title, "labels": self.labels, "log": self.log, "series": series.collect::<Vec<_>>() })
     }
 
     pub fn png(&self) -> Result<Vec<u8>> {
@@ -123,7 +157,7 @@ impl Chart {
         let fits = |value: f64, log: bool| value.is_finite() && (value > 0.0 || !log);
         let mut points = series.points.clone();
         points.retain(|&[x, y]| fits(x, self.log[0]) && fits(y, self.log[1]));
-        thin(points)
+        thin(points, STRETCHES)
     }
 
     /// Axes that hold these lines, with room for their marks and, on the right, for the legend.
@@ -153,10 +187,7 @@ impl Chart {
         frame.draw(area, &self.title, [&self.labels[0], &self.labels[1]], true)?;
         for (index, (series, line)) in self.series.iter().zip(&lines).enumerate() {
             // The line.
-            let style = series.style.unwrap_or(Style {
-                color: index,
-                pattern: index / COLORS.len(),
-            });
+            let style = series.style_at(index);
             let has_marks = line.len() <= MARKED_POINTS;
             let mut pixels: Vec<_> = line.iter().map(|&point| frame.pixel(point)).collect();
             pixels.dedup();
@@ -186,12 +217,12 @@ impl Chart {
 }
 
 /// Keeps the lowest and the highest point of each stretch of a long series, in their order.
-fn thin(points: Vec<[f64; 2]>) -> Vec<[f64; 2]> {
-    if points.len() <= 2 * STRETCHES {
+fn thin(points: Vec<[f64; 2]>, stretches: usize) -> Vec<[f64; 2]> {
+    if points.len() <= 2 * stretches {
         return points;
     }
     let mut kept = Vec::new();
-    for stretch in points.chunks(points.len().div_ceil(STRETCHES)) {
+    for stretch in points.chunks(points.len().div_ceil(stretches)) {
         let by_height = |&a: &usize, &b: &usize| stretch[a][1].total_cmp(&stretch[b][1]);
         let low = (0..stretch.len()).min_by(by_height).unwrap_or(0);
         let high = (0..stretch.len()).max_by(by_height).unwrap_or(0);

@@ -1,9 +1,10 @@
 //! Fields in colour: the frames of the report's slider, and the picture of the most stressed one.
 
+use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
-use super::canvas::{self, label};
+use super::canvas::{self, Drawn, label};
 use super::mode_shapes::Gallery;
 use super::raster::Raster;
 use super::scene::Scene;
@@ -83,8 +84,7 @@ impl Film {
             raster,
             stills: Vec::new(),
             highlight: Highlight::default(),
-            gallery: shows_modes
-                .then(|| Gallery::new(mesh, |share| color(level(share as f32, 1.0)))),
+            gallery: shows_modes.then(|| Gallery::new(mesh, shade)),
             shows_last: false,
             seen: 0,
             stride: 1,
@@ -170,18 +170,15 @@ impl Film {
             values, across, up, ..
         } = &self.highlight;
 
-        // Magnify the displacement by a factor of one digit.
         let largest = across
             .iter()
             .chain(up)
             .fold(0.0, |most: f64, u| most.max(u.abs()));
         let size = self.raster.pixel * self.raster.size[0].max(self.raster.size[1]) as f64;
-        let factor: f64 = if largest > 0.0 && !scene.is_to_scale {
-            format!("{:.0e}", EXAGGERATION * size / largest)
-                .parse()
-                .unwrap_or(1.0)
-        } else {
+        let factor = if scene.is_to_scale {
             1.0
+        } else {
+            magnification(largest, size)
         };
         let moved = self.section.positions.iter().zip(across.iter().zip(up));
         let mut positions: Vec<_> = moved
@@ -209,6 +206,18 @@ impl Film {
             &title,
             self.section.axes.map(|axis| AXES[axis]),
         )
+    }
+}
+
+/// A factor of one digit that makes the largest displacement of a body of this size plain to see.
+pub fn magnification(largest: f64, size: f64) -> f64 {
+    let factor = format!("{:.0e}", EXAGGERATION * size / largest)
+        .parse()
+        .unwrap_or(1.0);
+    if f64::is_normal(factor) && factor < f64::from(f32::MAX) {
+        factor
+    } else {
+        1.0
     }
 }
 
@@ -258,12 +267,54 @@ fn color(level: u8) -> [u8; 3] {
     })
 }
 
+/// The colour of a share of the scale.
+pub fn shade(share: f64) -> [u8; 3] {
+    color(level(share as f32, 1.0))
+}
+
+/// The scale from 0 to `top`. Its colours stop short of the `peak`, so that is written under them.
+pub struct ColorBar {
+    pub left: i32,
+    pub height: i32,
+    pub top: f64,
+    pub peak: f64,
+}
+
+impl ColorBar {
+    pub fn draw<B: DrawingBackend>(&self, area: &DrawingArea<B, Shift>) -> Drawn<B> {
+        let Self {
+            left,
+            height,
+            top,
+            peak,
+        } = *self;
+        for row in 0..height {
+            let [red, green, blue] = shade(f64::from(height - row) / f64::from(height));
+            let corners = [(left, 50 + row), (left + 20, 51 + row)];
+            area.draw(&Rectangle::new(
+                corners,
+                RGBColor(red, green, blue).filled(),
+            ))?;
+        }
+        for (value, text) in Axis::linear(0.0, top).ticks(7) {
+            let y = 50 + height - (value / top * f64::from(height)) as i32;
+            label(area, &text, (left + 26, y), 14, HPos::Left)?;
+        }
+        label(
+            area,
+            &format!("peak {}", rounded(peak)),
+            (left, 86 + height),
+            14,
+            HPos::Left,
+        )
+    }
+}
+
 /// A value to three digits.
 fn rounded(value: f64) -> String {
     short(format!("{value:.2e}").parse().unwrap_or(value))
 }
 
-/// The colours stop short of the `peak`, so that is written under them.
 fn draw(
     raster: &Raster,
     image: &[f32],
@@ -290,7 +341,6 @@ fn draw(
         .map(|[red, green, blue]| RGBColor(red, green, blue))
         .collect();
     canvas::bitmap(((width + 230).max(720) as u32, bar as u32 + 110), |area| {
-        // The field.
         for (index, &value) in (0..).zip(image) {
             let shade = if value.is_nan() && is_rigid(index as usize) {
                 RIGID
@@ -300,25 +350,13 @@ fn draw(
             area.draw_pixel((90 + index % width, 50 + index / width), &shade)?;
         }
 
-        // The colour bar and its labels.
-        for row in 0..bar {
-            let shade = palette[usize::from(level((bar - row) as f32, bar.into()))];
-            area.draw(&Rectangle::new(
-                [(width + 116, 50 + row), (width + 136, 51 + row)],
-                shade.filled(),
-            ))?;
+        ColorBar {
+            left: width + 116,
+            height: bar,
+            top,
+            peak,
         }
-        for (value, text) in Axis::linear(0.0, top).ticks(7) {
-            let y = 50 + bar - (value / top * f64::from(bar)) as i32;
-            label(area, &text, (width + 142, y), 14, HPos::Left)?;
-        }
-        label(
-            area,
-            &format!("peak {}", rounded(peak)),
-            (width + 116, 86 + bar),
-            14,
-            HPos::Left,
-        )?;
+        .draw(area)?;
         frame.draw(area, title, names, false)
     })
 }

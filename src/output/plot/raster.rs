@@ -143,6 +143,7 @@ mod tests {
                 kinds: vec![kind],
                 connectivity,
                 volume_fraction: vec![1.0],
+                skin: Vec::new(),
             };
             let section = Section::new(&mesh, &Point::x());
             let raster = Raster::new(&section, &section.positions, [100, 100]);

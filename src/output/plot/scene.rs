@@ -26,6 +26,11 @@ impl<'a> Scene<'a> {
         }
     }
 
+    /// The displacement of each rigid body.
+    pub fn shifts(&self) -> impl Iterator<Item = &Point> {
+        self.bodies.iter().map(|(_, shift)| shift)
+    }
+
     pub fn has_bodies(&self) -> bool {
         !self.bodies.is_empty()
     }

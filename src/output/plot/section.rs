@@ -218,6 +218,7 @@ mod tests {
             kinds,
             connectivity,
             volume_fraction: vec![1.0; 3],
+            skin: Vec::new(),
         };
         assert_eq!(middle_level(&mesh, 2), 1.5);
         mesh.volume_fraction[0] = 0.5;

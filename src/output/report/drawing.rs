@@ -8,8 +8,8 @@ use crate::analysis::{Mark, MarkKind};
 use crate::geometry::CrackShape;
 use crate::output::plot::canvas;
 use crate::output::plot::picture::{AXES, Film};
-use crate::output::record::FrontPoint;
-use crate::scenario::{CrackSource, Spec};
+use crate::output::view::Setting;
+use crate::scenario::CrackSource;
 use crate::{Point, Result};
 
 /// The least distance between two glyphs of one condition, in pixels.
@@ -39,7 +39,13 @@ pub fn legend(marks: &[Mark]) -> Vec<Value> {
     items
 }
 
-pub fn drawing(film: &Film, spec: &Spec, marks: &[Mark], fronts: &[FrontPoint]) -> Result<Value> {
+pub fn drawing(film: &Film, setting: &Setting) -> Result<Value> {
+    let Setting {
+        spec,
+        marks,
+        fronts,
+        ..
+    } = setting;
     let place = |at: &Point| coordinates(pixel(film, at));
 
     // A polyline is drawn as a path, and any other crack into the image of the body.
@@ -57,10 +63,7 @@ pub fn drawing(film: &Film, spec: &Spec, marks: &[Mark], fronts: &[FrontPoint]) 
     }
 
     let glyphs: Vec<Value> = marks.iter().flat_map(|mark| glyphs(film, mark)).collect();
-    let tips: Vec<String> = fronts
-        .iter()
-        .map(|front| place(&front.rows[0].at))
-        .collect();
+    let tips: Vec<String> = fronts.iter().flatten().map(place).collect();
     let mut probes = Vec::new();
     for probe in &spec.probes {
         probes.push(json!({ "name": probe.name, "at": place(&probe.at) }));

@@ -4,9 +4,12 @@
 //! what they show.
 
 mod drawing;
+mod headline;
 mod page;
+mod pictures;
 mod run;
 pub mod wording;
 
 pub use page::{REPORT, Table, cell_text, render};
+pub use pictures::{Pictures, has_view, load_direction};
 pub use run::Contents;

@@ -11,7 +11,7 @@ use crate::{Error, Result};
 
 pub const REPORT: &str = "report.html";
 
-const TEMPLATES: [(&str, &str); 8] = [
+const TEMPLATES: [(&str, &str); 13] = [
     ("page.html", include_str!("templates/page.html")),
     ("parts.html", include_str!("templates/parts.html")),
     ("run.html", include_str!("templates/run.html")),
@@ -19,7 +19,12 @@ const TEMPLATES: [(&str, &str); 8] = [
     ("study.html", include_str!("templates/study.html")),
     ("validation.html", include_str!("templates/validation.html")),
     ("report.css", include_str!("templates/report.css")),
-    ("report.js", include_str!("templates/report.js")),
+    ("film.js", include_str!("scripts/film.js")),
+    ("charts.js", include_str!("scripts/charts.js")),
+    ("viewer.html", include_str!("templates/viewer.html")),
+    ("geometry.js", include_str!("scripts/geometry.js")),
+    ("painter.js", include_str!("scripts/painter.js")),
+    ("viewer.js", include_str!("scripts/viewer.js")),
 ];
 
 /// A page, from the name of its template and the values that it shows.
@@ -32,6 +37,7 @@ fn try_render(template: &str, values: &Value) -> std::result::Result<String, min
     let mut environment = Environment::new();
     environment.set_auto_escape_callback(|_| AutoEscape::Html);
     environment.set_undefined_behavior(UndefinedBehavior::Strict);
+
     environment.add_global("release", env!("CARGO_PKG_VERSION"));
     for (name, source) in TEMPLATES {
         environment.add_template(name, source)?;
@@ -43,6 +49,11 @@ fn try_render(template: &str, values: &Value) -> std::result::Result<String, min
 pub fn data_url(png: &[u8]) -> String {
     let encoded = base64::engine::general_purpose::STANDARD.encode(png);
     format!("data:image/png;base64,{encoded}")
+}
+
+/// JSON that can stand in a `script` element, since nothing in it can close that.
+pub fn script_json(value: &Value) -> String {
+    value.to_string().replace('<', "\\u003c")
 }
 
 /// A value as a person would read it in a table.

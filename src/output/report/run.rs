@@ -1,16 +1,17 @@
-//! The report of one run: its figures, a drawing of the model, and a slider over the field.
+//! The report of one run: its figures, the model, and its fields.
 
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
 use super::drawing::{drawing, legend};
-use super::page::{Table, cell_text, data_url, render};
+use super::headline::headline;
+use super::page::{Table, cell_text, data_url, render, script_json};
+use super::pictures::Pictures;
 use super::wording::{self, Line};
 use crate::Result;
-use crate::analysis::Mark;
+
 use crate::output::plot::picture::{Film, QUANTITIES, SCALE, top_of_scale};
-use crate::output::record::FrontPoint;
-use crate::scenario::Spec;
+use crate::output::view::{Setting, view_data};
 use crate::util::text::short;
 
 /// The keys of the summary that head the report, after those of the mesh.
@@ -29,36 +30,41 @@ const FIGURES: [&str; 10] = [
 
 /// What the report shows.
 pub struct Contents<'a> {
-    pub spec: &'a Spec,
-    pub summary: &'a Value,
+    pub setting: &'a Setting<'a>,
     pub warnings: &'a [String],
-    pub marks: &'a [Mark],
-    pub fronts: &'a [FrontPoint<'a>],
-    /// The film, and the PNG of its highlight.
-    pub film: Option<(&'a Film, &'a [u8])>,
+    pub pictures: Option<&'a Pictures<'a>>,
     /// The PNG of the cracks' growth.
     pub paths: Option<&'a [u8]>,
-    pub charts: &'a [String],
+    pub charts: &'a [Value],
 }
 
 impl Contents<'_> {
     pub fn html(&self) -> Result<String> {
-        let summary = self.summary;
+        let Setting {
+            spec,
+            record,
+            summary,
+            marks,
+            ..
+        } = *self.setting;
         let figures =
             members(&summary["mesh"]).chain(FIGURES.map(|key| (key.into(), &summary[key])));
         let figures = figures.map(|(key, value)| (key.replace('_', " "), value));
         let fronts = summary["fronts"].as_array().map_or(&[][..], Vec::as_slice);
         let mut values = json!({
-            "title": self.spec.title,
+            "title": spec.title,
+            "headline": lines(headline(summary, record, spec.analysis.clock_name())),
             "warnings": self.warnings,
             "figures": facts(figures),
             "accuracy": lines(wording::errors(summary)),
             "selections": lines(wording::selections(summary)),
-            "legend": legend(self.marks),
+            "legend": legend(marks),
             "drawing": null,
             "field": null,
-        "modes": Table::new(&wording::modes(summary)),
-        "mode_shapes": null,
+            "view": null,
+            "slice": null,
+            "modes": Table::new(&wording::modes(summary)),
+            "mode_shapes": null,
             "paths": self.paths.map(data_url),
             "charts": self.charts,
             "probes": facts(members(&summary["probes"])),
@@ -66,15 +72,28 @@ impl Contents<'_> {
             "rigid_bodies": facts(members(&summary["rigid_bodies"])),
             "fronts": Table::new(fronts),
         });
-        if let Some((film, picture)) = self.film {
-            values["drawing"] = drawing(film, self.spec, self.marks, self.fronts)?;
-            if film.gallery.is_some() {
-                values["mode_shapes"] = data_url(picture).into();
-            } else {
-                values["field"] = field(film, picture)?;
-            }
+        if let Some(pictures) = self.pictures {
+            self.add_pictures(pictures, &mut values)?;
         }
         render("run.html", &values)
+    }
+
+    fn add_pictures(&self, pictures: &Pictures, values: &mut Value) -> Result<()> {
+        let film = &pictures.footage.film;
+        let picture = (!pictures.main.is_empty()).then(|| data_url(&pictures.main));
+        if self.setting.spec.model.dim() < 3 {
+            values["drawing"] = drawing(film, self.setting)?;
+        }
+        if let Some(reel) = &pictures.footage.reel {
+            values["view"] = json!({ "data": script_json(&view_data(reel, self.setting)), "picture": picture, "scale": SCALE });
+        }
+        if film.gallery.is_some() {
+            values["mode_shapes"] = picture.into();
+        } else if pictures.footage.reel.is_none() && !film.stills.is_empty() {
+            values["field"] = field(film, &pictures.main)?;
+        }
+        values["slice"] = pictures.slice.as_deref().map(data_url).into();
+        Ok(())
     }
 }
 

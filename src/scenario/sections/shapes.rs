@@ -1,10 +1,11 @@
 //! `body` and `voids`, and the shapes that they are made of.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use super::outline::outline;
 use crate::formula::Formula;
-use crate::geometry::{Inside, Polyhedron, Scan, Shape, Voxels};
+use crate::geometry::{Inside, Polyhedron, Scan, Shape, Voxels, read_step};
 use crate::scenario::schema::SHAPES;
 use crate::scenario::spec::Void;
 use crate::scenario::syntax::{Entry, Of};
@@ -24,7 +25,9 @@ pub fn shape(entry: &Entry, dim: usize) -> Result<Shape> {
     let (kind, entry) = entry.one_of(&SHAPES)?;
     match kind {
         "circle" | "ellipse" | "polygon" => needs_dimension(&entry, 2, dim)?,
-        "sphere" | "ellipsoid" | "cylinder" | "torus" | "stl" => needs_dimension(&entry, 3, dim)?,
+        "sphere" | "ellipsoid" | "cylinder" | "torus" | "stl" | "step" => {
+            needs_dimension(&entry, 3, dim)?
+        }
         _ => {}
     }
     let point = |key| entry.get(key).point(dim);
@@ -56,7 +59,8 @@ pub fn shape(entry: &Entry, dim: usize) -> Result<Shape> {
             normal: entry.get("normal").direction(dim)?,
         },
         "level_set" => Shape::LevelSet(level_set(&entry)?),
-        "stl" => stl(&entry)?,
+        "stl" => surface(&entry, Polyhedron::read)?,
+        "step" => surface(&entry, read_step)?,
         "voxels" => voxels(&entry, dim)?,
         "union" => Shape::Union(parts()?),
         "intersection" => Shape::Intersection(parts()?),
@@ -110,10 +114,14 @@ pub fn ends(entry: &Entry, dim: usize) -> Result<[Point; 2]> {
     Ok([from, to])
 }
 
-fn stl(entry: &Entry) -> Result<Shape> {
+/// A closed surface from a file.
+fn surface(
+    entry: &Entry,
+    read: fn(&Path, f64, &mut Vec<String>) -> Result<Polyhedron>,
+) -> Result<Shape> {
     let path = entry.get("path");
     let scale = entry.get("scale").or(1.0, Entry::positive)?;
-    let surface = Polyhedron::read(
+    let surface = read(
         &path.file()?,
         scale,
         &mut entry.reader.warnings.borrow_mut(),
