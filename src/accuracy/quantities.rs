@@ -14,6 +14,10 @@ const UNSETTLED: f64 = 0.25;
 /// Below this share of what is typical, a result is rounding.
 const ROUNDING: f64 = 1e-6;
 
+/// A free body that is heated may have no stress at all. What is typical then comes from this share of the energy that it
+/// would have if it were held.
+const HEAT_SHARE: f64 = 1e-6;
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
     Displacement,
@@ -288,6 +292,7 @@ pub struct Typical {
     displacement: f64,
     velocity: f64,
     stress: f64,
+    energy: f64,
     length: f64,
 }
 
@@ -297,7 +302,8 @@ impl Typical {
         let sum: f64 = energies
             .map(|energy| (energy.kinetic + energy.strain).abs())
             .sum();
-        let twice_energy = 2.0 * sum / record.samples.len().max(1) as f64;
+        let least_energy = HEAT_SHARE * facts.held_heat;
+        let twice_energy = 2.0 * least_energy.max(sum / record.samples.len().max(1) as f64);
 
         // Of several materials, take the one that gives the least.
         let moduli = spec.materials.iter().map(|material| material.young);
@@ -315,6 +321,7 @@ impl Typical {
                 .fold(strain * length, f64::max),
             velocity: facts.mass.map_or(0.0, |mass| (twice_energy / mass).sqrt()),
             stress: (twice_energy * softest / facts.volume).sqrt(),
+            energy: least_energy,
             length,
         }
     }

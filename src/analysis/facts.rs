@@ -6,11 +6,11 @@ use rayon::prelude::*;
 
 use super::needs;
 use super::records::{Facts, Footprint};
-use crate::Result;
 use crate::cut::Fill;
 use crate::model::{Body, Model, PieceId, describe_regions};
 use crate::parallel::ranks::Ranks;
-use crate::scenario::Spec;
+use crate::scenario::{Analysis, Spec};
+use crate::{Point, Result};
 
 /// A cell with less than this share missing is whole.
 const WHOLE: f64 = 1.0 - 1e-9;
@@ -88,6 +88,22 @@ fn labelled<'a>(
     names.enumerate().map(label).zip(footprints).collect()
 }
 
+/// At the times of statics, or at a few of a motion.
+fn held_heat(model: &Model, spec: &Spec) -> Result<f64> {
+    const SHARES: [f64; 5] = [0.0, 0.13, 0.38, 0.71, 1.0];
+    let times = match &spec.analysis {
+        Analysis::Static { times, .. } => times.clone(),
+        moving => SHARES
+            .map(|share| share * moving.end_time().unwrap_or(0.0))
+            .into(),
+    };
+    let mut greatest = 0.0_f64;
+    for time in times {
+        greatest = greatest.max(model.thermal_energy(time, |_| Point::zeros())?);
+    }
+    Ok(greatest)
+}
+
 pub fn facts(model: &Model, spec: &Spec, ranks: Ranks) -> Result<Facts> {
     let space = &model.space;
     let body = &space.body;
@@ -117,6 +133,7 @@ pub fn facts(model: &Model, spec: &Spec, ranks: Ranks) -> Result<Facts> {
         unknowns: body.dim() * (nodes + space.phantoms.mesh_nodes.len() + space.branches.count),
         volume: batches.iter().map(|batch| batch.volume).sum(),
         mass: has_mass.then(|| batches.iter().map(|batch| batch.mass).sum()),
+        held_heat: held_heat(model, spec)?,
         regions: describe_regions(body, spec),
         supports: labelled(
             "supports",

@@ -29,6 +29,8 @@ pub struct Facts {
     pub volume: f64,
     /// `None` if a material has no density.
     pub mass: Option<f64>,
+    /// The greatest strain energy that the temperature would give if the body could not move.
+    pub held_heat: f64,
     /// Only an explicit run has one.
     pub time_step: Option<TimeStep>,
     /// Whether it is a modal analysis with a response.

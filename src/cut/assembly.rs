@@ -44,9 +44,7 @@ pub fn pieces(
         return Ok(None);
     }
 
-    for piece in &mut pieces {
-        piece.measure(model);
-    }
+    measure(&mut pieces, model);
     drop_empty(&mut pieces);
 
     // Pieces that fill their cell as one body have a total ε of 1, whatever the error of their rules.
@@ -62,6 +60,21 @@ pub fn pieces(
         piece.patches.shrink_to_fit();
     }
     Ok(Some(pieces))
+}
+
+/// Finds the volumes. Bonded pieces are straightened all together or not at all, so that they still fit each other.
+fn measure(pieces: &mut [Piece], model: ModelKind) {
+    let are_sound: Vec<bool> = pieces
+        .iter_mut()
+        .map(|piece| piece.measure(model))
+        .collect();
+    let has_bonds = pieces.iter().any(|piece| !piece.bonds.is_empty());
+    let must_fit = has_bonds && are_sound.contains(&false);
+    for (piece, is_sound) in pieces.iter_mut().zip(are_sound) {
+        if must_fit || !is_sound {
+            piece.straighten(model);
+        }
+    }
 }
 
 /// Removes the pieces that have no volume, and their bonds.

@@ -70,9 +70,10 @@ impl Piece {
             + self.bonds.capacity() * size_of::<Bond>()
     }
 
-    /// Finds the volume. A curved facet may fold a thin simplex over; its negative weights then cancel what its
-    /// neighbours overlap. If that is much of a piece, the piece is a sliver and gets straight facets.
-    pub(super) fn measure(&mut self, model: ModelKind) {
+    /// Finds the volume, and says whether the piece is sound. A curved facet may fold a thin simplex over; its negative
+    /// weights then cancel what its neighbours overlap. If that is much of a piece, the piece is a sliver that needs
+    /// straight facets.
+    pub(super) fn measure(&mut self, model: ModelKind) -> bool {
         let mut net = 0.0;
         let mut gross = 0.0;
         for simplex in &self.simplices {
@@ -83,13 +84,20 @@ impl Piece {
             }
         }
         self.volume = net;
-        if net < LEAST_NET_VOLUME * gross && self.simplices.iter().any(Simplex::is_curved) {
-            let facets = self.patches.iter_mut().map(|patch| &mut patch.simplex);
-            for simplex in self.simplices.iter_mut().chain(facets) {
-                simplex.bulges = None;
-            }
-            self.measure(model);
+        net >= LEAST_NET_VOLUME * gross || !self.simplices.iter().any(Simplex::is_curved)
+    }
+
+    pub(super) fn straighten(&mut self, model: ModelKind) {
+        let bonds = self.bonds.iter_mut().map(|bond| &mut bond.patch);
+        let facets = self
+            .patches
+            .iter_mut()
+            .chain(bonds)
+            .map(|patch| &mut patch.simplex);
+        for simplex in self.simplices.iter_mut().chain(facets) {
+            simplex.bulges = None;
         }
+        self.measure(model);
     }
 
     /// Whether a boundary or a front touches it.

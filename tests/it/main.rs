@@ -3,6 +3,7 @@
 mod common;
 mod growth;
 mod input;
+mod linear;
 mod physics;
 mod running;
 mod solving;
