@@ -51,7 +51,7 @@ def compare(folder: Path, probe: list[float], measure: str, section: float) -> N
     assert len(frames) == len(times) and times[-1] == history["time"][-1]
     node = np.linalg.norm(points - probe, axis=1).argmin()
     expected = np.interp(times, history["time"], history["tip.ux"])
-    assert np.abs(stored[:, node, 0] - expected).max() < 1e-9 * np.abs(expected).max()
+    assert np.abs(stored[:, node, 0] - expected).max() < np.finfo(np.float32).eps * np.abs(expected).max()
     for frame, displacement in zip(frames, stored, strict=True):
         data = frame.GetPointData()
         assert {name: data.GetArray(name).GetNumberOfComponents() for name in FIELDS} == FIELDS
@@ -92,6 +92,8 @@ def main(binary: str) -> None:
             subprocess.run(command(binary, folder, scenario, *changes), check=True)
             compare(folder, probe, measure, section)
         check_killed(binary, Path(temporary) / "killed")
+        subprocess.run(command(binary, Path(temporary) / "default", "holed_plate"), check=True)
+        assert (Path(temporary) / "default" / "results.vtkhdf").stat().st_size < 25e6
     print("the field files agree with the histories")
 
 

@@ -71,8 +71,8 @@ def main(binary: str) -> None:
             "run", "holed_plate_crack", "--set=h=0.001", f"--set=title={TITLE}", f"--set=probes.0.name={TITLE}"
         )
         assert run["title"] == TITLE and run["frames"] >= 20 and run["charts"] >= 3 and min(run["marks"]) > 0, run
-        solid = report("run", "cube_sphere", "--set=h=0.005")
-        assert solid["frames"] >= 5, solid
+        model = report("check", "holed_plate")
+        assert min(model["marks"]) > 0 and model["frames"] == 0, model
         study = report("study", "time_step")
         assert study["charts"] == 1 and study["rows"] > 18, study
         validation = report("validate", "bar")
