@@ -11,7 +11,6 @@ from pathlib import Path
 
 import numpy as np
 from check_fields import command, grids
-from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkFiltersCore import vtkConnectivityFilter
 
 
@@ -21,7 +20,7 @@ def check(binary: str, folder: Path, scenario: str, size: str, thickness: float)
     area = json.loads((folder / "summary.json").read_text())["volume"] / thickness
     frames = grids(folder)
     for frame in frames:
-        assert np.isclose(np.abs(vtk_to_numpy(frame.GetCellData().GetArray("Area"))).sum(), area, rtol=1e-3)
+        assert np.isclose(np.abs(np.asarray(frame.GetCellData().GetArray("Area"))).sum(), area, rtol=1e-3)
         assert frame.GetPointData().GetArray("stress").GetNumberOfTuples() == frame.GetNumberOfPoints()
     assert len(frames) == 6 and frames[-1].GetNumberOfPoints() > frames[0].GetNumberOfPoints()
     parts = vtkConnectivityFilter()
@@ -29,7 +28,7 @@ def check(binary: str, folder: Path, scenario: str, size: str, thickness: float)
     parts.SetExtractionModeToAllRegions()
     parts.ColorRegionsOn()
     parts.Update()
-    sizes = np.bincount(vtk_to_numpy(parts.GetOutput().GetCellData().GetArray("RegionId")))
+    sizes = np.bincount(np.asarray(parts.GetOutput().GetCellData().GetArray("RegionId")))
     return int((sizes > 0.1 * sizes.sum()).sum())
 
 

@@ -15,6 +15,9 @@ use crate::Point;
 use crate::material::von_mises;
 use crate::model::{MaterialPoint, Recovery, Space};
 
+/// A reference coordinate this near to 0 or 1 is on a face of its cell.
+const ON_FACE: f64 = 1e-6;
+
 /// The points of the mesh, and the recovery of fields there.
 pub struct Fields {
     recovery: Recovery,
@@ -33,20 +36,35 @@ impl FieldSize {
     /// From a sample of the cut cells.
     pub fn estimate(space: &Space, facts: &Facts, sample: &[usize]) -> Self {
         let body = &space.body;
-        let builder = Builder::of_cells(space, Detail::Compact, sample.iter().copied());
-        let within = builder
-            .numbers
-            .keys()
-            .filter(|identity| !matches!(identity, Identity::Node { .. }));
-        let band = body.cut.band.len();
-        let scale = band as f64 / sample.len().max(1) as f64;
-        let whole = facts.elements.saturating_sub(band) as f64;
-        Self {
-            points: facts.nodes as f64 + scale * within.count() as f64,
-            cells: whole + scale * builder.mesh.kinds.len() as f64,
-            connectivity: whole * body.mesh.kind(0).node_count() as f64
-                + scale * builder.mesh.connectivity.len() as f64,
+        let band = body.cut.band.len() as f64;
+        let scale = band / sample.len().max(1) as f64;
+        let whole = (facts.elements as f64 - band).max(0.0);
+        let kind = body.mesh.kind(0);
+
+        // A cut cell brings about half of its own nodes outside the material, which are not shown.
+        let hidden =
+            band / kind.cells_per_cube() as f64 * kind.order().pow(body.dim() as u32) as f64 / 2.0;
+        let mut size = Self {
+            points: (facts.nodes as f64 - hidden).max(0.0),
+            cells: whole,
+            connectivity: whole * kind.node_count() as f64,
+        };
+        for &cell in sample {
+            let builder = Builder::of_cells(space, Detail::Compact, [cell].into_iter());
+            for (identity, &point) in &builder.numbers {
+                // A point on a face of a box is one of two cells, and one on an edge of four.
+                let xi = builder.sites[point as usize].xi;
+                let faces = xi.iter().filter(|xi| xi.min(1.0 - **xi) < ON_FACE).count();
+                size.points += match identity {
+                    Identity::Node { .. } => 0.0,
+                    Identity::Within { .. } => scale,
+                    Identity::Beside { .. } => scale / f64::from(1 << faces),
+                };
+            }
+            size.cells += scale * builder.mesh.kinds.len() as f64;
+            size.connectivity += scale * builder.mesh.connectivity.len() as f64;
         }
+        size
     }
 }
 

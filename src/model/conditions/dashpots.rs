@@ -99,7 +99,7 @@ impl Dashpots {
             if !selects.into_inner() {
                 return Err(nothing(region, &key, "surface"));
             }
-            dashpots.places.push(markers.places);
+            dashpots.places.push(markers.places());
             earlier.push(Taken {
                 region,
                 keys: patches.iter().map(SurfaceKey::of).collect(),

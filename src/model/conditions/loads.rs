@@ -303,7 +303,7 @@ impl Loads {
             region: load.region.clone(),
             extent,
             scale,
-            places: markers.places,
+            places: markers.places(),
         });
         Ok(())
     }

@@ -209,7 +209,7 @@ impl Supports {
         {
             markers.offer(x, components);
         }
-        self.places.push(markers.places);
+        self.places.push(markers.places());
         self.footprints.push(footprint(space, &area, &nodes));
         if let [only] = nodes[..] {
             self.points.push(space.position(only.node));

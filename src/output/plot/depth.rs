@@ -9,7 +9,7 @@ use crate::geometry::Bounds;
 const EYE: [f64; 3] = [0.62, -0.65, 0.44];
 
 /// Where the light comes from, as across, up and towards the eye; and the brightness of a face that it only grazes.
-const LIGHT: [f64; 3] = [-0.3, 0.45, 0.84];
+const LIGHT: [f64; 3] = [0.12, 0.5, 0.86];
 const AMBIENT: f64 = 0.5;
 
 /// The barycentric weight of a pixel on an edge, but for rounding.

@@ -9,5 +9,6 @@ pub mod picture;
 mod raster;
 pub mod run_charts;
 pub mod scene;
-pub mod section;
+mod section;
+pub mod simplices;
 mod ticks;

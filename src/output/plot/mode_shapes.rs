@@ -6,7 +6,8 @@ use plotters::style::text_anchor::HPos;
 
 use super::canvas::{self, label};
 
-use super::section::simplices;
+use super::depth::{DepthImage, lit, oblique_view};
+use super::simplices::{simplices_of, skin};
 use crate::analysis::{FieldMesh, Frame, Mode};
 use crate::geometry::Bounds;
 use crate::util::text::short;
@@ -15,22 +16,18 @@ use crate::{Point, Result};
 const MOST_MODES: usize = 24;
 const COLUMNS: usize = 3;
 
-/// The pixels across and up of each mode, and those of its caption and its margin.
+/// The pixels across and up of each mode, and those of its caption.
 const TILE: [usize; 2] = [310, 250];
 const CAPTION: usize = 26;
-const MARGIN: f64 = 6.0;
+
+/// The share of its tile that a mode fills.
+const FILLED: f64 = 0.95;
 
 /// The largest displacement as drawn, over the diagonal of the body's box.
 const EXAGGERATION: f64 = 0.08;
 
 /// Half the width of the strip that shows a bar, over its length.
 const BAR_WIDTH: f64 = 0.04;
-
-/// Where a solid is seen from, with z up. No face of a box is seen edge on.
-const EYE: [f64; 3] = [0.62, -0.65, 0.44];
-
-/// The brightness of a face that is seen edge on.
-const AMBIENT: f64 = 0.55;
 
 /// The body at rest, which shows behind the deformed one.
 const AT_REST: [u8; 3] = [226, 229, 233];
@@ -44,35 +41,7 @@ pub struct Gallery {
     vertices: Vec<(usize, Point)>,
     triangles: Vec<[usize; 3]>,
     bounds: Bounds,
-    tiles: Vec<Tile>,
-}
-
-/// The colour and the depth of each pixel, row by row from the top.
-struct Tile {
-    colors: Vec<[u8; 3]>,
-    depths: Vec<f64>,
-}
-
-impl Tile {
-    /// Corners are in pixels, with their depth. `color` takes a pixel's barycentric weights.
-    fn fill(&mut self, [a, b, c]: [Point; 3], color: impl Fn(Point) -> [u8; 3]) {
-        const ON_EDGE: f64 = -1e-9;
-        let area = |p: Point, q: Point, r: Point| (q - p).xy().perp(&(r - p).xy());
-        let whole = area(a, b, c);
-        let Bounds { min, max } = Bounds::of([a, b, c]);
-        for row in min.y.ceil() as usize..TILE[1].min(max.y as usize + 1) {
-            for column in min.x.ceil() as usize..TILE[0].min(max.x as usize + 1) {
-                let p = Point::new(column as f64, row as f64, 0.0);
-                let weights = Point::new(area(p, b, c), area(a, p, c), area(a, b, p)) / whole;
-                let depth = weights.dot(&Point::new(a.z, b.z, c.z));
-                let pixel = row * TILE[0] + column;
-                if weights.iter().all(|&weight| weight >= ON_EDGE) && depth > self.depths[pixel] {
-                    self.depths[pixel] = depth;
-                    self.colors[pixel] = color(weights);
-                }
-            }
-        }
-    }
+    tiles: Vec<DepthImage>,
 }
 
 impl Gallery {
@@ -95,37 +64,23 @@ impl Gallery {
             vertices = edge(-1.0).chain(edge(1.0)).collect();
         }
 
-        let mut triangles = Vec::new();
-        let mut rest = &mesh.connectivity[..];
-        for kind in &mesh.kinds {
-            let cell = rest.split_off(..kind.node_count()).unwrap_or_default();
-            for simplex in simplices(*kind) {
-                match simplex
-                    .iter()
-                    .map(|&i| cell[i] as usize)
-                    .collect::<Vec<_>>()[..]
-                {
-                    [a, b] => triangles.extend([[a, b, b + count], [a, b + count, a + count]]),
-                    [a, b, c] => triangles.push([a, b, c]),
-                    [a, b, c, d] => triangles.extend([[a, b, c], [a, b, d], [a, c, d], [b, c, d]]),
-                    _ => {}
-                }
-            }
+        let corners = skin(mesh).into_iter().map(|triangle| triangle.points);
+        let mut triangles: Vec<[usize; 3]> = corners
+            .map(|points| points.map(|point| point as usize))
+            .collect();
+        for [a, b] in simplices_of(mesh).map(|ends| ends.map(|point| point as usize)) {
+            triangles.extend([[a, b, b + count], [a, b + count, a + count]]);
         }
-
-        let eye = Point::from(EYE).normalize();
-        let across = Point::z().cross(&eye).normalize();
-        let oblique = Matrix3::from_columns(&[across, eye.cross(&across), eye]).transpose();
         Self {
             shade,
             view: if dim == 3 {
-                oblique
+                oblique_view()
             } else {
                 Matrix3::identity()
             },
             bounds: Bounds::of(vertices.iter().map(|(_, x)| *x)),
             vertices,
-            triangles: without_twins(triangles),
+            triangles,
             tiles: Vec::new(),
         }
     }
@@ -148,38 +103,19 @@ impl Gallery {
 
         // Fit both into the tile.
         let seen = Bounds::of(at_rest.iter().chain(&moved).copied());
-        let half_tile = Point::new(TILE[0] as f64, TILE[1] as f64, 0.0) / 2.0;
-        let scale =
-            ((half_tile.x - MARGIN) / seen.half().x).min((half_tile.y - MARGIN) / seen.half().y);
-        let pixel = |x: Point| {
-            half_tile + (x - seen.center()).component_mul(&Point::new(scale, -scale, scale))
-        };
-
-        let pixels = TILE[0] * TILE[1];
-        let mut tile = Tile {
-            colors: vec![[255; 3]; pixels],
-            depths: vec![f64::NEG_INFINITY; pixels],
-        };
+        let mut tile = DepthImage::new(TILE);
+        let pixel = tile.fitting(&seen, FILLED);
         for triangle in &self.triangles {
             tile.fill(triangle.map(|vertex| pixel(at_rest[vertex])), |_| AT_REST);
         }
         tile.depths.fill(f64::NEG_INFINITY);
         for triangle in &self.triangles {
-            let [a, b, c] = triangle.map(|vertex| moved[vertex]);
-            let facing = (b - a)
-                .cross(&(c - a))
-                .try_normalize(0.0)
-                .unwrap_or_default()
-                .z
-                .abs();
-            let light = AMBIENT + (1.0 - AMBIENT) * facing;
+            let corners = triangle.map(|vertex| moved[vertex]);
             let sizes = Point::from(
                 triangle.map(|vertex| displacement(self.vertices[vertex].0).norm() / largest),
             );
-            let color = |weights: Point| {
-                (self.shade)(weights.dot(&sizes)).map(|part| (light * f64::from(part)) as u8)
-            };
-            tile.fill([a, b, c].map(pixel), color);
+            let color = |weights: Point| lit((self.shade)(weights.dot(&sizes)), &corners);
+            tile.fill(corners.map(&pixel), color);
         }
         self.tiles.push(tile);
     }
@@ -210,16 +146,4 @@ impl Gallery {
             Ok(())
         })
     }
-}
-
-/// The triangles that occur once. One that two tetrahedra share is inside the body.
-fn without_twins(mut triangles: Vec<[usize; 3]>) -> Vec<[usize; 3]> {
-    for triangle in &mut triangles {
-        triangle.sort_unstable();
-    }
-    triangles.sort_unstable();
-    let single = triangles
-        .chunk_by(|a, b| a == b)
-        .filter(|same| same.len() == 1);
-    single.map(|same| same[0]).collect()
 }

@@ -1,8 +1,8 @@
 //! A flat view of the material, as triangles: the body in 2D, a strip in 1D, a slice in 3D.
 
+use super::simplices::simplices;
 use crate::Point;
 use crate::analysis::FieldMesh;
-use crate::element::ElementKind::{self, *};
 
 /// Half the width of the strip that shows a bar, as a share of its length: one over this.
 const BAR_SLENDERNESS: f64 = 24.0;
@@ -37,27 +37,6 @@ pub struct Section {
     pub positions: Vec<[f64; 2]>,
     vertices: Vec<Vertex>,
     pub triangles: Vec<[usize; 3]>,
-}
-
-/// The linear simplices that make up a cell.
-#[rustfmt::skip]
-pub fn simplices(kind: ElementKind) -> &'static [&'static [usize]] {
-    match kind {
-        Bar2 => &[&[0, 1]],
-        Bar3 => &[&[0, 2], &[2, 1]],
-        Tri3 => &[&[0, 1, 2]],
-        Tri6 => &[&[0, 3, 5], &[3, 1, 4], &[5, 4, 2], &[3, 4, 5]],
-        Quad4 => &[&[0, 1, 2], &[0, 2, 3]],
-        Quad8 | Quad9 => &[&[0, 4, 7], &[1, 5, 4], &[2, 6, 5], &[3, 7, 6], &[4, 5, 6], &[4, 6, 7]],
-        Tet4 => &[&[0, 1, 2, 3]],
-        Tet10 => &[
-            &[0, 4, 6, 7], &[1, 5, 4, 8], &[2, 6, 5, 9], &[3, 7, 8, 9],
-            &[6, 8, 4, 5], &[6, 8, 5, 9], &[6, 8, 9, 7], &[6, 8, 7, 4],
-        ],
-        Wedge6 | Wedge15 => &[&[0, 1, 2, 5], &[0, 1, 5, 4], &[0, 4, 5, 3]],
-        Pyramid5 | Pyramid13 => &[&[0, 1, 2, 4], &[0, 2, 3, 4]],
-        Hex8 | Hex20 | Hex27 => &[&[0, 1, 2, 6], &[0, 2, 3, 6], &[0, 3, 7, 6], &[0, 7, 4, 6], &[0, 4, 5, 6], &[0, 5, 1, 6]],
-    }
 }
 
 /// The median, along an axis, of the centres of the cut cells; of all the cells if none is cut.
@@ -206,6 +185,7 @@ impl Section {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::element::ElementKind::Hex8;
 
     #[test]
     fn a_slice_passes_through_what_is_cut() {

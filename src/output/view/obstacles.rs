@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use crate::Point;
 use crate::element::ElementKind;
 use crate::geometry::{Bounds, Shape};
-use crate::output::plot::section::simplices;
+use crate::output::plot::simplices::simplices;
 
 /// The boxes along each side of the lattice of one body alone, in a plane and in a solid.
 const BOXES: [f64; 2] = [48.0, 20.0];

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::Point;
 use crate::analysis::{Boundary, FieldMesh, SkinTriangle};
 use crate::geometry::Bounds;
-use crate::output::plot::section::simplices;
+use crate::output::plot::simplices::{simplices_of, skin, sorted};
 
 /// The most triangles of the surface, and tetrahedra within it.
 const MOST_TRIANGLES: usize = 150_000;
@@ -25,41 +25,6 @@ pub struct ViewMesh {
     pub tetrahedra: Vec<[u32; 4]>,
     pub bounds: Bounds,
     pub dim: usize,
-}
-
-/// The simplices with so many corners that make up the cells.
-fn simplices_of<const N: usize>(mesh: &FieldMesh) -> impl Iterator<Item = [u32; N]> {
-    let mut rest = &mesh.connectivity[..];
-    mesh.kinds.iter().flat_map(move |kind| {
-        let cell = rest.split_off(..kind.node_count()).unwrap_or_default();
-        let own = simplices(*kind)
-            .iter()
-            .filter_map(|simplex| <[usize; N]>::try_from(*simplex).ok());
-        own.map(|simplex| simplex.map(|local| cell[local]))
-    })
-}
-
-fn sorted<const N: usize>(mut corners: [u32; N]) -> [u32; N] {
-    corners.sort_unstable();
-    corners
-}
-
-/// The surface of a mesh that brings none: a plane one's own triangles, or those that only one tetrahedron has.
-fn bare_skin(mesh: &FieldMesh) -> Vec<SkinTriangle> {
-    let mut faces: Vec<[u32; 3]> = simplices_of(mesh).collect();
-    faces.extend(
-        simplices_of(mesh).flat_map(|[a, b, c, d]| [[a, c, b], [a, b, d], [b, c, d], [c, a, d]]),
-    );
-    faces.sort_by_cached_key(|&face| sorted(face));
-    let single = faces
-        .chunk_by(|&a, &b| sorted(a) == sorted(b))
-        .filter(|same| same.len() == 1);
-    single
-        .map(|same| SkinTriangle {
-            points: same[0],
-            boundary: None,
-        })
-        .collect()
 }
 
 /// For each point, the axis and the sign of the surface's normal there. The two sides of a wall or a crack differ in it.
@@ -126,13 +91,8 @@ fn thinned<const N: usize, I: Iterator<Item = [u32; N]>>(
 impl ViewMesh {
     pub fn new(mesh: &FieldMesh) -> Self {
         let points: Vec<Point> = mesh.points.iter().map(|&x| x.into()).collect();
-        let bare = if mesh.skin.is_empty() {
-            bare_skin(mesh)
-        } else {
-            Vec::new()
-        };
-        let skin = if bare.is_empty() { &mesh.skin } else { &bare };
-        let sides = sides(&points, skin);
+        let skin = skin(mesh);
+        let sides = sides(&points, &skin);
         let corners = || skin.iter().map(|triangle| triangle.points);
         let triangles = thinned(
             corners,

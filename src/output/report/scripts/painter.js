@@ -28,7 +28,7 @@ void main() {
   if (height > 0.0) discard;
   float place = clamp(share, 0.0, 0.9999) * 5.0;
   vec3 own = color.a > 0.0 ? color.rgb : mix(colors[int(place)], colors[int(place) + 1], fract(place));
-  float light = 0.55 + 0.52 * max(dot(normal, vec3(-0.3, 0.45, 0.84)), 0.0);
+  float light = 0.55 + 0.52 * max(dot(normal, vec3(0.12, 0.5, 0.86)), 0.0);
   pixel = vec4(own * light, color.a > 0.0 ? color.a : 1.0);
 }`;
 
