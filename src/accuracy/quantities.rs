@@ -332,9 +332,8 @@ impl Typical {
             Kind::Velocity => self.velocity,
             Kind::Stress => self.stress,
             Kind::Intensity => self.stress * self.length.sqrt(),
-            Kind::Energy | Kind::Growth | Kind::Frequency | Kind::PlasticStrain | Kind::Force => {
-                0.0
-            }
+            Kind::Energy => self.energy,
+            Kind::Growth | Kind::Frequency | Kind::PlasticStrain | Kind::Force => 0.0,
         }
     }
 }

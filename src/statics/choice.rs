@@ -1,6 +1,7 @@
 //! Which solver is faster for a model, foreseen without assembling anything.
 //!
-//! The times are in nanoseconds of one core. They are fitted to the table of `benches/solvers.py`; only their ratios count.
+//! The times are in nanoseconds of one core. They are round numbers from single runs on the cube, a foam, the bracket and
+//! a cracked plate, and only their ratios count. The row `choice` of `benches/solvers.py` shows how well they pick.
 
 use super::fill::foresee_factor;
 use crate::cut::Fill;
