@@ -246,13 +246,21 @@ fn disk_bytes(spec: &Spec, facts: &Facts, field: FieldSize) -> f64 {
     let output = &spec.output;
     let (frames, rows, checkpoint) = match &spec.analysis {
         Analysis::Explicit(_) => (output.frames, output.samples, 16 * facts.unknowns),
+        Analysis::Static {
+            fatigue: Some(_), ..
+        } => (output.frames, output.frames, 0),
         Analysis::Static { times, .. } => (output.frames.min(times.len()), times.len(), 0),
         Analysis::Modal(modal) if modal.end_time.is_some() => (output.frames, output.samples, 0),
         Analysis::Modal(modal) => (modal.count * output.frames.min(1), modal.count, 0),
     };
     let of_point = FRAME_POINT_BYTES[facts.dim - 1] + 4.0 * f64::from(output.peak_stress);
     let mesh = 6.0 * field.points + field.cells + field.connectivity;
-    let fields = f64::from(frames > 0) * mesh + frames as f64 * of_point * field.points;
+    let meshes = if spec.has_growth() {
+        frames
+    } else {
+        frames.min(1)
+    };
+    let fields = meshes as f64 * mesh + frames as f64 * of_point * field.points;
     let tables = NUMBER_BYTES * rows as f64 * (facts.columns.len() + 6) as f64;
     fields + tables + checkpoint as f64 + f64::from(output.plots) * REPORT_BYTES
 }

@@ -178,8 +178,13 @@ impl Path {
         }
     }
 
-    /// Takes an end back to an arc length on its last segment.
+    /// Takes an end back to an arc length.
     pub fn shorten(&mut self, end: usize, arc: f64) {
+        while let [last, before] = self.last_two(end)
+            && sense(end) * (self.0[before].arc - arc) >= 0.0
+        {
+            self.0.remove(last);
+        }
         let [last, _] = self.last_two(end);
         let at = self.at(arc);
         self.0[last] = Vertex { at, arc };
@@ -288,6 +293,15 @@ mod tests {
 
     use super::*;
     use crate::util::testing::seeded;
+
+    #[test]
+    fn an_end_goes_back_over_its_turns() {
+        let points = vec![Point::zeros(), Point::x()];
+        let mut path = Path::new(&CrackShape::Polyline { points }).unwrap();
+        path.extend(1, Point::new(1.5, 0.5, 0.0));
+        path.shorten(1, 1.0);
+        assert_eq!(path.last_segment(1), Point::x());
+    }
 
     proptest! {
         #![proptest_config(seeded(50))]

@@ -123,6 +123,20 @@ fn tips_join_and_the_body_breaks_in_two() {
 }
 
 #[test]
+fn tips_that_start_beside_each_other_join() {
+    let tough = json!({"toughness": 0.8});
+    let cracks = json!([
+        segment("left", [0.0, 0.0], [0.45, 0.0], &tough),
+        segment("right", [0.52, 0.015], [1.0, 0.015], &tough),
+    ]);
+    let run = Grown::of(&struck("quad4", cracks, 6.0));
+    assert!(
+        run.energy("kinetic") > 10.0 * run.energy("strain"),
+        "the halves are not free"
+    );
+}
+
+#[test]
 fn a_plate_breaks_alike_however_it_lies_on_the_grid() {
     let size = 0.0005;
     let end = |degrees: f64| {
