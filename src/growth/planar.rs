@@ -27,9 +27,12 @@ pub struct Outlets {
     normals: Vec<[f64; 3]>,
 }
 
-/// The normal of the boundary nearest to a point of it.
-fn normal_at(body: &Body, x: &Point) -> Option<Point> {
-    let cells = body.cells_at(x).into_iter();
+/// The normal of the boundary nearest to a point, within a reach. The point's own cell may have only an edge on it.
+fn normal_at(body: &Body, x: &Point, reach: f64) -> Option<Point> {
+    let cells = body
+        .mesh
+        .cells_where(|bounds| bounds.distance(x) <= reach)
+        .into_iter();
     let patches = cells.flat_map(|cell| body.boundary_patches_in(cell));
     let feet = patches
         .filter(|on| !on.is_lip())
@@ -43,8 +46,9 @@ impl Outlets {
         let open = fronts
             .iter()
             .filter(|front| !front.closed && body.dim() == 3);
-        let ends = open.flat_map(|front| [front.at(0.0), front.at(front.length())]);
-        let normals = ends.filter_map(|end| normal_at(body, &end.at));
+        let ends =
+            open.flat_map(|front| [0.0, front.length()].map(|s| (front.at(s).at, front.size)));
+        let normals = ends.filter_map(|(at, size)| normal_at(body, &at, size));
         Self {
             fronts: fronts.len(),
             normals: normals.map(Into::into).collect(),
