@@ -3,8 +3,8 @@
 use nalgebra::DMatrix;
 use rustc_hash::FxHashMap;
 
+use super::algebra::matrix::{Cliques, Contribution, Matrix};
 use super::interface::Interface;
-use super::matrix::{Cliques, Contribution, Matrix};
 use super::nitsche::WeakSupport;
 use super::slivers;
 use crate::cut::Fill;

@@ -2,10 +2,10 @@
 
 use rayon::prelude::*;
 
+use super::algebra::conjugate_gradients::Progress;
+use super::algebra::matrix::Matrix;
 use super::assembly::stiffness_matrix;
-use super::conjugate_gradients::Progress;
 use super::interface::Interface;
-use super::matrix::Matrix;
 use super::nitsche::WeakSupport;
 use super::solver::{Solver, SolverReport};
 use crate::model::{Model, PieceId, Term, level};

@@ -9,7 +9,7 @@
 
 use nalgebra::DMatrix;
 
-use super::matrix::Contribution;
+use super::algebra::matrix::Contribution;
 use crate::model::{
     InterfacePoint, PieceId, Signal, Space, Term, TracePoint, Traces, greatest_ratio,
 };

@@ -1,32 +1,25 @@
 //! Statics: assembly, constraints, and the direct and iterative solvers.
 
+mod algebra;
 mod assembly;
 mod choice;
-mod cholesky;
-mod conjugate_gradients;
 mod equilibrium;
 mod fill;
-mod hinges;
+mod freedom;
 mod interface;
-mod matrix;
-mod motions;
 mod multigrid;
 mod nitsche;
-mod parts;
-mod rigid;
 mod roughness;
 mod slivers;
 mod solver;
-mod specks;
-mod vectors;
 
+pub use algebra::conjugate_gradients::Progress;
+pub use algebra::matrix::Matrix;
+pub use algebra::vectors::{dot, noise};
 pub use assembly::mass_matrix;
 pub use choice::{SolverKind, choose_solver};
-pub use conjugate_gradients::Progress;
 pub use equilibrium::{Constraints, Equilibrium, Statics};
-pub use matrix::Matrix;
-pub use rigid::{Freedom, check as check_supports};
+pub use freedom::rigid::{Freedom, check as check_supports};
+pub use freedom::specks::{drop_specks, loose_warning};
 pub use roughness::rough_stress;
 pub use solver::SolverReport;
-pub use specks::{drop_specks, loose_warning};
-pub use vectors::{dot, noise};

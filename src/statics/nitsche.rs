@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::matrix::Contribution;
+use super::algebra::matrix::Contribution;
 
 use crate::model::{DirichletPoint, Space, Traces, level, stiffness_factor};
 

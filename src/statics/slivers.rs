@@ -7,7 +7,7 @@
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
-use super::matrix::Contribution;
+use super::algebra::matrix::Contribution;
 use crate::Point;
 use crate::element::Element;
 use crate::model::{Body, PieceId, Space};

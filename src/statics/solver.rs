@@ -2,10 +2,10 @@
 
 use std::sync::OnceLock;
 
+use super::algebra::cholesky::Cholesky;
+use super::algebra::conjugate_gradients::{ConjugateGradients, Progress};
+use super::algebra::matrix::Matrix;
 use super::choice::{SolverKind, choose_solver};
-use super::cholesky::Cholesky;
-use super::conjugate_gradients::{ConjugateGradients, Progress};
-use super::matrix::Matrix;
 use super::multigrid::{Multigrid, Nodes};
 use crate::model::{Model, Space};
 use crate::scenario::{Analysis, SolverChoice};

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::Point;
-use crate::statics::matrix::{Block, Matrix};
+use crate::statics::algebra::matrix::{Block, Matrix};
 
 /// Two nodes are strongly coupled if |Kᵢⱼ| exceeds this share of √(|Kᵢᵢ| |Kⱼⱼ|). Opposite corners of a `hex8` have 0.043,
 /// so a grid gets groups of 27; across a contrast in stiffness of 100 or more no coupling is strong.

@@ -5,10 +5,10 @@ use super::galerkin::coarse_matrix;
 use super::prolongation::{Prolongation, Tentative};
 use super::smoother::Smoother;
 
-use crate::statics::cholesky::Cholesky;
-use crate::statics::matrix::Matrix;
+use crate::statics::algebra::cholesky::Cholesky;
+use crate::statics::algebra::matrix::Matrix;
 
-use crate::statics::vectors::add;
+use crate::statics::algebra::vectors::add;
 use crate::{Point, Result};
 
 /// A level is factorised if it has at most this many unknowns, or this share of those of the finest. That takes a few

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::prolongation::Prolongation;
-use crate::statics::matrix::{Block, Matrix};
+use crate::statics::algebra::matrix::{Block, Matrix};
 use crate::util::lists::Lists;
 
 /// The rows that are formed at a time, which bounds the memory.

@@ -8,8 +8,8 @@ use smallvec::SmallVec;
 use super::aggregation::Aggregates;
 use super::smoother::Smoother;
 use crate::Point;
-use crate::statics::matrix::Matrix;
-use crate::statics::motions::motions_in;
+use crate::statics::algebra::matrix::Matrix;
+use crate::statics::freedom::motions::motions_in;
 use crate::util::lists::Lists;
 
 /// ω times the greatest eigenvalue of D⁻¹K. It gives the coarse functions about the least energy.

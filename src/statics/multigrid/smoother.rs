@@ -7,10 +7,10 @@ use nalgebra::DMatrix;
 use rayon::prelude::*;
 
 use crate::Result;
-use crate::statics::cholesky::Cholesky;
-use crate::statics::conjugate_gradients::{ConjugateGradients, Preconditioner};
-use crate::statics::matrix::{Block, Matrix};
-use crate::statics::vectors::{add, combine, noise};
+use crate::statics::algebra::cholesky::Cholesky;
+use crate::statics::algebra::conjugate_gradients::{ConjugateGradients, Preconditioner};
+use crate::statics::algebra::matrix::{Block, Matrix};
+use crate::statics::algebra::vectors::{add, combine, noise};
 
 /// The products with the matrix in each smoothing.
 const DEGREE: usize = 2;
