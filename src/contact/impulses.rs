@@ -15,17 +15,26 @@ use crate::Point;
 const SETTLED: f64 = 1e-3;
 const MOST_SWEEPS: usize = 40;
 
+/// A body and a support that press on the same nodes undo most of each other's work in every sweep.
+const MOST_SWEEPS_WITH_SUPPORTS: usize = 400;
+
 /// Each constraint gives way by this share of its own effect. Points that repeat each other then share their load.
 const GIVE: f64 = 1e-3;
 
-/// A point that moves less than this share as easily along the normal as across it is held by a support.
+/// A point that moves less than this share as easily along the normal as across it is held by a support. It can stop a
+/// free body, but not a driven one.
 const HELD: f64 = 1e-4;
+
+/// One sweep over the supports that act on the same nodes. It gives its greatest change of a velocity.
+pub type SupportSweep<'a> = &'a mut dyn FnMut(&mut [NodeMotion]) -> f64;
 
 /// A point of the surface against a rigid body.
 pub struct Constraint<'a> {
     /// Places among the motions with their weights: the nodes' functions, and −1 for the body.
     pub terms: &'a [(usize, f64)],
     pub normal: Point,
+    /// Whether the body gives way along the normal.
+    pub is_free: bool,
     /// v_least.
     pub least_speed: f64,
     pub friction: f64,
@@ -64,7 +73,7 @@ impl Constraint<'_> {
     fn best_impulse(&self, velocity: &Point, mobility: &Point) -> Point {
         let normal = &self.normal;
         let along = mobility.dot(&normal.component_mul(normal));
-        if along <= HELD * mobility.max() {
+        if !self.is_free && along <= HELD * mobility.max() {
             return Point::zeros();
         }
         let so_far = self.impulse.dot(normal);
@@ -80,7 +89,11 @@ impl Constraint<'_> {
 }
 
 /// Finds the impulses, and adds their effect to each v⁺.
-pub fn solve(constraints: &mut [Constraint], motions: &mut [NodeMotion]) {
+pub fn solve(
+    constraints: &mut [Constraint],
+    motions: &mut [NodeMotion],
+    mut supports: Option<SupportSweep>,
+) {
     let mobilities: Vec<Point> = constraints
         .iter()
         .map(|one| one.mobility(motions))
@@ -88,7 +101,12 @@ pub fn solve(constraints: &mut [Constraint], motions: &mut [NodeMotion]) {
     for constraint in constraints.iter() {
         constraint.push(motions, &constraint.impulse);
     }
-    for _ in 0..MOST_SWEEPS {
+    let most_sweeps = if supports.is_some() {
+        MOST_SWEEPS_WITH_SUPPORTS
+    } else {
+        MOST_SWEEPS
+    };
+    for _ in 0..most_sweeps {
         let mut greatest_change = 0.0_f64;
         let mut greatest_effect = 0.0_f64;
         for (constraint, mobility) in constraints.iter_mut().zip(&mobilities) {
@@ -98,8 +116,11 @@ pub fn solve(constraints: &mut [Constraint], motions: &mut [NodeMotion]) {
             if change != Point::zeros() {
                 constraint.push(motions, &change);
             }
-            greatest_change = greatest_change.max(change.amax() * mobility.max());
-            greatest_effect = greatest_effect.max(impulse.amax() * mobility.max());
+            greatest_change = greatest_change.max(change.component_mul(mobility).amax());
+            greatest_effect = greatest_effect.max(impulse.component_mul(mobility).amax());
+        }
+        if let Some(sweep) = supports.as_mut().filter(|_| !constraints.is_empty()) {
+            greatest_change = greatest_change.max(sweep(motions));
         }
         if greatest_change <= SETTLED * greatest_effect {
             return;

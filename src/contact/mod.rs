@@ -10,6 +10,7 @@ mod rigid;
 mod surface;
 mod system;
 
+pub use impulses::SupportSweep;
 pub use motion::{Interval, NodeMotion};
 pub use rigid::Blow;
 pub use system::{Contact, ContactState};

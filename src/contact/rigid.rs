@@ -2,7 +2,7 @@
 
 use super::motion::Interval;
 use crate::Point;
-use crate::geometry::Shape;
+use crate::geometry::{Bounds, Shape};
 use crate::material::ModelKind;
 use crate::model::Model;
 use crate::scenario::{Load, LoadKind, RigidBody, Spec};
@@ -12,6 +12,12 @@ const BRIEF_PAUSE: f64 = 8.0;
 
 /// Places within this share of a body's size of a plane lie in it.
 const IN_PLANE: f64 = 1e-4;
+
+/// A body is free along a direction if it moves at least this share as easily along it as it does at best.
+const FREE: f64 = 1e-4;
+
+/// The places along each axis at which a body is searched for its deepest point.
+const SEARCH_PLACES: usize = 9;
 
 /// What a rigid body did to the part.
 #[derive(Clone, Copy, Debug, Default)]
@@ -76,6 +82,29 @@ impl Rigid {
             Shape::Stl(polyhedron) => polyhedron.distance(x),
             shape => shape.distance(x),
         }
+    }
+
+    pub fn is_free_along(&self, normal: &Point) -> bool {
+        self.mobility.dot(&normal.component_mul(normal)) > FREE * self.mobility.max()
+    }
+
+    /// The point of a lattice in a box that lies deepest in the body at the start, and its depth.
+    pub fn deepest_point(&self, within: &Bounds, dim: usize) -> (Point, f64) {
+        let Bounds { min, max } = self.given.shape.bounds().intersection(within);
+        let mut deepest = (Point::zeros(), f64::NEG_INFINITY);
+        for index in 0..SEARCH_PLACES.pow(dim as u32) {
+            let mut x = Point::zeros();
+            for axis in 0..dim {
+                let place = index / SEARCH_PLACES.pow(axis as u32) % SEARCH_PLACES;
+                let share = (place as f64 + 0.5) / SEARCH_PLACES as f64;
+                x[axis] = min[axis] + share * (max[axis] - min[axis]);
+            }
+            let depth = -self.distance(&x).0;
+            if depth > deepest.1 {
+                deepest = (x, depth);
+            }
+        }
+        deepest
     }
 
     /// The acceleration that gravity gives it: that at its centre.

@@ -3,10 +3,11 @@
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::impulses::{self, Constraint};
+use super::impulses::{self, Constraint, SupportSweep};
 use super::motion::{Interval, NodeMotion};
 use super::rigid::{Blow, Rigid, RigidState};
 use super::surface::{SurfacePoint, Weight, surface_points};
+use crate::geometry::Bounds;
 use crate::model::Model;
 use crate::scenario::Spec;
 use crate::util::text::{point, short};
@@ -137,6 +138,9 @@ impl Contact {
         for &(pair, gap) in &overlaps {
             contact.check_overlap(pair, gap)?;
         }
+        for body in 0..contact.bodies.len() {
+            contact.check_burial(body, model)?;
+        }
         contact.overlaps = overlaps.into_iter().collect();
         Ok(contact)
     }
@@ -161,6 +165,23 @@ impl Contact {
         );
         Err(Error::at(key, cause)
             .help("move it clear; the normal of a half space points out of the rigid body"))
+    }
+
+    /// A body that holds no point of the surface lies wholly outside the material or wholly inside it.
+    fn check_burial(&self, index: usize, model: &Model) -> Result<()> {
+        let body = &self.bodies[index];
+        let part = Bounds::of(self.points.iter().map(|point| point.x));
+        let (x, depth) = body.deepest_point(&part, self.dim);
+        if depth > FACETED_OVERLAP * self.size_near(index) && model.body().is_material(&x) {
+            let cause = format!(
+                "the rigid body `{}` starts inside the part, which has material at {}",
+                body.given.name,
+                point(&x, self.dim)
+            );
+            return Err(Error::at(format!("rigid_bodies.{index}.shape"), cause)
+                .help("move it clear, or give the part a void around it"));
+        }
+        Ok(())
     }
 
     fn all_pairs(&self) -> Vec<Pair> {
@@ -313,7 +334,12 @@ impl ContactState<'_> {
     }
 
     /// Takes the bodies through a step, and corrects v⁺ of [`Self::nodes`], whose motions these are.
-    pub fn resolve(&mut self, interval: Interval, motions: &mut Vec<NodeMotion>) {
+    pub fn resolve(
+        &mut self,
+        interval: Interval,
+        motions: &mut Vec<NodeMotion>,
+        supports: Option<SupportSweep>,
+    ) {
         for (body, state) in self.contact.bodies.iter().zip(&self.bodies) {
             motions.push(NodeMotion {
                 displacement: state.displacement,
@@ -324,7 +350,7 @@ impl ContactState<'_> {
         }
         let gaps = self.gaps(motions);
         let (acting, mut constraints) = self.constraints(interval, &gaps, motions);
-        impulses::solve(&mut constraints, motions);
+        impulses::solve(&mut constraints, motions, supports);
 
         // Each impulse works on v⁻ over the first half of its span, and on v⁺ over the second.
         let mut forces = vec![Point::zeros(); self.close.len()];
@@ -387,12 +413,14 @@ impl ContactState<'_> {
         let constraint = |index: usize| {
             let close = &self.close[index];
             let (gap, normal) = gaps[index];
+            let body = &self.contact.bodies[close.pair.body];
             let closing = if gap < 0.0 { RECOVERY * gap } else { gap };
             Constraint {
                 terms: &close.terms,
                 normal,
+                is_free: body.is_free_along(&normal),
                 least_speed: -closing / interval.ahead,
-                friction: self.contact.bodies[close.pair.body].given.friction,
+                friction: body.given.friction,
                 impulse: close.force * interval.ahead,
             }
         };

@@ -16,7 +16,7 @@ use super::clock::AdaptiveClock;
 use super::loading::{FreeStep, Loading, Response};
 use super::nodes::Nodes;
 use super::ties::Ties;
-use crate::contact::{Contact, ContactState, Interval, NodeMotion};
+use crate::contact::{Contact, ContactState, Interval, NodeMotion, SupportSweep};
 use crate::explicit::{Energies, InitialField};
 use crate::model::Model;
 use crate::parallel::ranks::Ranks;
@@ -234,9 +234,11 @@ impl<'a> Stepper<'a> {
 
     /// Every rank finds the impulses of the ties and of contact for itself. Gives the ties' work.
     fn correct_velocities(&mut self, interval: Interval, next: &[f64]) -> [f64; 2] {
-        let mut motions = self.motions(&self.ties.nodes, interval);
-        let work = self.ties.resolve(interval, next, &mut motions);
-        set_velocities(&self.nodes, &self.ties.nodes, &motions, &mut self.after);
+        // The ties are lent out for the step, while the rest of the stepper is still read.
+        let mut ties = std::mem::take(&mut self.ties);
+        let motions = self.motions(&ties.nodes, interval);
+        let mut tied = ties.resolve(interval, next, motions);
+        set_velocities(&self.nodes, tied.nodes, &tied.motions, &mut self.after);
 
         let fetch = |nodes: &[usize]| {
             let state = |local: usize| [self.displacements[local], self.after[local]];
@@ -244,8 +246,17 @@ impl<'a> Stepper<'a> {
         };
         self.contact.search(self.clock.step, interval.ahead, &fetch);
         let mut motions = self.motions(&self.contact.nodes, interval);
-        self.contact.resolve(interval, &mut motions);
+
+        // Where a body touches beside a support, the two are solved together. In turn they would make energy.
+        let shared = tied.shared_with(&self.contact.nodes);
+        let mut sweep = |motions: &mut [NodeMotion]| tied.sweep_with(&shared, motions);
+        let supports = (!shared.is_empty()).then_some(&mut sweep as SupportSweep);
+        self.contact.resolve(interval, &mut motions, supports);
+        set_velocities(&self.nodes, tied.nodes, &tied.motions, &mut self.after);
         set_velocities(&self.nodes, &self.contact.nodes, &motions, &mut self.after);
+
+        let work = tied.work();
+        self.ties = ties;
         work
     }
 

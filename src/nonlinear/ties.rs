@@ -27,12 +27,25 @@ struct Tie {
     stiffness: f64,
 }
 
+#[derive(Default)]
 pub struct Ties {
     ties: Vec<Tie>,
     /// In rising order.
     pub nodes: Vec<usize>,
     /// That of each tie on the body, in the last step.
     pub forces: Vec<f64>,
+}
+
+/// The ties in one step.
+pub struct TiedStep<'a> {
+    ties: &'a [Tie],
+    forces: &'a mut [f64],
+    interval: Interval,
+    /// g − u of each tie, and what a unit force adds to its displacement in this step.
+    gaps: Vec<f64>,
+    compliances: Vec<f64>,
+    pub nodes: &'a [usize],
+    pub motions: Vec<NodeMotion>,
 }
 
 impl Tie {
@@ -82,6 +95,13 @@ impl Tie {
             .sum()
     }
 
+    fn mobility(&self, motions: &[NodeMotion]) -> f64 {
+        let terms = self.terms.iter();
+        terms
+            .map(|&(place, weight)| weight * weight * motions[place].mobility[self.axis])
+            .sum()
+    }
+
     fn push(&self, motions: &mut [NodeMotion], impulse: f64) {
         for &(place, weight) in &self.terms {
             let motion = &mut motions[place];
@@ -116,62 +136,96 @@ impl Ties {
         }
     }
 
-    /// Corrects v⁺ of [`Self::nodes`] by Gauss–Seidel sweeps. `next` are the channels at the end of the step. Gives the
-    /// ties' work over the two halves of the span.
+    /// Corrects v⁺ of [`Self::nodes`], whose motions these are, by Gauss–Seidel sweeps. `next` are the channels at the
+    /// end of the step.
     pub fn resolve(
         &mut self,
         interval: Interval,
         next: &[f64],
-        motions: &mut [NodeMotion],
-    ) -> [f64; 2] {
-        let span = interval.span();
-        let mut gaps = Vec::new();
-        let mut mobilities = Vec::new();
-        for (tie, force) in self.ties.iter().zip(&self.forces) {
-            gaps.push(level(&tie.value, next) - tie.mean(motions, |motion| &motion.displacement));
-            let terms = tie.terms.iter();
-            mobilities.push(
-                terms
-                    .map(|&(place, weight)| weight * weight * motions[place].mobility[tie.axis])
-                    .sum::<f64>(),
-            );
-            tie.push(motions, force * span);
-        }
-
-        // F = k (g − u − Δt v⁺), where v⁺ depends on F.
-        for _ in 0..MOST_SWEEPS {
-            let mut greatest_change = 0.0_f64;
-            let mut greatest_effect = 0.0_f64;
-            for (index, (tie, force)) in self.ties.iter().zip(&mut self.forces).enumerate() {
-                let stretch =
-                    gaps[index] - interval.ahead * tie.mean(motions, |motion| &motion.after);
-                let compliance = mobilities[index] * span * interval.ahead;
-                let change =
-                    (stretch - *force / tie.stiffness) / (compliance + tie.stiffness.recip());
-                tie.push(motions, change * span);
-                *force += change;
-                greatest_change = greatest_change.max((change * compliance).abs());
-                greatest_effect = greatest_effect.max((*force * compliance).abs());
-            }
-            if greatest_change <= SETTLED * greatest_effect {
-                break;
-            }
-        }
-
-        let work = |velocity: fn(&NodeMotion) -> &Point| {
-            let powers = self
-                .ties
-                .iter()
-                .zip(&self.forces)
-                .map(|(tie, force)| force * tie.mean(motions, velocity));
-            powers.sum::<f64>() * span / 2.0
+        motions: Vec<NodeMotion>,
+    ) -> TiedStep<'_> {
+        let gap =
+            |tie: &Tie| level(&tie.value, next) - tie.mean(&motions, |motion| &motion.displacement);
+        let compliance = |tie: &Tie| tie.mobility(&motions) * interval.span() * interval.ahead;
+        let mut step = TiedStep {
+            interval,
+            gaps: self.ties.iter().map(gap).collect(),
+            compliances: self.ties.iter().map(compliance).collect(),
+            ties: &self.ties,
+            forces: &mut self.forces,
+            nodes: &self.nodes,
+            motions,
         };
-        [work(|motion| &motion.before), work(|motion| &motion.after)]
+        step.settle();
+        step
     }
 
     pub fn add_reactions(&self, reactions: &mut [Point]) {
         for (tie, force) in self.ties.iter().zip(&self.forces) {
             reactions[tie.support][tie.axis] += force;
         }
+    }
+}
+
+impl TiedStep<'_> {
+    /// Starts from the forces of the last step.
+    fn settle(&mut self) {
+        for (tie, force) in self.ties.iter().zip(self.forces.iter()) {
+            tie.push(&mut self.motions, force * self.interval.span());
+        }
+        for _ in 0..MOST_SWEEPS {
+            let change = self.sweep();
+            let effects = self.forces.iter().zip(&self.compliances);
+            let effect = effects
+                .map(|(force, compliance)| (force * compliance).abs())
+                .fold(0.0, f64::max);
+            if change <= SETTLED * effect {
+                return;
+            }
+        }
+    }
+
+    /// F = k (g − u − Δt v⁺), where v⁺ depends on F. Gives the greatest change of a displacement.
+    fn sweep(&mut self) -> f64 {
+        let mut greatest_change = 0.0_f64;
+        for (index, (tie, force)) in self.ties.iter().zip(self.forces.iter_mut()).enumerate() {
+            let velocity = tie.mean(&self.motions, |motion| &motion.after);
+            let stretch = self.gaps[index] - self.interval.ahead * velocity;
+            let compliance = self.compliances[index];
+            let change = (stretch - *force / tie.stiffness) / (compliance + tie.stiffness.recip());
+            tie.push(&mut self.motions, change * self.interval.span());
+            *force += change;
+            greatest_change = greatest_change.max((change * compliance).abs());
+        }
+        greatest_change
+    }
+
+    /// Each node that is both tied and among some others, by its places in the two lists.
+    pub fn shared_with(&self, others: &[usize]) -> Vec<(usize, usize)> {
+        let places =
+            |(other, node): (usize, &usize)| Some((self.nodes.binary_search(node).ok()?, other));
+        others.iter().enumerate().filter_map(places).collect()
+    }
+
+    /// Answers what contact has done to the shared nodes. Gives the greatest change of a velocity.
+    pub fn sweep_with(&mut self, shared: &[(usize, usize)], others: &mut [NodeMotion]) -> f64 {
+        for &(own, other) in shared {
+            self.motions[own].after = others[other].after;
+        }
+        let change = self.sweep();
+        for &(own, other) in shared {
+            others[other].after = self.motions[own].after;
+        }
+        change / self.interval.ahead
+    }
+
+    /// The ties' work over the two halves of the span.
+    pub fn work(&self) -> [f64; 2] {
+        let work = |velocity: fn(&NodeMotion) -> &Point| {
+            let pairs = self.ties.iter().zip(self.forces.iter());
+            let powers = pairs.map(|(tie, force)| force * tie.mean(&self.motions, velocity));
+            powers.sum::<f64>() * self.interval.span() / 2.0
+        };
+        [work(|motion| &motion.before), work(|motion| &motion.after)]
     }
 }

@@ -97,7 +97,7 @@ impl<'a> Striking<'a> {
             };
             let free = self.free_motions(stepper, &earlier);
             let mut motions = free.clone();
-            self.contact.resolve(interval, &mut motions);
+            self.contact.resolve(interval, &mut motions, None);
             self.correct(stepper, reading, interval, [&free, &motions], recorded)?;
 
             let energy = self.contact.energy;

@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use serde_json::{Value, json};
 
 use super::flow::{example, has_warning};
-use crate::common::{assert_close, repository};
+use crate::common::{Sandbox, assert_close, repository};
 use crate::solving::*;
 
 const SPEED: f64 = 1e-3;
@@ -268,4 +268,66 @@ fn a_body_that_misses_or_is_too_small_is_named() {
     let results = example("hertz_impact", &[("h", json!(0.012)), ("v", json!(-1))]);
     assert!(has_warning(&results, "`ball` never touched"));
     assert!(has_warning(&results, "less than two cells"));
+}
+
+/// A strip of unit width, turned by `angle` and clamped at its end, and a heavy ball that falls on its side at `along`.
+fn ball_by_a_clamp(angle: f64, along: f64, large_strain: bool) -> Value {
+    let (sin, cos) = angle.sin_cos();
+    let turned = |x: f64, y: f64| [x * cos - y * sin, x * sin + y * cos];
+    let corners = [
+        turned(0.0, 0.0),
+        turned(2.0, 0.0),
+        turned(2.0, 1.0),
+        turned(0.0, 1.0),
+    ];
+    json!({
+        "model": {"kind": "plane_stress"},
+        "body": {"polygon": {"points": corners}},
+        "mesh": {"grid": {"size": 0.05, "element": "quad4"}},
+        "materials": [{"young": 1, "poisson": 0.3, "density": 1}],
+        "supports": [{"face_at": turned(0.0, 0.5), "ux": 0, "uy": 0}],
+        "rigid_bodies": [{
+            "name": "ball",
+            "shape": {"circle": {"center": turned(along, 1.2501), "radius": 0.25}},
+            "mass": 100,
+            "velocity": turned(0.0, -SPEED),
+        }],
+        "analysis": {"explicit": {"end_time": 30, "large_strain": large_strain}},
+        "accuracy": {"estimate": false},
+    })
+}
+
+#[test]
+fn a_ball_that_strikes_beside_a_clamp_on_a_cut_face_makes_no_energy() {
+    let given = 100.0 * SPEED * SPEED / 2.0;
+    for (angle, along) in [(0.4, 0.015), (0.4, 0.05), (1.0, 0.03)] {
+        let sandbox = Sandbox::new();
+        sandbox.write(
+            "clamp.json",
+            ball_by_a_clamp(angle, along, true).to_string(),
+        );
+        let summary = sandbox.run("clamp.json", &["output.frames=0", "output.plots=false"]);
+        let work = sandbox.column("out/energy.csv", "external_work");
+        assert!(
+            work.iter().all(|&work| work < 0.01 * given),
+            "{angle} {along}"
+        );
+        let ball = &summary["rigid_bodies"]["ball"];
+        assert!(ball["peak_force"].as_f64() > Some(0.0));
+        assert!(ball["penetration"].as_f64().unwrap() < 1e-3);
+    }
+}
+
+#[test]
+fn a_held_corner_stops_a_free_body_however_heavy() {
+    for large_strain in [false, true] {
+        let mesh =
+            json!({"grid": {"min": [0, 0], "max": [2, 1], "size": 0.05, "element": "quad4"}});
+        let keys =
+            json!({"body": null, "mesh": mesh, "supports": [{"on": "x_min", "ux": 0, "uy": 0}]});
+        let results = solve(&with(ball_by_a_clamp(0.0, 0.0, large_strain), keys));
+        let speed = number(&results, "/rigid_bodies/ball/velocity/1");
+        assert!(speed.abs() < 0.01 * SPEED, "{speed}");
+        assert!(number(&results, "/rigid_bodies/ball/penetration") < 1e-4);
+    }
 }

@@ -57,6 +57,11 @@ fn bad_data_and_meaningless_pairs_are_refused() {
             "rigid_bodies.0.shape.half_space.normal=[0, -1]".into(),
             &["`wall` starts inside the part"],
         ),
+        (
+            r#"rigid_bodies.0.shape={"circle": {"center": [0.0016, 0.01], "radius": 0.001}}"#
+                .into(),
+            &["`wall` starts inside the part", "has material at"],
+        ),
         ("rigid_bodies.0.velocity=[1, 0]".into(), &["along its axis"]),
         ("rigid_bodies.0.name=top".into(), &["names two"]),
         ("rigid_bodies.0.mass=0".into(), &["mass"]),
