@@ -30,13 +30,7 @@ fn carried_nodes(body: &Body) -> usize {
     let width = grid.lattice()[0];
     let cells = grid.cells[0] * grid.pattern().len();
     let in_line = |first: usize| match grid.cell_from(first) {
-        Some(cell)
-            if body.cut.fills[cell..cell + cells]
-                .iter()
-                .all(|&fill| fill != Fill::Void) =>
-        {
-            width
-        }
+        Some(cell) if body.cut.fills.filled_count(cell..cell + cells) == cells => width,
         _ => count(first..first + width),
     };
     (0..grid.node_count() / width)

@@ -3,6 +3,7 @@
 //! Ranks share the cutting out, and tell each other only ε and the boundaries of each cell. That is all that the stepping
 //! needs. A rank that wants the simplices of another's cell, for a load or a probe, cuts it again.
 
+use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
 use rayon::prelude::*;
@@ -11,19 +12,13 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::cutter::{Cutter, Geometry, Near, snap};
+use super::fills::{Fill, Fills};
 use super::piece::{Boundary, Piece};
 use crate::Result;
 use crate::geometry::CrackShape;
 use crate::material::ModelKind;
 use crate::mesh::Topology;
 use crate::parallel::ranks::Ranks;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fill {
-    Whole,
-    Void,
-    Cut,
-}
 
 /// What every rank knows of a cell that is not whole. A void one has no fractions.
 #[derive(Serialize, Deserialize)]
@@ -66,7 +61,7 @@ struct CutCell {
 }
 
 pub struct Cut {
-    pub fills: Vec<Fill>,
+    pub fills: Fills,
     /// The cut cells in rising order.
     pub band: Vec<usize>,
     cells: FxHashMap<usize, CutCell>,
@@ -82,7 +77,7 @@ impl Cut {
     /// A mesh that nothing has cut yet.
     pub fn none(mesh: &Topology, model: ModelKind) -> Self {
         Self {
-            fills: Vec::new(),
+            fills: Fills::default(),
             band: Vec::new(),
             cells: FxHashMap::default(),
             geometry: Geometry::default(),
@@ -114,14 +109,11 @@ impl Cut {
         }
 
         // Record what all the ranks found, and keep the pieces that were cut here.
-        self.fills = vec![Fill::Whole; mesh.cell_count()];
-        for block in found.void.iter() {
-            mesh.for_each_cell(block, |cell| self.fills[cell] = Fill::Void);
-        }
+        let mut fills = vec![Fill::Whole; found.unsure.len()];
         for summary in ranks.concatenate(summaries) {
-            let (cell, near) = std::mem::take(&mut found.unsure[summary.index]);
+            let (cell, near) = &mut found.unsure[summary.index];
             if summary.fractions.is_empty() {
-                self.fills[cell] = Fill::Void;
+                fills[summary.index] = Fill::Void;
                 continue;
             }
             let pieces = if own.contains(&summary.index) {
@@ -130,16 +122,18 @@ impl Cut {
                 None
             };
             let pieces = pieces.map_or_else(OnceLock::new, OnceLock::from);
-            self.fills[cell] = Fill::Cut;
+            fills[summary.index] = Fill::Cut;
             self.cells.insert(
-                cell,
+                *cell,
                 CutCell {
                     summary,
-                    near,
+                    near: std::mem::take(near),
                     pieces,
                 },
             );
         }
+        let unsure = found.unsure.iter().map(|(cell, _)| *cell);
+        self.fills = Fills::new(mesh, &found.whole, unsure.zip(fills));
         self.band = self.cells.keys().copied().collect();
         self.band.sort_unstable();
         Ok(())
@@ -154,11 +148,12 @@ impl Cut {
         cells: &[usize],
     ) -> Result<()> {
         self.geometry.reshape(crack, shape);
+        let mut changed = BTreeMap::new();
         for &cell in cells {
             let near = self.cells.remove(&cell).map_or(Near::new(), |cut| cut.near);
             let pieces = self.cutter(mesh).cut(cell, &near)?;
             self.band.retain(|&other| other != cell);
-            self.fills[cell] = match pieces {
+            let fill = match pieces {
                 None => Fill::Whole,
                 Some(pieces) if pieces.is_empty() => Fill::Void,
                 Some(pieces) => {
@@ -176,7 +171,12 @@ impl Cut {
                     Fill::Cut
                 }
             };
+            changed.insert(cell, fill);
         }
+        let changes = changed
+            .into_iter()
+            .map(|(cell, fill)| (cell..cell + 1, fill));
+        self.fills = self.fills.overlaid(changes);
         Ok(())
     }
 

@@ -43,7 +43,7 @@ pub type Near = SmallVec<[usize; 2]>;
 /// What the search of a block finds.
 #[derive(Default)]
 pub struct Found {
-    pub void: Vec<Block>,
+    pub whole: Vec<Block>,
     pub unsure: Vec<(usize, Near)>,
 }
 
@@ -177,7 +177,7 @@ impl<'a> Cutter<'a> {
         }
     }
 
-    /// The blocks of the mesh that are void, and the cells that may be cut.
+    /// The blocks of the mesh that are whole, and the cells that may be cut.
     pub fn survey(&self) -> Found {
         let all: Vec<usize> = (0..self.geometry.shapes.len()).collect();
         self.search(&self.mesh.root(), &all)
@@ -192,10 +192,7 @@ impl<'a> Cutter<'a> {
             let solid = self.material(index, &bounds, &mut Vec::new());
             match (self.geometry.shapes[index].0, solid) {
                 (Role::Ends(_), Solid::Everything) | (Role::Inclusion(_), Solid::Nothing) => {}
-                (Role::Ends(_), Solid::Nothing) => {
-                    found.void.push(*block);
-                    return found;
-                }
+                (Role::Ends(_), Solid::Nothing) => return found,
                 // It cuts nothing here, but gives its phase to the pieces that others cut.
                 (Role::Inclusion(_), Solid::Everything) => near.push(index),
                 _ => {
@@ -206,6 +203,7 @@ impl<'a> Cutter<'a> {
         }
         let mut cracks = self.geometry.cracks.iter();
         if !is_crossed && cracks.all(|(_, crack)| crack.sheets(&bounds).is_empty()) {
+            found.whole.push(*block);
             return found;
         }
 
@@ -215,7 +213,7 @@ impl<'a> Cutter<'a> {
                 || self.search(&first, &near),
                 || self.search(&second, &near),
             );
-            found.void.extend(other.void);
+            found.whole.extend(other.whole);
             found.unsure.extend(other.unsure);
         } else {
             self.mesh

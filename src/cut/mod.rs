@@ -7,6 +7,7 @@ mod assembly;
 mod band;
 mod cell_map;
 mod cutter;
+mod fills;
 mod piece;
 mod refine;
 mod scene;
@@ -16,8 +17,9 @@ mod split;
 #[cfg(test)]
 mod tests;
 
-pub use band::{Cut, Fill};
+pub use band::Cut;
 pub use cell_map::{CellMap, QuadraturePoint, whole_volume};
 pub use cutter::Geometry;
+pub use fills::Fill;
 pub use piece::{Boundary, Patch, Piece};
 pub use simplex::{Simplex, Weights, cell_simplices, face_simplices};

@@ -51,9 +51,7 @@ fn measures(kind: ElementKind, cells: usize, void: &Shape) -> (f64, f64) {
     );
     let whole = cut
         .fills
-        .iter()
-        .filter(|&&fill| fill == Fill::Whole)
-        .count() as f64
+        .count(0..mesh.cell_count(), |fill| fill == Fill::Whole) as f64
         / mesh.cell_count() as f64;
     let mut volume = 1.0 - whole;
     let mut rule = Vec::new();

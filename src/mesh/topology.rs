@@ -1,6 +1,7 @@
 //! One view of any mesh: its cells, their neighbours, and a tree of blocks to search them by position.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use rayon::prelude::*;
 use smallvec::SmallVec;
@@ -278,18 +279,27 @@ impl Topology {
         Some(halves)
     }
 
-    pub fn for_each_cell(&self, Block { from, to, .. }: &Block, mut visit: impl FnMut(usize)) {
+    /// Visits the cells of a block as ranges: the lines of a grid, or single cells.
+    pub fn for_each_range(
+        &self,
+        Block { from, to, .. }: &Block,
+        mut visit: impl FnMut(Range<usize>),
+    ) {
         let Some(grid) = self.grid() else {
             for &cell in &self.order[from[0]..to[0]] {
-                visit(cell as usize);
+                visit(cell as usize..cell as usize + 1);
             }
             return;
         };
         for k in from[2]..to[2] {
             for j in from[1]..to[1] {
-                (grid.cell_at([from[0], j, k])..grid.cell_at([to[0], j, k])).for_each(&mut visit);
+                visit(grid.cell_at([from[0], j, k])..grid.cell_at([to[0], j, k]));
             }
         }
+    }
+
+    pub fn for_each_cell(&self, block: &Block, mut visit: impl FnMut(usize)) {
+        self.for_each_range(block, |cells| cells.for_each(&mut visit));
     }
 
     /// The cells whose bounds pass a test, in rising order. A box must pass if any box inside it does.

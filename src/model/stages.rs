@@ -22,7 +22,6 @@ use super::space::branches::Branches;
 use super::space::functions::Space;
 use super::space::phantom::PhantomNodes;
 use super::space::stitches;
-use crate::cut::Fill;
 use crate::mesh::Topology;
 use crate::parallel::ranks::Ranks;
 use crate::scenario::{Analysis, Spec, Stiffness};
@@ -33,7 +32,7 @@ pub fn build_body(spec: &Spec, mesh: Topology, ranks: Ranks) -> Result<Body> {
     let mut body = Body::uncut(spec, mesh);
     placement::place(&mut body, spec)?;
     body.cut_mesh(ranks)?;
-    if body.cut.fills.iter().all(|&fill| fill == Fill::Void) {
+    if body.cut.fills.filled().next().is_none() {
         let key = if spec.body.is_some() { "body" } else { "voids" };
         let cause =
             "no material is left: no part of the mesh is inside the body and outside the voids";

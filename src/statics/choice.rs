@@ -67,9 +67,7 @@ pub fn choose_solver(body: &Body, analysis: &Analysis) -> Choice {
     let count = |fill| {
         body.cut
             .fills
-            .iter()
-            .filter(|&&other| other == fill)
-            .count() as f64
+            .count(0..body.mesh.cell_count(), |other| other == fill) as f64
     };
     let filled = count(Fill::Whole) + count(Fill::Cut);
     let unknowns = (dim * body.mesh.node_count()) as f64 * filled / body.mesh.cell_count() as f64;

@@ -5,6 +5,7 @@ pub mod error;
 pub mod hdf5_file;
 pub mod limits;
 pub mod lists;
+pub mod runs;
 #[cfg(test)]
 pub mod testing;
 pub mod text;

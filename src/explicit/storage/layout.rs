@@ -5,11 +5,9 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::levels::Levels;
-use crate::cut::Fill;
 use crate::element::ElementKind;
 use crate::material::ModelKind;
 use crate::mesh::Grid;
@@ -96,13 +94,14 @@ pub fn balanced(weights: &[f64], parts: usize) -> Vec<usize> {
 
 /// The work of each layer of a lattice: the cells with material on both its sides.
 fn layer_weights(body: &Body, layers: usize) -> Vec<f64> {
-    let filled =
-        |fills: &[Fill]| 1.0 + fills.iter().filter(|&&fill| fill != Fill::Void).count() as f64;
-    let slices: Vec<f64> = body
-        .cut
-        .fills
-        .par_chunks(body.mesh.cell_count() / (layers - 1))
-        .map(filled)
+    let size = body.mesh.cell_count() / (layers - 1);
+    let filled = |slice: usize| {
+        body.cut
+            .fills
+            .filled_count(slice * size..(slice + 1) * size)
+    };
+    let slices: Vec<f64> = (0..layers - 1)
+        .map(|slice| 1.0 + filled(slice) as f64)
         .collect();
     (0..layers)
         .map(|layer| slices[layer.saturating_sub(1)] + slices[layer.min(layers - 2)])

@@ -156,7 +156,7 @@ impl Body {
     }
 
     pub fn all_pieces(&self) -> impl Iterator<Item = PieceId> + Clone {
-        (0..self.mesh.cell_count()).flat_map(|cell| self.pieces(cell))
+        self.cut.fills.filled().flat_map(|cell| self.pieces(cell))
     }
 
     /// The pieces of the cut cells, in rising order.
