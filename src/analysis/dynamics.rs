@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::displacements::Displacements;
 use super::extremes::Extremes;
 use super::field::{Detail, Fields};
 use super::impact::{Striking, contact_of};
@@ -22,14 +23,7 @@ use crate::scenario::{Explicit, Spec};
 use crate::util::text::short;
 use crate::{Error, Point, Result};
 
-/// The nodes that go into a checkpoint at a time, so that writing one needs little memory.
-const CHECKPOINT_BATCH: usize = 1 << 18;
-
-/// The names of the stepper's arrays in a checkpoint.
-const DISPLACEMENTS: [(&str, Age); 2] = [
-    ("displacement", Age::Current),
-    ("previous_displacement", Age::Previous),
-];
+/// The name of the energy totals in a checkpoint.
 const TOTALS: &str = "ledger";
 
 /// The name of an array that marks a run whose supports held their cut surfaces from its start.
@@ -156,6 +150,10 @@ impl Dynamics {
         } else {
             Ok(None)
         };
+        let displacements = Displacements::new(&model.space);
+        let fields = ranks
+            .agree(fields)?
+            .map(|fields| fields.restricted_to(&displacements.nodes));
         let striking =
             |contact| Striking::new(model, &self.system, contact, self.clock, self.damping);
         let mut run = Run {
@@ -166,7 +164,8 @@ impl Dynamics {
             schedule: Schedule::new(spec, self.clock.steps),
             recorded: recorded.into_iter().zip(0..).collect(),
             stepper,
-            fields: ranks.agree(fields)?,
+            displacements,
+            fields,
             detail,
             extremes: Extremes::default(),
             began_with_held_cells: false,
@@ -211,6 +210,8 @@ struct Run<'a> {
     recorded: FxHashMap<usize, usize>,
     stepper: Stepper<'a>,
     striking: Option<Striking<'a>>,
+    displacements: Displacements,
+    /// They read the nodes of `displacements`.
     fields: Option<Fields>,
     detail: Detail,
     extremes: Extremes,
@@ -222,12 +223,7 @@ struct Run<'a> {
 impl Run<'_> {
     /// Only the first rank has the state.
     fn resume(&mut self, mut state: State) -> Result<()> {
-        let space = &self.subject.model.space;
-        let displacements = DISPLACEMENTS.map(|(name, age)| (age, state.take(name)));
-        let fits = state.step <= self.dynamics.clock.steps
-            && displacements
-                .iter()
-                .all(|(_, values)| values.len() == space.body.dim() * space.node_count());
+        let fits = state.step <= self.dynamics.clock.steps;
         let totals = match state.take(TOTALS)[..] {
             [external_work, dissipated] if fits => Some(EnergyTotals {
                 external_work,
@@ -240,9 +236,8 @@ impl Run<'_> {
         };
         self.stepper.totals = totals;
         self.stepper.step = self.ranks.broadcast(state.step);
-        for (age, values) in displacements {
-            self.stepper.restore(age, &values);
-        }
+        self.displacements
+            .restore(&mut self.stepper, &mut state, self.ranks)?;
         if let Some(striking) = &mut self.striking {
             striking.restore(&mut state, self.ranks)?;
         }
@@ -255,20 +250,9 @@ impl Run<'_> {
     }
 
     fn checkpoint(&mut self) -> Result<()> {
-        let space = &self.subject.model.space;
         let stepper = &self.stepper;
-        let count = space.node_count();
         let mut arrays = NamedArrays::default();
-        for (name, age) in DISPLACEMENTS {
-            let batch = move |first: usize| {
-                stepper.unknowns(age, first..count.min(first + CHECKPOINT_BATCH))
-            };
-            arrays.add_batches(
-                name,
-                space.body.dim() * count,
-                (0..count).step_by(CHECKPOINT_BATCH).map(batch),
-            );
-        }
+        self.displacements.save(stepper, &mut arrays);
         arrays.add(
             TOTALS,
             vec![stepper.totals.external_work, stepper.totals.dissipated],
@@ -313,12 +297,12 @@ impl Run<'_> {
 
         // Look at the whole field before the steps overwrite it.
         let now = if has_frame || has_peak_stress {
-            self.stepper.field(Age::Current)
+            self.field(Age::Current)
         } else {
             Vec::new()
         };
         let before = if has_frame {
-            self.stepper.field(Age::Previous)
+            self.field(Age::Previous)
         } else {
             Vec::new()
         };
@@ -358,10 +342,14 @@ impl Run<'_> {
         Ok(())
     }
 
+    fn field(&self, age: Age) -> Vec<Point> {
+        self.displacements.gather(&self.stepper, age)
+    }
+
     /// The central velocity, from the displacement two steps ago.
     fn velocity_since(&self, mut field: Vec<Point>) -> Vec<Point> {
         let span = 2.0 * self.dynamics.clock.time_step();
-        for (value, after) in field.iter_mut().zip(self.stepper.field(Age::Current)) {
+        for (value, after) in field.iter_mut().zip(self.field(Age::Current)) {
             *value = (after - *value) / span;
         }
         field

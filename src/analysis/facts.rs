@@ -6,10 +6,10 @@ use rayon::prelude::*;
 
 use super::needs;
 use super::records::{Facts, Footprint};
-use crate::cut::Fill;
 use crate::model::{Body, Model, PieceId, describe_regions};
 use crate::parallel::ranks::Ranks;
 use crate::scenario::{Analysis, Spec};
+use crate::util::subset::push_joined;
 use crate::{Point, Result};
 
 /// A cell with less than this share missing is whole.
@@ -17,27 +17,6 @@ const WHOLE: f64 = 1.0 - 1e-9;
 
 /// The cells that one task measures. The sums do not depend on the threads.
 const BATCH: usize = 4096;
-
-/// The nodes that belong to any piece. In a grid's line with no void box ahead, that is all of them.
-fn carried_nodes(body: &Body) -> usize {
-    let count = |nodes: Range<usize>| nodes.filter(|&node| body.carries(node)).count();
-    let Some(grid) = body.mesh.grid().filter(|grid| grid.kind.order() == 1) else {
-        return (0..body.mesh.node_count())
-            .into_par_iter()
-            .filter(|&node| body.carries(node))
-            .count();
-    };
-    let width = grid.lattice()[0];
-    let cells = grid.cells[0] * grid.pattern().len();
-    let in_line = |first: usize| match grid.cell_from(first) {
-        Some(cell) if body.cut.fills.filled_count(cell..cell + cells) == cells => width,
-        _ => count(first..first + width),
-    };
-    (0..grid.node_count() / width)
-        .into_par_iter()
-        .map(|line| in_line(line * width))
-        .sum()
-}
 
 /// Sums over the cells that have material.
 #[derive(Default)]
@@ -49,11 +28,10 @@ struct Measures {
 
 fn measures(body: &Body, cells: Range<usize>) -> Measures {
     let mut sums = Measures::default();
-    for cell in cells {
-        let share = match body.fill(cell) {
-            Fill::Void => continue,
-            Fill::Whole => 1.0,
-            Fill::Cut => body.cut.fractions(cell).iter().sum(),
+    for cell in body.cut.fills.filled_runs(cells).flatten() {
+        let share = match body.cut.fractions(cell) {
+            [] => 1.0,
+            fractions => fractions.iter().sum(),
         };
         let volume = share * body.cell_volume(cell);
         sums.cells += 1;
@@ -68,6 +46,19 @@ fn measures(body: &Body, cells: Range<usize>) -> Measures {
         }
     }
     sums
+}
+
+/// The measures of each batch that has material.
+fn measures_in_batches(body: &Body) -> Vec<Measures> {
+    let runs = body.cut.fills.filled_runs(0..body.mesh.cell_count());
+    let batches = runs.map(|run| run.start / BATCH..run.end.div_ceil(BATCH));
+    let batches = batches
+        .fold(Vec::new(), push_joined)
+        .into_par_iter()
+        .flatten();
+    batches
+        .map(|index| measures(body, index * BATCH..(index + 1) * BATCH))
+        .collect()
 }
 
 /// The footprints of a list's items, each with its name or else its key.
@@ -101,13 +92,8 @@ fn held_heat(model: &Model, spec: &Spec) -> Result<f64> {
 pub fn facts(model: &Model, spec: &Spec, ranks: Ranks) -> Result<Facts> {
     let space = &model.space;
     let body = &space.body;
-    let cells = body.mesh.cell_count();
-    let batch = |index: usize| measures(body, index * BATCH..cells.min((index + 1) * BATCH));
-    let batches: Vec<Measures> = (0..cells.div_ceil(BATCH))
-        .into_par_iter()
-        .map(batch)
-        .collect();
-    let nodes = carried_nodes(body);
+    let batches = measures_in_batches(body);
+    let nodes: usize = body.carriers().iter().map(Range::len).sum();
     let is_cut = |cell: &&usize| !matches!(body.cut.fractions(**cell), [only] if *only >= WHOLE);
     let has_mass = body
         .materials

@@ -1,5 +1,6 @@
 //! A scenario made ready to solve: the model, its solver, and what to record.
 
+mod displacements;
 mod dynamics;
 mod extremes;
 mod facts;

@@ -7,7 +7,7 @@ use super::field::FieldSize;
 use super::records::Facts;
 use crate::element::ElementKind;
 use crate::explicit::lattice_of;
-use crate::mesh::Mesh;
+use crate::mesh::{Grid, Mesh};
 use crate::modal::Modes;
 use crate::model::{Body, Model};
 use crate::nonlinear::cell_bytes;
@@ -16,10 +16,13 @@ use crate::scenario::{Analysis, LoadKind, Spec, Stiffness};
 use crate::statics::{SolverKind, choose_solver};
 use crate::util::limits::check_memory;
 use crate::util::text::short;
-use crate::{Error, Result};
+use crate::{Error, Point, Result};
 
 /// The cut cells, and the nodes, that stand for all of them.
 const SAMPLES: usize = 512;
+
+/// The steps of a sequence that fills a cube evenly: the inverse powers of the root of x⁴ = x + 1.
+const SPREAD_STEPS: [f64; 3] = [0.819_172_513_4, 0.671_043_606_7, 0.549_700_477_9];
 
 /// The program itself, and the canvases of its pictures.
 const PROGRAM_BYTES: f64 = 14e6;
@@ -81,6 +84,28 @@ fn check(solver: f64, fields: f64, nodes: f64) -> Result<()> {
     })
 }
 
+/// Whether the solver stores only the nodes that carry material.
+fn skips_voids(spec: &Spec) -> bool {
+    let has_moving_lips = spec.has_growth() || spec.cracks.iter().any(|crack| crack.contact);
+    spec.analysis.is_explicit() && !spec.is_nonlinear() && !has_moving_lips
+}
+
+/// About the share of a grid's nodes that the solver will store, from points that are spread evenly over its box.
+fn stored_share(spec: &Spec, grid: &Grid) -> f64 {
+    if !skips_voids(spec) {
+        return 1.0;
+    }
+    let point = |index: usize| {
+        let shares = Point::from(SPREAD_STEPS).map(|step| (0.5 + step * index as f64).fract());
+        grid.min + (grid.max - grid.min).component_mul(&shares)
+    };
+    let is_material = |x: &Point| {
+        spec.body.iter().all(|body| body.value(x) <= 0.0)
+            && spec.voids.iter().all(|void| void.shape.value(x) >= 0.0)
+    };
+    (0..SAMPLES).map(point).filter(is_material).count() as f64 / SAMPLES as f64
+}
+
 /// Refuses a grid that is too large, before anything is allocated for it.
 pub fn check_grid(spec: &Spec, mesh: &Mesh, ranks: Ranks) -> Result<()> {
     let Mesh::Grid(grid) = mesh else {
@@ -96,7 +121,7 @@ pub fn check_grid(spec: &Spec, mesh: &Mesh, ranks: Ranks) -> Result<()> {
         200.0
     };
     check_memory(
-        nodes * (state + grid.pattern().len() as f64),
+        nodes * state * stored_share(spec, grid),
         &format!("a grid of {} nodes", short(nodes)),
     )
     .map_err(|error| error.under("mesh.grid"))?;
@@ -175,7 +200,7 @@ fn input_bytes(body: &Body, spec: &Spec) -> f64 {
     let of_shapes: usize = shapes.map(|shape| shape.bytes()).sum();
     let mesh = &body.mesh;
     let of_cell = match mesh.grid() {
-        Some(_) => 1,
+        Some(_) => 0,
         None => 100 + 24 * mesh.kind(0).node_count(),
     };
     (of_shapes + of_cell * mesh.cell_count()) as f64
@@ -228,7 +253,12 @@ fn explicit_bytes(model: &Model, spec: &Spec, facts: &Facts) -> f64 {
     }
     let kernels = if let Some(grid) = lattice_of(body) {
         let rows = 2.0 * band / grid.pattern().len() as f64;
-        rows.min(nodes) * row + 16.0 * dim * model.space.node_count() as f64
+        let stored = if skips_voids(spec) {
+            facts.unknowns
+        } else {
+            facts.dim * model.space.node_count()
+        };
+        rows.min(nodes) * row + 16.0 * stored as f64
     } else if kind == ElementKind::Hex27 && body.mesh.grid().is_some() {
         nodes * LISTED_NODE_BYTES[2]
     } else {

@@ -49,7 +49,9 @@ pub fn clock(
     let steps = (options.end_time / longest * (1.0 - WHOLE_STEPS))
         .ceil()
         .max(1.0);
-    let limit = MOST_STEPS.min(MOST_NODE_STEPS / space.node_count() as f64);
+    let cells = space.body.mesh.cell_count();
+    let filled_share = space.body.cut.fills.filled_count(0..cells) as f64 / cells as f64;
+    let limit = MOST_STEPS.min(MOST_NODE_STEPS / (filled_share * space.node_count() as f64));
     if !(steps <= limit && critical.cut > 0.0) {
         let cause = format!(
             "the run needs {} steps of {}, above the limit of {} steps for this mesh",
@@ -86,8 +88,10 @@ pub fn check_formulas(model: &Model, spec: &Spec, clock: Clock) -> Result<()> {
         }
         let field = InitialField::new(space, formulas);
         let value = |node: usize| field.at(node).sum();
-        if let Some(node) = (0..space.node_count())
+        let nodes: Vec<_> = space.carriers().ranges().collect();
+        if let Some(node) = nodes
             .into_par_iter()
+            .flatten()
             .find_first(|&node| !value(node).is_finite())
         {
             let place = text::point(&space.position(node), space.body.dim());

@@ -42,6 +42,12 @@ impl Fills {
         self.filled_runs(0..self.len()).flatten()
     }
 
+    /// The same, for all the threads.
+    pub fn par_filled(&self) -> impl ParallelIterator<Item = usize> {
+        let runs: Vec<_> = self.filled_runs(0..self.len()).collect();
+        runs.into_par_iter().flatten()
+    }
+
     /// The number of cells with material in a range.
     pub fn filled_count(&self, cells: Range<usize>) -> usize {
         self.count(cells, |fill| fill != Fill::Void)

@@ -216,6 +216,16 @@ impl<'a> Stepper<'a> {
         found.into_iter().map(Point::from).collect()
     }
 
+    /// The same on the first rank only. All ranks give the same nodes.
+    pub fn gather(&self, age: Age, nodes: &[usize]) -> Vec<Point> {
+        let found = self.displacements(age, nodes);
+        if self.ranks.is_first() {
+            found
+        } else {
+            Vec::new()
+        }
+    }
+
     /// Adds to a node's current displacement, if it is this rank's.
     pub fn displace(&mut self, node: usize, change: &Point) {
         let Some(place) = self.layout.find_own(node) else {

@@ -142,7 +142,10 @@ impl WholeCells {
                 materials_in(body, cell).map(|piece| (cell % shapes, body.material_index(piece)));
             kinds.filter(|&kind| seen.insert(kind)).count() > 0
         };
-        all.filter(is_new).collect()
+        body.first_cells_of_materials(shapes)
+            .into_iter()
+            .filter(is_new)
+            .collect()
     }
 }
 

@@ -47,7 +47,8 @@ pub fn build_body(spec: &Spec, mesh: Topology, ranks: Ranks) -> Result<Body> {
 fn choose_stiffness(spec: &Spec, body: &Body) -> Result<Stiffness> {
     let mesh = &body.mesh;
     let is_explicit = matches!(spec.analysis, Analysis::Explicit(_));
-    let can_be_enhanced = || (0..mesh.cell_count()).any(|cell| mesh.kind(cell).can_be_enhanced());
+    let unlike_cells = mesh.grid().map_or(mesh.cell_count(), |_| 1);
+    let can_be_enhanced = || (0..unlike_cells).any(|cell| mesh.kind(cell).can_be_enhanced());
     match spec.analysis.stiffness() {
         Some(Stiffness::Enhanced) if !can_be_enhanced() => {
             let cause = format!(

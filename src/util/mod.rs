@@ -6,6 +6,7 @@ pub mod hdf5_file;
 pub mod limits;
 pub mod lists;
 pub mod runs;
+pub mod subset;
 #[cfg(test)]
 pub mod testing;
 pub mod text;

@@ -111,10 +111,24 @@ impl<T: Copy + PartialEq> Runs<T> {
         })
     }
 
+    /// A copy with one value in place of another.
+    pub fn replaced(&self, old: T, new: T) -> Self {
+        let values = self
+            .values
+            .iter()
+            .map(|&own| if own == old { new } else { own });
+        Self::from_ends(self.ends.iter().copied().zip(values))
+    }
+
     /// The number of places in a range whose value passes a test.
     pub fn count(&self, places: Range<usize>, test: impl Fn(T) -> bool) -> usize {
         let passed = self.runs(places).filter(|&(_, value)| test(value));
         passed.map(|(run, _)| run.len()).sum()
+    }
+
+    /// The value of each run.
+    pub fn values(&self) -> &[T] {
+        &self.values
     }
 
     pub fn contains(&self, value: &T) -> bool {

@@ -25,9 +25,8 @@ fn show_cell(space: &Space, detail: Detail, cell: usize) -> impl Iterator<Item =
 }
 
 impl Builder {
-    pub fn of_cells(space: &Space, detail: Detail, cells: impl Iterator<Item = usize>) -> Self {
+    pub fn of_cells(space: &Space, detail: Detail, mut cells: impl Iterator<Item = usize>) -> Self {
         let mut builder = Self::default();
-        let mut cells = cells.filter(|&cell| space.body.pieces(cell).next().is_some());
         loop {
             let batch: Vec<usize> = cells.by_ref().take(BATCH).collect();
             if batch.is_empty() {

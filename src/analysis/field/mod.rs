@@ -14,6 +14,7 @@ use super::records::{Facts, FieldMesh, Frame};
 use crate::Point;
 use crate::material::von_mises;
 use crate::model::{MaterialPoint, Recovery, Space};
+use crate::util::subset::Subset;
 
 /// A reference coordinate this near to 0 or 1 is on a face of its cell.
 const ON_FACE: f64 = 1e-6;
@@ -70,7 +71,7 @@ impl FieldSize {
 
 /// The mesh, and where each of its points lies in the material.
 pub fn field_mesh(space: &Space, detail: Detail) -> (FieldMesh, Vec<MaterialPoint>) {
-    let builder = Builder::of_cells(space, detail, 0..space.body.mesh.cell_count());
+    let builder = Builder::of_cells(space, detail, space.body.cut.fills.filled());
     (builder.mesh, builder.sites)
 }
 
@@ -118,6 +119,13 @@ impl Fields {
             recovery: Recovery::new(space, sites),
             points: sites.iter().map(|site| site.x).collect(),
         }
+    }
+
+    /// Has it read fields that hold only some nodes, among which are all that carry material.
+    pub fn restricted_to(mut self, nodes: &Subset) -> Self {
+        let place = |node| nodes.place(node).expect("the node carries material");
+        self.recovery.renumber(place);
+        self
     }
 
     pub fn von_mises(&self, space: &Space, time: f64, displacement: &[Point]) -> Vec<f64> {

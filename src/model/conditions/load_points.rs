@@ -178,7 +178,13 @@ fn on_masses(space: &Space, view: &PieceSpace, masses: &[f64], region: &Region) 
 fn node_shares(space: &Space, selection: &Selection) -> Vec<(usize, f64)> {
     let mesh = &space.body.mesh;
     if selection.everything {
-        return (0..mesh.node_count()).map(|node| (node, 1.0)).collect();
+        return space
+            .body
+            .carriers()
+            .into_iter()
+            .flatten()
+            .map(|node| (node, 1.0))
+            .collect();
     }
     if selection.edges.is_empty() {
         return selection.nodes.iter().map(|&node| (node, 1.0)).collect();

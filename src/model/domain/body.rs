@@ -16,6 +16,7 @@ use crate::material::{Material, ModelKind};
 use crate::mesh::{Facet, Topology};
 use crate::parallel::ranks::Ranks;
 use crate::scenario::{MeshSource, Spec};
+use crate::util::runs::Runs;
 use crate::{Point, Result};
 
 /// A point within so many of the cut's snapping distances of a surface is on it. The cut itself moves points by two.
@@ -58,7 +59,7 @@ pub struct Body {
     pub cut: Cut,
     pub materials: Vec<Material>,
     /// The material of each cell, where no inclusion cuts it; empty if there is only one material.
-    pub(super) material_of: Vec<u16>,
+    pub(super) material_of: Runs<u16>,
     /// The shape of each crack that the mesh does not follow.
     pub cracks: Vec<Option<CrackShape>>,
     /// Their ends that are no tips, by crack and end.
@@ -96,7 +97,7 @@ impl Body {
             kind: spec.model,
             cut: Cut::none(&mesh, spec.model),
             materials: Vec::new(),
-            material_of: Vec::new(),
+            material_of: Runs::default(),
             cracks: Vec::new(),
             dead_ends: FxHashSet::default(),
             lips: FxHashMap::default(),
@@ -193,15 +194,27 @@ impl Body {
 
     /// The place of a piece's material in [`Self::materials`].
     pub fn material_index(&self, piece: PieceId) -> usize {
-        let Some(&of_cell) = self.material_of.get(piece.cell) else {
+        if self.material_of.len() == 0 {
             return 0;
-        };
+        }
+        let of_cell = self.material_of[piece.cell];
         if self.inclusions.is_empty() {
             return of_cell.into();
         }
         // A later material replaces an earlier one.
         let phase = self.cut.phase(piece.cell, piece.index);
         phase.map_or(of_cell, |phase| phase.max(of_cell)).into()
+    }
+
+    /// The cut cells, and the first `count` of each run of other cells that are of one material; in rising order.
+    pub fn first_cells_of_materials(&self, count: usize) -> Vec<usize> {
+        let mut cells = Vec::new();
+        for (alike, _) in self.material_of.runs(0..self.mesh.cell_count()) {
+            for (run, fill) in self.cut.fills.runs(alike) {
+                cells.extend(run.take(if fill == Fill::Cut { usize::MAX } else { count }));
+            }
+        }
+        cells
     }
 
     pub fn material(&self, piece: PieceId) -> &Material {
@@ -345,8 +358,9 @@ impl Body {
 
     /// The whole boundary of the material, but for the lips of cracks.
     pub fn boundary_patches(&self) -> Vec<PiecePatch> {
-        (0..self.mesh.cell_count())
-            .into_par_iter()
+        self.cut
+            .fills
+            .par_filled()
             .filter(|&cell| self.may_have_boundary(cell))
             .flat_map_iter(|cell| self.boundary_patches_in(cell))
             .filter(|patch| !patch.is_lip())

@@ -174,7 +174,7 @@ fn misplaced_material(body: &Body, spec: &Spec) -> Option<String> {
     {
         return None;
     }
-    let cells = (0..body.mesh.cell_count()).into_par_iter();
+    let cells = body.cut.fills.par_filled();
     let misplaced: Vec<(usize, f64)> = cells
         .map(|cell| (cell, misplaced_volume(body, spec, cell)))
         .filter(|&(_, volume)| volume > 0.0)

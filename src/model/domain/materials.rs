@@ -1,13 +1,17 @@
 //! Which material each piece is made of. A region gives a cell the one at its centre; an inclusion has pieces of its own.
 
-use rayon::prelude::*;
+use std::ops::Range;
+
+use rustc_hash::FxHashSet;
 
 use super::body::Body;
 use super::regions::{self, passes};
 use crate::cut::Fill;
 use crate::geometry::Shape;
-use crate::material::{Elasticity, Law, Material};
+use crate::material::{Elasticity, Law, Material, ModelKind};
 use crate::scenario::{self, Spec};
+use crate::util::runs::Runs;
+use crate::util::subset::{Subset, ranges_where};
 use crate::util::text;
 use crate::{Error, Point, Result};
 
@@ -44,18 +48,15 @@ None => Ok(()),
 }
 }
 
-/// Gives an inclusion the whole cells that lie in it.
-fn fill_whole_cells(body: &Body, shape: &Shape, index: u16, material_of: &mut [u16]) {
-    material_of
-        .par_iter_mut()
-        .enumerate()
-        .for_each(|(cell, material)| {
-            if body.fill(cell) == Fill::Whole
-                && shape.value(&body.mesh.element(cell).center()) < 0.0
-            {
-                *material = index;
-            }
-        });
+/// The whole cells that lie in an inclusion.
+fn whole_cells_in(body: &Body, shape: &Shape) -> Vec<Range<usize>> {
+    let runs = body.cut.fills.runs(0..body.mesh.cell_count());
+    let whole: Vec<_> = runs
+        .filter_map(|(run, fill)| (fill == Fill::Whole).then_some(run))
+        .collect();
+    ranges_where(&whole, |cell| {
+        shape.value(&body.mesh.element(cell).center()) < 0.0
+    })
 }
 
 /// The first phase in a cut cell, if inclusions hold most of its material. It fills the small pockets that the
@@ -95,57 +96,113 @@ fn centroid(body: &Body, cell: usize) -> Point {
     moment / measure
 }
 
-fn material_of_cells(body: &Body, spec: &Spec) -> Result<Vec<u16>> {
-    // A later material replaces an earlier one.
-    let mut material_of = vec![NONE; body.mesh.cell_count()];
-    let mut candidates = Vec::new();
-    for (index, material) in spec.materials.iter().enumerate() {
-        if let Some(shape) = &material.shape {
-            fill_whole_cells(body, shape, index as u16, &mut material_of);
-            continue;
-        }
-        let key = format!("materials.{index}");
-        let region = &material.region;
-        let named = regions::cells(body, spec, region, &key)?;
-        let cut = named.iter().filter(|&&cell| body.fill(cell) == Fill::Cut);
-        candidates.extend(cut.map(|&cell| (cell, index)));
-        let is_inside = |&cell: &usize| {
-            !region.is_narrowed() || passes(region, &body.mesh.element(cell).center())
-        };
-        let cells: Vec<usize> = named.into_par_iter().filter(is_inside).collect();
-        if cells.is_empty() {
-            return Err(regions::nothing(region, &key, "element"));
-        }
-        for cell in cells {
-            material_of[cell] = index as u16;
-        }
-    }
+/// Whether the cells of the voids are given materials too.
+#[derive(Clone, Copy, PartialEq)]
+enum Voids {
+    Skipped,
+    Included,
+}
 
-    // The centre of a cut cell may lie in a void, where no material applies.
-    for (cell, index) in candidates.into_iter().rev() {
-        if material_of[cell] == NONE && passes(&spec.materials[index].region, &centroid(body, cell))
-        {
-            material_of[cell] = index as u16;
+/// The cells of a material's region, by their centres.
+fn cells_in_region(
+    body: &Body,
+    spec: &Spec,
+    index: usize,
+    voids: Voids,
+) -> Result<Vec<Range<usize>>> {
+    let key = format!("materials.{index}");
+    let region = &spec.materials[index].region;
+    let mut cells = regions::cells(body, spec, region, &key)?;
+    if region.is_narrowed() {
+        if voids == Voids::Skipped {
+            let filled = |run| body.cut.fills.filled_runs(run);
+            cells = cells.into_iter().flat_map(filled).collect();
+        }
+        cells = ranges_where(&cells, |cell| {
+            passes(region, &body.mesh.element(cell).center())
+        });
+    }
+    if cells.is_empty() {
+        return Err(regions::nothing(region, &key, "element"));
+    }
+    Ok(cells)
+}
+
+/// The material at the centre of each cell. A later one replaces an earlier one.
+fn at_centers(body: &Body, spec: &Spec, voids: Voids) -> Result<Runs<u16>> {
+    let mut material_of = Runs::uniform(body.mesh.cell_count(), NONE);
+    for (index, material) in spec.materials.iter().enumerate() {
+        let cells = match &material.shape {
+            Some(shape) => whole_cells_in(body, shape),
+            None => cells_in_region(body, spec, index, voids)?,
+        };
+        material_of = material_of.overlaid(cells.into_iter().map(|run| (run, index as u16)));
+    }
+    Ok(material_of)
+}
+
+/// The same without a look at the voids, if that changes nothing. A void cell's material counts only in the uncut time
+/// step, where a grid of equal cells needs each material once.
+fn at_filled_centers(body: &Body, spec: &Spec) -> Option<Runs<u16>> {
+    if body.mesh.grid().is_none() || body.kind == ModelKind::Axisymmetric {
+        return None;
+    }
+    let material_of = at_centers(body, spec, Voids::Skipped).ok()?;
+    let filled = body.cut.fills.filled_runs(0..body.mesh.cell_count());
+    let runs = filled.flat_map(|run| material_of.runs(run));
+    let used: FxHashSet<u16> = runs.map(|(_, material)| material).collect();
+    let mut materials = spec.materials.iter().zip(0..);
+    materials
+        .all(|(material, index)| material.shape.is_some() || used.contains(&index))
+        .then_some(material_of)
+}
+
+/// The centre of a cut cell may lie in a void, where no material applies. It then takes the one at its centroid.
+fn with_centroids(body: &Body, spec: &Spec, material_of: &Runs<u16>) -> Result<Runs<u16>> {
+    let mut named = Vec::new();
+    for (material, index) in spec.materials.iter().zip(0_u16..) {
+        if material.shape.is_none() {
+            let cells = regions::cells(body, spec, &material.region, "materials")?;
+            named.push((
+                index,
+                &material.region,
+                Subset::new(material_of.len(), cells),
+            ));
         }
     }
-    for &cell in &body.cut.band {
-        if material_of[cell] == NONE {
-            material_of[cell] = first_phase(body, cell).unwrap_or(NONE);
-        }
-    }
-    let is_bare = |&cell: &usize| material_of[cell] == NONE && body.fill(cell) != Fill::Void;
-    if let Some(cell) = (0..material_of.len()).find(is_bare) {
-        let at = text::point(&body.mesh.element(cell).center(), body.dim());
+    let at_centroid = |cell: usize| {
+        let (index, ..) = named.iter().rfind(|(_, region, cells)| {
+            cells.place(cell).is_some() && passes(region, &centroid(body, cell))
+        })?;
+        Some(*index)
+    };
+    let found = |cell: usize| {
+        let material = at_centroid(cell).or_else(|| first_phase(body, cell))?;
+        Some((cell..cell + 1, material))
+    };
+    let band = body.cut.band.iter().copied();
+    let bare = band.filter(|&cell| material_of[cell] == NONE);
+    Ok(material_of.overlaid(bare.filter_map(found)))
+}
+
+fn material_of_cells(body: &Body, spec: &Spec) -> Result<Runs<u16>> {
+    let by_centers = match at_filled_centers(body, spec) {
+        Some(material_of) => material_of,
+        None => at_centers(body, spec, Voids::Included)?,
+    };
+    let material_of = with_centroids(body, spec, &by_centers)?;
+
+    let filled = body.cut.fills.filled_runs(0..body.mesh.cell_count());
+    let mut runs = filled.flat_map(|run| material_of.runs(run));
+    if let Some((bare, _)) = runs.find(|&(_, material)| material == NONE) {
+        let at = text::point(&body.mesh.element(bare.start).center(), body.dim());
         return Err(
             Error::at("materials", format!("the element at {at} has no material"))
                 .help("list first a material with no `on` and no `where`, and no `shape`"),
         );
     }
 
-    // A void cell's material counts only in the uncut time step: give it one that is in use.
-    let used = material_of.iter().copied().min().unwrap_or(0);
-    for material in material_of.iter_mut().filter(|material| **material == NONE) {
-        *material = used;
-    }
-    Ok(material_of)
+    // The voids that are left get a material that is in use.
+    let used = material_of.values().iter().copied().min().unwrap_or(0);
+    Ok(material_of.replaced(NONE, used))
 }

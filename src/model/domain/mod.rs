@@ -1,6 +1,7 @@
 //! What is material: the mesh, its pieces, their materials and the named regions.
 
 pub mod body;
+mod carriers;
 pub mod coarseness;
 pub mod faces;
 pub mod locate;

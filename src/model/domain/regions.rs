@@ -1,5 +1,7 @@
 //! What the names in `on` stand for.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
@@ -9,6 +11,7 @@ use crate::cut::{Boundary, Fill, Patch};
 use crate::formula::Formula;
 use crate::mesh::{Facet, Group};
 use crate::scenario::{Region, Spec};
+use crate::util::subset::push_joined;
 use crate::util::text;
 use crate::{Error, Point, Result};
 
@@ -190,13 +193,15 @@ pub fn nothing(region: &Region, key: &str, what: &str) -> Error {
     .help(help)
 }
 
-/// The cells that a region names, void ones too.
-pub fn cells(body: &Body, spec: &Spec, region: &Region, key: &str) -> Result<Vec<usize>> {
+/// The cells that a region names, void ones too, as rising ranges.
+pub fn cells(body: &Body, spec: &Spec, region: &Region, key: &str) -> Result<Vec<Range<usize>>> {
     let mut cells = Vec::new();
     for (index, meaning) in meanings(body, spec, region, key)?.into_iter().enumerate() {
         match meaning {
-            Meaning::All => cells.extend(0..body.mesh.cell_count()),
-            Meaning::Group(group) if !group.cells.is_empty() => cells.extend(&group.cells),
+            Meaning::All => cells.push(0..body.mesh.cell_count()),
+            Meaning::Group(group) if !group.cells.is_empty() => {
+                cells.extend(group.cells.iter().map(|&cell| cell..cell + 1))
+            }
             _ => {
                 return Err(Error::at(
                     format!("{key}.on"),
@@ -205,12 +210,11 @@ pub fn cells(body: &Body, spec: &Spec, region: &Region, key: &str) -> Result<Vec
             }
         }
     }
-    cells.sort_unstable();
-    cells.dedup();
-    Ok(cells)
+    cells.sort_unstable_by_key(|range| range.start);
+    Ok(cells.into_iter().fold(Vec::new(), push_joined))
 }
 
-/// The facets on one face of the box that holds the mesh.
+/// The facets with material on one face of the box that holds the mesh.
 fn box_facets(body: &Body, face: usize) -> Vec<Facet> {
     let mesh = &body.mesh;
     let bounds = body.mesh.bounds();
@@ -230,6 +234,7 @@ fn box_facets(body: &Body, face: usize) -> Vec<Facet> {
     };
     cells
         .into_par_iter()
+        .filter(|&cell| body.fill(cell) != Fill::Void)
         .flat_map_iter(|cell| mesh.facets(cell).filter(on_face))
         .collect()
 }
@@ -388,9 +393,7 @@ impl Selection {
     /// The cells of the region that have material.
     pub fn volume(&self, body: &Body) -> Vec<usize> {
         if self.everything {
-            (0..body.mesh.cell_count())
-                .filter(|&cell| body.fill(cell) != Fill::Void)
-                .collect()
+            body.cut.fills.filled().collect()
         } else {
             self.cells.clone()
         }

@@ -207,6 +207,13 @@ impl Gradients {
             .map(|&function| function as usize)
     }
 
+    pub fn functions_mut(&mut self) -> impl Iterator<Item = &mut u32> {
+        let direct = self.functions.items_mut().iter_mut();
+        direct
+            .map(|(function, _)| function)
+            .chain(self.nodes.items_mut())
+    }
+
     /// C : ∇u, which a thermal strain has yet to be taken from.
     pub fn stresses(
         &self,

@@ -306,6 +306,14 @@ impl Recovery {
         self.gradients.functions()
     }
 
+    /// Gives the functions other numbers, by which the fields are then read.
+    pub fn renumber(&mut self, number: impl Fn(usize) -> usize) {
+        let change = |function: &mut u32| *function = number(*function as usize) as u32;
+        let of_values = self.values.items_mut().iter_mut();
+        of_values.for_each(|(function, _)| change(function));
+        self.gradients.functions_mut().for_each(change);
+    }
+
     pub fn value(&self, point: usize, field: impl Fn(usize) -> Point) -> Point {
         self.values[point]
             .iter()

@@ -11,6 +11,7 @@ use crate::mesh::Nodes;
 use crate::model::crack::front::Front;
 use crate::model::domain::body::{Body, PieceId};
 use crate::scenario::Stiffness;
+use crate::util::subset::Subset;
 
 pub struct Space {
     pub body: Body,
@@ -27,6 +28,13 @@ impl Space {
     /// Real and phantom nodes together, those that carry no material too.
     pub fn node_count(&self) -> usize {
         self.phantoms.node_count()
+    }
+
+    /// The real nodes that carry material, and the phantom ones.
+    pub fn carriers(&self) -> Subset {
+        let mut ranges = self.body.carriers();
+        ranges.push(self.body.mesh.node_count()..self.node_count());
+        Subset::new(self.node_count(), ranges)
     }
 
     pub fn function_count(&self) -> usize {

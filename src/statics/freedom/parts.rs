@@ -4,6 +4,7 @@ use super::motions::Hold;
 use crate::geometry::Bounds;
 use crate::model::{Body, Model, PieceId, Signal, Space, TEMPERATURE};
 use crate::util::disjoint_sets::DisjointSets;
+use crate::util::subset::Subset;
 
 #[derive(Default)]
 pub struct Part<'a> {
@@ -42,45 +43,59 @@ impl<'a> Part<'a> {
     }
 }
 
-/// The number of parts, and the part of each node that has material.
-pub fn labels(space: &Space) -> (usize, Vec<Option<u32>>) {
-    let mut sets = DisjointSets::new(space.node_count());
-    for piece in space.body.all_pieces() {
-        for pair in space.nodes_of(piece).windows(2) {
-            sets.join(pair[0], pair[1]);
+/// The part of each node that has material.
+pub struct Labels {
+    count: usize,
+    nodes: Subset,
+    /// By the places among those nodes.
+    labels: Vec<Option<u32>>,
+}
+
+impl Labels {
+    pub fn new(space: &Space) -> Self {
+        let nodes = space.carriers();
+        let place = |node| nodes.place(node).expect("the node carries material");
+        let first_of = |piece| place(space.nodes_of(piece)[0]);
+        let mut sets = DisjointSets::new(nodes.count());
+        for piece in space.body.all_pieces() {
+            for pair in space.nodes_of(piece).windows(2) {
+                sets.join(place(pair[0]), place(pair[1]));
+            }
+        }
+        for [first, second] in space.body.interfaces() {
+            sets.join(first_of(first), first_of(second));
+        }
+        let mut of_roots = vec![None; nodes.count()];
+        let mut count = 0;
+        for piece in space.body.all_pieces() {
+            of_roots[sets.root(first_of(piece))].get_or_insert_with(|| {
+                count += 1;
+                count - 1
+            });
+        }
+        let labels = (0..nodes.count())
+            .map(|place| of_roots[sets.root(place)])
+            .collect();
+        Self {
+            count: count as usize,
+            nodes,
+            labels,
         }
     }
-    for [first, second] in space.body.interfaces() {
-        sets.join(space.nodes_of(first)[0], space.nodes_of(second)[0]);
+
+    /// Branch functions are numbered after the nodes, and have no part of their own.
+    pub fn of(&self, node: usize) -> Option<usize> {
+        self.labels[self.nodes.place(node)?].map(|label| label as usize)
     }
-    let mut of_roots = vec![None; space.node_count()];
-    let mut count = 0;
-    for piece in space.body.all_pieces() {
-        of_roots[sets.root(space.nodes_of(piece)[0])].get_or_insert_with(|| {
-            count += 1;
-            count - 1
-        });
-    }
-    let labels = (0..space.node_count())
-        .map(|node| of_roots[sets.root(node)])
-        .collect();
-    (count as usize, labels)
 }
 
 pub fn parts(model: &Model) -> Vec<Part<'_>> {
     let space = &model.space;
     let dim = space.body.dim();
-    let (count, labels) = labels(space);
-    // Branch functions are numbered after the nodes, and hold nothing of their own.
-    let label = |node: usize| {
-        labels
-            .get(node)
-            .copied()
-            .flatten()
-            .map(|label| label as usize)
-    };
+    let labels = Labels::new(space);
+    let label = |node: usize| labels.of(node);
 
-    let mut parts: Vec<Part> = (0..count).map(|_| Part::default()).collect();
+    let mut parts: Vec<Part> = (0..labels.count).map(|_| Part::default()).collect();
     for piece in space.body.all_pieces() {
         if let Some(label) = label(space.nodes_of(piece)[0]) {
             parts[label].pieces.push(piece);

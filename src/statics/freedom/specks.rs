@@ -1,6 +1,6 @@
 //! Specks: loose islands of material that nothing strains, as a scan has by the hundred.
 
-use super::parts::{Part, labels, parts};
+use super::parts::{Labels, Part, parts};
 use crate::model::{Body, Model, PieceId, Space};
 use crate::scenario::Spec;
 
@@ -55,10 +55,10 @@ fn describe(space: &Space, pieces: &[PieceId]) -> Option<String> {
     if is_rounding(body, pieces) {
         return None;
     }
-    let (_, labels) = labels(space);
+    let labels = Labels::new(space);
     let mut roots: Vec<_> = pieces
         .iter()
-        .map(|&piece| labels[space.nodes_of(piece)[0]])
+        .map(|&piece| labels.of(space.nodes_of(piece)[0]))
         .collect();
     roots.sort_unstable();
     roots.dedup();

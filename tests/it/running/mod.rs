@@ -7,3 +7,4 @@ mod mpi;
 mod reports;
 mod restart;
 mod studies;
+mod thin_parts;
