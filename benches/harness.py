@@ -12,6 +12,7 @@ from typing import Any
 ROOT = Path(__file__).resolve().parent.parent
 WORK = ROOT / "outputs" / "bench"
 DEFAULT_SAMPLES = 2000
+FIRST_RELEASE = "6942ad4"
 
 Changes = dict[str, Any]
 
@@ -63,19 +64,41 @@ def conforming_mesh(dim: int, size: float) -> Path:
     return path
 
 
+def first_release() -> Path:
+    """Its binary, built from the history of the repository and kept between runs."""
+    folder = WORK / FIRST_RELEASE
+    binary = folder / "target" / "release" / "cutwave"
+    if not binary.exists():
+        folder.mkdir(exist_ok=True)
+        archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, check=True, stdout=subprocess.PIPE)
+        subprocess.run(["tar", "-x"], cwd=folder, check=True, input=archive.stdout)
+        subprocess.run(["cargo", "build", "--release", "--locked", "--target-dir=target"], cwd=folder, check=True)
+    return binary
+
+
 @dataclass(frozen=True)
 class Cutwave:
     binary: Path
+    has_estimate: bool = True
 
     def check(self, scenario: str, changes: Changes) -> Run:
         return measure(self.binary, "check", scenario, "--json", *settings(changes))
 
-    def run(self, scenario: str, changes: Changes, threads: int = 1, ranks: int = 1, folder: str = "run") -> Run:
-        """A run with the default outputs, except frames and the estimate of the error."""
+    def run(
+        self,
+        scenario: str,
+        changes: Changes,
+        threads: int = 1,
+        ranks: int = 1,
+        folder: str = "run",
+        is_plain: bool = True,
+    ) -> Run:
+        """A run with the default outputs. A plain one has no frames and no estimate of the error."""
         launch: list[object] = [self.binary, "run"] if ranks == 1 else ["mpirun", "-n", ranks, self.binary, "run"]
         options = ["--json", "--quiet", "--threads", threads, "--out", WORK / folder]
-        plain: Changes = {"output.frames": 0, "accuracy.estimate": False}
-        return measure(*launch, scenario, *options, *settings(changes | plain))
+        if is_plain:
+            changes = changes | {"output.frames": 0} | ({"accuracy.estimate": False} if self.has_estimate else {})
+        return measure(*launch, scenario, *options, *settings(changes))
 
     def shortened(self, scenario: str, changes: Changes, node_steps: float) -> Changes:
         """The start of a run, with as many steps between samples as the whole has."""

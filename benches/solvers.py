@@ -6,21 +6,16 @@ It needs NumPy, SciPy and PyAMG. All runs take one thread, and the times are of 
 """
 
 import argparse
-import json
 import resource
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from harness import WORK, Changes, Cutwave, peer
-from scipy.ndimage import gaussian_filter
+from shapes import foam_scenario
 
 SIDE = 0.05
-SOLID_SHARE = 0.3
-# The width of the filter that turns noise into struts, in voxels.
-STRUT = 2.0
 
 
 @dataclass(frozen=True)
@@ -59,23 +54,6 @@ def table(*rows: list[object]) -> None:
     for row in [header, rule, *others]:
         print("|", " | ".join(str(cell) for cell in row), "|")
     print(flush=True)
-
-
-def foam_scenario(voxels: int) -> str:
-    """Filtered noise with all its specks, clamped below and pressed by 1% from above."""
-    noise = gaussian_filter(np.random.default_rng(1).standard_normal((voxels,) * 3), STRUT, mode="wrap")
-    path = WORK / f"foam_{voxels}.json"
-    np.save(path.with_suffix(".npy"), (noise > np.quantile(noise, 1 - SOLID_SHARE)).astype(np.uint8))
-    scenario = {
-        "model": {"kind": "solid"},
-        "mesh": {"grid": {"min": [0] * 3, "max": [voxels] * 3, "size": 1, "element": "hex8"}},
-        "materials": [{"young": 1, "poisson": 0.3}],
-        "body": {"voxels": {"path": path.with_suffix(".npy").name, "spacing": [1] * 3}},
-        "supports": [{"on": "z_min", "ux": 0, "uy": 0, "uz": 0}, {"name": "top", "on": "z_max", "uz": -0.01 * voxels}],
-        "analysis": {"static": {}},
-    }
-    path.write_text(json.dumps(scenario))
-    return str(path)
 
 
 def choice(cutwave: Cutwave) -> None:

@@ -26,15 +26,15 @@ def keep_freed_memory() -> None:
     libc.mallopt(m_mmap_max, 0)
 
 
-def build_model(mesh: aka.Mesh, dim: int) -> aka.SolidMechanicsModel:
+def steel_model(mesh: aka.Mesh, dim: int, held: str, loaded: str, traction: common.Floats) -> aka.SolidMechanicsModel:
     with NamedTemporaryFile("w", suffix=".dat") as material:
         Path(material.name).write_text(MATERIAL % ("Plane_Stress = true" if dim == 2 else ""))
         aka.parseInput(material.name)
     model = aka.SolidMechanicsModel(mesh)
     model.initFull(_analysis_method=aka._explicit_lumped_mass)
     for axis in (aka._x, aka._y, aka._z)[:dim]:
-        model.applyBC(aka.FixedValue(0.0, axis), "clamp")
-    model.applyBC(aka.FromTraction(-common.PRESSURE * np.eye(dim)[0]), "load")
+        model.applyBC(aka.FixedValue(0.0, axis), held)
+    model.applyBC(aka.FromTraction(traction), loaded)
     # Akantu starts from zero acceleration, which would delay the step load by half a step.
     model.assembleMassLumped()
     model.getAcceleration()[:] = model.getExternalForce() / model.getMass()
@@ -49,7 +49,7 @@ def main() -> None:
         mesh.read(str(path))
 
     start = time.process_time()
-    model = build_model(mesh, args.dim)
+    model = steel_model(mesh, args.dim, "clamp", "load", -common.PRESSURE * np.eye(args.dim)[0])
     dt = args.dt or common.SAFETY * model.getStableTimeStep()
     model.setTimeStep(dt)
     probe = common.probe_node(mesh.getNodes())
