@@ -1,14 +1,12 @@
 //! From the geometry within a cell to its pieces: split it, drop the subcells in voids, and join the others.
 
-use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
-
+use super::carve::{Carved, carve};
 use super::cell_map::{CellMap, whole_volume};
+use super::edge_map::{Edge, EdgeMap, edge};
 use super::piece::{Bond, Boundary, Patch, Piece};
-use super::refine::refine;
 use super::scene::Scene;
 use super::simplex::{Simplex, edges};
-use super::split::{Edge, Splitter, Subcell, edge};
+use super::split::{Splitter, Subcell};
 use crate::Point;
 use crate::element::ElementKind;
 use crate::geometry::{Mask, Surface};
@@ -33,11 +31,14 @@ pub fn pieces(
     snap: f64,
 ) -> Result<Option<Vec<Piece>>, Point> {
     let mut splitter = Splitter::new(cell_map, nodes, &scene.surfaces, snap);
-    let removed = carve(scene, &mut splitter)?;
+    let carved = carve(scene, &mut splitter)?;
+    let removed = carved.removed;
     let assembler = Assembler {
         scene,
         splitter: &splitter,
-        bulges: FxHashMap::default(),
+        carved,
+        faces: ElementKind::simplex(splitter.dim()).faces(),
+        bulges: EdgeMap::new(splitter.vertices.len()),
     };
     let mut pieces = assembler.pieces();
     if removed == 0 && pieces.len() == 1 && !pieces[0].is_touched() {
@@ -92,90 +93,122 @@ fn drop_empty(pieces: &mut Vec<Piece>) {
     }
 }
 
-/// Splits a cell along every surface, and removes the subcells that hold no material. Gives their number.
-fn carve(scene: &Scene, splitter: &mut Splitter) -> Result<usize, Point> {
-    let (planes, curved): (Vec<_>, Vec<_>) =
-        (0..scene.surfaces.len()).partition(|&i| scene.surfaces[i].is_plane());
-    for &index in &curved {
-        refine(splitter, &scene.surfaces[index]);
+/// A facet of a subcell: its vertices in rising order, and then 4 × subcell + face, in 32 bits each. Sorting brings the
+/// two that share their vertices together.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Facet(u128);
+
+impl Facet {
+    #[inline]
+    fn new([a, b, c]: [u32; 3], subcell: usize, face: usize) -> Self {
+        let least = a.min(b).min(c);
+        let greatest = a.max(b).max(c);
+        let middle = a ^ b ^ c ^ least ^ greatest;
+        let words = [least, middle, greatest, (4 * subcell + face) as u32];
+        Self(
+            words
+                .iter()
+                .fold(0, |key, &word| key << u32::BITS | u128::from(word)),
+        )
     }
 
-    // Planes go first: their edges are straight, so later surfaces meet them exactly.
-    let mut known = 0;
-    let mut removed = 0;
-    for index in planes.into_iter().chain(curved) {
-        splitter.cut(index)?;
-        known |= 1 << index;
-        let is_void = |subcell: &mut Subcell| scene.remover(subcell.inside, known, None).is_some();
-        removed += splitter.subcells.extract_if(.., is_void).count();
+    fn has_vertices_of(&self, other: &Self) -> bool {
+        self.0 >> u32::BITS == other.0 >> u32::BITS
     }
 
-    // Where the sides of the surfaces do not decide, a point of the subcell does.
-    for subcell in std::mem::take(&mut splitter.subcells) {
-        let center = splitter.center(splitter.corners(&subcell));
-        match scene.remover(subcell.inside, known, Some(&center)) {
-            Some(_) => removed += 1,
-            None => splitter.subcells.push(subcell),
-        }
+    fn subcell(self) -> usize {
+        self.0 as u32 as usize / 4
     }
-    Ok(removed)
+
+    fn face(self) -> usize {
+        self.0 as usize % 4
+    }
 }
 
-/// A facet of a subcell. Sorting brings the two that share their vertices together.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Facet {
-    sorted_vertices: [u32; 3],
-    subcell: usize,
-    face: usize,
+/// How the subcells meet.
+struct Contacts {
+    connected: DisjointSets,
+    /// The facets between two phases, and those that no material lies against.
+    bonded: Vec<[Facet; 2]>,
+    exposed: Vec<Facet>,
 }
 
 /// Joins subcells into pieces.
 struct Assembler<'a> {
     scene: &'a Scene<'a>,
     splitter: &'a Splitter<'a>,
-    bulges: FxHashMap<Edge, Point>,
+    carved: Carved,
+    /// Those of a subcell.
+    faces: &'static [&'static [usize]],
+    bulges: EdgeMap<Point>,
 }
 
 impl Assembler<'_> {
     fn pieces(mut self) -> Vec<Piece> {
-        let subcells = &self.splitter.subcells;
-
+        let Splitter {
+            subcells, cell_map, ..
+        } = self.splitter;
         let phases: Vec<Option<u16>> = subcells.iter().map(|subcell| self.phase(subcell)).collect();
-
-        // A shared facet joins two subcells, or bonds them if their phases differ, unless it is on a crack. Every other
-        // facet is a patch.
-        let mut bonded = Vec::new();
-        let mut connected = DisjointSets::new(subcells.len());
-        let mut exposed = Vec::new();
-        let facets = self.sorted_facets();
-        for group in facets.chunk_by(|a, b| a.sorted_vertices == b.sorted_vertices) {
-            match group {
-                [a, _] if self.is_on_crack(a) => exposed.extend(group),
-                [a, b] if phases[a.subcell] == phases[b.subcell] => {
-                    connected.join(a.subcell, b.subcell)
-                }
-                [a, b] => bonded.push([a, b]),
-                _ => exposed.extend(group),
-            }
-        }
-
+        let Contacts {
+            connected,
+            bonded,
+            exposed,
+        } = self.contacts(&phases);
         let (count, labels) = connected.labels();
         let mut pieces = vec![Piece::default(); count];
+        if let [only] = &mut pieces[..] {
+            only.simplices.reserve_exact(subcells.len());
+            only.patches.reserve_exact(exposed.len());
+        }
+
+        let mut inner_points = Vec::with_capacity(subcells.len());
         for ((subcell, &label), phase) in subcells.iter().zip(&labels).zip(phases) {
-            pieces[label].phase = phase;
             let simplex = self.solid(subcell);
+            inner_points.push(cell_map.position(&simplex, &simplex.inner()));
+            pieces[label].phase = phase;
             pieces[label].simplices.push(simplex);
         }
         for facet in exposed {
-            let patch = self.patch(facet);
-            pieces[labels[facet.subcell]].patches.push(patch);
+            let patch = self.patch(facet, inner_points[facet.subcell()]);
+            pieces[labels[facet.subcell()]].add_patch(patch);
         }
         for mut sides in bonded {
-            sides.sort_by_key(|facet| labels[facet.subcell]);
-            let bond = self.bond(sides, labels[sides[1].subcell]);
-            pieces[labels[sides[0].subcell]].bonds.push(bond);
+            sides.sort_by_key(|facet| labels[facet.subcell()]);
+            let [own, theirs] = sides;
+            let patch = Patch {
+                simplex: self.facet_simplex(own),
+                face: None,
+                boundary: None,
+                inner: inner_points[own.subcell()],
+            };
+            pieces[labels[own.subcell()]].bonds.push(Bond {
+                patch,
+                other: labels[theirs.subcell()],
+                other_inner: inner_points[theirs.subcell()],
+            });
         }
         pieces
+    }
+
+    /// A shared facet joins two subcells, or bonds them if their phases differ, unless it is on a crack.
+    fn contacts(&self, phases: &[Option<u16>]) -> Contacts {
+        let facets = self.sorted_facets();
+        let mut contacts = Contacts {
+            connected: DisjointSets::new(phases.len()),
+            bonded: Vec::new(),
+            exposed: Vec::with_capacity(facets.len()),
+        };
+        for group in facets.chunk_by(Facet::has_vertices_of) {
+            match *group {
+                [a, _] if self.is_on_crack(a) => contacts.exposed.extend(group),
+                [a, b] if phases[a.subcell()] == phases[b.subcell()] => {
+                    contacts.connected.join(a.subcell(), b.subcell())
+                }
+                [a, b] => contacts.bonded.push([a, b]),
+                _ => contacts.exposed.extend(group),
+            }
+        }
+        contacts
     }
 
     fn phase(&self, subcell: &Subcell) -> Option<u16> {
@@ -186,55 +219,30 @@ impl Assembler<'_> {
         self.scene.phase(subcell.inside, &center)
     }
 
-    fn bond(&mut self, [own, theirs]: [&Facet; 2], other: usize) -> Bond {
-        let patch = Patch {
-            simplex: self.facet_simplex(own),
-            face: None,
-            boundary: None,
-            inner: self.inner(own),
-        };
-        Bond {
-            patch,
-            other,
-            other_inner: self.inner(theirs),
-        }
-    }
-
-    fn facet_simplex(&mut self, facet: &Facet) -> Simplex {
-        let mut simplex = self.simplex(&self.face_corners(facet.subcell, facet.face));
-        simplex.backwards = self.splitter.dim() == 1 && facet.face == 0;
+    fn facet_simplex(&mut self, facet: Facet) -> Simplex {
+        let dim = self.splitter.dim();
+        let mut simplex = self.simplex(&self.face_corners(facet.subcell(), facet.face())[..dim]);
+        simplex.backwards = dim == 1 && facet.face() == 0;
         simplex
     }
 
-    /// A point of the subcell that a facet belongs to.
-    fn inner(&mut self, facet: &Facet) -> Point {
-        let splitter = self.splitter;
-        let solid = self.solid(&splitter.subcells[facet.subcell]);
-        splitter.cell_map.position(&solid, &solid.inner())
-    }
-
-    fn faces(&self) -> &'static [&'static [usize]] {
-        ElementKind::simplex(self.splitter.dim()).faces()
-    }
-
-    fn face_corners(&self, subcell: usize, face: usize) -> SmallVec<[u32; 4]> {
-        let corners = self.splitter.subcells[subcell].corners;
-        self.faces()[face].iter().map(|&i| corners[i]).collect()
+    /// As many vertices as the model has dimensions, and then `u32::MAX`.
+    #[inline]
+    fn face_corners(&self, subcell: usize, face: usize) -> [u32; 3] {
+        let all = &self.splitter.subcells[subcell].corners;
+        let mut corners = [u32::MAX; 3];
+        for (corner, &place) in corners.iter_mut().zip(self.faces[face]) {
+            *corner = all[place];
+        }
+        corners
     }
 
     fn sorted_facets(&self) -> Vec<Facet> {
-        let mut facets = Vec::new();
-        for subcell in 0..self.splitter.subcells.len() {
-            for face in 0..self.faces().len() {
-                let corners = self.face_corners(subcell, face);
-                let mut sorted_vertices = [u32::MAX; 3];
-                sorted_vertices[..corners.len()].copy_from_slice(&corners);
-                sorted_vertices.sort_unstable();
-                facets.push(Facet {
-                    sorted_vertices,
-                    subcell,
-                    face,
-                });
+        let subcells = self.splitter.subcells.len();
+        let mut facets = Vec::with_capacity(subcells * self.faces.len());
+        for subcell in 0..subcells {
+            for face in 0..self.faces.len() {
+                facets.push(Facet::new(self.face_corners(subcell, face), subcell, face));
             }
         }
         facets.sort_unstable();
@@ -254,30 +262,34 @@ impl Assembler<'_> {
         (faces != 0).then(|| faces.trailing_zeros() as usize)
     }
 
-    fn is_on_crack(&self, facet: &Facet) -> bool {
-        let on = self.common_surfaces(&self.face_corners(facet.subcell, facet.face));
-        let inside = self.splitter.subcells[facet.subcell].inside;
+    fn is_on_crack(&self, facet: Facet) -> bool {
+        if self.scene.crack_sheets.is_empty() {
+            return false;
+        }
+        let corners = self.face_corners(facet.subcell(), facet.face());
+        let on = self.common_surfaces(&corners[..self.splitter.dim()]);
+        let inside = self.splitter.subcells[facet.subcell()].inside;
         self.scene.lip(on, inside).is_some()
     }
 
-    fn patch(&mut self, facet: &Facet) -> Patch {
+    #[inline]
+    fn patch(&mut self, facet: Facet, inner: Point) -> Patch {
         let splitter = self.splitter;
-        let subcell = &splitter.subcells[facet.subcell];
-        let corners = self.face_corners(facet.subcell, facet.face);
+        let inside = splitter.subcells[facet.subcell()].inside;
+        let corners = &self.face_corners(facet.subcell(), facet.face())[..splitter.dim()];
         let simplex = self.facet_simplex(facet);
 
-        let face = self.common_face(&corners);
-        let mut boundary = self.boundary(&simplex, self.common_surfaces(&corners), subcell.inside);
+        let face = self.common_face(corners);
+        let mut boundary = self.boundary(&simplex, self.common_surfaces(corners), inside);
         if boundary.is_none() && face.is_none() {
             // Inside the cell, only the body or a void can have left a facet exposed.
             boundary = self.scene.solids.first().map(|(boundary, _)| *boundary);
         }
-
         Patch {
             simplex,
             face,
             boundary,
-            inner: self.inner(facet),
+            inner,
         }
     }
 
@@ -286,12 +298,26 @@ impl Assembler<'_> {
         if on == 0 {
             return None;
         }
+        let other_side = inside ^ on;
+        let remover = if !self.scene.needs_points() {
+            self.scene.remover(other_side, Mask::MAX, None)
+        } else if on.is_power_of_two()
+            && let Some(remover) = self.carved.remover_of(other_side)
+        {
+            Some(remover)
+        } else {
+            self.scene
+                .remover(other_side, Mask::MAX, Some(&self.beyond(facet)))
+        };
+        remover.or_else(|| self.scene.lip(on, inside))
+    }
+
+    /// A point that is surely on the other side of a facet.
+    fn beyond(&self, facet: &Simplex) -> Point {
         let slacks = self.scene.surfaces.iter().map(Surface::slack);
         let doubt = slacks.fold(self.splitter.snap, f64::max);
         let center = self.splitter.cell_map.center(facet);
-        let beyond = center.x + center.normal * (BEYOND * doubt);
-        let remover = self.scene.remover(inside ^ on, Mask::MAX, Some(&beyond));
-        remover.or_else(|| self.scene.lip(on, inside))
+        center.x + center.normal * (BEYOND * doubt)
     }
 
     /// A subcell's simplex, with an inner point that is on its side of every curved crack. Where a crack grazes a face or a
@@ -356,6 +382,9 @@ impl Assembler<'_> {
             simplex.on_front |= u8::from(self.scene.is_on_front(vertex.on)) << i;
             simplex.on_surface |= u8::from(self.scene.is_on_crack_surface(vertex.on)) << i;
         }
+        if self.splitter.curved == 0 && self.splitter.cell_map.is_affine() {
+            return simplex;
+        }
         for (i, &[a, b]) in edges(corners.len()).iter().enumerate() {
             if let Some(bulge) = self.bulge(edge(corners[a], corners[b])) {
                 simplex.bulges.get_or_insert_default()[i] = bulge;
@@ -365,22 +394,30 @@ impl Assembler<'_> {
     }
 
     /// How far the middle of an edge lies from its chord, following the cell's map and the edge's surfaces.
+    #[inline]
     fn bulge(&mut self, (a, b): Edge) -> Option<Point> {
+        let splitter = self.splitter;
+        let on = splitter.vertex(a).on & splitter.vertex(b).on;
+        if splitter.cell_map.is_affine() && on & splitter.curved == 0 {
+            return None;
+        }
+        Some(
+            self.bulges
+                .get((a, b))
+                .unwrap_or_else(|| self.find_bulge((a, b))),
+        )
+    }
+
+    fn find_bulge(&mut self, (a, b): Edge) -> Point {
         let splitter = self.splitter;
         let from = splitter.vertex(a);
         let to = splitter.vertex(b);
-        if splitter.cell_map.is_affine() && from.on & to.on & splitter.curved == 0 {
-            return None;
-        }
-        if let Some(&bulge) = self.bulges.get(&(a, b)) {
-            return Some(bulge);
-        }
         let mut middle = splitter.along((a, b), 0.5);
         if middle.on != 0 {
             middle = splitter.project(middle, GREATEST_SAG * (to.x - from.x).norm());
         }
         let bulge = middle.x - (from.x + to.x) / 2.0;
         self.bulges.insert((a, b), bulge);
-        Some(bulge)
+        bulge
     }
 }

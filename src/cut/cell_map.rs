@@ -3,8 +3,9 @@
 use nalgebra::Matrix3;
 
 use super::simplex::{Simplex, Weights, edges, weights};
+use super::tetrahedron::Tetrahedron;
 use crate::Point;
-use crate::element::{Element, gauss};
+use crate::element::{Element, RuleBatch, Shapes, gauss};
 use crate::geometry::Bounds;
 use crate::material::ModelKind;
 
@@ -41,7 +42,7 @@ pub struct QuadraturePoint {
 pub struct CellMap {
     pub element: Element,
     /// ∂ξ/∂x, if it is constant.
-    inverse: Option<Matrix3<f64>>,
+    pub(super) inverse: Option<Matrix3<f64>>,
 }
 
 /// A part of a simplex.
@@ -106,21 +107,36 @@ pub fn whole_volume(cell_map: &CellMap, model: ModelKind) -> f64 {
 }
 
 impl CellMap {
+    #[inline]
     pub fn new(element: Element) -> Self {
-        let inverse = if element.is_affine() {
-            let shapes = element.kind.shapes(&Point::zeros());
-            element.jacobian(&shapes).try_inverse()
-        } else {
-            None
-        };
+        let inverse = element
+            .constant_jacobian()
+            .and_then(|jacobian| jacobian.try_inverse());
         Self { element, inverse }
     }
 
+    /// [`Element::strain_shapes`], which need no Jacobian of their own if it is constant.
+    #[inline]
+    pub fn strain_shapes(&self, model: ModelKind, xi: &Point) -> Shapes {
+        let Some(inverse) = self
+            .inverse
+            .as_ref()
+            .filter(|_| model != ModelKind::Axisymmetric)
+        else {
+            return self.element.strain_shapes(model, xi).0;
+        };
+        let mut shapes = self.element.kind.shapes(xi);
+        shapes.map_gradients(self.element.kind.node_count(), inverse);
+        shapes
+    }
+
+    #[inline]
     pub fn is_affine(&self) -> bool {
         self.inverse.is_some()
     }
 
     /// ξ(x); `None` far outside a distorted cell.
+    #[inline]
     pub fn invert(&self, x: &Point) -> Option<Point> {
         match self.inverse {
             Some(inverse) => Some(inverse * (x - self.element.points()[0])),
@@ -146,9 +162,13 @@ impl CellMap {
             let shapes = self.element.kind.shapes(&xi);
             let jacobian = self.element.jacobian(&shapes);
             x = self.element.position(&shapes);
-            slopes = slopes.map(|slope| jacobian * slope);
+            for slope in &mut slopes {
+                *slope = jacobian * *slope;
+            }
         } else {
-            xi = self.invert(&x).unwrap_or(self.element.kind.center());
+            xi = self
+                .invert(&x)
+                .unwrap_or_else(|| self.element.kind.center());
         }
         let (weight, normal) = simplex.density(self.element.kind.dim(), slopes);
         QuadraturePoint {
@@ -190,7 +210,12 @@ impl CellMap {
         if simplex.reference {
             return self.element.bounds().into();
         }
-        let bulge = simplex.bulges().iter().map(Point::amax).fold(0.0, f64::max);
+        let mut bulge = 0.0;
+        for component in simplex.bulges().iter().flat_map(Point::as_slice) {
+            if component.abs() > bulge {
+                bulge = component.abs();
+            }
+        }
         let corners = &simplex.points[..simplex.corners()];
         Bounds::of(corners.iter().copied()).grown(GREATEST_BULGE * bulge)
     }
@@ -213,6 +238,14 @@ impl CellMap {
     pub fn rule(&self, simplex: &Simplex, points: usize, rule: &mut Vec<QuadraturePoint>) {
         let all = gauss(simplex.corners() - 1, true, points).iter();
         rule.extend(all.map(|(xi, weight)| self.weighted(simplex, &weights(xi), *weight)));
+    }
+
+    /// The ξ and the weights of that rule in batches, for a tetrahedron of a cut cell whose Jacobian is constant.
+    pub fn batched_rule(&self, simplex: &Simplex, points: usize, rule: &mut Vec<RuleBatch>) {
+        let inverse = self.inverse.as_ref().expect("the cell is affine");
+        Tetrahedron::new(simplex)
+            .in_cell(&self.element.points()[0], inverse)
+            .add_rule(points, rule);
     }
 
     fn weighted(&self, simplex: &Simplex, weights: &Weights, weight: f64) -> QuadraturePoint {

@@ -1,12 +1,15 @@
 //! Element × geometry → pieces, each with ε, a volume rule and surface rules.
 //!
 //! `cutter` finds the cells that may be cut, and gathers the `scene` within each. `refine` and `split` divide the cell
-//! into simplices, `assembly` joins these into pieces, and `cell_map` puts quadrature points on them.
+//! into simplices, `carve` drops those in voids, `assembly` joins the others into pieces, and `cell_map` puts
+//! quadrature points on them.
 
 mod assembly;
 mod band;
+mod carve;
 mod cell_map;
 mod cutter;
+mod edge_map;
 mod fills;
 mod piece;
 mod refine;
@@ -16,6 +19,7 @@ mod simplex;
 mod split;
 #[cfg(test)]
 mod tests;
+mod tetrahedron;
 
 pub use band::Cut;
 pub use cell_map::{CellMap, QuadraturePoint, whole_volume};

@@ -1,6 +1,7 @@
 //! The pieces of one cell: its connected parts of material, each with its simplices and its boundary.
 
 use super::simplex::Simplex;
+use super::tetrahedron::Tetrahedron;
 use crate::Point;
 use crate::material::ModelKind;
 
@@ -44,6 +45,8 @@ pub struct Piece {
     pub simplices: Vec<Simplex>,
     pub patches: Vec<Patch>,
     pub bonds: Vec<Bond>,
+    /// A bit for each face of the cell through which its material goes on.
+    pub open_faces: u8,
     /// The material of the last inclusion that it lies in.
     pub phase: Option<u16>,
     /// Thickness, area or the full turn included.
@@ -77,6 +80,12 @@ impl Piece {
         let mut net = 0.0;
         let mut gross = 0.0;
         for simplex in &self.simplices {
+            if model == ModelKind::Solid && simplex.is_curved() {
+                let volumes = Tetrahedron::new(simplex).volumes();
+                net += volumes.sum();
+                gross += volumes.abs().sum();
+                continue;
+            }
             for (x, weight) in simplex.moment_rule(model.dim()) {
                 let volume = weight * model.section(&x);
                 net += volume;
@@ -98,6 +107,13 @@ impl Piece {
             simplex.bulges = None;
         }
         self.measure(model);
+    }
+
+    pub(super) fn add_patch(&mut self, patch: Patch) {
+        if let (Some(face), None) = (patch.face, patch.boundary) {
+            self.open_faces |= 1 << face;
+        }
+        self.patches.push(patch);
     }
 
     /// Whether a boundary or a front touches it.

@@ -1,7 +1,8 @@
 //! Halves the subcells near a curved surface until its normal turns little across each, so that quadratic facets
 //! follow it.
 
-use super::split::{Edge, Level, Splitter, Subcell};
+use super::edge_map::Edge;
+use super::split::{Level, Splitter, Subcell};
 use crate::Point;
 use crate::geometry::{Bounds, Form, Surface};
 
@@ -24,6 +25,7 @@ struct Limits {
     /// The cosine of the angle by which the normal may turn.
     aligned: f64,
     shortest_edge: f64,
+    longest_edge: f64,
     /// The subcells that may be added. Formulas and STL get few, since they may have creases that no halving smooths.
     budget: usize,
 }
@@ -51,6 +53,7 @@ impl Limits {
         Self {
             aligned: turn.cos(),
             shortest_edge,
+            longest_edge: surface.extent(),
             budget,
         }
     }
@@ -61,6 +64,9 @@ pub fn refine(splitter: &mut Splitter, surface: &Surface) {
         return;
     }
     let limits = Limits::new(splitter, surface);
+    if splitter.size <= limits.shortest_edge && splitter.cell_map.is_affine() {
+        return;
+    }
     let most = splitter.subcells.len() + limits.budget;
     let mut levels = Vec::new();
     while splitter.subcells.len() < most {
@@ -83,20 +89,26 @@ fn edges_to_halve(
     levels: &[Level],
     limits: &Limits,
 ) -> Vec<Edge> {
+    let squared = |edge: &Edge| splitter.chord(*edge).norm_squared();
     let length = |edge: Edge| splitter.chord(edge).norm();
     let normal = |vertex: u32| levels[vertex as usize].normal;
     let turns = |(a, b): Edge| normal(a).dot(&normal(b)).abs() < limits.aligned;
     let mut long = Vec::new();
     for &subcell in &splitter.subcells {
-        let longest = splitter.edges_of(subcell).map(length).fold(0.0, f64::max);
-        let is_coarse = longest > surface.extent() || splitter.edges_of(subcell).any(turns);
-        if is_coarse && longest > limits.shortest_edge && may_touch(splitter, surface, &subcell) {
+        let longest = splitter
+            .edges_of(subcell)
+            .map(|edge| squared(&edge))
+            .fold(0.0, f64::max)
+            .sqrt();
+        if longest > limits.shortest_edge
+            && (longest > limits.longest_edge || splitter.edges_of(subcell).any(turns))
+            && may_touch(splitter, surface, &subcell)
+        {
             let edges = splitter.edges_of(subcell);
             long.extend(edges.filter(|&edge| length(edge) > LONG_EDGE * longest));
         }
     }
-    let squared = |edge: &Edge| splitter.chord(*edge).norm_squared();
-    long.sort_by(|a, b| squared(b).total_cmp(&squared(a)).then(a.cmp(b)));
+    long.sort_unstable_by(|a, b| squared(b).total_cmp(&squared(a)).then(a.cmp(b)));
     long.dedup();
     long
 }

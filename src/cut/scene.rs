@@ -34,6 +34,7 @@ impl<'a> Scene<'a> {
     }
 
     /// The first of the body and the voids that is known to leave no material, on these sides of the `known` surfaces.
+    #[inline]
     pub fn remover(&self, inside: Mask, known: Mask, point: Option<&Point>) -> Option<Boundary> {
         for (boundary, solid) in &self.solids {
             if solid.contains(inside, known, point) == Some(false) {
@@ -41,6 +42,11 @@ impl<'a> Scene<'a> {
             }
         }
         None
+    }
+
+    /// Whether the sides of the surfaces alone may not tell where the material is.
+    pub fn needs_points(&self) -> bool {
+        self.solids.iter().any(|(_, solid)| solid.needs_points())
     }
 
     /// The material of the last inclusion that holds a subcell, from the surfaces that it is `inside` and its centre.
@@ -52,6 +58,7 @@ impl<'a> Scene<'a> {
     }
 
     /// The lip that a facet is on, from the surfaces that it lies `on` and those that its subcell is `inside`.
+    #[inline]
     pub fn lip(&self, on: Mask, inside: Mask) -> Option<Boundary> {
         for sheet in &self.crack_sheets {
             if on & sheet.surface != 0 && inside & sheet.edges == sheet.edges {
@@ -63,12 +70,14 @@ impl<'a> Scene<'a> {
     }
 
     /// Whether a point on these surfaces is on the surface of a crack, or on its continuation.
+    #[inline]
     pub fn is_on_crack_surface(&self, on: Mask) -> bool {
         self.crack_sheets
             .iter()
             .any(|sheet| on & sheet.surface != 0)
     }
 
+    #[inline]
     pub fn is_on_front(&self, on: Mask) -> bool {
         let mut sheets = self.crack_sheets.iter();
         sheets.any(|sheet| on & sheet.surface != 0 && on & sheet.fronts != 0)

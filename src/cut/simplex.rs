@@ -3,6 +3,7 @@
 use std::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
+use smallvec::{SmallVec, smallvec};
 
 use crate::Point;
 use crate::element::{ElementKind, gauss};
@@ -13,6 +14,9 @@ const ON_SURFACE_WEIGHT: f64 = 1e-6;
 
 /// Barycentric coordinates.
 pub type Weights = nalgebra::Vector4<f64>;
+
+/// The corners of a simplex, by their places in a cell.
+pub type Corners = SmallVec<[usize; 4]>;
 
 /// A point, segment, triangle or tetrahedron: x = Σ λᵢ xᵢ + Σ 4 λᵢ λⱼ bᵢⱼ.
 ///
@@ -36,10 +40,12 @@ pub struct Simplex {
 }
 
 /// The edges of a simplex with so many corners.
+#[inline]
 pub fn edges(corners: usize) -> &'static [[usize; 2]] {
     &ElementKind::Tet4.edges()[..corners * (corners - 1) / 2]
 }
 
+#[inline]
 pub(super) fn weights(xi: &Point) -> Weights {
     Weights::new(1.0 - xi.sum(), xi.x, xi.y, xi.z)
 }
@@ -61,11 +67,13 @@ impl Simplex {
         simplex
     }
 
+    #[inline]
     pub(super) fn corners(&self) -> usize {
         self.count as usize
     }
 
     /// One for each edge; none if the simplex is straight.
+    #[inline]
     pub(super) fn bulges(&self) -> &[Point] {
         match &self.bulges {
             Some(bulges) => &bulges[..],
@@ -97,13 +105,11 @@ impl Simplex {
         let middles = edges(self.corners())
             .iter()
             .map(|&[a, b]| Weights::ith(a, 0.5) + Weights::ith(b, 0.5));
-        (0..self.corners())
-            .map(|corner| Weights::ith(corner, 1.0))
-            .chain(middles)
+        self.corner_weights().chain(middles)
     }
 
     pub fn corner_weights(&self) -> impl Iterator<Item = Weights> + use<> {
-        self.nodes().take(self.corners())
+        (0..self.corners()).map(|corner| Weights::ith(corner, 1.0))
     }
 
     pub fn front_corners(&self) -> impl Iterator<Item = Weights> {
@@ -111,11 +117,14 @@ impl Simplex {
             .filter(|corner| self.on_front >> corner.imax() & 1 == 1)
     }
 
+    #[inline]
     pub fn centroid(&self) -> Weights {
-        self.corner_weights().sum::<Weights>() / self.corners() as f64
+        let share = (self.corners() as f64).recip();
+        Weights::from_fn(|corner, _| if corner < self.corners() { share } else { 0.0 })
     }
 
     /// A point that is surely on the simplex's side of every crack, even a curved one.
+    #[inline]
     pub fn inner(&self) -> Weights {
         let mut weights = Weights::zeros();
         for corner in 0..self.corners() {
@@ -134,6 +143,7 @@ impl Simplex {
     }
 
     /// The point and its derivatives along the edges from the first corner.
+    #[inline]
     pub(super) fn at(&self, weights: &Weights) -> (Point, [Point; 3]) {
         let mut offset = Point::zeros();
         let mut slopes = [Point::zeros(); 4];
@@ -146,11 +156,12 @@ impl Simplex {
             slopes[a] += bulge * (4.0 * weights[b]);
             slopes[b] += bulge * (4.0 * weights[a]);
         }
-        let derivatives = [1, 2, 3].map(|corner| slopes[corner] - slopes[0]);
-        (self.points[0] + offset, derivatives)
+        let [first, a, b, c] = slopes;
+        (self.points[0] + offset, [a - first, b - first, c - first])
     }
 
     /// The Jacobian's signed determinant, and a facet's normal.
+    #[inline]
     pub(super) fn density(&self, dim: usize, [a, b, c]: [Point; 3]) -> (f64, Point) {
         let area = match (dim, self.corners() - 1) {
             (1, 1) => return (a.x, Point::zeros()),
@@ -160,7 +171,10 @@ impl Simplex {
             (2, _) => Point::new(a.y, -a.x, 0.0),
             _ => a.cross(&b),
         };
-        (area.norm(), area.try_normalize(0.0).unwrap_or_default())
+        match area.norm() {
+            0.0 => (0.0, Point::zeros()),
+            length => (length, area / length),
+        }
     }
 
     /// Positions and signed weights that give the measure and its first moments.
@@ -175,30 +189,35 @@ impl Simplex {
 }
 
 /// The corners of the simplices that fill a face, as a fan from its least node, so that neighbours agree.
-pub fn face_simplices(kind: ElementKind, face: usize, nodes: &[usize]) -> Vec<Vec<usize>> {
-    let mut corners = kind.linear().faces()[face].to_vec();
+pub fn face_simplices(kind: ElementKind, face: usize, nodes: &[usize]) -> SmallVec<[Corners; 2]> {
+    let corners = kind.linear().faces()[face];
     if corners.len() < 4 {
-        return vec![corners];
+        return smallvec![Corners::from_slice(corners)];
     }
     let least = (0..4).min_by_key(|&i| nodes[corners[i]]).unwrap_or(0);
-    corners.rotate_left(least);
-    vec![
-        corners[..3].to_vec(),
-        vec![corners[0], corners[2], corners[3]],
+    let at = |step: usize| corners[(least + step) % 4];
+    smallvec![
+        smallvec![at(0), at(1), at(2)],
+        smallvec![at(0), at(2), at(3)]
     ]
 }
 
 /// The corners of the simplices that fill a cell: cones from its least node over the faces that lack it.
-pub fn cell_simplices(kind: ElementKind, nodes: &[usize]) -> Vec<Vec<usize>> {
+pub fn cell_simplices(kind: ElementKind, nodes: &[usize]) -> SmallVec<[Corners; 6]> {
     if kind.is_simplex() {
-        return vec![(0..kind.corner_count()).collect()];
+        return smallvec![(0..kind.corner_count()).collect()];
     }
     let apex = (0..kind.corner_count())
         .min_by_key(|&corner| nodes[corner])
         .unwrap_or(0);
-    let faces = (0..kind.faces().len()).filter(|&face| !kind.faces()[face].contains(&apex));
-    faces
-        .flat_map(|face| face_simplices(kind, face, nodes))
-        .map(|base| [&[apex], &base[..]].concat())
-        .collect()
+    let mut cones = SmallVec::new();
+    for (face, corners) in kind.linear().faces().iter().enumerate() {
+        if !corners.contains(&apex) {
+            for mut cone in face_simplices(kind, face, nodes) {
+                cone.insert(0, apex);
+                cones.push(cone);
+            }
+        }
+    }
+    cones
 }

@@ -3,11 +3,11 @@
 //! The only operation is to put vertices on edges, so the simplices always fit together face to face.
 
 use nalgebra::Matrix3;
-use rustc_hash::FxHashMap;
 
 use super::cell_map::CellMap;
+use super::edge_map::{Edge, EdgeMap, edge};
 use super::search;
-use super::simplex::{cell_simplices, edges};
+use super::simplex::{Corners, cell_simplices, edges};
 use crate::Point;
 use crate::element::ElementKind;
 use crate::geometry::{Bounds, Mask, Surface};
@@ -23,6 +23,9 @@ const TANGENT: f64 = 1e-3;
 /// The furthest that a crossing may move back onto the surfaces of its edge, over the edge's length. It must not
 /// turn a subcell over.
 const CROSSING_REACH: f64 = 0.2;
+
+/// Room for the vertices and the subcells of a cell that one surface crosses.
+const USUAL_COUNT: usize = 32;
 
 #[derive(Clone, Copy)]
 pub struct Vertex {
@@ -50,16 +53,10 @@ pub struct Level {
 
 impl Level {
     /// −1 inside, 1 outside, and 0 within `snap` of the surface.
+    #[inline]
     fn side(&self, snap: f64) -> i8 {
         i8::from(self.distance > snap) - i8::from(self.distance < -snap)
     }
-}
-
-/// Two vertices, the lesser first.
-pub type Edge = (u32, u32);
-
-pub fn edge(a: u32, b: u32) -> Edge {
-    (a.min(b), a.max(b))
 }
 
 pub struct Splitter<'a> {
@@ -84,13 +81,40 @@ fn face_normal(kind: ElementKind, face: usize) -> Point {
     }
 }
 
-/// A bit for each face of a cell that has this corner.
-fn faces_at(kind: ElementKind, corner: usize) -> u8 {
-    let mut mask = 0;
-    for (face, corners) in kind.faces().iter().enumerate() {
-        mask |= u8::from(corners.contains(&corner)) << face;
+/// For each corner of a cell, a bit for each face that has it.
+fn faces_at_corners(kind: ElementKind) -> [u8; 8] {
+    let mut masks = [0; 8];
+    for (face, corners) in kind.linear().faces().iter().enumerate() {
+        for &corner in *corners {
+            masks[corner] |= 1 << face;
+        }
     }
-    mask
+    masks
+}
+
+/// The earliest vertex on any edge of a subcell, with the places of that edge's lesser and greater end.
+#[inline]
+fn first_mark(
+    Subcell { corners, .. }: &Subcell,
+    edges: &[[usize; 2]],
+    middles: &EdgeMap<u32>,
+) -> Option<(u32, [usize; 2])> {
+    let mut first: Option<(u32, [usize; 2])> = None;
+    for &[a, b] in edges {
+        if let Some(middle) = middles.get(edge(corners[a], corners[b]))
+            && first.is_none_or(|(earliest, _)| middle < earliest)
+        {
+            first = Some((
+                middle,
+                if corners[a] < corners[b] {
+                    [a, b]
+                } else {
+                    [b, a]
+                },
+            ));
+        }
+    }
+    first
 }
 
 impl<'a> Splitter<'a> {
@@ -102,25 +126,25 @@ impl<'a> Splitter<'a> {
     ) -> Self {
         let kind = cell_map.element.kind;
         let points = cell_map.element.points();
+        let faces = faces_at_corners(kind);
         let vertex = |corner| Vertex {
             xi: kind.node(corner),
             x: points[corner],
             on: 0,
-            faces: faces_at(kind, corner),
+            faces: faces[corner],
         };
-        let subcell = |corners: Vec<usize>| Subcell {
+        let subcell = |corners: &Corners| Subcell {
             corners: std::array::from_fn(|i| corners.get(i).map_or(u32::MAX, |&c| c as u32)),
             inside: 0,
         };
-        let subcells = cell_simplices(kind, nodes)
-            .into_iter()
-            .map(subcell)
-            .collect();
+        let mut vertices = Vec::with_capacity(USUAL_COUNT);
+        vertices.extend((0..kind.corner_count()).map(vertex));
+        let subcells = cell_simplices(kind, nodes).iter().map(subcell).collect();
         let size = 2.0 * Bounds::of(points.iter().copied()).half().norm();
         Self {
             cell_map,
             surfaces,
-            vertices: (0..kind.corner_count()).map(vertex).collect(),
+            vertices,
             subcells,
             size,
             snap,
@@ -128,40 +152,50 @@ impl<'a> Splitter<'a> {
         }
     }
 
+    #[inline]
     pub fn dim(&self) -> usize {
         self.cell_map.element.kind.dim()
     }
 
+    #[inline]
     pub fn corners<'s>(&self, subcell: &'s Subcell) -> &'s [u32] {
         &subcell.corners[..=self.dim()]
     }
 
+    #[inline]
     pub fn vertex(&self, index: u32) -> &Vertex {
         &self.vertices[index as usize]
     }
 
+    #[inline]
     pub fn edges_of(&self, Subcell { corners, .. }: Subcell) -> impl Iterator<Item = Edge> + use<> {
         edges(self.dim() + 1)
             .iter()
             .map(move |&[a, b]| edge(corners[a], corners[b]))
     }
 
-    fn edges(&self) -> Vec<Edge> {
-        let mut all: Vec<Edge> = self
-            .subcells
-            .iter()
-            .flat_map(|subcell| self.edges_of(*subcell))
-            .collect();
-        all.sort_unstable();
-        all.dedup();
-        all
+    /// The edges that pass a test, in rising order.
+    fn edges_where(&self, test: impl Fn(Edge) -> bool) -> Vec<Edge> {
+        let mut found = Vec::with_capacity(2 * USUAL_COUNT);
+        for &subcell in &self.subcells {
+            for edge in self.edges_of(subcell) {
+                if test(edge) {
+                    found.push(edge);
+                }
+            }
+        }
+        found.sort_unstable_by_key(|&(a, b)| u64::from(a) << u32::BITS | u64::from(b));
+        found.dedup();
+        found
     }
 
+    #[inline]
     pub fn chord(&self, (a, b): Edge) -> Point {
         self.vertex(b).x - self.vertex(a).x
     }
 
     /// The vertex at a share t of an edge, which is straight in ξ.
+    #[inline]
     pub fn along(&self, (a, b): Edge, t: f64) -> Vertex {
         let a = self.vertex(a);
         let b = self.vertex(b);
@@ -184,13 +218,21 @@ impl<'a> Splitter<'a> {
         let element = &self.cell_map.element;
         let mut vertex = start;
         for _ in 0..PROJECTION_STEPS {
-            let jacobian = element.jacobian(&element.kind.shapes(&vertex.xi));
-            let Some(inverse) = jacobian.try_inverse() else {
+            let local = || {
+                element
+                    .jacobian(&element.kind.shapes(&vertex.xi))
+                    .try_inverse()
+            };
+            let Some(inverse) = self.cell_map.inverse.or_else(local) else {
                 break;
             };
             let step = self.least_step(&vertex, &inverse);
             vertex.xi += inverse * step;
-            vertex.x = element.map(&vertex.xi);
+            vertex.x = if self.cell_map.is_affine() {
+                vertex.x + step
+            } else {
+                element.map(&vertex.xi)
+            };
             if (vertex.x - start.x).norm() > reach || !vertex.x.sum().is_finite() {
                 return start;
             }
@@ -238,25 +280,26 @@ impl<'a> Splitter<'a> {
 
     /// Puts vertices on edges. Every subcell takes them in the same order, so shared faces split alike.
     pub fn split(&mut self, marks: Vec<(Edge, Vertex)>) {
-        let mut marked = FxHashMap::default();
+        if marks.is_empty() {
+            // The order in which the loop below would leave them.
+            return self.subcells.reverse();
+        }
+        let mut middles = EdgeMap::new(self.vertices.len());
         for (edge, vertex) in marks {
-            marked.insert(edge, self.vertices.len() as u32);
+            middles.insert(edge, self.vertices.len() as u32);
             self.vertices.push(vertex);
         }
-        let mut open = std::mem::take(&mut self.subcells);
-        while let Some(subcell) = open.pop() {
-            let edges = self.edges_of(subcell);
-            let first = edges
-                .filter_map(|edge| marked.get(&edge).map(|&middle| (middle, edge)))
-                .min();
-            let Some((middle, (a, b))) = first else {
-                self.subcells.push(subcell);
-                continue;
-            };
-            for end in [a, b] {
-                let corners = subcell.corners.map(|c| if c == end { middle } else { c });
-                open.push(Subcell { corners, ..subcell });
+        let done = Vec::with_capacity(2 * self.subcells.len() + USUAL_COUNT);
+        let mut open = std::mem::replace(&mut self.subcells, done);
+        let edges = edges(self.dim() + 1);
+        while let Some(mut subcell) = open.pop() {
+            while let Some((middle, [lesser, greater])) = first_mark(&subcell, edges, &middles) {
+                let mut other = subcell;
+                other.corners[lesser] = middle;
+                open.push(other);
+                subcell.corners[greater] = middle;
             }
+            self.subcells.push(subcell);
         }
     }
 
@@ -272,7 +315,24 @@ impl<'a> Splitter<'a> {
         }
     }
 
-    /// A vertex on the far side of a surface, on an edge whose ends do not show that it crosses.
+    /// Whether a surface may cross an edge whose ends do not show it: if both lie on it, or if the edge heads towards it
+    /// from both.
+    #[inline]
+    fn may_hide_crossing(&self, edge: Edge, levels: &[Level], snap: f64) -> bool {
+        let (a, b) = edge;
+        let from = &levels[a as usize];
+        let to = &levels[b as usize];
+        let sign = f64::from((from.side(snap) + to.side(snap)).signum());
+        if sign == 0.0 {
+            let follows_earlier_curve = self.vertex(a).on & self.vertex(b).on & self.curved != 0;
+            return from.side(snap) == 0 && !follows_earlier_curve;
+        }
+        let chord = self.chord(edge);
+        let heads_away = sign * from.normal.dot(&chord) > 0.0 || sign * to.normal.dot(&chord) < 0.0;
+        !heads_away
+    }
+
+    /// A vertex of such an edge on the far side of the surface.
     fn hidden_crossing(
         &self,
         surface: &Surface,
@@ -281,26 +341,12 @@ impl<'a> Splitter<'a> {
         snap: f64,
     ) -> Option<Vertex> {
         let (a, b) = edge;
-        let from = levels[a as usize];
-        let to = levels[b as usize];
-        let ends_on_surface = from.side(snap) == 0 && to.side(snap) == 0;
-        let follows_earlier_curve = self.vertex(a).on & self.vertex(b).on & self.curved != 0;
-        let t = if ends_on_surface && !follows_earlier_curve {
+        let sides = levels[a as usize].side(snap) + levels[b as usize].side(snap);
+        let t = if sides == 0 {
             0.5
         } else {
-            // The edge can dip through the surface only if it heads towards it from both ends.
-            let chord = self.chord(edge);
-            let sign = f64::from((from.side(snap) + to.side(snap)).signum());
-            let heads_away =
-                sign * from.normal.dot(&chord) > 0.0 || sign * to.normal.dot(&chord) < 0.0;
-            if sign == 0.0 || heads_away {
-                return None;
-            }
-            let slope = if surface.is_metric() {
-                chord.norm()
-            } else {
-                f64::INFINITY
-            };
+            let sign = f64::from(sides.signum());
+            let slope = surface.greatest_change(&self.chord(edge));
             search::dip(|t| sign * surface.value(&self.along(edge, t).x), slope)?
         };
         let vertex = self.along(edge, t);
@@ -312,13 +358,13 @@ impl<'a> Splitter<'a> {
         let surface = &self.surfaces[index];
         let bit = 1 << index;
         let snap = self.snap.max(surface.slack());
-        let mut levels = Vec::new();
+        let mut levels = Vec::with_capacity(self.vertices.len() + USUAL_COUNT);
         self.extend_levels(surface, &mut levels);
 
         // A curved surface may cross an edge twice. A vertex between the crossings brings them to light.
         if !surface.is_plane() {
             let mut hidden = Vec::new();
-            for edge in self.edges() {
+            for edge in self.edges_where(|edge| self.may_hide_crossing(edge, &levels, snap)) {
                 if let Some(vertex) = self.hidden_crossing(surface, edge, &levels, snap) {
                     hidden.push((edge, vertex));
                 }
@@ -338,8 +384,7 @@ impl<'a> Splitter<'a> {
                 vertex.on |= bit;
             }
         }
-        let mut crossed = self.edges();
-        crossed.retain(|&(a, b)| sides[a as usize] * sides[b as usize] < 0);
+        let crossed = self.edges_where(|(a, b)| sides[a as usize] * sides[b as usize] < 0);
         let crossings = crossed
             .into_iter()
             .map(|edge| (edge, self.crossing(index, edge)));
@@ -383,5 +428,15 @@ impl<'a> Splitter<'a> {
     pub fn center(&self, corners: &[u32]) -> Point {
         let sum: Point = corners.iter().map(|&corner| self.vertex(corner).xi).sum();
         self.cell_map.element.map(&(sum / corners.len() as f64))
+    }
+
+    /// In proportion to a subcell's volume in the reference cell.
+    pub fn bulk(&self, subcell: &Subcell) -> f64 {
+        let corners = self.corners(subcell);
+        let mut sides = [Point::x(), Point::y(), Point::z()];
+        for (side, &corner) in sides.iter_mut().zip(&corners[1..]) {
+            *side = self.vertex(corner).xi - self.vertex(corners[0]).xi;
+        }
+        sides[0].cross(&sides[1]).dot(&sides[2]).abs()
     }
 }

@@ -22,6 +22,7 @@ pub struct Element {
 }
 
 impl Element {
+    #[inline]
     pub fn new(kind: ElementKind, point: impl Fn(usize) -> Point) -> Self {
         let mut points = [Point::zeros(); MAX_NODES];
         for (node, x) in points[..kind.node_count()].iter_mut().enumerate() {
@@ -30,6 +31,7 @@ impl Element {
         Self { kind, points }
     }
 
+    #[inline]
     pub fn points(&self) -> &[Point] {
         &self.points[..self.kind.node_count()]
     }
@@ -37,13 +39,11 @@ impl Element {
     /// x(ξ), from the shape functions at ξ.
     pub fn position(&self, shapes: &Shapes) -> Point {
         let origin = self.points[0];
-        origin
-            + self
-                .points()
-                .iter()
-                .zip(&shapes.values)
-                .map(|(x, n)| (x - origin) * *n)
-                .sum::<Point>()
+        let mut offset = Point::zeros();
+        for (x, value) in self.points().iter().zip(&shapes.values) {
+            offset += (x - origin) * *value;
+        }
+        origin + offset
     }
 
     /// x(ξ).
@@ -53,24 +53,33 @@ impl Element {
 
     /// ∂x/∂ξ, completed by the identity in the dimensions that the element lacks.
     pub fn jacobian(&self, shapes: &Shapes) -> Matrix3<f64> {
-        let terms = self.points().iter().zip(&shapes.gradients);
-        let mut jacobian: Matrix3<f64> = terms
-            .map(|(x, g)| (x - self.points[0]) * g.transpose())
-            .sum();
-        for axis in self.kind.dim()..3 {
-            jacobian[(axis, axis)] = 1.0;
+        let mut columns = [Point::zeros(); 3];
+        for (x, gradient) in self.points().iter().zip(&shapes.gradients) {
+            let offset = x - self.points[0];
+            for (axis, column) in columns.iter_mut().enumerate() {
+                *column += offset * gradient[axis];
+            }
         }
-        jacobian
+        self.completed(columns)
+    }
+
+    #[inline]
+    fn completed(&self, mut columns: [Point; 3]) -> Matrix3<f64> {
+        for (axis, column) in columns.iter_mut().enumerate().skip(self.kind.dim()) {
+            column[axis] = 1.0;
+        }
+        let [a, b, c] = columns;
+        Matrix3::new(a.x, b.x, c.x, a.y, b.y, c.y, a.z, b.z, c.z)
     }
 
     /// Nᵢ and ∂Nᵢ/∂x at ξ, with det J. The gradients are zero where the map is singular.
     pub fn shapes(&self, xi: &Point) -> (Shapes, f64) {
         let mut shapes = self.kind.shapes(xi);
         let jacobian = self.jacobian(&shapes);
-        let inverse = jacobian.try_inverse().unwrap_or_default().transpose();
-        for g in shapes.gradients[..self.kind.node_count()].iter_mut() {
-            *g = inverse * *g;
-        }
+        shapes.map_gradients(
+            self.kind.node_count(),
+            &jacobian.try_inverse().unwrap_or_default(),
+        );
         (shapes, jacobian.determinant())
     }
 
@@ -92,6 +101,9 @@ impl Element {
 
     /// The signed length, area or volume.
     pub fn measure(&self) -> f64 {
+        if let Some(jacobian) = self.constant_jacobian() {
+            return jacobian.determinant() / self.kind.cells_per_cube() as f64;
+        }
         let points = if self.kind.is_simplex() {
             self.kind.order()
         } else {
@@ -144,16 +156,33 @@ impl Element {
 
     /// Whether the Jacobian is constant.
     pub fn is_affine(&self) -> bool {
-        if self.kind.node_count() == self.kind.dim() + 1 {
-            return true;
-        }
+        self.constant_jacobian().is_some()
+    }
+
+    /// The Jacobian, if it is constant. Its columns are the edges from the first corner.
+    pub fn constant_jacobian(&self) -> Option<Matrix3<f64>> {
         let origin = self.points[0];
-        let jacobian = self.jacobian(&self.kind.shapes(&Point::zeros()));
-        let tolerance =
-            AFFINE * (self.points[1] - origin).norm() + 64.0 * f64::EPSILON * origin.amax();
-        self.points()
-            .iter()
-            .enumerate()
-            .all(|(i, x)| (x - origin - jacobian * self.kind.node(i)).amax() <= tolerance)
+        let has_triangle_base = self.kind.is_simplex() || self.kind.is_wedge();
+        let ends = if has_triangle_base {
+            [1, 2, 3]
+        } else {
+            [1, 3, 4]
+        };
+        let mut edges = [Point::zeros(); 3];
+        for axis in 0..self.kind.dim() {
+            edges[axis] = self.points[ends[axis]] - origin;
+        }
+        if self.kind.node_count() == self.kind.dim() + 1 {
+            return Some(self.completed(edges));
+        }
+        let tolerance = AFFINE * edges[0].norm() + 64.0 * f64::EPSILON * origin.amax();
+        let mut is_in_place = true;
+        for (x, xi) in self.points().iter().zip(self.kind.nodes()) {
+            let miss = x - origin - (edges[0] * xi.x + edges[1] * xi.y + edges[2] * xi.z);
+            for axis in 0..3 {
+                is_in_place &= miss[axis].abs() <= tolerance;
+            }
+        }
+        is_in_place.then(|| self.completed(edges))
     }
 }

@@ -13,9 +13,11 @@ use nalgebra::{DMatrix, Matrix3, SMatrix, SVector};
 use super::cell::Element;
 use super::kind::ElementKind;
 use super::matrix::{StiffnessIntegral, displacement_gradient};
+use super::parallelepiped::Parallelepiped;
 use super::quadrature::Rule;
 use crate::Point;
 use crate::material::{Elasticity, ModelKind};
+use crate::util::batch::Batch;
 
 /// The shares of their diagonal that are added to the modes' stiffness in turn, until it has a Cholesky factor. In a thin
 /// oblique sliver the modes are dependent but for rounding.
@@ -130,7 +132,10 @@ impl EnhancedElement {
             stiffness: DMatrix::default(),
             flexibility: Box::new(SMatrix::zeros()),
         };
-        let full = enhanced.full_stiffness(element, elasticity, rule);
+        let full = match Parallelepiped::of(element) {
+            Some(cell) => enhanced.full_stiffness_in_batches(&cell, elasticity, rule),
+            None => enhanced.full_stiffness(element, elasticity, rule),
+        };
         enhanced.condense(&full, model.dim() * element.kind.node_count());
         enhanced
     }
@@ -157,7 +162,7 @@ impl EnhancedElement {
     }
 
     /// The stiffness of the nodes, the incompatible modes and the dilatations, in that order.
-    fn full_stiffness(
+    pub(super) fn full_stiffness(
         &self,
         element: &Element,
         elasticity: &Elasticity,
@@ -198,6 +203,54 @@ impl EnhancedElement {
         full
     }
 
+    /// The same for a `hex8` with a constant Jacobian. The three dilatations are summed as one more gradient.
+    pub(super) fn full_stiffness_in_batches(
+        &self,
+        cell: &Parallelepiped,
+        elasticity: &Elasticity,
+        rule: &Rule,
+    ) -> DMatrix<f64> {
+        let vectors = ElementKind::Hex8.node_count() + 3;
+        let mut integral = StiffnessIntegral::new(vectors + 1);
+        integral.add_rule(
+            rule,
+            #[inline(always)]
+            |xi, gradients| {
+                cell.add_gradients(xi, gradients);
+                self.add_batch_shapes(xi, gradients);
+            },
+        );
+        let with_dilatations = integral.split_off_last();
+        let size = 3 * (vectors + 1);
+        let mut full = integral
+            .matrix(self.model, elasticity)
+            .resize(size, size, 0.0);
+        let bulk_modulus = elasticity.lambda + 2.0 * elasticity.mu / 3.0;
+        for (function, moment) in with_dilatations.iter().enumerate() {
+            let volume_changes = if function < vectors { 3.0 } else { 9.0 };
+            let block = moment * (volume_changes * bulk_modulus);
+            full.fixed_view_mut::<3, 3>(3 * vectors, 3 * function)
+                .copy_from(&block);
+            full.fixed_view_mut::<3, 3>(3 * function, 3 * vectors)
+                .tr_copy_from(&block);
+        }
+        full
+    }
+
+    /// Appends [`Self::shapes`] of a solid: the three gradients, and then the dilatations.
+    #[inline(always)]
+    fn add_batch_shapes(&self, xi: &[Batch; 3], shapes: &mut Vec<[Batch; 3]>) {
+        let x = xi[0] - self.centroid[0];
+        let y = xi[1] - self.centroid[1];
+        let z = xi[2] - self.centroid[2];
+        for (mode, offset) in [x, y, z].into_iter().enumerate() {
+            let row = self.inverse_jacobian.row(mode);
+            shapes.push([offset * row[0], offset * row[1], offset * row[2]]);
+        }
+        let means = &self.mean_products;
+        shapes.push([x * y - means[0], y * z - means[1], z * x - means[2]]);
+    }
+
     /// K = Kᵤᵤ − Kᵤₐ Kₐₐ⁻¹ Kₐᵤ, and the amplitudes a = −Kₐₐ⁻¹ Kₐᵤ u.
     fn condense(&mut self, full: &DMatrix<f64>, unknowns: usize) {
         let dim = self.model.dim();
@@ -214,7 +267,7 @@ impl EnhancedElement {
                 DMatrix::zeros(modes, modes),
             ),
         };
-        let relief = coupling.tr_mul(&amplitudes);
+        let relief = coupling.transpose() * &amplitudes;
         self.stiffness =
             full.view((0, 0), (unknowns, unknowns)) + (&relief + relief.transpose()) / 2.0;
         self.response = DMatrix::zeros(Modes::COUNT, unknowns);

@@ -22,6 +22,8 @@
 //! Reference cells are the unit simplex, the unit cube [0, 1]ᵈ, the wedge on the unit triangle with 0 ≤ ζ ≤ 1, and the
 //! pyramid on the unit square with its apex at (0, 0, 1). Faces are in the order of Abaqus's S1, S2 …
 
+use std::sync::LazyLock;
+
 use crate::Point;
 
 /// The most nodes that an element has.
@@ -216,7 +218,25 @@ impl ElementKind {
     }
 
     /// The reference coordinates ξ of a node.
+    #[inline]
     pub fn node(self, node: usize) -> Point {
+        self.nodes()[node]
+    }
+
+    /// Those of all its nodes.
+    #[inline]
+    pub fn nodes(self) -> &'static [Point] {
+        static NODES: LazyLock<[Vec<Point>; ElementKind::ALL.len()]> = LazyLock::new(|| {
+            ElementKind::ALL.map(|kind| {
+                (0..kind.node_count())
+                    .map(|node| kind.place(node))
+                    .collect()
+            })
+        });
+        &NODES[self as usize]
+    }
+
+    fn place(self, node: usize) -> Point {
         let Some(edge) = node.checked_sub(self.corner_count()) else {
             let corner = if self.is_simplex() {
                 [0, 1, 3, 4][node]
@@ -228,7 +248,7 @@ impl ElementKind {
             return CUBE[corner].into();
         };
         if let Some(&[a, b]) = self.edges().get(edge) {
-            return (self.node(a) + self.node(b)) / 2.0;
+            return (self.place(a) + self.place(b)) / 2.0;
         }
         let mut xi = self.center();
         let face = edge - self.edges().len();

@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 
 use super::cell::Element;
 use super::quadrature::Rule;
+use super::symmetric::Symmetric;
 use crate::material::ModelKind;
 
 /// A frequency within this share of another is the same but for rounding.
@@ -18,8 +19,8 @@ impl Element {
     fn integrate_shapes(&self, rule: &Rule, f: impl Fn(f64) -> f64) -> Masses {
         let mut sums = Masses::from_elem(0.0, self.kind.node_count());
         for (xi, weight) in rule {
-            for (sum, value) in sums.iter_mut().zip(self.kind.shapes(xi).values) {
-                *sum += weight * f(value);
+            for (sum, value) in sums.iter_mut().zip(&self.kind.shapes(xi).values) {
+                *sum += weight * f(*value);
             }
         }
         sums
@@ -53,11 +54,10 @@ pub fn highest_frequency(so_far: f64, stiffness: &DMatrix<f64>, masses: &[f64]) 
     // If ω² I − A has a Cholesky factor, A has no eigenvalue above ω²; that is much quicker than finding them.
     let slack =
         |i: usize, j: usize| f64::from(i == j) * so_far * (1.0 + SAME_FREQUENCY) - scaled(i, j);
-    if DMatrix::from_fn(size, size, slack).cholesky().is_some() {
+    if so_far > 0.0 && Symmetric::new(size, slack).is_definite() {
         return so_far;
     }
-    DMatrix::from_fn(size, size, scaled)
-        .symmetric_eigenvalues()
-        .max()
+    Symmetric::new(size, scaled)
+        .greatest_eigenvalue()
         .max(so_far)
 }

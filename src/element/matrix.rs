@@ -2,9 +2,11 @@
 
 use nalgebra::{DMatrix, Matrix3};
 
-use super::{Element, Rule, Shapes};
+use super::parallelepiped::Parallelepiped;
+use super::{Element, Rule, RuleBatch, Shapes};
 use crate::Point;
 use crate::material::{Elasticity, ModelKind};
+use crate::util::batch::{Batch, vectorized};
 
 /// A point within this share of an edge of the axis is on it.
 const ON_AXIS: f64 = 1e-9;
@@ -85,8 +87,17 @@ impl Element {
         rule: &Rule,
     ) -> DMatrix<f64> {
         let mut integral = StiffnessIntegral::new(self.kind.node_count());
-        for (xi, volume) in rule {
-            integral.add(&self.strain_shapes(model, xi).0.gradients, *volume);
+        match Parallelepiped::of(self) {
+            Some(cell) => integral.add_rule(
+                rule,
+                #[inline(always)]
+                |xi, gradients| cell.add_gradients(xi, gradients),
+            ),
+            None => {
+                for (xi, volume) in rule {
+                    integral.add(&self.strain_shapes(model, xi).0.gradients, *volume);
+                }
+            }
         }
         integral.matrix(model, elasticity)
     }
@@ -151,33 +162,92 @@ impl StiffnessIntegral {
         }
     }
 
-    /// Kᵢⱼ = λ Mᵢⱼ + μ Mᵢⱼᵀ + μ tr Mᵢⱼ I, with the components of each function together.
-    pub fn matrix(
-        &self,
-        model: ModelKind,
-        &Elasticity { lambda, mu, .. }: &Elasticity,
-    ) -> DMatrix<f64> {
-        let dim = model.dim();
-        let mut matrix = DMatrix::zeros(dim * self.count, dim * self.count);
-        for ((i, j), m) in (0..self.count)
-            .flat_map(|i| (0..=i).map(move |j| (i, j)))
-            .zip(&self.moments)
-        {
-            let mut block =
-                m * lambda + m.transpose() * mu + Matrix3::from_diagonal_element(mu * m.trace());
-            if model == ModelKind::Axisymmetric {
-                block.m11 += lambda * (m.m13 + m.m31 + m.m33) + mu * m.m33;
-                block.m12 += lambda * m.m32;
-                block.m21 += lambda * m.m23;
-                block.m22 -= mu * m.m33;
+    /// Adds all points of a rule. `append` gives the gradient of each function at a batch of them.
+    #[inline(always)]
+    pub(super) fn add_rule(
+        &mut self,
+        rule: &Rule,
+        append: impl Fn(&[Batch; 3], &mut Vec<[Batch; 3]>),
+    ) {
+        let batches = RuleBatch::all(rule);
+        let mut gradients = Vec::with_capacity(batches.len() * self.count);
+        vectorized(
+            #[inline(always)]
+            || {
+                for batch in &batches {
+                    append(&batch.xi, &mut gradients);
+                }
+                self.add_batches(&batches, &gradients);
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn add_batches(&mut self, batches: &[RuleBatch], gradients: &[[Batch; 3]]) {
+        let mut weighted = vec![[Batch::ZERO; 3]; batches.len()];
+        for i in 0..self.count {
+            for (index, batch) in batches.iter().enumerate() {
+                let [x, y, z] = gradients[index * self.count + i];
+                weighted[index] = [x * batch.weight, y * batch.weight, z * batch.weight];
             }
-            for (a, b) in (0..dim).flat_map(|a| (0..dim).map(move |b| (a, b))) {
-                (
-                    matrix[(dim * i + a, dim * j + b)],
-                    matrix[(dim * j + b, dim * i + a)],
-                ) = (block[(a, b)], block[(a, b)]);
+            for j in 0..=i {
+                let mut sums = [[Batch::ZERO; 3]; 3];
+                for (index, own) in weighted.iter().enumerate() {
+                    for (column, other) in sums.iter_mut().zip(&gradients[index * self.count + j]) {
+                        for (sum, own) in column.iter_mut().zip(own) {
+                            *sum += *own * *other;
+                        }
+                    }
+                }
+                let moment = self.moments[i * (i + 1) / 2 + j].as_mut_slice();
+                for (entry, sum) in moment.iter_mut().zip(sums.as_flattened()) {
+                    *entry += sum.sum();
+                }
             }
         }
-        matrix
     }
+
+    /// Takes the last function out, and gives its Mᵢⱼ with each function, itself last.
+    pub(super) fn split_off_last(&mut self) -> Vec<Matrix3<f64>> {
+        self.count -= 1;
+        self.moments.split_off(self.count * (self.count + 1) / 2)
+    }
+
+    /// Kᵢⱼ = λ Mᵢⱼ + μ Mᵢⱼᵀ + μ tr Mᵢⱼ I, with the components of each function together.
+    pub fn matrix(&self, model: ModelKind, elasticity: &Elasticity) -> DMatrix<f64> {
+        let dim = model.dim();
+        let size = dim * self.count;
+        let mut entries = vec![0.0; size * size];
+        for i in 0..self.count {
+            for (j, m) in self.moments[i * (i + 1) / 2..][..=i].iter().enumerate() {
+                let block = stiffness_block(model, elasticity, m);
+                for a in 0..dim {
+                    for b in 0..dim {
+                        entries[(dim * j + b) * size + dim * i + a] = block[(a, b)];
+                        entries[(dim * i + a) * size + dim * j + b] = block[(a, b)];
+                    }
+                }
+            }
+        }
+        DMatrix::from_vec(size, size, entries)
+    }
+}
+
+#[inline]
+fn stiffness_block(
+    model: ModelKind,
+    &Elasticity { lambda, mu, .. }: &Elasticity,
+    m: &Matrix3<f64>,
+) -> Matrix3<f64> {
+    let mut block = m * lambda + m.transpose() * mu;
+    for axis in 0..3 {
+        block[(axis, axis)] += mu * (m.m11 + m.m22 + m.m33);
+    }
+    if model == ModelKind::Axisymmetric {
+        block.m11 += lambda * (m.m13 + m.m31 + m.m33) + mu * m.m33;
+        block.m12 += lambda * m.m32;
+        block.m21 += lambda * m.m23;
+        block.m22 -= mu * m.m33;
+    }
+    block
 }

@@ -4,11 +4,37 @@ use std::sync::OnceLock;
 
 use super::ElementKind;
 use crate::Point;
+use crate::util::batch::Batch;
 
 /// Points ξ with their weights.
 pub type Rule = [(Point, f64)];
 
 const MOST_POINTS: usize = 16;
+
+/// A batch of the points of a rule. The last of a rule is filled up with a repeated point of no weight.
+#[derive(Clone, Copy, Default)]
+pub struct RuleBatch {
+    pub xi: [Batch; 3],
+    pub weight: Batch,
+}
+
+impl RuleBatch {
+    pub fn all(rule: &Rule) -> Vec<Self> {
+        rule.chunks(Batch::LEN).map(Self::new).collect()
+    }
+
+    fn new(points: &Rule) -> Self {
+        let mut batch = Self::default();
+        for lane in 0..Batch::LEN {
+            let (xi, weight) = points.get(lane).copied().unwrap_or((points[0].0, 0.0));
+            batch.weight.0[lane] = weight;
+            for axis in 0..3 {
+                batch.xi[axis].0[lane] = xi[axis];
+            }
+        }
+        batch
+    }
+}
 
 /// Gauss–Jacobi points and weights on [0, 1] for the weight (1 − x)^α, by Golub and Welsch's eigenproblem.
 fn gauss_jacobi(points: usize, alpha: f64) -> Vec<(f64, f64)> {
@@ -53,6 +79,13 @@ pub fn gauss(dim: usize, simplex: bool, points: usize) -> &'static Rule {
     type Cache = [[[OnceLock<Vec<(Point, f64)>>; MOST_POINTS]; 2]; 4];
     static RULES: Cache = [const { [const { [const { OnceLock::new() }; MOST_POINTS] }; 2] }; 4];
     RULES[dim][simplex as usize][points - 1].get_or_init(|| product(dim, simplex, points))
+}
+
+/// That of a tetrahedron, in batches.
+pub fn tetrahedron_batches(points: usize) -> &'static [RuleBatch] {
+    static RULES: [OnceLock<Vec<RuleBatch>>; MOST_POINTS] =
+        [const { OnceLock::new() }; MOST_POINTS];
+    RULES[points - 1].get_or_init(|| RuleBatch::all(gauss(3, true, points)))
 }
 
 /// The rule of a triangle or a square at each level of ζ. A pyramid's square shrinks by 1 − ζ, and its Gauss–Jacobi

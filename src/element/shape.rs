@@ -2,6 +2,8 @@
 
 use std::sync::LazyLock;
 
+use nalgebra::Matrix3;
+
 use super::transition::{self, Dual};
 use super::{ElementKind, MAX_NODES};
 use crate::Point;
@@ -14,6 +16,17 @@ pub struct Shapes {
 }
 
 impl Shapes {
+    /// Turns the gradients of so many functions from ∂/∂ξ into ∂/∂x, where `inverse` is ∂ξ/∂x.
+    #[inline]
+    pub fn map_gradients(&mut self, count: usize, inverse: &Matrix3<f64>) {
+        let along_xi = inverse.row(0).transpose();
+        let along_eta = inverse.row(1).transpose();
+        let along_zeta = inverse.row(2).transpose();
+        for g in &mut self.gradients[..count] {
+            *g = along_xi * g.x + along_eta * g.y + along_zeta * g.z;
+        }
+    }
+
     fn set(&mut self, functions: &[Dual]) {
         for (node, function) in functions.iter().enumerate() {
             self.values[node] = function.value;
@@ -23,6 +36,7 @@ impl Shapes {
 }
 
 /// The quadratic Lagrange polynomials of the nodes 0, ½ and 1, and their slopes.
+#[inline]
 pub fn quadratic_lagrange(x: f64) -> ([f64; 3], [f64; 3]) {
     let values = [
         (1.0 - x) * (1.0 - 2.0 * x),
@@ -33,6 +47,7 @@ pub fn quadratic_lagrange(x: f64) -> ([f64; 3], [f64; 3]) {
 }
 
 /// The place of each node of `hex27` along each axis: 0, 1 or 2.
+#[inline]
 pub fn hex27_offsets() -> &'static [[usize; 3]; 27] {
     static OFFSETS: LazyLock<[[usize; 3]; 27]> = LazyLock::new(|| {
         std::array::from_fn(|node| {
@@ -61,27 +76,33 @@ fn triquadratic_shapes(xi: &Point, Shapes { values, gradients }: &mut Shapes) {
 
 impl ElementKind {
     /// Nᵢ and ∂Nᵢ/∂ξ.
+    #[inline]
     pub fn shapes(self, xi: &Point) -> Shapes {
         let mut shapes = Shapes {
             values: [0.0; MAX_NODES],
             gradients: [Point::zeros(); MAX_NODES],
         };
+        self.fill_shapes(xi, &mut shapes);
+        shapes
+    }
+
+    /// `shapes` starts at zero.
+    fn fill_shapes(self, xi: &Point, shapes: &mut Shapes) {
         if self.is_simplex() {
-            self.simplex_shapes(xi, &mut shapes);
+            self.simplex_shapes(xi, shapes);
         } else if self.is_wedge() {
             shapes.set(&transition::wedge_shapes(self, xi));
         } else if self.is_pyramid() {
             shapes.set(&transition::pyramid_shapes(self, xi));
         } else if self.order() == 1 {
-            self.multilinear_shapes(xi, &mut shapes);
+            self.multilinear_shapes(xi, shapes);
         } else if self == Self::Hex27 {
-            triquadratic_shapes(xi, &mut shapes);
+            triquadratic_shapes(xi, shapes);
         } else {
             for node in 0..self.node_count() {
                 (shapes.values[node], shapes.gradients[node]) = self.cube_shape(node, xi);
             }
         }
-        shapes
     }
 
     /// λᵢ if linear; else λᵢ(2λᵢ − 1) at corners and 4λᵢλⱼ on edges, with barycentric coordinates λ.
@@ -109,7 +130,8 @@ impl ElementKind {
 
     /// A product of ξ or 1 − ξ along each axis.
     fn multilinear_shapes(self, xi: &Point, Shapes { values, gradients }: &mut Shapes) {
-        let [x, y] = [xi.x, xi.y].map(|xi| [(1.0 - xi, -1.0), (xi, 1.0)]);
+        let x = [(1.0 - xi.x, -1.0), (xi.x, 1.0)];
+        let y = [(1.0 - xi.y, -1.0), (xi.y, 1.0)];
         let z: &[(f64, f64)] = if self == Self::Hex8 {
             &[(1.0 - xi.z, -1.0), (xi.z, 1.0)]
         } else {

@@ -1,6 +1,7 @@
 //! The stiffness, the masses and the highest frequency of cells with nothing cut.
 
 use std::borrow::Cow;
+use std::sync::OnceLock;
 
 use nalgebra::DMatrix;
 use rayon::prelude::*;
@@ -8,7 +9,7 @@ use rustc_hash::FxHashSet;
 
 use crate::cut::Fill;
 use crate::element::{Element, EnhancedElement, Masses, highest_frequency};
-use crate::material::{Elasticity, ModelKind};
+use crate::material::{Elasticity, Material, ModelKind};
 use crate::model::{Body, PieceId, Space};
 use crate::scenario::{Lumping, Stiffness};
 
@@ -20,6 +21,8 @@ pub struct WholeCells {
     lumping: Option<Lumping>,
     /// On a grid whose boxes are all alike, K for each material and each cell of a box.
     shared: Vec<Vec<DMatrix<f64>>>,
+    /// Those less the stiffness of their mean strain, once a fitted piece has asked.
+    shared_beyond_mean: OnceLock<Vec<Vec<DMatrix<f64>>>>,
     /// On such a grid of quadratic cells, the masses of each cell of a box, for a unit density.
     shared_masses: Vec<Masses>,
 }
@@ -32,6 +35,7 @@ impl WholeCells {
             is_enhanced,
             lumping,
             shared: Vec::new(),
+            shared_beyond_mean: OnceLock::new(),
             shared_masses: Vec::new(),
         };
         if let Some(grid) = body.mesh.grid()
@@ -74,6 +78,34 @@ impl WholeCells {
             body.kind,
             &body.material(piece).elasticity(),
         ))
+    }
+
+    /// That K less the part that the cell's mean strain gives.
+    pub fn stiffness_beyond_mean(&self, body: &Body, piece: PieceId) -> Cow<'_, DMatrix<f64>> {
+        let of_mean = |cell: usize, material: &Material| {
+            body.mesh
+                .element(cell)
+                .mean_strain_stiffness(body.kind, &material.elasticity())
+        };
+        let of_material = |(cells, material): (&Vec<DMatrix<f64>>, &Material)| {
+            let numbered = cells.iter().enumerate();
+            numbered
+                .map(|(cell, stiffness)| stiffness - of_mean(cell, material))
+                .collect()
+        };
+        let shared = self.shared_beyond_mean.get_or_init(|| {
+            self.shared
+                .iter()
+                .zip(&body.materials)
+                .map(of_material)
+                .collect()
+        });
+        match shared.get(body.material_index(piece)) {
+            Some(cells) => Cow::Borrowed(&cells[piece.cell % cells.len()]),
+            None => Cow::Owned(
+                &*self.stiffness(body, piece) - of_mean(piece.cell, body.material(piece)),
+            ),
+        }
     }
 
     /// The masses of that cell: equal shares ρ V / n if it is linear, and the scaled diagonal if it is quadratic.

@@ -19,6 +19,7 @@ impl Bounds {
         }
     }
 
+    #[inline]
     pub fn of(points: impl IntoIterator<Item = Point>) -> Self {
         let mut all = Self::EMPTY;
         for x in points {
@@ -41,6 +42,7 @@ impl Bounds {
         }
     }
 
+    #[inline]
     pub fn grown(&self, margin: f64) -> Self {
         Self {
             min: self.min.add_scalar(-margin),
@@ -48,6 +50,7 @@ impl Bounds {
         }
     }
 
+    #[inline]
     pub fn shifted(&self, shift: &Point) -> Self {
         Self {
             min: self.min + shift,
@@ -55,16 +58,19 @@ impl Bounds {
         }
     }
 
+    #[inline]
     pub fn center(&self) -> Point {
         (self.min + self.max) / 2.0
     }
 
     /// Half of each side.
+    #[inline]
     pub fn half(&self) -> Point {
         (self.max - self.min) / 2.0
     }
 
     /// Whether two boxes overlap or touch.
+    #[inline]
     pub fn meets(&self, other: &Self) -> bool {
         self.min <= other.max && other.min <= self.max
     }
@@ -74,6 +80,7 @@ impl Bounds {
         self.distance_squared(x).sqrt()
     }
 
+    #[inline]
     pub fn distance_squared(&self, x: &Point) -> f64 {
         let outside = (self.min - x).sup(&(x - self.max));
         outside.sup(&Point::zeros()).norm_squared()

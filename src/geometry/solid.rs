@@ -178,6 +178,16 @@ impl<'a> Solid<'a> {
         }
     }
 
+    /// Whether [`Self::contains`] may need a point even if all surfaces are known.
+    pub fn needs_points(&self) -> bool {
+        match self {
+            Self::Everything | Self::Nothing | Self::Inside(_) => false,
+            Self::Faceted(..) => true,
+            Self::Not(solid) => solid.needs_points(),
+            Self::All(parts) => parts.iter().any(Self::needs_points),
+        }
+    }
+
     /// Whether a part of the box is in the solid, from the surfaces that it is `inside` among the `known` ones
     /// and from one of its points; `None` if that is not enough to tell.
     pub fn contains(&self, inside: Mask, known: Mask, point: Option<&Point>) -> Option<bool> {

@@ -55,6 +55,7 @@ pub fn differentiate(value: impl Fn(&Point) -> f64, x: &Point, step: f64) -> (f6
 }
 
 /// The signed distance to first order, φ/|∇φ|, and the unit normal. Where φ is flat the surface is far away.
+#[inline]
 pub fn first_order((value, gradient): (f64, Point)) -> (f64, Point) {
     match gradient.norm() {
         0.0 if value == 0.0 => (0.0, gradient),
@@ -105,6 +106,7 @@ impl<'a> Surface<'a> {
         }
     }
 
+    #[inline]
     pub fn is_plane(&self) -> bool {
         matches!(self.form, Form::Plane { .. })
     }
@@ -114,6 +116,16 @@ impl<'a> Surface<'a> {
         !matches!(self.form, Form::Formula(_) | Form::Voxels(_))
     }
 
+    /// A bound on how fast the value changes along a line, for each length of `chord`.
+    pub fn greatest_change(&self, chord: &Point) -> f64 {
+        match self.form {
+            Form::Formula(_) => f64::INFINITY,
+            Form::Voxels(voxels) => voxels.greatest_change(chord),
+            _ => chord.norm(),
+        }
+    }
+
+    #[inline]
     pub fn value(&self, x: &Point) -> f64 {
         let x = x - self.origin;
         match self.form {
@@ -133,6 +145,7 @@ impl<'a> Surface<'a> {
 
     /// The signed distance to first order and the unit normal. `size` is a length over which the surface is smooth.
     pub fn distance(&self, x: &Point, size: f64) -> (f64, Point) {
+        let step = || DIFFERENCE_STEP * size + LEAST_RELATIVE_STEP * x.amax();
         match self.form {
             Form::Plane { normal, .. } => (self.value(x), normal),
             Form::Quadric { axes, .. } => {
@@ -142,10 +155,8 @@ impl<'a> Surface<'a> {
             }
             Form::Front(front) => first_order(front.level(&(x - self.origin))),
             Form::Stl(polyhedron) => polyhedron.distance(&(x - self.origin)),
-            _ => {
-                let step = DIFFERENCE_STEP * size + LEAST_RELATIVE_STEP * x.amax();
-                first_order(differentiate(|x| self.value(x), x, step))
-            }
+            Form::Voxels(voxels) => first_order(voxels.differentiate(x, &self.origin, step())),
+            _ => first_order(differentiate(|x| self.value(x), x, step())),
         }
     }
 

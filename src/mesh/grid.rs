@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 
 use smallvec::SmallVec;
 
-use super::Unstructured;
+use super::{Facet, Unstructured};
 use crate::Point;
 use crate::element::{Element, ElementKind, MAX_NODES};
 
@@ -66,30 +66,32 @@ fn box_cells(kind: ElementKind) -> Vec<Offsets> {
     cells
 }
 
+#[inline]
 fn unravel(index: usize, [nx, ny, _]: [usize; 3]) -> [usize; 3] {
     [index % nx, index / nx % ny, index / nx / ny]
 }
 
+#[inline]
 fn ravel([i, j, k]: [usize; 3], [nx, ny, _]: [usize; 3]) -> usize {
     i + nx * (j + ny * k)
 }
 
 impl Grid {
     /// For each cell of a box, the lattice offsets of its nodes.
+    #[inline]
     pub fn pattern(&self) -> &'static [Offsets] {
         static PATTERNS: OnceLock<[Vec<Offsets>; ElementKind::ALL.len()]> = OnceLock::new();
         &PATTERNS.get_or_init(|| ElementKind::ALL.map(box_cells))[self.kind as usize]
     }
 
     /// Lattice points along each axis.
+    #[inline]
     pub fn lattice(&self) -> [usize; 3] {
-        [0, 1, 2].map(|axis| {
-            if axis < self.kind.dim() {
-                self.kind.order() * self.cells[axis] + 1
-            } else {
-                1
-            }
-        })
+        let mut points = [1; 3];
+        for (points, cells) in points.iter_mut().zip(&self.cells[..self.kind.dim()]) {
+            *points = self.kind.order() * cells + 1;
+        }
+        points
     }
 
     pub fn node_count(&self) -> usize {
@@ -100,6 +102,7 @@ impl Grid {
         self.cells.iter().product::<usize>() * self.pattern().len()
     }
 
+    #[inline]
     pub fn node_index(&self, node: usize) -> [usize; 3] {
         unravel(node, self.lattice())
     }
@@ -109,49 +112,83 @@ impl Grid {
     }
 
     /// The box that a cell lies in, and the cell's place in [`Self::pattern`].
+    #[inline]
     pub fn cell_index(&self, cell: usize) -> ([usize; 3], usize) {
         let parts = self.pattern().len();
         (unravel(cell / parts, self.cells), cell % parts)
     }
 
     /// The first cell of a box.
+    #[inline]
     pub fn cell_at(&self, index: [usize; 3]) -> usize {
         ravel(index, self.cells) * self.pattern().len()
     }
 
-    /// The position of a lattice point; exact at both ends.
+    /// Where a plane of the lattice lies; exact at both ends.
+    #[inline]
+    fn coordinate(&self, axis: usize, index: usize) -> f64 {
+        let last = self.kind.order() * self.cells[axis];
+        if index == last {
+            return self.max[axis];
+        }
+        self.min[axis] + (self.max[axis] - self.min[axis]) * index as f64 / last as f64
+    }
+
+    /// The position of a lattice point.
     pub fn position(&self, index: [usize; 3]) -> Point {
         let mut at = Point::zeros();
         for axis in 0..self.kind.dim() {
-            let last = self.kind.order() * self.cells[axis];
-            let length = self.max[axis] - self.min[axis];
-            at[axis] = if index[axis] == last {
-                self.max[axis]
-            } else {
-                self.min[axis] + length * index[axis] as f64 / last as f64
-            };
+            at[axis] = self.coordinate(axis, index[axis]);
         }
         at
     }
 
-    fn node_indices(&self, cell: usize) -> impl Fn(usize) -> [usize; 3] {
-        let (index, part) = self.cell_index(cell);
-        let order = self.kind.order();
-        let offsets = &self.pattern()[part];
-        move |node| [0, 1, 2].map(|axis| order * index[axis] + offsets[node][axis])
-    }
-
+    #[inline]
     pub fn nodes(&self, cell: usize) -> Nodes {
-        let index = self.node_indices(cell);
+        let (index, part) = self.cell_index(cell);
         let lattice = self.lattice();
-        (0..self.kind.node_count())
-            .map(|node| ravel(index(node), lattice))
-            .collect()
+        let first = self.kind.order() * ravel(index, lattice);
+        let mut nodes = [0; MAX_NODES];
+        for (node, &offset) in nodes.iter_mut().zip(&self.pattern()[part]) {
+            *node = first + ravel(offset, lattice);
+        }
+        Nodes::from_buf_and_len(nodes, self.kind.node_count())
     }
 
     pub fn element(&self, cell: usize) -> Element {
-        let index = self.node_indices(cell);
-        Element::new(self.kind, |node| self.position(index(node)))
+        let (index, part) = self.cell_index(cell);
+        let order = self.kind.order();
+        let mut planes = [[0.0; 3]; 3];
+        for (axis, planes) in planes[..self.kind.dim()].iter_mut().enumerate() {
+            for (offset, plane) in planes[..order + 1].iter_mut().enumerate() {
+                *plane = self.coordinate(axis, order * index[axis] + offset);
+            }
+        }
+        let offsets = &self.pattern()[part];
+        Element::new(self.kind, |node| {
+            let [i, j, k] = offsets[node];
+            Point::new(planes[0][i], planes[1][j], planes[2][k])
+        })
+    }
+
+    /// In a grid of hexahedra, the same face as the cell on its other side has it; `None` on the boundary.
+    pub fn across_hexahedron(&self, Facet { cell, face }: Facet) -> Option<Facet> {
+        /// For each face: its axis, the step along that, and the face opposite.
+        const FACES: [(usize, isize, usize); 6] = [
+            (2, -1, 1),
+            (2, 1, 0),
+            (1, -1, 4),
+            (0, 1, 5),
+            (1, 1, 2),
+            (0, -1, 3),
+        ];
+        let (axis, step, opposite) = FACES[face];
+        let mut index = unravel(cell, self.cells);
+        index[axis] = index[axis].checked_add_signed(step)?;
+        (index[axis] < self.cells[axis]).then(|| Facet {
+            cell: ravel(index, self.cells),
+            face: opposite,
+        })
     }
 
     /// A linear cell whose least corner is a node, if there is one.
@@ -169,9 +206,15 @@ impl Grid {
         let boxes = |axis: usize| {
             index[axis].saturating_sub(1) / order..(index[axis] / order + 1).min(self.cells[axis])
         };
-        for k in boxes(2) {
-            for j in boxes(1) {
-                for i in boxes(0) {
+        let [along_x, along_y, along_z] = [boxes(0), boxes(1), boxes(2)];
+        let fills_box = self.kind.is_tensor_product();
+        for k in along_z {
+            for j in along_y.clone() {
+                for i in along_x.clone() {
+                    if fills_box {
+                        cells.push(ravel([i, j, k], self.cells));
+                        continue;
+                    }
                     let offset = [
                         index[0] - order * i,
                         index[1] - order * j,

@@ -105,6 +105,7 @@ impl Topology {
         }
     }
 
+    #[inline]
     pub fn grid(&self) -> Option<&Grid> {
         match &self.mesh {
             Mesh::Grid(grid) => Some(grid),
@@ -131,6 +132,7 @@ impl Topology {
         self.grid().map_or(self.order.len(), Grid::cell_count)
     }
 
+    #[inline]
     pub fn kind(&self, cell: usize) -> ElementKind {
         match &self.mesh {
             Mesh::Grid(grid) => grid.kind,
@@ -138,6 +140,7 @@ impl Topology {
         }
     }
 
+    #[inline]
     pub fn nodes(&self, cell: usize) -> Nodes {
         match &self.mesh {
             Mesh::Grid(grid) => grid.nodes(cell),
@@ -154,6 +157,7 @@ impl Topology {
         }
     }
 
+    #[inline]
     pub fn element(&self, cell: usize) -> Element {
         match &self.mesh {
             Mesh::Grid(grid) => grid.element(cell),
@@ -162,6 +166,7 @@ impl Topology {
     }
 
     /// The cells that have a node, in rising order.
+    #[inline]
     pub fn cells_around(&self, node: usize) -> SmallVec<[usize; 32]> {
         match &self.mesh {
             Mesh::Grid(grid) => grid.cells_around(node),
@@ -182,6 +187,13 @@ impl Topology {
 
     /// The same face as the cell on its other side has it; `None` on the boundary.
     pub fn across(&self, facet: Facet) -> Option<Facet> {
+        match self.grid() {
+            Some(grid) if grid.kind.linear() == ElementKind::Hex8 => grid.across_hexahedron(facet),
+            _ => self.across_by_nodes(facet),
+        }
+    }
+
+    fn across_by_nodes(&self, facet: Facet) -> Option<Facet> {
         let shared = self.facet_nodes(facet);
         let first = self.cells_around(shared[0]);
         let last = self.cells_around(shared[shared.len() - 1]);

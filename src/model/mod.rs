@@ -28,7 +28,7 @@ pub use space::branches::{Local, branch_functions};
 pub use space::functions::Space;
 pub use space::interface::InterfacePoint;
 pub use space::lips::LipPoint;
-pub use space::piece::Basis;
+pub use space::piece::{Basis, PieceSpace};
 pub use space::recut::{Family, Recut};
 pub use space::stitches::{LEAD, Stitch, weight_of_passed};
 pub use stages::{Model, build_body, build_space};

@@ -1,5 +1,6 @@
 //! Errors, text, limits and small containers: what every other module may use.
 
+pub mod batch;
 pub mod disjoint_sets;
 pub mod error;
 pub mod hdf5_file;

@@ -3,4 +3,5 @@
 pub mod driven;
 pub mod nitsche;
 pub mod stitch;
+mod surface_integrals;
 pub mod weak;

@@ -18,10 +18,10 @@ use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::surface_integrals::{Integrals, Pull};
+use crate::element::Symmetric;
 use crate::explicit::cut_element::CutElements;
-use crate::model::{
-    DirichletPoint, MaterialPoint, Model, PieceId, Signal, Space, Traces, greatest_ratio,
-};
+use crate::model::{DirichletPoint, MaterialPoint, Model, PieceId, Signal, Space, greatest_ratio};
 
 /// β over the least value that makes the form coercive.
 const PENALTY_MARGIN: f64 = 2.0;
@@ -84,34 +84,6 @@ pub struct SurfaceSupports {
     imposed_energy: BTreeMap<(usize, usize), f64>,
 }
 
-/// The integrals over a piece's Dirichlet points.
-struct Integrals {
-    /// ∫ N Nᵀ.
-    penalty: DMatrix<f64>,
-    /// ∫ N tᵀ + t Nᵀ.
-    consistency: DMatrix<f64>,
-    /// γ.
-    traction_bound: f64,
-}
-
-impl Integrals {
-    fn new(traces: &Traces, points: &[DirichletPoint], stiffness: &DMatrix<f64>) -> Self {
-        let weighted = |matrix: &DMatrix<f64>| {
-            DMatrix::from_fn(points.len(), matrix.nrows(), |point, row| {
-                matrix[(row, point)] * points[point].weight
-            })
-        };
-        let weighted_tractions = weighted(&traces.tractions);
-        let mixed = &traces.values * &weighted_tractions;
-        let squares = &traces.tractions * &weighted_tractions;
-        Self {
-            penalty: &traces.values * weighted(&traces.values),
-            consistency: &mixed + mixed.transpose(),
-            traction_bound: greatest_ratio(&squares, stiffness).unwrap_or(f64::INFINITY),
-        }
-    }
-}
-
 /// The terms of one piece.
 struct HeldPiece {
     /// β and θ.
@@ -122,21 +94,16 @@ struct HeldPiece {
 }
 
 impl HeldPiece {
-    fn new(
-        space: &Space,
-        elements: &CutElements,
-        traces: &Traces,
-        points: &[DirichletPoint],
-    ) -> Self {
+    fn new(space: &Space, elements: &CutElements, piece: PieceId, integrals: &Integrals) -> Self {
         let body = &space.body;
-        let piece = points[0].site.piece;
         let scaled = elements.stiffness(space, piece);
         let stiffness = &*scaled.matrix * scaled.factor;
-        let integrals = Integrals::new(traces, points, &stiffness);
+        let traction_bound =
+            greatest_ratio(&integrals.squares, &stiffness).unwrap_or(f64::INFINITY);
 
         let size = body.mesh.element(piece.cell).size();
         let least = body.material(piece).elasticity().wave_modulus() / size;
-        let coercive = PENALTY_MARGIN * integrals.traction_bound;
+        let coercive = PENALTY_MARGIN * traction_bound;
         let cap = PENALTY_CAP * body.density(piece) * size * elements.highest;
         let penalty = coercive.max(least).min(cap);
         let most_consistent = (penalty / coercive).sqrt().min(1.0);
@@ -165,14 +132,25 @@ impl HeldPiece {
         }
         held
     }
+
+    /// A unit of g at a point pulls on the unknowns with β N − θ t, and they pull back with the same weights.
+    fn weights(&self, pull: &Pull) -> DVector<f64> {
+        &pull.values * self.penalty - &pull.tractions * self.consistency
+    }
 }
 
 /// About the least multiple of a diagonal that makes a matrix definite, if there is one up to [`MOST_MASS`].
 fn least_multiple(matrix: &DMatrix<f64>, diagonal: &DVector<f64>) -> Option<f64> {
     let suffices = |factor: f64| {
-        (matrix + DMatrix::from_diagonal(&(diagonal * factor)))
-            .cholesky()
-            .is_some()
+        let entry = |row: usize, column: usize| {
+            matrix[(row, column)]
+                + if row == column {
+                    diagonal[row] * factor
+                } else {
+                    0.0
+                }
+        };
+        Symmetric::new(matrix.nrows(), entry).is_definite()
     };
     if suffices(0.0) {
         return Some(0.0);
@@ -218,73 +196,45 @@ impl SurfaceSupports {
     fn of_piece(space: &Space, elements: &CutElements, points: &[DirichletPoint]) -> Self {
         let dim = space.body.dim();
         let view = space.view(points[0].site.piece);
-        let traces = Traces::new(space, &view, points);
-        let held = HeldPiece::new(space, elements, &traces, points);
+        let integrals = Integrals::new(space, &view, points);
+        let held = HeldPiece::new(space, elements, view.piece, &integrals);
         let numbers: Vec<usize> = view
             .functions
             .iter()
             .flat_map(|node| dim * node..dim * (node + 1))
             .collect();
-        let mut unknowns: Vec<WeakUnknown> = held
-            .support_masses
-            .iter()
-            .map(|&support_mass| WeakUnknown {
-                support_mass,
-                ..WeakUnknown::default()
-            })
-            .collect();
 
-        // A unit of g at a point pulls on the unknowns with β N − θ t, and they pull back with the same weights.
         let mut part = Self::default();
-        let mut pulls: BTreeMap<(usize, usize), DVector<f64>> = BTreeMap::new();
-        for (column, point) in points.iter().enumerate() {
-            let values = traces.values.column(column);
-            let thermal_share = held.consistency * point.weight;
-            let pull = (values * held.penalty - traces.tractions.column(column) * held.consistency)
-                * point.weight;
-            for (local, unknown) in unknowns.iter_mut().enumerate() {
-                add_terms(&mut unknown.force, point.value.iter().copied(), pull[local]);
-                add_terms(
-                    &mut unknown.force,
-                    point.thermal_traction.iter().copied(),
-                    thermal_share * values[local],
-                );
-                unknown.offer_anchor(point, values[local].abs());
-            }
-            let reaction = part
-                .reactions
-                .entry((point.support, point.axis))
-                .or_default();
-            add_terms(
-                &mut reaction.of_channels,
-                point.thermal_traction.iter().copied(),
-                thermal_share,
-            );
-            part.add_imposed(point, held.penalty);
-            *pulls
-                .entry((point.support, point.axis))
-                .or_insert_with(|| DVector::zeros(numbers.len())) += pull;
+        for point in points {
+            part.add_imposed(point, &held);
         }
-        for (component, pull) in pulls {
-            let weights = numbers.iter().copied().zip(pull.iter().copied());
+        for (&component, pull) in &integrals.by_component {
+            let weights = held.weights(pull);
+            let terms = numbers.iter().copied().zip(weights.iter().copied());
             add_terms(
                 &mut part.reactions.entry(component).or_default().of_unknowns,
-                weights,
+                terms,
                 -1.0,
             );
         }
+        let unknowns = weak_unknowns(&held, &integrals, points);
         part.unknowns = numbers.into_iter().zip(unknowns).collect();
         part.matrices.insert(view.piece, held.matrix);
         part
     }
 
-    /// Adds a point's β g to its support's reaction, and its ½ β g² to the energy.
-    fn add_imposed(&mut self, point: &DirichletPoint, penalty: f64) {
-        let spring = penalty * point.weight;
+    /// Adds a point's β g and its thermal θ t to its support's reaction, and its ½ β g² to the energy.
+    fn add_imposed(&mut self, point: &DirichletPoint, held: &HeldPiece) {
+        let spring = held.penalty * point.weight;
         let reaction = self
             .reactions
             .entry((point.support, point.axis))
             .or_default();
+        add_terms(
+            &mut reaction.of_channels,
+            point.thermal_traction.iter().copied(),
+            held.consistency * point.weight,
+        );
         add_terms(
             &mut reaction.of_channels,
             point.value.iter().copied(),
@@ -336,16 +286,40 @@ fn strength(anchor: &Option<Anchor>) -> f64 {
     anchor.as_ref().map_or(0.0, |anchor| anchor.strength)
 }
 
-impl WeakUnknown {
-    /// `value` is that of the unknown's function at the point.
-    fn offer_anchor(&mut self, point: &DirichletPoint, value: f64) {
-        if value > strength(&self.anchor) {
-            self.anchor = Some(Anchor {
-                site: point.site,
-                support: point.support,
-                value: point.value.clone(),
-                strength: value,
-            });
+/// What a piece gives to each of its unknowns.
+fn weak_unknowns(
+    held: &HeldPiece,
+    integrals: &Integrals,
+    points: &[DirichletPoint],
+) -> Vec<WeakUnknown> {
+    let unknown = |(&support_mass, &(strength, point)): (&f64, &(f64, usize))| WeakUnknown {
+        force: Terms::new(),
+        support_mass,
+        anchor: (strength > 0.0).then(|| Anchor {
+            site: points[point].site,
+            support: points[point].support,
+            value: points[point].value.clone(),
+            strength,
+        }),
+    };
+    let mut unknowns: Vec<WeakUnknown> = held
+        .support_masses
+        .iter()
+        .zip(&integrals.peaks)
+        .map(unknown)
+        .collect();
+    let imposed = integrals
+        .imposed
+        .iter()
+        .map(|(&channel, pull)| (channel, held.weights(pull)));
+    let thermal = integrals
+        .thermal
+        .iter()
+        .map(|(&channel, pull)| (channel, &pull.values * held.consistency));
+    for (channel, weights) in imposed.chain(thermal) {
+        for (unknown, weight) in unknowns.iter_mut().zip(&weights) {
+            *unknown.force.entry(channel).or_default() += weight;
         }
     }
+    unknowns
 }

@@ -2,5 +2,6 @@
 
 mod pieces;
 mod sharing;
+mod thickness;
 
 pub use pieces::FittedPieces;

@@ -15,10 +15,11 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::sharing::{Claim, share_masses};
+use super::thickness::thicknesses;
 use crate::Point;
 use crate::element::{Masses, Rule, highest_frequency};
 use crate::explicit::whole_cell::WholeCells;
-use crate::model::{Body, PieceId, Space};
+use crate::model::{PieceId, Space};
 use crate::scenario::Lumping;
 
 /// The least step, over that of the uncut mesh, for enhanced and for quadratic cells. A longer one moves more mass from
@@ -54,13 +55,12 @@ pub struct FittedPieces {
 }
 
 impl FittedPiece {
-    fn new(space: &Space, piece: PieceId) -> Self {
+    /// `thickness` is that of the material nearby, in cells.
+    fn new(space: &Space, piece: PieceId, thickness: f64) -> Self {
         let view = space.view(piece);
         let fraction = space.body.fraction(piece).min(1.0);
         // A wall n cells thick bends with n³ times a cell's stiffness, and w must stay well under that.
-        let scale = thickness_near(&space.body, piece.cell)
-            .powi(3)
-            .max(LEAST_STABILISATION * fraction);
+        let scale = thickness.powi(3).max(LEAST_STABILISATION * fraction);
         // Only the material resists a mean strain, so the mass that w needs must not outweigh it.
         let missing = if space.body.is_blended(piece.cell) {
             0.0
@@ -85,14 +85,17 @@ impl FittedPiece {
     }
 
     fn stiffness(&self, space: &Space, whole: &WholeCells, piece: PieceId) -> DMatrix<f64> {
-        let body = &space.body;
         let view = space.view(piece);
-        let of_material = self.with_rule(space, piece, |rule| view.stiffness_over(rule));
-        let of_mean_strain = view
-            .cell_map
-            .element
-            .mean_strain_stiffness(body.kind, &body.material(piece).elasticity());
-        of_material + (&*whole.stiffness(body, piece) - of_mean_strain) * self.stabilisation
+        let mut stiffness = self.with_rule(space, piece, |rule| view.stiffness_over(rule));
+        let beyond_mean = whole.stiffness_beyond_mean(&space.body, piece);
+        for (entry, more) in stiffness
+            .as_mut_slice()
+            .iter_mut()
+            .zip(beyond_mean.as_slice())
+        {
+            *entry += more * self.stabilisation;
+        }
+        stiffness
     }
 
     /// The masses that it wants, and those that it needs for ω = 1.
@@ -152,42 +155,6 @@ impl FittedPiece {
     }
 }
 
-fn corners(body: &Body, cell: usize) -> impl Iterator<Item = usize> {
-    body.mesh
-        .nodes(cell)
-        .into_iter()
-        .take(body.mesh.kind(cell).corner_count())
-}
-
-/// The share of the space around a corner of the mesh that is material. Only the largest piece of a cell counts.
-fn filled_share(body: &Body, corner: usize) -> f64 {
-    let cells = body.mesh.cells_around(corner);
-    let largest = |&cell: &usize| {
-        body.pieces(cell)
-            .map(|piece| body.fraction(piece))
-            .fold(0.0, f64::max)
-    };
-    // On the mesh's boundary, the cells that are missing count as void.
-    let all_round = if body.mesh.kind(cells[0]).is_simplex() {
-        [2, 6, 24][body.dim() - 1]
-    } else {
-        1 << body.dim()
-    };
-    cells.iter().map(largest).sum::<f64>() / cells.len().max(all_round) as f64
-}
-
-/// About how many cells thick the material is near a cell, up to 2.
-fn thickness_near(body: &Body, cell: usize) -> f64 {
-    let around = corners(body, cell).flat_map(|corner| body.mesh.cells_around(corner));
-    let mut near: Vec<usize> = around.flat_map(|other| corners(body, other)).collect();
-    near.sort_unstable();
-    near.dedup();
-    2.0 * near
-        .into_iter()
-        .map(|corner| filled_share(body, corner))
-        .fold(0.0, f64::max)
-}
-
 impl FittedPieces {
     /// `uncut` is the greatest ω² of the whole cells.
     pub fn new(space: &Space, whole: &WholeCells, lumping: Option<Lumping>, uncut: f64) -> Self {
@@ -197,8 +164,9 @@ impl FittedPieces {
             QUADRATIC_STEP
         };
         let ids: Vec<PieceId> = space.body.band_pieces().collect();
+        let thicknesses = thicknesses(&space.body);
         let fit = |&piece: &PieceId| {
-            let fitted = FittedPiece::new(space, piece);
+            let fitted = FittedPiece::new(space, piece, thicknesses[&piece.cell]);
             let claim = fitted.claim(space, whole, piece, lumping);
             (fitted, claim)
         };

@@ -77,6 +77,24 @@ pub struct Voxels {
     threshold: f64,
     /// The length for each unit of value, so that a jump across one voxel gives about a distance.
     slope: f64,
+    /// The most that the level set changes from one voxel to the next.
+    greatest_jump: f64,
+}
+
+/// A place along one axis: between two voxels, given by their offsets in the image, and the share of the way.
+#[derive(Clone, Copy, Default)]
+struct Stop {
+    before: usize,
+    after: usize,
+    fraction: f64,
+}
+
+impl Stop {
+    #[inline(always)]
+    fn blend(&self, value: impl Fn(usize) -> f64) -> f64 {
+        let first = value(self.before);
+        first + (value(self.after) - first) * self.fraction
+    }
 }
 
 /// The next level of the pyramid: the extremes in each block of 2 × 2 × 2.
@@ -168,33 +186,85 @@ impl Voxels {
             spacing,
             threshold,
             slope,
+            greatest_jump: slope * (high - low),
         })
     }
 
-    /// A position in units of voxels from the first centre, kept within the centres.
+    /// A coordinate in units of voxels from the first centre, kept within the centres.
+    #[inline(always)]
+    fn place_along(&self, axis: usize, x: f64) -> f64 {
+        let place = (x - self.origin[axis]) / self.spacing[axis] - 0.5;
+        let last = (self.image.counts[axis] as i64 - 1) as f64;
+        let place = if place > 0.0 { place } else { 0.0 };
+        if place < last { place } else { last }
+    }
+
     fn place(&self, at: &Point) -> [f64; 3] {
-        let along = |axis: usize| (at[axis] - self.origin[axis]) / self.spacing[axis] - 0.5;
-        std::array::from_fn(|axis| {
-            along(axis)
-                .max(0.0)
-                .min((self.image.counts[axis] - 1) as f64)
-        })
+        [
+            self.place_along(0, at.x),
+            self.place_along(1, at.y),
+            self.place_along(2, at.z),
+        ]
+    }
+
+    #[inline(always)]
+    fn stop(&self, axis: usize, place: f64) -> Stop {
+        let [width, height, _] = self.image.counts;
+        let stride = [1, width, width * height][axis];
+        let index = place as i64;
+        let fraction = place - index as f64;
+        let before = index as usize * stride;
+        Stop {
+            before,
+            after: if fraction > 0.0 {
+                before + stride
+            } else {
+                before
+            },
+            fraction,
+        }
+    }
+
+    #[inline(always)]
+    fn stop_at(&self, axis: usize, x: f64) -> Stop {
+        self.stop(axis, self.place_along(axis, x))
     }
 
     fn level(&self, value: f64) -> f64 {
         self.slope * (self.threshold - value)
     }
 
-    fn interpolate(&self, place: [f64; 3]) -> f64 {
-        let [x, y, z] = place;
-        let along_x = |j, k| blend(x, |i| self.image.get([i, j, k]).into());
-        let along_y = |k| blend(y, |j| along_x(j, k));
-        self.level(blend(z, along_y))
+    #[inline(always)]
+    fn interpolate(&self, x: &Stop, y: &Stop, z: &Stop) -> f64 {
+        let values = &self.image.values[..];
+        let in_plane = |k: usize| y.blend(|j| x.blend(|i| values[i + j + k].into()));
+        self.level(z.blend(in_plane))
     }
 
     /// The level set: negative above the threshold. Past the outermost voxel centres it keeps its edge values.
     pub fn value(&self, at: &Point) -> f64 {
-        self.interpolate(self.place(at))
+        self.interpolate(
+            &self.stop_at(0, at.x),
+            &self.stop_at(1, at.y),
+            &self.stop_at(2, at.z),
+        )
+    }
+
+    /// The value and the central differences of the image moved by `shift`. They share their places along the other axes.
+    pub fn differentiate(&self, at: &Point, shift: &Point, step: f64) -> (f64, Point) {
+        let stop = |axis: usize, offset: f64| self.stop_at(axis, at[axis] + offset - shift[axis]);
+        let [x, y, z] = &[stop(0, 0.0), stop(1, 0.0), stop(2, 0.0)];
+        let rises = Point::new(
+            self.interpolate(&stop(0, step), y, z) - self.interpolate(&stop(0, -step), y, z),
+            self.interpolate(x, &stop(1, step), z) - self.interpolate(x, &stop(1, -step), z),
+            self.interpolate(x, y, &stop(2, step)) - self.interpolate(x, y, &stop(2, -step)),
+        );
+        (self.interpolate(x, y, z), rises / (2.0 * step))
+    }
+
+    /// A bound on how fast the level set changes along a line, for each length of `chord`.
+    pub fn greatest_change(&self, chord: &Point) -> f64 {
+        self.greatest_jump * chord.abs().component_div(&self.spacing).sum()
     }
 
     /// Bounds on the level set over a box.
@@ -225,18 +295,24 @@ impl Voxels {
 
     /// A trilinear function has its extremes at corners: those of the box, cut along the voxel centres.
     fn exact_range(&self, from: [f64; 3], to: [f64; 3]) -> (f64, f64) {
-        let stops: [SmallVec<[f64; 3]>; 3] = std::array::from_fn(|axis| {
-            let centres = from[axis] as usize..=to[axis].ceil() as usize;
-            centres
-                .map(|index| (index as f64).max(from[axis]).min(to[axis]))
-                .collect()
-        });
+        let stops = |axis: usize| {
+            let mut stops = SmallVec::<[Stop; EXACT_SPAN + 1]>::new();
+            for index in from[axis] as usize..to[axis].ceil() as usize + 1 {
+                stops.push(self.stop(axis, (index as f64).max(from[axis]).min(to[axis])));
+            }
+            stops
+        };
+        let [along_x, along_y, along_z] = [stops(0), stops(1), stops(2)];
         let mut low = f64::INFINITY;
         let mut high = f64::NEG_INFINITY;
-        for index in indices([0; 3], stops.each_ref().map(SmallVec::len)) {
-            let value = self.interpolate(std::array::from_fn(|axis| stops[axis][index[axis]]));
-            low = low.min(value);
-            high = high.max(value);
+        for z in &along_z {
+            for y in &along_y {
+                for x in &along_x {
+                    let value = self.interpolate(x, y, z);
+                    low = low.min(value);
+                    high = high.max(value);
+                }
+            }
         }
         (low, high)
     }
@@ -252,17 +328,5 @@ impl Voxels {
 
     pub fn spacing(&self) -> Point {
         self.spacing
-    }
-}
-
-/// Linear interpolation between values at whole numbers.
-fn blend(place: f64, value: impl Fn(usize) -> f64) -> f64 {
-    let index = place as usize;
-    let fraction = place.fract();
-    let first = value(index);
-    if fraction > 0.0 {
-        first + (value(index + 1) - first) * fraction
-    } else {
-        first
     }
 }

@@ -50,24 +50,31 @@ pub struct Moments {
 impl Moments {
     /// Of as much of some patches as passes a region's tests.
     pub fn of_patches(body: &Body, region: &Region, patches: &[PiecePatch]) -> Self {
-        let of_patch = |PiecePatch { piece, patch }: &PiecePatch| {
+        let of_piece = |patches: &[PiecePatch]| {
             let mut rule = Vec::new();
-            let cell_map = body.cell_map(piece.cell);
-            cell_map.rule_where(
-                &patch.simplex,
-                RULE_POINTS,
-                &|x| passes(region, x),
-                &mut rule,
-            );
+            let cell_map = body.cell_map(patches[0].piece.cell);
+            for PiecePatch { patch, .. } in patches {
+                if region.is_narrowed() {
+                    cell_map.rule_where(
+                        &patch.simplex,
+                        RULE_POINTS,
+                        &|x| passes(region, x),
+                        &mut rule,
+                    );
+                } else {
+                    cell_map.rule(&patch.simplex, RULE_POINTS, &mut rule);
+                }
+            }
             let mut own = Self::default();
             for point in rule {
                 own.add(&point.x, point.weight * body.kind.section(&point.x));
             }
             own
         };
+        let by_piece = patches.par_chunk_by(|a, b| a.piece == b.piece);
         // Summed in order, so that the threads do not change a bit.
         let mut all = Self::default();
-        for own in patches.par_iter().map(of_patch).collect::<Vec<_>>() {
+        for own in by_piece.map(of_piece).collect::<Vec<_>>() {
             all.measure += own.measure;
             all.first += own.first;
         }

@@ -16,7 +16,6 @@ use crate::model::domain::body::PiecePatch;
 use crate::model::domain::locate::MaterialPoint;
 use crate::model::domain::regions::{nothing, passes};
 use crate::model::space::functions::Space;
-use crate::model::space::piece::Basis;
 use crate::scenario::{Analysis, Region, Spec, Support};
 
 use crate::{Point, Result};
@@ -56,6 +55,18 @@ pub struct DirichletPoint {
     pub thermal_traction: Signal,
 }
 
+impl DirichletPoint {
+    /// What tells it from the other points of its piece.
+    fn place(&self) -> [u64; 7] {
+        let mut bits = [self.axis as u64; 7];
+        for axis in 0..3 {
+            bits[axis] = self.site.x[axis].to_bits();
+            bits[3 + axis] = self.normal[axis].to_bits();
+        }
+        bits
+    }
+}
+
 #[derive(Default)]
 pub struct Supports {
     /// In the order of the unknowns.
@@ -78,19 +89,20 @@ fn surface_rule<'a>(
     region: &Region,
     patches: &'a [PiecePatch],
 ) -> Vec<(&'a PiecePatch, QuadraturePoint)> {
+    let is_explicit = matches!(spec.analysis, Analysis::Explicit(_));
     let mut points = Vec::new();
-    for found in patches {
-        let view = space.view(found.piece);
-        let add = |point: &QuadraturePoint, _: &Basis| {
-            if passes(region, &point.x) {
-                points.push((found, *point));
-            }
-        };
+    let mut rule = Vec::new();
+    for of_piece in patches.chunk_by(|a, b| a.piece == b.piece) {
+        let view = space.view(of_piece[0].piece);
         let is_dear = view.cell_map.element.kind == ElementKind::Hex27 && !view.is_enriched();
-        if is_dear || matches!(spec.analysis, Analysis::Explicit(_)) {
-            view.integrate_patch_briefly(&found.patch, add);
-        } else {
-            view.integrate_patch(&found.patch, None, add);
+        for found in of_piece {
+            if is_dear || is_explicit {
+                view.brief_rule(&found.patch, &mut rule);
+            } else {
+                view.integrate_patch(&found.patch, None, |point, _| rule.push(*point));
+            }
+            let within = rule.drain(..).filter(|point| passes(region, &point.x));
+            points.extend(within.map(|point| (found, point)));
         }
     }
     points
@@ -160,6 +172,8 @@ impl Supports {
         }
 
         // Evaluate each imposed component there.
+        self.surface_points
+            .reserve(points.len() * displacement.iter().flatten().count());
         for (axis, formula) in displacement.iter().enumerate() {
             let Some(formula) = formula else { continue };
             let source = channels.source(format!("{key}.{}", COMPONENTS[axis]), formula, None);
@@ -256,29 +270,26 @@ impl Supports {
 
     /// The same for the points of cut surfaces.
     fn merge_points(&mut self, comparison: &mut Comparison) -> Result<()> {
+        let points = &mut self.surface_points;
+        points.sort_by_cached_key(|point| point.site.piece);
         let mut first_at = FxHashMap::default();
-        let mut kept: Vec<DirichletPoint> = Vec::new();
-        for point in std::mem::take(&mut self.surface_points) {
-            let place = (
-                point.site.piece,
-                point.axis,
-                point.site.x.map(f64::to_bits),
-                point.normal.map(f64::to_bits),
-            );
-            let first = *first_at.entry(place).or_insert(kept.len());
-            match kept.get(first) {
-                Some(first) => {
-                    let rivals = [first, &point].map(|point| Imposed {
+        let mut is_first = Vec::with_capacity(points.len());
+        for of_piece in points.chunk_by(|a, b| a.site.piece == b.site.piece) {
+            first_at.clear();
+            for point in of_piece {
+                let first = *first_at.entry(point.place()).or_insert(point);
+                is_first.push(std::ptr::eq(first, point));
+                if !std::ptr::eq(first, point) {
+                    let rivals = [first, point].map(|point| Imposed {
                         support: Some(point.support),
                         value: &point.value,
                     });
                     comparison.check(rivals, point.axis, &point.site.x)?;
                 }
-                None => kept.push(point),
             }
         }
-        kept.sort_by_key(|point| point.site.piece);
-        self.surface_points = kept;
+        let mut is_first = is_first.into_iter();
+        points.retain(|_| is_first.next() == Some(true));
         Ok(())
     }
 

@@ -4,10 +4,11 @@ use nalgebra::DMatrix;
 
 use super::supports::DirichletPoint;
 use crate::Point;
-use crate::element::{EnhancedElement, Modes, displacement_gradient};
+use crate::element::{EnhancedElement, Modes, Symmetric};
+use crate::material::{Elasticity, ModelKind};
 use crate::model::domain::locate::MaterialPoint;
 use crate::model::space::functions::Space;
-use crate::model::space::piece::PieceSpace;
+use crate::model::space::piece::{Basis, PieceSpace};
 
 /// The shares of its diagonal that are added to a piece's stiffness in turn, until it has a Cholesky factor in spite of
 /// its rigid motions and of rounding.
@@ -29,38 +30,78 @@ pub struct Traces {
     pub tractions: DMatrix<f64>,
 }
 
+impl DirichletPoint {
+    pub fn trace_point(&self) -> TracePoint {
+        TracePoint {
+            site: self.site,
+            normal: self.normal,
+            axis: self.axis,
+        }
+    }
+}
+
 impl Traces {
     pub fn new(space: &Space, view: &PieceSpace, points: &[DirichletPoint]) -> Self {
-        let trace = |&DirichletPoint {
-                         site, normal, axis, ..
-                     }: &DirichletPoint| TracePoint { site, normal, axis };
-        Self::at(space, view, &points.iter().map(trace).collect::<Vec<_>>())
+        let points: Vec<TracePoint> = points.iter().map(DirichletPoint::trace_point).collect();
+        Self::at(space, view, &points)
     }
 
     pub fn at(space: &Space, view: &PieceSpace, points: &[TracePoint]) -> Self {
+        Self::with_modes(space, view, view.enhanced().as_ref(), points)
+    }
+
+    /// The same for a piece whose enhanced modes are known.
+    pub fn with_modes(
+        space: &Space,
+        view: &PieceSpace,
+        modes: Option<&EnhancedElement>,
+        points: &[TracePoint],
+    ) -> Self {
         let body = &space.body;
         let dim = body.dim();
+        let size = dim * view.functions.len();
         let elasticity = body.material(view.piece).elasticity();
-        let mut values = DMatrix::zeros(dim * view.functions.len(), points.len());
-        let mut tractions = values.clone();
+        let mut values = DMatrix::zeros(size, points.len());
+        let mut tractions = DMatrix::zeros(size, points.len());
+        let mut basis = Basis::default();
         for (column, point) in points.iter().enumerate() {
-            let basis = view.basis(&point.site.xi, &point.site.inner);
-            for function in 0..view.functions.len() {
-                values[(dim * function + point.axis, column)] = basis.values[function];
-                for axis in 0..dim {
-                    let unit = Point::ith(axis, 1.0) * basis.gradients[function].transpose();
-                    let stress = elasticity.stress(&displacement_gradient(body.kind, unit));
-                    tractions[(dim * function + axis, column)] =
-                        (stress * point.normal)[point.axis];
+            view.evaluate(&point.site.xi, &point.site.inner, &mut basis);
+            let values = &mut values.as_mut_slice()[column * size..][..size];
+            let tractions = &mut tractions.as_mut_slice()[column * size..][..size];
+            for (function, (value, gradient)) in
+                basis.values.iter().zip(&basis.gradients).enumerate()
+            {
+                values[dim * function + point.axis] = *value;
+                let traction = point.traction(body.kind, &elasticity, gradient);
+                for axis in 0..3 {
+                    if axis < dim {
+                        tractions[dim * function + axis] = traction[axis];
+                    }
                 }
             }
         }
-        if let Some(enhanced) = view.enhanced() {
-            tractions += enhanced
-                .response
-                .tr_mul(&mode_tractions(space, &enhanced, points));
+        if let Some(modes) = modes {
+            tractions += modes.response.transpose() * mode_tractions(space, modes, points);
         }
         Self { values, tractions }
+    }
+}
+
+impl TracePoint {
+    /// Its component k of σ n, for a unit of a function with the gradient g along each axis:
+    /// λ nₖ g + μ gₖ n + μ (g · n) eₖ. The hoop term of g adds to the change of volume.
+    #[inline]
+    fn traction(&self, model: ModelKind, elasticity: &Elasticity, gradient: &Point) -> Point {
+        let Elasticity { lambda, mu, .. } = *elasticity;
+        let pressure = lambda * self.normal[self.axis];
+        let unit = Point::from_fn(|axis, _| f64::from(axis == self.axis));
+        let mut traction = gradient * pressure
+            + self.normal * (mu * gradient[self.axis])
+            + unit * (mu * gradient.dot(&self.normal));
+        if model == ModelKind::Axisymmetric {
+            traction.x += pressure * gradient.z;
+        }
+        traction
     }
 }
 
@@ -71,14 +112,22 @@ fn mode_tractions(
     points: &[TracePoint],
 ) -> DMatrix<f64> {
     let elasticity = space.body.material(points[0].site.piece).elasticity();
-    DMatrix::from_fn(Modes::COUNT, points.len(), |mode, column| {
-        let point = &points[column];
-        let mut unit = [0.0; Modes::COUNT];
-        unit[mode] = 1.0;
-        let gradient =
-            Modes::new(&unit).gradient(space.body.kind, &enhanced.shapes(&point.site.xi));
-        (elasticity.stress(&gradient) * point.normal)[point.axis]
-    })
+    let mut tractions = DMatrix::zeros(Modes::COUNT, points.len());
+    let columns = tractions.as_mut_slice().chunks_exact_mut(Modes::COUNT);
+    for (column, point) in columns.zip(points) {
+        let shapes = enhanced.shapes(&point.site.xi);
+        let (of_vectors, of_dilatations) = column.split_at_mut(3 * shapes.gradients.len());
+        for (of_vector, gradient) in of_vectors.chunks_exact_mut(3).zip(&shapes.gradients) {
+            of_vector.copy_from_slice(
+                point
+                    .traction(space.body.kind, &elasticity, gradient)
+                    .as_slice(),
+            );
+        }
+        let pressure = (3.0 * elasticity.lambda + 2.0 * elasticity.mu) * point.normal[point.axis];
+        of_dilatations.copy_from_slice((shapes.dilatations * pressure).as_slice());
+    }
+    tractions
 }
 
 /// L, where L Lᵀ is a piece's stiffness made just definite.
@@ -100,8 +149,7 @@ pub fn greatest_ratio(above: &DMatrix<f64>, stiffness: &DMatrix<f64>) -> Option<
     let factor = stiffness_factor(stiffness)?;
     let half = factor.solve_lower_triangular(above)?;
     let scaled = factor.solve_lower_triangular(&half.transpose())?;
-    scaled
-        .iter()
-        .all(|entry| entry.is_finite())
-        .then(|| scaled.symmetric_eigenvalues().max())
+    scaled.iter().all(|entry| entry.is_finite()).then(|| {
+        Symmetric::new(scaled.nrows(), |row, column| scaled[(row, column)]).greatest_eigenvalue()
+    })
 }

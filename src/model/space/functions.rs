@@ -46,6 +46,7 @@ impl Space {
     }
 
     /// The nodes that a piece uses, in its cell's order.
+    #[inline]
     pub fn nodes_of(&self, piece: PieceId) -> Nodes {
         self.phantoms.nodes_of(&self.body, piece)
     }

@@ -7,9 +7,10 @@
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use crate::Point;
-use crate::cut::{Fill, Patch};
+use crate::cut::Fill;
 use crate::geometry::CrackShape;
 use crate::mesh::{Facet, Nodes};
 use crate::model::domain::body::{Body, PieceId, PiecePatch};
@@ -128,6 +129,7 @@ impl PhantomNodes {
     }
 
     /// The node of the mesh at which a node lies.
+    #[inline]
     pub fn mesh_node(&self, node: usize) -> usize {
         match node.checked_sub(self.real_count) {
             Some(phantom) => self.mesh_nodes[phantom],
@@ -141,6 +143,7 @@ impl PhantomNodes {
     }
 
     /// The nodes that a piece uses, in its cell's order.
+    #[inline]
     pub fn nodes_of(&self, body: &Body, piece: PieceId) -> Nodes {
         match self.renumbered.get(&piece) {
             Some(nodes) => nodes.clone(),
@@ -165,11 +168,12 @@ fn own_phantoms(body: &Body, ranks: Ranks) -> Vec<Phantom> {
     mesh_nodes.dedup();
     let own = &mesh_nodes[ranks.share_of(mesh_nodes.len())];
 
+    let (Some(&first), Some(&last)) = (own.first(), own.last()) else {
+        return Vec::new();
+    };
     let is_own = |cell: &&usize| {
-        body.mesh
-            .nodes(**cell)
-            .iter()
-            .any(|node| own.binary_search(node).is_ok())
+        let nodes = body.mesh.nodes(**cell);
+        nodes.iter().any(|node| (first..=last).contains(node))
     };
     let links = band
         .par_iter()
@@ -228,13 +232,18 @@ fn groups(body: &Body, mesh_node: usize, links: &FxHashMap<usize, Links>) -> Vec
 }
 
 /// The pieces on a face whose material goes on beyond it.
-fn open_pieces(body: &Body, facet: Facet) -> Vec<PieceId> {
-    let is_open = |patch: &Patch| patch.face == Some(facet.face) && patch.boundary.is_none();
-    let has_open_patch = |piece: &PieceId| {
-        body.cut_piece(*piece)
-            .is_none_or(|piece| piece.patches.iter().any(is_open))
-    };
-    body.pieces(facet.cell).filter(has_open_patch).collect()
+fn open_pieces(body: &Body, facet: Facet) -> SmallVec<[PieceId; 2]> {
+    let cell = facet.cell;
+    let mut open = SmallVec::new();
+    if body.fill(cell) == Fill::Whole {
+        open.push(PieceId::whole(cell));
+    }
+    for (index, piece) in body.cut_pieces(cell).iter().enumerate() {
+        if piece.open_faces >> facet.face & 1 == 1 {
+            open.push(PieceId { cell, index });
+        }
+    }
+    open
 }
 
 /// Each piece of a cut cell with the pieces that it meets across the cell's faces.
@@ -251,6 +260,8 @@ fn links_of(body: &Body, cell: usize) -> Links {
         for piece in open_pieces(body, facet) {
             if body.has_separate_phases() && (body.is_mixed(cell) || body.is_mixed(other.cell)) {
                 links.extend(links_by_phase(body, piece, [facet, other], &beyond));
+            } else if let [only] = beyond[..] {
+                links.push((piece, only));
             } else {
                 links.extend(links_among(body, piece, [facet, other], &beyond));
             }

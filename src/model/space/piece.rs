@@ -1,5 +1,7 @@
 //! The functions of one piece, and quadrature rules that suit them.
 
+use std::sync::OnceLock;
+
 use nalgebra::{Matrix3, Matrix3x2};
 
 use super::branches::{Branch, Local, branch_functions};
@@ -62,6 +64,8 @@ pub struct PieceSpace<'a> {
     /// The piece's nodes, then any branch functions.
     pub functions: Vec<usize>,
     enrichments: Vec<Enrichment>,
+    /// Half the longest side of the cell's box.
+    extent: OnceLock<f64>,
 }
 
 impl Basis {
@@ -130,6 +134,7 @@ impl Space {
             cell_map,
             functions,
             enrichments,
+            extent: OnceLock::new(),
         }
     }
 }
@@ -147,12 +152,14 @@ impl PieceSpace<'_> {
     pub fn evaluate(&self, xi: &Point, inner: &Point, basis: &mut Basis) {
         let model = self.space.body.kind;
         let element = &self.cell_map.element;
-        let (shapes, _) = element.strain_shapes(model, xi);
+        let shapes = self.cell_map.strain_shapes(model, xi);
         let count = element.kind.node_count();
         basis.values.clear();
         basis.gradients.clear();
-        basis.values.extend(&shapes.values[..count]);
-        basis.gradients.extend(&shapes.gradients[..count]);
+        basis.values.extend_from_slice(&shapes.values[..count]);
+        basis
+            .gradients
+            .extend_from_slice(&shapes.gradients[..count]);
         if !self.is_enriched() {
             return;
         }
@@ -413,14 +420,23 @@ impl PieceSpace<'_> {
         mut visit: impl FnMut(&QuadraturePoint, &Basis),
     ) {
         let mut rule = Vec::new();
+        self.brief_rule(patch, &mut rule);
+        for point in &rule {
+            visit(point, &self.basis(&point.xi, &patch.inner));
+        }
+    }
+
+    /// Appends the points of that integral, weighted with the section.
+    pub fn brief_rule(&self, patch: &Patch, rule: &mut Vec<QuadraturePoint>) {
+        let start = rule.len();
         self.cell_map.rule(
             &patch.simplex,
             self.points_for_size(&patch.simplex, 1),
-            &mut rule,
+            rule,
         );
-        self.visit(&mut rule, &patch.inner, &mut |point, basis, _| {
-            visit(point, basis)
-        });
+        for point in &mut rule[start..] {
+            point.weight *= self.space.body.kind.section(&point.x);
+        }
     }
 
     /// [`Self::points`] and `more`, but fewer on a small simplex of a solid, over which the functions vary little.
@@ -429,8 +445,10 @@ impl PieceSpace<'_> {
         if element.kind.dim() < 3 {
             return self.points(simplex) + more + element.kind.order() - 1;
         }
-        let extent = self.cell_map.bounds(simplex).half().amax()
-            / Bounds::from(element.bounds()).half().amax();
+        let cell_extent = self
+            .extent
+            .get_or_init(|| Bounds::from(element.bounds()).half().amax());
+        let extent = self.cell_map.bounds(simplex).half().amax() / cell_extent;
         if extent < SMALL_SIMPLEX {
             element.kind.order() + 1
         } else {

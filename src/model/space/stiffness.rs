@@ -5,7 +5,9 @@ use nalgebra::DMatrix;
 use super::piece::PieceSpace;
 use crate::Point;
 use crate::cut::Simplex;
-use crate::element::{ElementKind, EnhancedElement, Rule, StiffnessIntegral, fit_moments};
+use crate::element::{
+    ElementKind, EnhancedElement, Rule, StiffnessIntegral, Symmetric, fit_batches, fit_moments,
+};
 use crate::geometry::Bounds;
 use crate::material::ModelKind;
 use crate::scenario::Stiffness;
@@ -16,11 +18,19 @@ const ROUNDING: f64 = 1e-9;
 /// The shares of ε times the whole cell's stiffness that are tried in turn on a piece that is not.
 const CURES: [f64; 10] = [1e-12, 1e-9, 1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0, 10.0];
 
+/// Room for the rule of a simplex with four points along each axis.
+const USUAL_BATCHES: usize = 8;
+
 fn is_semidefinite(matrix: &DMatrix<f64>) -> bool {
-    let shift = matrix.diagonal().map(|k| ROUNDING * k + f64::MIN_POSITIVE);
-    (matrix + DMatrix::from_diagonal(&shift))
-        .cholesky()
-        .is_some()
+    let shifted = |row: usize, column: usize| {
+        let entry = matrix[(row, column)];
+        if row == column {
+            entry + (ROUNDING * entry + f64::MIN_POSITIVE)
+        } else {
+            entry
+        }
+    };
+    Symmetric::new(matrix.nrows(), shifted).is_definite()
 }
 
 impl PieceSpace<'_> {
@@ -69,10 +79,34 @@ impl PieceSpace<'_> {
     /// The rule with so many points along each axis of each simplex, folded into few where that is exact.
     fn folded_rule(&self, points_of: impl Fn(&Simplex) -> usize) -> Vec<(Point, f64)> {
         let body = &self.space.body;
-        let element = &self.cell_map.element;
         if self.is_whole() || body.is_blended(self.piece.cell) {
             return self.proportional_rule();
         }
+        let in_batches = self.folded_in_batches(&points_of);
+        in_batches.unwrap_or_else(|| self.folded_by_points(&points_of))
+    }
+
+    /// The quick way, for a cut piece of a solid.
+    fn folded_in_batches(
+        &self,
+        points_of: impl Fn(&Simplex) -> usize,
+    ) -> Option<Vec<(Point, f64)>> {
+        let body = &self.space.body;
+        if body.dim() < 3 || !self.has_polynomial_integrands() {
+            return None;
+        }
+        let simplices = body.simplices(self.piece);
+        let mut batches = Vec::with_capacity(USUAL_BATCHES * simplices.len());
+        for simplex in simplices.iter() {
+            self.cell_map
+                .batched_rule(simplex, points_of(simplex), &mut batches);
+        }
+        fit_batches(&batches, self.cell_map.element.kind.order())
+    }
+
+    fn folded_by_points(&self, points_of: impl Fn(&Simplex) -> usize) -> Vec<(Point, f64)> {
+        let body = &self.space.body;
+        let element = &self.cell_map.element;
         let mut points = Vec::new();
         for simplex in body.simplices(self.piece).iter() {
             self.cell_map.rule(simplex, points_of(simplex), &mut points);
