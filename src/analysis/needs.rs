@@ -246,8 +246,9 @@ fn explicit_bytes(model: &Model, spec: &Spec, facts: &Facts) -> f64 {
 
     // A fitted piece keeps a folded rule of points and weights, and so does its `hex27` kernel.
     let is_fitted = kind.order() == 2 || model.space.stiffness == Stiffness::Enhanced;
+    let is_exact = model.space.stiffness == Stiffness::Exact;
     let rule = 32.0 * (2.0 * kind.order() as f64 + 1.0).powf(dim);
-    let fitted = if is_fitted { band * 2.0 * rule } else { 0.0 };
+    let fitted = band * rule * if is_fitted { 2.0 } else { f64::from(is_exact) };
     if spec.is_nonlinear() {
         return NONLINEAR_NODE_BYTES * nodes + cell_bytes(spec, kind) * facts.elements as f64;
     }
@@ -310,7 +311,13 @@ pub fn estimate(model: &Model, spec: &Spec, facts: &Facts, ranks: Ranks) -> Resu
         + input_bytes(body, spec)
         + PROGRAM_BYTES
         + f64::from(spec.output.plots) * PICTURE_BYTES;
-    let field = FieldSize::estimate(&model.space, facts, &sampled_cut_cells(body));
+    let has_fields = spec.output.frames > 0 || spec.output.peak_stress;
+    let sample = if has_fields {
+        sampled_cut_cells(body)
+    } else {
+        Vec::new()
+    };
+    let field = FieldSize::estimate(&model.space, facts, &sample);
     let fields = field_bytes(spec, field.points, facts.elements as f64);
     check(solver, fields, facts.nodes as f64)?;
     Ok((

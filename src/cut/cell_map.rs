@@ -1,6 +1,7 @@
 //! Points and quadrature rules on the simplices of a cell.
 
 use nalgebra::Matrix3;
+use smallvec::{SmallVec, smallvec};
 
 use super::simplex::{Simplex, Weights, edges, weights};
 use super::tetrahedron::Tetrahedron;
@@ -67,6 +68,13 @@ impl Part {
         }
     }
 
+    /// A point of the reference simplex, in the barycentric coordinates of the whole.
+    #[inline]
+    fn at(&self, xi: &Point) -> Weights {
+        let [first, a, b, c] = &self.corners;
+        first * (1.0 - xi.sum()) + a * xi.x + b * xi.y + c * xi.z
+    }
+
     fn halves(self, [a, b]: [usize; 2]) -> [Self; 2] {
         [a, b].map(|moved| {
             let mut half = self;
@@ -115,19 +123,17 @@ impl CellMap {
         Self { element, inverse }
     }
 
-    /// [`Element::strain_shapes`], which need no Jacobian of their own if it is constant.
+    /// [`Element::map_shapes`], which need no Jacobian of their own if it is constant.
     #[inline]
-    pub fn strain_shapes(&self, model: ModelKind, xi: &Point) -> Shapes {
-        let Some(inverse) = self
-            .inverse
-            .as_ref()
-            .filter(|_| model != ModelKind::Axisymmetric)
-        else {
-            return self.element.strain_shapes(model, xi).0;
-        };
-        let mut shapes = self.element.kind.shapes(xi);
-        shapes.map_gradients(self.element.kind.node_count(), inverse);
-        shapes
+    pub fn map_shapes(&self, model: ModelKind, shapes: &mut Shapes) {
+        match &self.inverse {
+            Some(inverse) if model != ModelKind::Axisymmetric => {
+                shapes.map_gradients(self.element.kind.node_count(), inverse);
+            }
+            _ => {
+                self.element.map_shapes(model, shapes);
+            }
+        }
     }
 
     #[inline]
@@ -144,6 +150,7 @@ impl CellMap {
         }
     }
 
+    #[inline]
     pub fn position(&self, simplex: &Simplex, weights: &Weights) -> Point {
         let point = simplex.at(weights).0;
         if simplex.reference {
@@ -154,6 +161,7 @@ impl CellMap {
     }
 
     /// A point of a simplex, weighted by the Jacobian.
+    #[inline]
     pub fn point(&self, simplex: &Simplex, weights: &Weights) -> QuadraturePoint {
         let (mut x, mut slopes) = simplex.at(weights);
         let xi;
@@ -248,6 +256,12 @@ impl CellMap {
             .add_rule(points, rule);
     }
 
+    /// The same with positions in place of ξ, in any cell.
+    pub fn batched_rule_in_space(simplex: &Simplex, points: usize, rule: &mut Vec<RuleBatch>) {
+        Tetrahedron::new(simplex).add_rule(points, rule);
+    }
+
+    #[inline]
     fn weighted(&self, simplex: &Simplex, weights: &Weights, weight: f64) -> QuadraturePoint {
         let point = self.point(simplex, weights);
         QuadraturePoint {
@@ -317,38 +331,45 @@ impl CellMap {
         rule: &mut Vec<QuadraturePoint>,
     ) {
         let count = simplex.corners();
-        let mut parts = vec![Part::whole([0, 1, 2, 3], 0, HALVINGS[count - 1])];
+        let reference = gauss(count - 1, true, points);
+        let mut parts: SmallVec<[Part; 2]> =
+            smallvec![Part::whole([0, 1, 2, 3], 0, HALVINGS[count - 1])];
         while let Some(part) = parts.pop() {
-            // Test the part at its quadrature points and just inside its corners.
-            let start = rule.len();
-            self.part_rule(simplex, &part, points, rule);
-            let middle = part.corners[..count].iter().sum::<Weights>() / count as f64;
-            let corners = part
-                .corners
-                .map(|corner| self.position(simplex, &corner.lerp(&middle, CORNER_INSET)));
-            let places = rule[start..]
+            // Test the part just inside its corners and at its quadrature points. Halve its longest edge if they differ.
+            let corners = self.inset_corners(simplex, &part);
+            let first_passes = test(&corners[0]);
+            let differs = |x: &Point| test(x) != first_passes;
+            let places = reference
                 .iter()
-                .map(|point| &point.x)
-                .chain(&corners[..count]);
-            let passes: Vec<bool> = places.map(test).collect();
-            let is_mixed = passes.contains(&true) && passes.contains(&false);
-
-            // Halve its longest edge, or keep the points that pass.
-            let length = |&[a, b]: &[usize; 2]| (corners[a] - corners[b]).norm();
-            let longest = edges(count)
-                .iter()
-                .max_by(|a, b| length(a).total_cmp(&length(b)));
-            if is_mixed
-                && part.halvings_left > 0
-                && let Some(&edge) = longest
-            {
-                rule.truncate(start);
-                parts.extend(part.halves(edge));
-            } else {
-                rule.extract_if(start.., |point| !test(&point.x))
-                    .for_each(drop);
+                .map(|(xi, weight)| (part.at(xi), weight * part.share));
+            let is_mixed = corners[1..count].iter().any(differs)
+                || places
+                    .clone()
+                    .any(|(at, _)| differs(&self.position(simplex, &at)));
+            if is_mixed && part.halvings_left > 0 {
+                let length = |&[a, b]: &[usize; 2]| (corners[a] - corners[b]).norm();
+                let longest = edges(count)
+                    .iter()
+                    .max_by(|a, b| length(a).total_cmp(&length(b)));
+                parts.extend(longest.into_iter().flat_map(|&edge| part.halves(edge)));
+            } else if is_mixed || first_passes {
+                let all = places.map(|(at, weight)| self.weighted(simplex, &at, weight));
+                rule.extend(all.filter(|point| !is_mixed || test(&point.x)));
             }
         }
+    }
+
+    fn inset_corners(&self, simplex: &Simplex, part: &Part) -> [Point; 4] {
+        let corners = &part.corners[..simplex.corners()];
+        let middle = corners.iter().sum::<Weights>() / corners.len() as f64;
+        let mut places = [Point::zeros(); 4];
+        for (place, corner) in places.iter_mut().zip(corners) {
+            *place = self.position(
+                simplex,
+                &(corner * (1.0 - CORNER_INSET) + middle * CORNER_INSET),
+            );
+        }
+        places
     }
 
     /// The map of Duffy (1982): x = (1 − ρ) a + ρ b, with a on the front and b on the side opposite.

@@ -195,7 +195,7 @@ impl<'a> Splitter<'a> {
     }
 
     /// The vertex at a share t of an edge, which is straight in ξ.
-    #[inline]
+    #[inline(always)]
     pub fn along(&self, (a, b): Edge, t: f64) -> Vertex {
         let a = self.vertex(a);
         let b = self.vertex(b);
@@ -266,7 +266,7 @@ impl<'a> Splitter<'a> {
             let miss = distance + normal.dot(&step);
             normal.as_mut_slice()[self.dim()..].fill(0.0);
             let mut free = normal;
-            for other in &used {
+            for other in &used[..count] {
                 free -= other * other.dot(&free);
             }
             if count < used.len() && free.norm() > TANGENT {
@@ -346,6 +346,10 @@ impl<'a> Splitter<'a> {
             0.5
         } else {
             let sign = f64::from(sides.signum());
+            let ends = [&self.vertex(a).x, &self.vertex(b).x];
+            if self.cell_map.is_affine() && surface.keeps_sign(ends, sign) {
+                return None;
+            }
             let slope = surface.greatest_change(&self.chord(edge));
             search::dip(|t| sign * surface.value(&self.along(edge, t).x), slope)?
         };
@@ -387,7 +391,7 @@ impl<'a> Splitter<'a> {
         let crossed = self.edges_where(|(a, b)| sides[a as usize] * sides[b as usize] < 0);
         let crossings = crossed
             .into_iter()
-            .map(|edge| (edge, self.crossing(index, edge)));
+            .map(|edge| (edge, self.crossing(index, edge, &levels)));
         self.split(crossings.collect());
 
         for at in 0..self.subcells.len() {
@@ -409,9 +413,23 @@ impl<'a> Splitter<'a> {
     }
 
     /// The vertex where a surface crosses an edge.
-    fn crossing(&self, index: usize, edge: Edge) -> Vertex {
-        let value = |t: f64| self.surfaces[index].value(&self.along(edge, t).x);
-        let root = self.along(edge, search::root(value, value(0.0), value(1.0)));
+    fn crossing(&self, index: usize, edge: Edge, levels: &[Level]) -> Vertex {
+        let surface = &self.surfaces[index];
+        let value = |t: f64| surface.value(&self.along(edge, t).x);
+        let (from, to) = if surface.is_distance() {
+            (
+                levels[edge.0 as usize].distance,
+                levels[edge.1 as usize].distance,
+            )
+        } else {
+            (value(0.0), value(1.0))
+        };
+        let t = if surface.is_plane() && self.cell_map.is_affine() {
+            from / (from - to)
+        } else {
+            search::root(value, from, to)
+        };
+        let root = self.along(edge, t);
         let vertex = Vertex {
             on: root.on | 1 << index,
             ..root

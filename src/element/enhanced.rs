@@ -17,7 +17,7 @@ use super::parallelepiped::Parallelepiped;
 use super::quadrature::Rule;
 use crate::Point;
 use crate::material::{Elasticity, ModelKind};
-use crate::util::batch::Batch;
+use crate::util::batch::{Batch, vectorized};
 
 /// The shares of their diagonal that are added to the modes' stiffness in turn, until it has a Cholesky factor. In a thin
 /// oblique sliver the modes are dependent but for rounding.
@@ -162,7 +162,7 @@ impl EnhancedElement {
     }
 
     /// The stiffness of the nodes, the incompatible modes and the dilatations, in that order.
-    pub(super) fn full_stiffness(
+    fn full_stiffness(
         &self,
         element: &Element,
         elasticity: &Elasticity,
@@ -204,7 +204,7 @@ impl EnhancedElement {
     }
 
     /// The same for a `hex8` with a constant Jacobian. The three dilatations are summed as one more gradient.
-    pub(super) fn full_stiffness_in_batches(
+    fn full_stiffness_in_batches(
         &self,
         cell: &Parallelepiped,
         elasticity: &Elasticity,
@@ -220,13 +220,9 @@ impl EnhancedElement {
                 self.add_batch_shapes(xi, gradients);
             },
         );
-        let with_dilatations = integral.split_off_last();
-        let size = 3 * (vectors + 1);
-        let mut full = integral
-            .matrix(self.model, elasticity)
-            .resize(size, size, 0.0);
+        let mut full = integral.matrix(self.model, elasticity);
         let bulk_modulus = elasticity.lambda + 2.0 * elasticity.mu / 3.0;
-        for (function, moment) in with_dilatations.iter().enumerate() {
+        for (function, moment) in integral.last_moments().iter().enumerate() {
             let volume_changes = if function < vectors { 3.0 } else { 9.0 };
             let block = moment * (volume_changes * bulk_modulus);
             full.fixed_view_mut::<3, 3>(3 * vectors, 3 * function)
@@ -255,21 +251,18 @@ impl EnhancedElement {
     fn condense(&mut self, full: &DMatrix<f64>, unknowns: usize) {
         let dim = self.model.dim();
         let modes = full.nrows() - unknowns;
-        let of_modes = full.view((unknowns, unknowns), (modes, modes));
-        let coupling = full.view((unknowns, 0), (modes, unknowns));
-        let factor = SHIFTS.into_iter().find_map(|shift| {
-            (of_modes + DMatrix::from_diagonal(&(of_modes.diagonal() * shift))).cholesky()
-        });
-        let (amplitudes, flexibility) = match factor {
-            Some(factor) => (-factor.solve(&coupling), factor.inverse()),
-            None => (
-                DMatrix::zeros(modes, unknowns),
-                DMatrix::zeros(modes, modes),
+        let mut stiffness = Vec::with_capacity(unknowns * unknowns);
+        for column in full.as_slice().chunks_exact(full.nrows()).take(unknowns) {
+            stiffness.extend_from_slice(&column[..unknowns]);
+        }
+        let solved = match factor_of_modes(full, unknowns) {
+            Some(factor) => vectorized(
+                #[inline(always)]
+                || eliminate_modes(full, &factor, &mut stiffness),
             ),
+            None => vec![0.0; modes * full.nrows()],
         };
-        let relief = coupling.transpose() * &amplitudes;
-        self.stiffness =
-            full.view((0, 0), (unknowns, unknowns)) + (&relief + relief.transpose()) / 2.0;
+        self.stiffness = DMatrix::from_vec(unknowns, unknowns, stiffness);
         self.response = DMatrix::zeros(Modes::COUNT, unknowns);
         let place = |mode: usize| {
             if mode < dim * dim {
@@ -278,11 +271,93 @@ impl EnhancedElement {
                 9 + mode - dim * dim
             }
         };
-        for mode in 0..modes {
-            self.response.set_row(place(mode), &amplitudes.row(mode));
-            for other in 0..modes {
-                self.flexibility[(place(mode), place(other))] = flexibility[(mode, other)];
+        for (mode, row) in solved.chunks_exact(full.nrows()).enumerate() {
+            let own = place(mode);
+            for (unknown, entry) in row[..unknowns].iter().enumerate() {
+                self.response[(own, unknown)] = -entry;
+            }
+            for (other, entry) in row[unknowns..].iter().enumerate() {
+                self.flexibility[(own, place(other))] = *entry;
             }
         }
+    }
+}
+
+/// The lower triangle of L, where L Lᵀ = Kₐₐ.
+fn factor_of_modes(full: &DMatrix<f64>, unknowns: usize) -> Option<DMatrix<f64>> {
+    let modes = full.nrows() - unknowns;
+    SHIFTS.into_iter().find_map(|shift| {
+        let mut shifted = full.view((unknowns, unknowns), (modes, modes)).into_owned();
+        for mode in 0..modes {
+            shifted[(mode, mode)] += shift * shifted[(mode, mode)];
+        }
+        Some(shifted.cholesky()?.unpack_dirty())
+    })
+}
+
+#[inline(always)]
+fn subtract_scaled(from: &mut [f64], row: &[f64], factor: f64) {
+    for (entry, other) in from.iter_mut().zip(row) {
+        *entry -= factor * other;
+    }
+}
+
+/// Gives Kₐₐ⁻¹ [Kₐᵤ I] row by row, and takes Wᵀ W from `stiffness`, where W = L⁻¹ Kₐᵤ.
+#[inline(always)]
+fn eliminate_modes(full: &DMatrix<f64>, factor: &DMatrix<f64>, stiffness: &mut [f64]) -> Vec<f64> {
+    let size = full.nrows();
+    let modes = factor.nrows();
+    let unknowns = size - modes;
+    let mut rows = full.as_slice()[unknowns * size..].to_vec();
+    for mode in 0..modes {
+        let (earlier, rest) = rows.split_at_mut(mode * size);
+        let row = &mut rest[..size];
+        row[unknowns..].fill(0.0);
+        row[unknowns + mode] = 1.0;
+        for (other, known) in earlier.chunks_exact(size).enumerate() {
+            subtract_scaled(row, known, factor[(mode, other)]);
+        }
+        let pivot = factor[(mode, mode)];
+        row.iter_mut().for_each(|entry| *entry /= pivot);
+        for (column, &entry) in stiffness.chunks_exact_mut(unknowns).zip(&*row) {
+            subtract_scaled(column, row, entry);
+        }
+    }
+    for mode in (0..modes).rev() {
+        let (row, later) = rows[mode * size..].split_at_mut(size);
+        for (other, known) in (mode + 1..).zip(later.chunks_exact(size)) {
+            subtract_scaled(row, known, factor[(other, mode)]);
+        }
+        let pivot = factor[(mode, mode)];
+        row.iter_mut().for_each(|entry| *entry /= pivot);
+    }
+    rows
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn batches_and_elimination_give_the_plain_matrices() {
+        let kind = ElementKind::Hex8;
+        let skew = Matrix3::new(2.0, 0.3, -0.1, 0.2, 1.0, 0.4, -0.3, 0.1, 1.5);
+        let element = Element::new(kind, |node| skew * kind.node(node));
+        let elasticity = Elasticity::new(ModelKind::Solid, 1.0, 0.3);
+        let rule = ElementKind::Tet4.rule(3);
+        let enhanced = EnhancedElement::new(&element, ModelKind::Solid, &elasticity, rule);
+
+        let full = enhanced.full_stiffness(&element, &elasticity, rule);
+        let flexibility = full
+            .view((24, 24), (12, 12))
+            .into_owned()
+            .try_inverse()
+            .unwrap();
+        let response = -&flexibility * full.view((24, 0), (12, 24));
+        let stiffness = full.view((0, 0), (24, 24)) + full.view((0, 24), (24, 12)) * &response;
+        // The least of the shifts moves them by its share times the condition of the modes.
+        assert!((&enhanced.stiffness - &stiffness).amax() < 1e-10 * stiffness.amax());
+        assert!((&enhanced.response - &response).amax() < 1e-10 * response.amax());
+        assert!((*enhanced.flexibility - &flexibility).amax() < 1e-10 * flexibility.amax());
     }
 }

@@ -54,7 +54,7 @@ pub fn highest_frequency(so_far: f64, stiffness: &DMatrix<f64>, masses: &[f64]) 
     // If ω² I − A has a Cholesky factor, A has no eigenvalue above ω²; that is much quicker than finding them.
     let slack =
         |i: usize, j: usize| f64::from(i == j) * so_far * (1.0 + SAME_FREQUENCY) - scaled(i, j);
-    if so_far > 0.0 && Symmetric::new(size, slack).is_definite() {
+    if so_far > 0.0 && Symmetric::new(size, slack).has_factor() {
         return so_far;
     }
     Symmetric::new(size, scaled)

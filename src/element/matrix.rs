@@ -23,12 +23,24 @@ impl Element {
     }
 
     /// Nᵢ and ∂Nᵢ/∂x at ξ, with det J. If the model is axisymmetric, a gradient's third entry is the hoop term Nᵢ/r.
+    #[inline]
     pub fn strain_shapes(&self, model: ModelKind, xi: &Point) -> (Shapes, f64) {
-        let (mut shapes, determinant) = self.shapes(xi);
-        if model == ModelKind::Axisymmetric {
-            self.add_hoop(self.position(&shapes).x, &mut shapes);
-        }
+        let mut shapes = self.kind.shapes(xi);
+        let determinant = self.map_shapes(model, &mut shapes);
         (shapes, determinant)
+    }
+
+    /// Turns the shapes of the reference cell into those, and gives det J.
+    pub fn map_shapes(&self, model: ModelKind, shapes: &mut Shapes) -> f64 {
+        let jacobian = self.jacobian(shapes);
+        shapes.map_gradients(
+            self.kind.node_count(),
+            &jacobian.try_inverse().unwrap_or_default(),
+        );
+        if model == ModelKind::Axisymmetric {
+            self.add_hoop(self.position(shapes).x, shapes);
+        }
+        jacobian.determinant()
     }
 
     /// The same for the linear functions of the corners.
@@ -207,10 +219,9 @@ impl StiffnessIntegral {
         }
     }
 
-    /// Takes the last function out, and gives its Mᵢⱼ with each function, itself last.
-    pub(super) fn split_off_last(&mut self) -> Vec<Matrix3<f64>> {
-        self.count -= 1;
-        self.moments.split_off(self.count * (self.count + 1) / 2)
+    /// The Mᵢⱼ of the last function with each function, itself last.
+    pub(super) fn last_moments(&self) -> &[Matrix3<f64>] {
+        &self.moments[self.moments.len() - self.count..]
     }
 
     /// Kᵢⱼ = λ Mᵢⱼ + μ Mᵢⱼᵀ + μ tr Mᵢⱼ I, with the components of each function together.

@@ -23,16 +23,23 @@ impl RuleBatch {
         rule.chunks(Batch::LEN).map(Self::new).collect()
     }
 
-    fn new(points: &Rule) -> Self {
+    pub fn new(points: &Rule) -> Self {
         let mut batch = Self::default();
         for lane in 0..Batch::LEN {
-            let (xi, weight) = points.get(lane).copied().unwrap_or((points[0].0, 0.0));
+            let (xi, weight) = match points.get(lane) {
+                Some((xi, weight)) => (xi, *weight),
+                None => (&points[0].0, 0.0),
+            };
             batch.weight.0[lane] = weight;
             for axis in 0..3 {
                 batch.xi[axis].0[lane] = xi[axis];
             }
         }
         batch
+    }
+
+    pub fn point(&self, lane: usize) -> Point {
+        Point::from_fn(|axis, _| self.xi[axis].0[lane])
     }
 }
 

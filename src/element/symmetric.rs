@@ -65,8 +65,8 @@ impl Symmetric {
         }
     }
 
-    /// Whether it has a Cholesky factor.
-    pub fn is_definite(mut self) -> bool {
+    /// Whether it has a Cholesky factor, and so is definite.
+    pub fn has_factor(mut self) -> bool {
         vectorized(
             #[inline(always)]
             || self.factorize(),
@@ -226,8 +226,8 @@ mod tests {
             prop_assert!((of(&matrix).greatest_eigenvalue() / greatest - 1.0).abs() < 1e-13);
 
             let slack = |share: f64| DMatrix::identity(size, size) * (share * greatest) - &matrix;
-            prop_assert!(of(&slack(1.0 + 1e-12)).is_definite());
-            prop_assert!(!of(&slack(1.0 - 1e-12)).is_definite());
+            prop_assert!(of(&slack(1.0 + 1e-12)).has_factor());
+            prop_assert!(!of(&slack(1.0 - 1e-12)).has_factor());
         }
     }
 
@@ -236,6 +236,6 @@ mod tests {
         let diagonal = |row: usize, column: usize| f64::from(row == column) * [1.0, 4.0, -8.0][row];
         assert_eq!(Symmetric::new(3, diagonal).greatest_eigenvalue(), 4.0);
         assert_eq!(Symmetric::new(3, |_, _| 0.0).greatest_eigenvalue(), 0.0);
-        assert!(!Symmetric::new(3, |_, _| f64::NAN).is_definite());
+        assert!(!Symmetric::new(3, |_, _| f64::NAN).has_factor());
     }
 }

@@ -17,6 +17,8 @@
 use std::borrow::Cow;
 
 use nalgebra::DMatrix;
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
 use super::fitted::FittedPieces;
 use super::whole_cell::{WholeCells, highest};
@@ -24,7 +26,7 @@ use crate::cut::Fill;
 use crate::element::{Masses, highest_frequency};
 use crate::model::{PieceId, Space};
 use crate::scenario::{Lumping, Stiffness};
-use crate::{Error, Result};
+use crate::{Error, Point, Result};
 
 /// Cells that lie wholly in a void are left out of the step if that makes it so many times as long. Below that, a void
 /// leaves the step exactly as it is.
@@ -35,6 +37,8 @@ pub struct CutElements {
     whole: WholeCells,
     lumping: Option<Lumping>,
     pub(super) fitted: Option<FittedPieces>,
+    /// For the exact stiffness of linear cells, the rules of the pieces that fold into few points.
+    folded_rules: FxHashMap<PieceId, Vec<(Point, f64)>>,
     /// The bound on ω² of the model, and that of its mesh with nothing cut.
     pub(super) highest: f64,
     highest_uncut: f64,
@@ -50,6 +54,20 @@ pub struct ScaledMatrix<'a> {
 pub struct CriticalSteps {
     pub cut: f64,
     pub uncut: f64,
+}
+
+fn folded_rules(space: &Space) -> FxHashMap<PieceId, Vec<(Point, f64)>> {
+    let pieces = space
+        .body
+        .cut
+        .band
+        .par_iter()
+        .flat_map_iter(|&cell| space.body.pieces(cell));
+    let views = pieces.map(|piece| space.view(piece));
+    let folding = views.filter(|view| view.has_polynomial_integrands());
+    folding
+        .map(|view| (view.piece, view.stiffness_rule()))
+        .collect()
 }
 
 impl CutElements {
@@ -73,12 +91,16 @@ impl CutElements {
             whole,
             lumping,
             fitted: None,
+            folded_rules: FxHashMap::default(),
             highest: filled,
             highest_uncut: uncut,
         };
         match space.stiffness {
             Stiffness::Proportional if lumping != Some(Lumping::RowSum) => {}
             Stiffness::Proportional | Stiffness::Exact if !is_quadratic => {
+                if space.stiffness == Stiffness::Exact {
+                    elements.folded_rules = folded_rules(space);
+                }
                 elements.highest = elements.highest_of_pieces(space);
             }
             _ => {
@@ -99,9 +121,10 @@ impl CutElements {
                 matrix: self.whole.stiffness(body, piece),
             };
         }
-        let integral = match &self.fitted {
-            Some(fitted) => fitted.stiffness(space, &self.whole, piece),
-            None => space.view(piece).stiffness(),
+        let integral = match (&self.fitted, self.folded_rules.get(&piece)) {
+            (Some(fitted), _) => fitted.stiffness(space, &self.whole, piece),
+            (None, Some(rule)) => space.view(piece).definite_stiffness_over(rule),
+            (None, None) => space.view(piece).stiffness(),
         };
         ScaledMatrix {
             factor: 1.0,

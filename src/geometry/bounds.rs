@@ -28,6 +28,7 @@ impl Bounds {
         all
     }
 
+    #[inline]
     pub fn union(&self, other: &Self) -> Self {
         Self {
             min: self.min.inf(&other.min),
@@ -73,6 +74,12 @@ impl Bounds {
     #[inline]
     pub fn meets(&self, other: &Self) -> bool {
         self.min <= other.max && other.min <= self.max
+    }
+
+    /// Whether it holds another box, which does not touch its faces.
+    #[inline]
+    pub fn surrounds(&self, other: &Self) -> bool {
+        (0..3).all(|axis| self.min[axis] < other.min[axis] && other.max[axis] < self.max[axis])
     }
 
     /// The distance to a point; zero inside.

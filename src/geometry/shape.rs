@@ -234,6 +234,7 @@ impl Shape {
     pub fn value(&self, x: &Point) -> f64 {
         let value = |shape: &Shape| shape.value(x);
         match self {
+            Self::Box { min, max } => (min - x).max().max((x - max).max()),
             Self::Polygon { points } => polygon_distance(points, x),
             Self::Union(shapes) => least(shapes.iter().map(value)),
             Self::Intersection(shapes) => {

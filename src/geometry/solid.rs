@@ -109,13 +109,28 @@ impl<'a> Solid<'a> {
             Shape::Stl(polyhedron) => {
                 Self::triangulated(shape, polyhedron, shift, bounds, surfaces)
             }
+            // Most boxes of a search are clear of a block's or an image's faces, which then need not be listed.
+            &Shape::Box { min, max } if (Bounds { min, max }).surrounds(&local) => Self::Everything,
+            Shape::Voxels(voxels) if Bounds::from(voxels.bounds()).surrounds(&local) => {
+                let surface = Surface {
+                    form: Form::Voxels(voxels),
+                    origin: shift,
+                };
+                Self::within(surface, bounds, surfaces)
+            }
             _ => Self::all(shape.surfaces(), surfaces, |mut surface, list| {
                 surface.origin += shift;
-                match surface.holds(bounds) {
-                    Some(is_inside) => Self::constant(is_inside),
-                    None => Self::inside(surface, list),
-                }
+                Self::within(surface, bounds, list)
             }),
+        }
+    }
+
+    /// The inside of one surface, within a box.
+    #[inline]
+    fn within(surface: Surface<'a>, bounds: &Bounds, surfaces: &mut Vec<Surface<'a>>) -> Self {
+        match surface.holds(bounds) {
+            Some(is_inside) => Self::constant(is_inside),
+            None => Self::inside(surface, surfaces),
         }
     }
 

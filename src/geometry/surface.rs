@@ -116,6 +116,21 @@ impl<'a> Surface<'a> {
         !matches!(self.form, Form::Formula(_) | Form::Voxels(_))
     }
 
+    /// Whether the value is just that of [`Self::distance`].
+    pub fn is_distance(&self) -> bool {
+        matches!(self.form, Form::Plane { .. } | Form::Stl(_))
+    }
+
+    /// Whether the value is known to keep a sign, or to be zero, all the way between two points.
+    pub fn keeps_sign(&self, [from, to]: [&Point; 2], sign: f64) -> bool {
+        match self.form {
+            Form::Voxels(voxels) => {
+                voxels.keeps_sign(&(from - self.origin), &(to - self.origin), sign)
+            }
+            _ => false,
+        }
+    }
+
     /// A bound on how fast the value changes along a line, for each length of `chord`.
     pub fn greatest_change(&self, chord: &Point) -> f64 {
         match self.form {

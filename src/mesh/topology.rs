@@ -336,3 +336,28 @@ impl Topology {
         cells
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_grid_finds_the_faces_and_the_cells_that_its_nodes_give() {
+        for kind in [ElementKind::Hex8, ElementKind::Hex20, ElementKind::Hex27] {
+            let mesh = Topology::new(Mesh::Grid(Grid {
+                kind,
+                min: Point::zeros(),
+                max: Point::repeat(1.0),
+                cells: [2, 3, 4],
+            }));
+            let cells = || 0..mesh.cell_count();
+            for facet in cells().flat_map(|cell| mesh.facets(cell)) {
+                assert_eq!(mesh.across(facet), mesh.across_by_nodes(facet));
+            }
+            for node in 0..mesh.node_count() {
+                let around = cells().filter(|&cell| mesh.nodes(cell).contains(&node));
+                assert!(around.eq(mesh.cells_around(node)));
+            }
+        }
+    }
+}

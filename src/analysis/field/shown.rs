@@ -206,14 +206,15 @@ impl Viewed<'_> {
         let identity = match element
             .points()
             .iter()
-            .position(|node| (node - x).amax() <= body.cut.snap)
+            .position(|node| (0..3).all(|axis| (node[axis] - x[axis]).abs() <= body.cut.snap))
         {
             Some(local) if !is_on_crack => Identity::Node {
                 node: self.nodes[local],
                 material,
             },
             _ if self.is_compact_solid => {
-                let values = self.nodes.iter().zip(element.kind.shapes(&xi).values);
+                let shapes = element.kind.shapes(&xi);
+                let values = self.nodes.iter().zip(&shapes.values);
                 let moving = values.filter(|(_, value)| value.abs() > VANISHING);
                 let node = moving.map(|(&node, _)| node).min().unwrap_or(self.nodes[0]);
                 let offset = snapped(&(x - self.space.position(node)), SAME_POINT * body.cut.snap);
@@ -287,10 +288,15 @@ impl Viewed<'_> {
         let mut vertices: Vec<Vertex> = Vec::new();
         for patch in &cut.patches {
             for at in patch.simplex.corner_weights() {
+                let x = self.cell_map.position(&patch.simplex, &at);
+                let is_same =
+                    |vertex: &Vertex| (0..3).all(|axis| (vertex.x[axis] - x[axis]).abs() <= step);
+                let known = vertices.iter().position(is_same);
+                if let (Some(index), Some(face)) = (known, patch.face) {
+                    vertices[index].cell_faces |= 1 << face;
+                    continue;
+                }
                 let point = self.cell_map.point(&patch.simplex, &at);
-                let known = vertices
-                    .iter()
-                    .position(|vertex| (vertex.x - point.x).amax() <= step);
                 let index = known.unwrap_or_else(|| {
                     vertices.push(Vertex {
                         x: point.x,
@@ -322,7 +328,7 @@ impl Viewed<'_> {
         vertices
             .retain(|vertex| vertex.cell_faces.count_ones() as usize + vertex.normals.len() >= 3);
         let origin = self.cell_map.element.points()[0];
-        vertices.sort_by_key(|vertex| snapped(&(vertex.x - origin).zyx(), step));
+        vertices.sort_by_cached_key(|vertex| snapped(&(vertex.x - origin).zyx(), step));
         vertices
     }
 

@@ -150,7 +150,7 @@ fn least_multiple(matrix: &DMatrix<f64>, diagonal: &DVector<f64>) -> Option<f64>
                     0.0
                 }
         };
-        Symmetric::new(matrix.nrows(), entry).is_definite()
+        Symmetric::new(matrix.nrows(), entry).has_factor()
     };
     if suffices(0.0) {
         return Some(0.0);

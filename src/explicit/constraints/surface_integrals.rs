@@ -93,7 +93,7 @@ fn weighted(matrix: &DMatrix<f64>, points: &[DirichletPoint]) -> DMatrix<f64> {
     weighted
 }
 
-/// The sums over points that hold one axis. Only the unknowns along that have an N, so these have a row for each function.
+/// The sums over points that hold one axis. Only the unknowns along that have an N, so these have a column for each function.
 struct AlongAxis {
     /// The lower triangle of ∫ N Nᵀ.
     penalty: DMatrix<f64>,
@@ -219,4 +219,50 @@ fn values_along(traces: &Traces, axis: usize, dim: usize) -> DMatrix<f64> {
         .chunks_exact(dim)
         .map(|of_function| of_function[axis]);
     DMatrix::from_vec(size / dim, points, values.collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::explicit::tests::common::Built;
+
+    #[test]
+    fn the_integrals_are_plain_products_of_the_traces() {
+        let built = Built::new(&json!({
+            "model": { "kind": "solid" },
+            "mesh": { "grid": { "min": [0, 0, 0], "max": [1, 1, 1], "cells": [2, 2, 2], "element": "hex8" } },
+            "materials": [{ "young": 1, "poisson": 0.3, "density": 1 }],
+            "voids": [{ "name": "pore", "shape": { "sphere": { "center": [0, 0.1, 0], "radius": 0.7 } } }],
+            "supports": [{ "on": "pore", "ux": "t", "uz": 0 }],
+            "analysis": { "explicit": { "end_time": 1, "stiffness": "enhanced" } },
+        }));
+        let space = &built.model.space;
+        let all = &built.model.supports.surface_points;
+        for points in all.chunk_by(|a, b| a.site.piece == b.site.piece) {
+            let view = space.view(points[0].site.piece);
+            let integrals = Integrals::new(space, &view, points);
+            let Traces { values, tractions } = Traces::new(space, &view, points);
+            let mixed = &values * weighted(&tractions, points).transpose();
+            let pairs = [
+                (
+                    &integrals.penalty,
+                    &values * weighted(&values, points).transpose(),
+                ),
+                (&integrals.consistency, &mixed + mixed.transpose()),
+                (
+                    &integrals.squares,
+                    &tractions * weighted(&tractions, points).transpose(),
+                ),
+            ];
+            for (quick, plain) in pairs {
+                assert!((quick - &plain).amax() < 1e-12 * plain.amax());
+            }
+            for (unknown, &(peak, point)) in integrals.peaks.iter().enumerate() {
+                assert_eq!(peak, values.row(unknown).amax());
+                assert_eq!(peak, values[(unknown, point)].abs());
+            }
+        }
+    }
 }

@@ -1,4 +1,4 @@
-mod common;
+pub(super) mod common;
 mod plain_loop;
 mod random_cuts;
 mod time_step;

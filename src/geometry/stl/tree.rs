@@ -87,22 +87,35 @@ impl Face {
     }
 
     /// The signed distance of a point from the face's plane.
+    #[inline]
     pub fn height(&self, at: &Point) -> f64 {
         self.normal.dot(&(at - self.corners[0]))
     }
 
     /// Whether it meets a box: no axis among the thirteen of Akenine-Möller separates them.
     fn touches(&self, center: &Point, half: &Point) -> bool {
-        let corners = self.corners.map(|corner| corner - center);
+        let [a, b, c] = &self.corners;
+        let [a, b, c] = [a - center, b - center, c - center];
+        let is_beside = |axis: usize| {
+            let [a, b, c, reach] = [a[axis], b[axis], c[axis], half[axis]];
+            (a > reach && b > reach && c > reach) || (a < -reach && b < -reach && c < -reach)
+        };
+        if (0..3).any(is_beside) {
+            return false;
+        }
+        let is_within = |corner: &Point| (0..3).all(|axis| corner[axis].abs() < half[axis]);
+        if is_within(&a) || is_within(&b) || is_within(&c) {
+            return true;
+        }
         let overlap_along = |axis: Point| {
-            let [a, b, c] = corners.map(|corner| corner.dot(&axis));
+            let [a, b, c] = [a.dot(&axis), b.dot(&axis), c.dot(&axis)];
             let reach = half.dot(&axis.abs());
             a.min(b).min(c) <= reach && a.max(b).max(c) >= -reach
         };
-        let axes = [Point::x(), Point::y(), Point::z()];
-        if !overlap_along(self.normal) || !axes.into_iter().all(overlap_along) {
+        if !overlap_along(self.normal) {
             return false;
         }
+        let axes = [Point::x(), Point::y(), Point::z()];
         for edge in self.edges() {
             if !axes.iter().all(|axis| overlap_along(axis.cross(&edge))) {
                 return false;
@@ -111,13 +124,17 @@ impl Face {
         true
     }
 
+    #[inline]
     fn edges(&self) -> [Point; 3] {
-        [0, 1, 2].map(|i| self.corners[(i + 1) % 3] - self.corners[i])
+        let [a, b, c] = &self.corners;
+        [b - a, c - b, a - c]
     }
 
     /// Three times the position of the centroid along a direction.
+    #[inline]
     fn place_along(&self, direction: &Point) -> f64 {
-        self.corners.iter().sum::<Point>().dot(direction)
+        let [a, b, c] = &self.corners;
+        (a + b + c).dot(direction)
     }
 }
 
@@ -159,8 +176,16 @@ struct OrientedBox {
 
 impl OrientedBox {
     fn along<'a>(axes: Matrix3<f64>, faces: impl IntoIterator<Item = &'a Face>) -> Self {
-        let corners = faces.into_iter().flat_map(|face| &face.corners);
-        let bounds = Bounds::of(corners.map(|corner| axes * corner));
+        let mut bounds = Bounds::EMPTY;
+        for face in faces {
+            for corner in &face.corners {
+                let turned = axes * corner;
+                bounds = bounds.union(&Bounds {
+                    min: turned,
+                    max: turned,
+                });
+            }
+        }
         let margin = TURNING_ERROR * bounds.min.amax().max(bounds.max.amax());
         Self {
             axes,
@@ -197,11 +222,13 @@ impl OrientedBox {
         half.dot(&half.yzx())
     }
 
+    #[inline]
     fn distance_squared(&self, at: &Point) -> f64 {
         self.bounds.distance_squared(&(self.axes * at))
     }
 
     /// False only if it is clear of a box along the coordinates.
+    #[inline]
     fn may_meet(&self, center: &Point, half: &Point) -> bool {
         let center = self.axes * center;
         let reach = self.axes.abs() * half;

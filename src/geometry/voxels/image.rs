@@ -45,6 +45,7 @@ impl<T: Copy> Image<T> {
         }
     }
 
+    #[inline]
     pub fn get(&self, [i, j, k]: [usize; 3]) -> T {
         self.values[i + self.counts[0] * (j + self.counts[1] * k)]
     }

@@ -3,6 +3,8 @@
 mod files;
 mod image;
 mod labels;
+#[cfg(test)]
+mod level_tests;
 mod npy;
 #[cfg(test)]
 mod tests;
@@ -10,7 +12,7 @@ mod tiff;
 
 use std::path::Path;
 
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 pub use self::files::slice_files;
 use self::image::{Image, Request, indices};
@@ -20,6 +22,12 @@ use crate::{Error, Point, Result};
 
 /// A box that spans at most this many voxels along each axis gets exact bounds.
 const EXACT_SPAN: usize = 2;
+
+/// A line that crosses more planes of voxel centres than this is not bounded piece by piece.
+const MOST_CROSSINGS: usize = 9;
+
+/// A level under this share of the greatest jump is zero but for rounding.
+const ZERO_LEVEL: f64 = 1e-12;
 
 /// Which voxels belong to the shape.
 pub enum Inside {
@@ -91,9 +99,8 @@ struct Stop {
 
 impl Stop {
     #[inline(always)]
-    fn blend(&self, value: impl Fn(usize) -> f64) -> f64 {
-        let first = value(self.before);
-        first + (value(self.after) - first) * self.fraction
+    fn blend(&self, first: f64, second: f64) -> f64 {
+        first + (second - first) * self.fraction
     }
 }
 
@@ -190,10 +197,16 @@ impl Voxels {
         })
     }
 
-    /// A coordinate in units of voxels from the first centre, kept within the centres.
+    /// A coordinate in units of voxels from the first centre.
+    #[inline(always)]
+    fn unbounded_place(&self, axis: usize, x: f64) -> f64 {
+        (x - self.origin[axis]) / self.spacing[axis] - 0.5
+    }
+
+    /// The same, kept within the centres.
     #[inline(always)]
     fn place_along(&self, axis: usize, x: f64) -> f64 {
-        let place = (x - self.origin[axis]) / self.spacing[axis] - 0.5;
+        let place = self.unbounded_place(axis, x);
         let last = (self.image.counts[axis] as i64 - 1) as f64;
         let place = if place > 0.0 { place } else { 0.0 };
         if place < last { place } else { last }
@@ -236,9 +249,22 @@ impl Voxels {
 
     #[inline(always)]
     fn interpolate(&self, x: &Stop, y: &Stop, z: &Stop) -> f64 {
-        let values = &self.image.values[..];
-        let in_plane = |k: usize| y.blend(|j| x.blend(|i| values[i + j + k].into()));
-        self.level(z.blend(in_plane))
+        let near = y.blend(
+            self.in_row(x, y.before + z.before),
+            self.in_row(x, y.after + z.before),
+        );
+        let far = y.blend(
+            self.in_row(x, y.before + z.after),
+            self.in_row(x, y.after + z.after),
+        );
+        self.level(z.blend(near, far))
+    }
+
+    /// The image's value at a stop of the row that starts at an offset.
+    #[inline(always)]
+    fn in_row(&self, x: &Stop, row: usize) -> f64 {
+        let values = &self.image.values;
+        x.blend(values[row + x.before].into(), values[row + x.after].into())
     }
 
     /// The level set: negative above the threshold. Past the outermost voxel centres it keeps its edge values.
@@ -267,12 +293,58 @@ impl Voxels {
         self.greatest_jump * chord.abs().component_div(&self.spacing).sum()
     }
 
+    /// Whether the level set is known to keep a sign, or to be zero, all the way between two points. Between two planes of
+    /// voxel centres it is a cubic along the line, which lies within the range of its Bernstein coefficients.
+    pub fn keeps_sign(&self, from: &Point, to: &Point, sign: f64) -> bool {
+        let Some(joints) = self.joints(from, to) else {
+            return false;
+        };
+        let level = |t: f64| sign * self.value(&(from + (to - from) * t));
+        let least = -ZERO_LEVEL * self.greatest_jump;
+        let mut start = level(0.0);
+        joints.windows(2).all(|span| {
+            let step = (span[1] - span[0]) / 3.0;
+            let [a, b, c, d] = [
+                start,
+                level(span[0] + step),
+                level(span[1] - step),
+                level(span[1]),
+            ];
+            start = d;
+            let second = (-5.0 * a + 18.0 * b - 9.0 * c + 2.0 * d) / 6.0;
+            let third = (2.0 * a - 9.0 * b + 18.0 * c - 5.0 * d) / 6.0;
+            a >= least && second >= least && third >= least && d >= least
+        })
+    }
+
+    /// 0, the shares of the way between two points at which it crosses planes of voxel centres, and 1.
+    fn joints(&self, from: &Point, to: &Point) -> Option<SmallVec<[f64; MOST_CROSSINGS + 2]>> {
+        let mut joints: SmallVec<[f64; MOST_CROSSINGS + 2]> = smallvec![0.0, 1.0];
+        for axis in 0..3 {
+            let start = self.unbounded_place(axis, from[axis]);
+            let end = self.unbounded_place(axis, to[axis]);
+            let mut plane = start.min(end) as usize as f64;
+            while plane < start.max(end) {
+                if joints.len() == MOST_CROSSINGS + 2 {
+                    return None;
+                }
+                if plane > start.min(end) {
+                    joints.push((plane - start) / (end - start));
+                }
+                plane += 1.0;
+            }
+        }
+        joints.sort_unstable_by(f64::total_cmp);
+        joints.dedup();
+        Some(joints)
+    }
+
     /// Bounds on the level set over a box.
     pub fn range(&self, min: &Point, max: &Point) -> (f64, f64) {
         let from = self.place(min);
         let to = self.place(max);
-        let first = from.map(|x| x as usize);
-        let last = to.map(|x| x.ceil() as usize);
+        let first = [from[0] as usize, from[1] as usize, from[2] as usize];
+        let last = [ceiling(to[0]), ceiling(to[1]), ceiling(to[2])];
         let span = (0..3)
             .map(|axis| last[axis].saturating_sub(first[axis]))
             .max()
@@ -283,34 +355,37 @@ impl Voxels {
 
         // The level of the pyramid at which the box covers a few blocks along its longest side.
         let shift = (span.ilog2() as usize - 1).clamp(1, self.pyramid.len());
-        let blocks = indices(
-            first.map(|index| index >> shift),
-            last.map(|index| (index >> shift) + 1),
-        );
         let level = &self.pyramid[shift - 1];
-        let extremes = blocks.map(|block| level.get(block));
-        let Extremes { low, high } = extremes.fold(Extremes::NONE, Extremes::union);
+        let blocks = |axis: usize| first[axis] >> shift..(last[axis] >> shift) + 1;
+        let mut all = Extremes::NONE;
+        for k in blocks(2) {
+            for j in blocks(1) {
+                all = blocks(0).fold(all, |all, i| all.union(level.get([i, j, k])));
+            }
+        }
+        let Extremes { low, high } = all;
         (self.level(high.into()), self.level(low.into()))
     }
 
     /// A trilinear function has its extremes at corners: those of the box, cut along the voxel centres.
     fn exact_range(&self, from: [f64; 3], to: [f64; 3]) -> (f64, f64) {
-        let stops = |axis: usize| {
-            let mut stops = SmallVec::<[Stop; EXACT_SPAN + 1]>::new();
-            for index in from[axis] as usize..to[axis].ceil() as usize + 1 {
-                stops.push(self.stop(axis, (index as f64).max(from[axis]).min(to[axis])));
-            }
-            stops
+        let stops = |axis: usize| -> [Stop; EXACT_SPAN + 1] {
+            let first = from[axis] as i64 as f64;
+            [
+                self.stop(axis, from[axis]),
+                self.stop(axis, (first + 1.0).min(to[axis])),
+                self.stop(axis, to[axis]),
+            ]
         };
-        let [along_x, along_y, along_z] = [stops(0), stops(1), stops(2)];
+        let [along_x, along_y, along_z] = &[stops(0), stops(1), stops(2)];
         let mut low = f64::INFINITY;
         let mut high = f64::NEG_INFINITY;
-        for z in &along_z {
-            for y in &along_y {
-                for x in &along_x {
+        for z in along_z {
+            for y in along_y {
+                for x in along_x {
                     let value = self.interpolate(x, y, z);
-                    low = low.min(value);
-                    high = high.max(value);
+                    low = if value < low { value } else { low };
+                    high = if value > high { value } else { high };
                 }
             }
         }
@@ -329,4 +404,11 @@ impl Voxels {
     pub fn spacing(&self) -> Point {
         self.spacing
     }
+}
+
+/// That of a number that is not negative.
+#[inline]
+fn ceiling(x: f64) -> usize {
+    let floor = x as i64;
+    floor as usize + usize::from(x > floor as f64)
 }

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use nalgebra::Matrix3;
 use rustc_hash::FxHashSet;
 
-use super::load_points::{self, LoadPoint, SurfaceKey};
+use super::load_points::{self, LoadPoint, SurfaceKey, Variation};
 use super::markers::Markers;
 use crate::model::domain::body::{Body, PieceId, PiecePatch};
 use crate::model::domain::regions::{Selection, nothing, passes};
@@ -87,15 +87,21 @@ impl Dashpots {
                 !earlier.iter().any(|taken| taken.holds(patch, x))
             };
             let mut markers = Markers::default();
-            load_points::on_surface(space, &patches, Some(&is_new), true, &mut |point| {
-                if body.mesh.kind(point.piece.cell).order() == 1 {
-                    dashpots.add(body, &point);
-                } else {
-                    quadratic.entry(point.piece).or_default().add(body, &point);
-                }
-                markers.offer(point.x, point.normal);
-                Ok(())
-            })?;
+            load_points::on_surface(
+                space,
+                &patches,
+                Some(&is_new),
+                Variation::InSpace,
+                &mut |point| {
+                    if body.mesh.kind(point.piece.cell).order() == 1 {
+                        dashpots.add(body, &point);
+                    } else {
+                        quadratic.entry(point.piece).or_default().add(body, &point);
+                    }
+                    markers.offer(point.x, point.normal);
+                    Ok(())
+                },
+            )?;
             if !selects.into_inner() {
                 return Err(nothing(region, &key, "surface"));
             }

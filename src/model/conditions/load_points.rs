@@ -3,8 +3,8 @@
 use rayon::prelude::*;
 use smallvec::{SmallVec, smallvec};
 
-use crate::cut::{Boundary, QuadraturePoint};
-use crate::element::Masses;
+use crate::cut::{Boundary, Fill, QuadraturePoint};
+use crate::element::{MAX_NODES, Masses};
 use crate::model::domain::body::{PieceId, PiecePatch};
 use crate::model::domain::regions::{Selection, passes};
 use crate::model::space::functions::Space;
@@ -99,25 +99,92 @@ fn in_batches<T: Sync>(
     Ok(())
 }
 
-/// The points on as much of some patches as passes a test. With `uniform`, what acts does not vary in space.
+/// How what acts on a surface varies over it.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Variation {
+    /// Not at all, like a uniform traction.
+    None,
+    /// With the normal alone, like a uniform pressure.
+    WithNormal,
+    InSpace,
+}
+
+/// The sums over the points of a patch, which one point can stand for if the same acts at each.
+struct PatchSums {
+    first: QuadraturePoint,
+    measure: f64,
+    /// Of the offsets from the first point.
+    moment: Point,
+    shares: SmallVec<[f64; MAX_NODES]>,
+}
+
+impl PatchSums {
+    fn new(first: &QuadraturePoint, functions: usize) -> Self {
+        Self {
+            first: *first,
+            measure: 0.0,
+            moment: Point::zeros(),
+            shares: smallvec![0.0; functions],
+        }
+    }
+
+    fn add(&mut self, point: &QuadraturePoint, basis: &Basis) {
+        self.measure += point.weight;
+        self.moment += (point.x - self.first.x) * point.weight;
+        for (share, value) in self.shares.iter_mut().zip(&basis.values) {
+            *share += value * point.weight;
+        }
+    }
+
+    /// At the centroid.
+    fn point(self, view: &PieceSpace) -> LoadPoint {
+        let shares = view.functions.iter().copied().zip(self.shares);
+        LoadPoint {
+            piece: view.piece,
+            x: self.first.x + self.moment / self.measure.max(f64::MIN_POSITIVE),
+            normal: self.first.normal,
+            measure: self.measure,
+            shares: shares.filter(|&(_, share)| share != 0.0).collect(),
+        }
+    }
+}
+
+/// The points on as much of some patches as passes a test. The many small patches of a cut solid get one point each
+/// where that gives the same forces.
 pub fn on_surface(
     space: &Space,
     patches: &[PiecePatch],
     test: Option<SurfaceTest>,
-    uniform: bool,
+    variation: Variation,
     take: Take,
 ) -> Result<()> {
     let find = |found: &PiecePatch| {
         let view = space.view(found.piece);
+        let is_constant = match variation {
+            Variation::None => true,
+            Variation::WithNormal => !found.patch.simplex.is_curved(),
+            Variation::InSpace => false,
+        };
+        let is_summed =
+            is_constant && space.body.dim() == 3 && space.body.fill(found.piece.cell) == Fill::Cut;
         let mut points = Vec::new();
+        let mut sums = None;
         let add = |point: &QuadraturePoint, basis: &Basis| {
-            points.push(LoadPoint::new(&view, point, basis))
+            if is_summed {
+                sums.get_or_insert_with(|| PatchSums::new(point, view.functions.len()))
+                    .add(point, basis);
+            } else {
+                points.push(LoadPoint::new(&view, point, basis));
+            }
         };
         match test {
             Some(test) => view.integrate_where(&found.patch, &|x| test(found, x), add),
-            None if uniform => view.integrate_uniform(&found.patch, add),
-            None => view.integrate_patch(&found.patch, None, add),
+            None if variation == Variation::InSpace => {
+                view.integrate_patch(&found.patch, None, add)
+            }
+            None => view.integrate_uniform(&found.patch, add),
         }
+        points.extend(sums.map(|sums| sums.point(&view)));
         points
     };
     in_batches(patches, find, take)

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::footprint::{Footprint, Moments};
-use super::load_points::{self, LoadPoint, LumpedMasses, SurfaceKey, Take};
+use super::load_points::{self, LoadPoint, LumpedMasses, SurfaceKey, Take, Variation};
 use super::markers::Markers;
 use super::signal::{Channels, Source};
 use crate::cut::QuadraturePoint;
@@ -101,13 +101,12 @@ impl Spreading<'_> {
 
         if self.may_act_on_surface(&selection) {
             let patches = selection.surface(body);
-            let uniform = !self.load.kind.formulas().iter().any(Formula::uses_space);
             let test = |_: &PiecePatch, x: &Point| passes(region, x);
             load_points::on_surface(
                 self.space,
                 &patches,
                 region.is_narrowed().then_some(&test),
-                uniform,
+                self.variation(),
                 &mut take,
             )?;
             if found.get() {
@@ -136,6 +135,14 @@ impl Spreading<'_> {
             Ok(Extent::Points(positions))
         } else {
             Err(nothing(region, &self.key, "place"))
+        }
+    }
+
+    fn variation(&self) -> Variation {
+        match &self.load.kind {
+            kind if kind.formulas().iter().any(Formula::uses_space) => Variation::InSpace,
+            LoadKind::Pressure(_) => Variation::WithNormal,
+            _ => Variation::None,
         }
     }
 

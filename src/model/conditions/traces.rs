@@ -153,3 +153,44 @@ pub fn greatest_ratio(above: &DMatrix<f64>, stiffness: &DMatrix<f64>) -> Option<
         Symmetric::new(scaled.nrows(), |row, column| scaled[(row, column)]).greatest_eigenvalue()
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::element::displacement_gradient;
+
+    #[test]
+    fn a_traction_is_that_of_the_stress() {
+        let plane_stress = ModelKind::PlaneStress { thickness: 1.0 };
+        for model in [
+            ModelKind::Bar { area: 1.0 },
+            plane_stress,
+            ModelKind::Axisymmetric,
+            ModelKind::Solid,
+        ] {
+            let elasticity = Elasticity::new(model, 1.0, 0.3);
+            let flat = |x: Point| Point::from_fn(|axis, _| x[axis] * f64::from(axis < model.dim()));
+            let mut gradient = flat(Point::new(0.3, -0.7, 0.2));
+            gradient.z += f64::from(model == ModelKind::Axisymmetric);
+            let normal = flat(Point::new(2.0, 1.0, -3.0)).normalize();
+            let site = MaterialPoint {
+                piece: Default::default(),
+                x: normal,
+                xi: normal,
+                inner: normal,
+            };
+            for axis in 0..model.dim() {
+                let tractions =
+                    TracePoint { site, normal, axis }.traction(model, &elasticity, &gradient);
+                for moved in 0..model.dim() {
+                    let unit = Point::ith(moved, 1.0) * gradient.transpose();
+                    let traction = elasticity.stress(&displacement_gradient(model, unit)) * normal;
+                    assert!(
+                        (tractions[moved] - traction[axis]).abs() < 1e-15,
+                        "{model:?}"
+                    );
+                }
+            }
+        }
+    }
+}

@@ -9,6 +9,7 @@ use super::body::{Body, PiecePatch};
 use super::faces::faces_at;
 use crate::cut::{Boundary, Fill, Patch};
 use crate::formula::Formula;
+use crate::geometry::Bounds;
 use crate::mesh::{Facet, Group};
 use crate::scenario::{Region, Spec};
 use crate::util::subset::push_joined;
@@ -164,6 +165,25 @@ pub fn passes(region: &Region, x: &Point) -> bool {
     let meets = |condition: &Formula| condition.eval(x, 0.0).abs() > 0.0;
     region.condition.as_ref().is_none_or(meets)
         && region.inside.as_ref().is_none_or(|shape| shape.encloses(x))
+}
+
+/// False if a region's condition surely fails on all cut surfaces in a cell.
+fn may_pass_in(body: &Body, region: &Region, cell: usize) -> bool {
+    let Some(condition) = &region.condition else {
+        return true;
+    };
+    let cell_map = body.cell_map(cell);
+    let patches = body
+        .cut_pieces(cell)
+        .iter()
+        .flat_map(|piece| &piece.patches);
+    let boxes = patches
+        .filter(|patch| patch.boundary.is_some())
+        .map(|patch| cell_map.bounds(&patch.simplex));
+    let Bounds { min, max } = boxes
+        .fold(Bounds::EMPTY, |all, one| all.union(&one))
+        .grown(body.cut.snap);
+    condition.range(&min, &max) != (0.0, 0.0)
 }
 
 /// The error for a region that holds no `what`.
@@ -333,7 +353,10 @@ impl Selection {
 
         // Then the cut surfaces, but for their patches on those facets.
         let is_named = |boundary| meanings.iter().any(|meaning| holds(meaning, boundary));
-        for cell in body.cells_with(is_named) {
+        for cell in body
+            .cells_with(is_named)
+            .filter(|&cell| may_pass_in(body, region, cell))
+        {
             let is_listed = |face| facets.binary_search(&Facet { cell, face }).is_ok();
             let is_new = |patch: &Patch| {
                 patch.boundary.is_some_and(is_named) && !patch.face.is_some_and(is_listed)

@@ -4,15 +4,19 @@
 //! a polynomial, fitted by least squares to samples in the pieces around it. Each sample counts with the material that it
 //! stands for, and a sliver's with less still.
 
-use nalgebra::{DMatrix, Matrix3, SVector};
+use std::ops::Mul;
+
+use nalgebra::{DMatrix, Matrix3};
 use smallvec::SmallVec;
 
 use super::gradients::{Gradient, ModeSource, Stress};
 use crate::Point;
-use crate::cut::Fill;
+use crate::cut::{CellMap, Fill};
+use crate::element::RuleBatch;
 use crate::model::domain::body::PieceId;
 use crate::model::space::functions::Space;
 use crate::scenario::Stiffness;
+use crate::util::batch::{Batch, vectorized};
 
 /// How far a fit reaches, in cells, among linear and among quadratic ones. Both take in a second layer below a sliver.
 /// Among quadratic cells 2.2 doubles the error at Kirsch's hole.
@@ -36,8 +40,6 @@ const TRUSTED: f64 = 0.25;
 /// The terms of a cubic in three dimensions.
 const MOST_TERMS: usize = 20;
 
-type Terms = SVector<f64, MOST_TERMS>;
-
 /// The coefficients of a stress.
 pub type Polynomial = SmallVec<[Stress; 4]>;
 
@@ -48,7 +50,7 @@ pub fn is_plain(space: &Space, piece: PieceId) -> bool {
 }
 
 /// Whether a piece is so near a front with branch functions that no polynomial follows its stress.
-fn is_at_front(space: &Space, piece: PieceId) -> bool {
+pub fn is_at_front(space: &Space, piece: PieceId) -> bool {
     if space.branches.count == 0
         || space
             .nodes_of(piece)
@@ -90,32 +92,69 @@ pub fn is_fitted(space: &Space, piece: PieceId) -> bool {
 
 /// Where a piece's material lies: its centroid, and the square root of its covariance.
 #[derive(Clone, Copy)]
-pub struct Spread {
-    pub centroid: Point,
+struct Spread {
+    centroid: Point,
     root: Matrix3<f64>,
 }
 
-impl Spread {
-    pub fn new(space: &Space, piece: PieceId) -> Self {
-        let body = &space.body;
-        let cell_map = body.cell_map(piece.cell);
-        let mut rule = Vec::new();
-        if body.fill(piece.cell) == Fill::Whole {
-            cell_map.cell_rule(2, &mut rule);
-        } else {
-            for simplex in body.simplices(piece).iter() {
-                cell_map.rule(simplex, 2, &mut rule);
+/// Positions with their measures, two along each axis of a whole cell or of each simplex.
+fn rule_in_space(space: &Space, piece: PieceId) -> Vec<RuleBatch> {
+    let body = &space.body;
+    if let Some(cut) = body.cut_piece(piece).filter(|_| body.dim() == 3) {
+        let mut batches = Vec::with_capacity(cut.simplices.len());
+        for simplex in &cut.simplices {
+            CellMap::batched_rule_in_space(simplex, 2, &mut batches);
+        }
+        return batches;
+    }
+    let cell_map = body.cell_map(piece.cell);
+    let mut rule = Vec::new();
+    if body.fill(piece.cell) == Fill::Whole {
+        cell_map.cell_rule(2, &mut rule);
+    } else {
+        for simplex in body.simplices(piece).iter() {
+            cell_map.rule(simplex, 2, &mut rule);
+        }
+    }
+    let points: Vec<_> = rule.iter().map(|point| (point.x, point.weight)).collect();
+    RuleBatch::all(&points)
+}
+
+/// Of the points of a rule, each of which counts with the size of its weight.
+#[inline(always)]
+fn mean_and_covariance(rule: &[RuleBatch]) -> (Point, Matrix3<f64>) {
+    let mut weights = Batch::ZERO;
+    let mut sums = [Batch::ZERO; 3];
+    for RuleBatch { xi, weight } in rule {
+        weights += weight.abs();
+        for (sum, x) in sums.iter_mut().zip(xi) {
+            *sum += *x * weight.abs();
+        }
+    }
+    let total = weights.sum();
+    let mean = Point::from_fn(|axis, _| sums[axis].sum() / total);
+    let mut products = [[Batch::ZERO; 3]; 3];
+    for RuleBatch { xi, weight } in rule {
+        let offsets = [xi[0] - mean[0], xi[1] - mean[1], xi[2] - mean[2]];
+        for (row, a) in products.iter_mut().zip(&offsets) {
+            for (product, b) in row.iter_mut().zip(&offsets) {
+                *product += *a * *b * weight.abs();
             }
         }
-        let volume: f64 = rule.iter().map(|point| point.weight.abs()).sum();
-        let share = |weight: f64| weight.abs() / volume;
-        let centroid: Point = rule.iter().map(|point| point.x * share(point.weight)).sum();
-        let offsets = rule
-            .iter()
-            .map(|point| (point.x - centroid, share(point.weight)));
-        let covariance: Matrix3<f64> = offsets
-            .map(|(offset, share)| offset * offset.transpose() * share)
-            .sum();
+    }
+    (
+        mean,
+        Matrix3::from_fn(|row, column| products[row][column].sum() / total),
+    )
+}
+
+impl Spread {
+    fn new(space: &Space, piece: PieceId) -> Self {
+        let rule = rule_in_space(space, piece);
+        let (centroid, covariance) = vectorized(
+            #[inline(always)]
+            || mean_and_covariance(&rule),
+        );
         let mut eigen = covariance.symmetric_eigen();
         eigen
             .eigenvalues
@@ -128,7 +167,7 @@ impl Spread {
 
     /// Points with the piece's centroid and covariance. In a box they are the Gauss points, two along each axis, where the
     /// stress of a quadratic cell is best (Barlow, 1976).
-    pub fn points(&self, space: &Space, piece: PieceId) -> SmallVec<[Point; 8]> {
+    fn points(&self, space: &Space, piece: PieceId) -> RuleBatch {
         let dim = space.body.dim();
         // The stress of a plain linear cell is good only at the centre. Its slope counts just where nothing else does.
         let reach = if is_plain(space, piece) {
@@ -147,23 +186,22 @@ impl Spread {
                 }
             })
         };
-        (0..1 << dim)
-            .map(|bits| self.centroid + self.root * corner(bits))
-            .collect()
+        let point = |bits| (self.centroid + self.root * corner(bits), 1.0);
+        RuleBatch::new(&std::array::from_fn::<_, 8, _>(point)[..1 << dim])
     }
 }
 
 /// The gradients of a piece at its points.
-pub fn sample(
-    space: &Space,
-    modes: &ModeSource,
-    piece: PieceId,
-    points: &[Point],
-) -> Vec<Gradient> {
+pub fn sample(space: &Space, modes: &ModeSource, sampled: &Sampled) -> Vec<Gradient> {
+    let piece = sampled.piece;
     let view = space.view(piece);
     let modes = modes.of(&view);
-    let simplex = &space.body.simplices(piece)[0];
-    let inner = view.cell_map.position(simplex, &simplex.inner());
+    // Only branch functions ask which side of a crack they are on.
+    let mut inner = sampled.centroid;
+    if view.is_enriched() {
+        let simplex = &space.body.simplices(piece)[0];
+        inner = view.cell_map.position(simplex, &simplex.inner());
+    }
     let at = |x: &Point| {
         let xi = view
             .cell_map
@@ -173,44 +211,36 @@ pub fn sample(
         gradient.add(&view, modes.as_ref(), &xi, &inner, 1.0);
         gradient
     };
-    points.iter().map(at).collect()
-}
-
-/// The pieces of one material that a piece reaches through two cells' corners, in rising order. A crack or a slot stops
-/// that, since the nodes on its two sides differ.
-pub fn pieces_near(space: &Space, piece: PieceId) -> Vec<PieceId> {
-    let body = &space.body;
-    let mut pieces = vec![piece];
-    for _ in 0..2 {
-        let corners_of = |piece: &PieceId| {
-            space
-                .nodes_of(*piece)
-                .into_iter()
-                .take(body.mesh.kind(piece.cell).corner_count())
-        };
-        let mut corners: Vec<usize> = pieces.iter().flat_map(corners_of).collect();
-        corners.sort_unstable();
-        corners.dedup();
-        pieces = corners
-            .into_iter()
-            .flat_map(|node| space.pieces_at(node))
-            .map(|(other, _)| other)
-            .collect();
-        pieces.retain(|&other| body.material_index(other) == body.material_index(piece));
-        pieces.sort_unstable();
-        pieces.dedup();
-    }
-    pieces.retain(|&other| other == piece || !is_at_front(space, other));
-    pieces
+    (0..1 << space.body.dim())
+        .map(|lane| at(&sampled.points.point(lane)))
+        .collect()
 }
 
 /// A piece whose stress has been sampled.
 pub struct Sampled {
     pub piece: PieceId,
     pub centroid: Point,
-    pub points: SmallVec<[Point; 8]>,
+    /// Two positions along each axis, with a weight of 1.
+    points: RuleBatch,
+    /// The measure of its material, times how far it is trusted.
+    weight: f64,
     /// The place of its first stress among all gradients.
     pub first: usize,
+}
+
+impl Sampled {
+    pub fn new(space: &Space, piece: PieceId) -> Self {
+        let spread = Spread::new(space, piece);
+        let fraction = space.body.fraction(piece);
+        let measure = fraction * space.body.mesh.element(piece.cell).measure();
+        Self {
+            piece,
+            centroid: spread.centroid,
+            points: spread.points(space, piece),
+            weight: (fraction / TRUSTED).min(1.0) * measure,
+            first: 0,
+        }
+    }
 }
 
 /// The fit for one cut piece.
@@ -265,20 +295,12 @@ impl Fit {
             let other = &sampled[number as usize];
             let distance = (other.centroid - center).component_mul(&scale).norm() / radius;
             if distance < 1.0 {
-                let trust = (body.fraction(other.piece) / TRUSTED).min(1.0);
-                let measure =
-                    body.fraction(other.piece) * body.mesh.element(other.piece.cell).measure();
-                fit.members.push((
-                    number,
-                    trust * measure * (1.0 - distance * distance).powi(2),
-                ));
+                fit.members
+                    .push((number, other.weight * (1.0 - distance * distance).powi(2)));
             }
         }
-        let total: f64 = fit
-            .members
-            .iter()
-            .map(|&(number, weight)| weight * sampled[number as usize].points.len() as f64)
-            .sum();
+        let weights = fit.members.iter().map(|(_, weight)| weight);
+        let total = weights.sum::<f64>() * f64::from(1 << dim);
         for (_, weight) in &mut fit.members {
             *weight /= total;
         }
@@ -286,11 +308,9 @@ impl Fit {
         fit
     }
 
-    /// 1, x, y, z, x², xy … up to the degree, and how many those are.
-    fn terms(&self, x: &Point) -> (Terms, usize) {
-        let x = (x - self.center).component_mul(&self.scale);
-        let mut terms = Terms::zeros();
-        terms[0] = 1.0;
+    /// Fills in 1, x, y, z, x², xy … up to the degree, from `terms[0]` = 1 and the scaled offset from the centre.
+    #[inline(always)]
+    fn fill_terms<T: Copy + Mul<Output = T>>(&self, offset: [T; 3], terms: &mut [T]) {
         let mut count = 1;
         // The terms of one degree are those of the last, from `starts[axis]` on, times that axis's coordinate.
         let mut starts = [0; 3];
@@ -298,23 +318,55 @@ impl Fit {
             let end = count;
             for axis in 0..self.dim {
                 for earlier in std::mem::replace(&mut starts[axis], count)..end {
-                    terms[count] = terms[earlier] * x[axis];
+                    terms[count] = terms[earlier] * offset[axis];
                     count += 1;
                 }
             }
         }
-        (terms, count)
+    }
+
+    fn term_count(&self) -> usize {
+        (1..=self.dim).fold(1, |count, axis| count * (self.degree + axis) / axis)
+    }
+
+    /// The terms at a piece's points, times their weights of 1 or 0.
+    #[inline(always)]
+    fn fill_terms_of(&self, Sampled { points, .. }: &Sampled, terms: &mut [Batch]) {
+        let mut offset = points.xi;
+        for (axis, offset) in offset.iter_mut().enumerate() {
+            *offset = (*offset - self.center[axis]) * self.scale[axis];
+        }
+        terms[0] = points.weight;
+        self.fill_terms(offset, terms);
+    }
+
+    /// The lower triangle of Σ w t tᵀ, over the terms t of all points.
+    #[inline(always)]
+    fn normal_equations(&self, sampled: &[Sampled]) -> DMatrix<f64> {
+        let count = self.term_count();
+        let mut all = vec![Batch::ZERO; count * self.members.len()];
+        for (terms, &(number, _)) in all.chunks_exact_mut(count).zip(&self.members) {
+            self.fill_terms_of(&sampled[number as usize], terms);
+        }
+        let mut matrix = DMatrix::zeros(count, count);
+        for column in 0..count {
+            for row in column..count {
+                let mut sum = Batch::ZERO;
+                for (terms, &(_, weight)) in all.chunks_exact(count).zip(&self.members) {
+                    sum += terms[row] * terms[column] * weight;
+                }
+                matrix[(row, column)] = sum.sum();
+            }
+        }
+        matrix
     }
 
     fn invert_normal_equations(&self, sampled: &[Sampled]) -> DMatrix<f64> {
-        let (_, count) = self.terms(&self.center);
-        let mut matrix = DMatrix::zeros(count, count);
-        for &(number, weight) in &self.members {
-            for x in &sampled[number as usize].points {
-                let (terms, _) = self.terms(x);
-                matrix.ger(weight, &terms.rows(0, count), &terms.rows(0, count), 1.0);
-            }
-        }
+        let count = self.term_count();
+        let mut matrix = vectorized(
+            #[inline(always)]
+            || self.normal_equations(sampled),
+        );
         // Terms that the samples do not decide, as across a thin wall, are drawn to zero; the higher ones first.
         for term in 1..count {
             matrix[(term, term)] += if term <= self.dim {
@@ -332,18 +384,37 @@ impl Fit {
         self.members.iter().map(|&(number, _)| number as usize)
     }
 
-    pub fn polynomial(&self, sampled: &[Sampled], stresses: &[Stress]) -> Polynomial {
-        let count = self.inverse.nrows();
-        let mut moments = [Stress::zeros(); MOST_TERMS];
+    /// Σ w t σ over all points, for each term t.
+    #[inline(always)]
+    fn moments(&self, sampled: &[Sampled], stresses: &[Stress]) -> Polynomial {
+        let mut terms = vec![Batch::ZERO; self.term_count()];
+        let mut sums = vec![[Batch::ZERO; 6]; terms.len()];
         for &(number, weight) in &self.members {
-            let Sampled { points, first, .. } = &sampled[number as usize];
-            for (x, stress) in points.iter().zip(&stresses[*first..]) {
-                let weighted = stress * weight;
-                for (moment, term) in moments[..count].iter_mut().zip(&self.terms(x).0) {
-                    *moment += weighted * *term;
+            let member = &sampled[number as usize];
+            self.fill_terms_of(member, &mut terms);
+            let mut components = [Batch::ZERO; 6];
+            for (lane, stress) in stresses[member.first..][..1 << self.dim].iter().enumerate() {
+                for (component, value) in components.iter_mut().zip(stress.as_slice()) {
+                    component.0[lane] = *value;
+                }
+            }
+            for (sums, term) in sums.iter_mut().zip(&terms) {
+                for (sum, component) in sums.iter_mut().zip(&components) {
+                    *sum += *component * (*term * weight);
                 }
             }
         }
+        sums.iter()
+            .map(|sums| Stress::from_fn(|component, _| sums[component].sum()))
+            .collect()
+    }
+
+    pub fn polynomial(&self, sampled: &[Sampled], stresses: &[Stress]) -> Polynomial {
+        let count = self.inverse.nrows();
+        let moments = vectorized(
+            #[inline(always)]
+            || self.moments(sampled, stresses),
+        );
         let coefficient = |term: usize| {
             moments
                 .iter()
@@ -355,9 +426,14 @@ impl Fit {
     }
 
     pub fn evaluate(&self, polynomial: &Polynomial, x: &Point) -> Stress {
+        let mut terms = [1.0; MOST_TERMS];
+        self.fill_terms(
+            (x - self.center).component_mul(&self.scale).into(),
+            &mut terms,
+        );
         polynomial
             .iter()
-            .zip(&self.terms(x).0)
+            .zip(&terms)
             .map(|(coefficient, term)| coefficient * *term)
             .sum()
     }

@@ -6,14 +6,13 @@
 //! | a cut piece | comes from a polynomial that is fitted over the pieces nearby: see `patch` |
 //! | a whole cell with branch functions, or any at their front | is taken at the point itself |
 
-use std::hash::Hash;
-
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::gradients::{Gradient, Gradients, LEAST_SHARE, ModeSource, Stress};
-use super::patch::{self, Fit, Polynomial, Sampled, Spread};
+use super::listing::{Numbered, in_batches};
+use super::patch::{self, Fit, Polynomial, Sampled};
+use super::rings::Rings;
 use crate::Point;
 use crate::cut::Fill;
 use crate::material::voigt;
@@ -23,9 +22,6 @@ use crate::model::domain::body::PieceId;
 use crate::model::domain::locate::MaterialPoint;
 use crate::model::space::functions::Space;
 use crate::util::lists::Lists;
-
-/// The items that are worked on in parallel at a time, which bounds the memory.
-const BATCH: usize = 1 << 14;
 
 /// A function with a smaller value vanishes but for rounding.
 const VANISHING: f64 = 1e-14;
@@ -64,43 +60,6 @@ pub struct Recovery {
     sampled: Vec<Sampled>,
     /// The points, if there is a temperature.
     heated: Vec<MaterialPoint>,
-}
-
-/// Hands what `find` gives for each item to `take`, in order.
-fn in_batches<T: Sync, U: Send>(
-    items: &[T],
-    find: impl Fn(usize, &T) -> U + Sync,
-    mut take: impl FnMut(U),
-) {
-    for (batch, items) in items.chunks(BATCH).enumerate() {
-        let numbered = items.par_iter().enumerate();
-        let found: Vec<U> = numbered
-            .map(|(index, item)| find(batch * BATCH + index, item))
-            .collect();
-        found.into_iter().for_each(&mut take);
-    }
-}
-
-/// Numbers items in the order of their first use.
-struct Numbered<T> {
-    list: Vec<T>,
-    numbers: FxHashMap<T, u32>,
-}
-
-impl<T: Copy + Eq + Hash> Numbered<T> {
-    fn new() -> Self {
-        Self {
-            list: Vec::new(),
-            numbers: FxHashMap::default(),
-        }
-    }
-
-    fn number(&mut self, item: T) -> u32 {
-        *self.numbers.entry(item).or_insert_with(|| {
-            self.list.push(item);
-            self.list.len() as u32 - 1
-        })
-    }
 }
 
 /// The mean gradient at a node of a whole cell, over the pieces of one material. Only plain cut pieces count,
@@ -233,28 +192,14 @@ impl Recovery {
 
     fn add_fits(&mut self, space: &Space, modes: &ModeSource, cut_pieces: &[PieceId]) {
         // Find where the material of each piece nearby lies.
-        let mut nearby = Numbered::new();
-        let mut near = Lists::default();
-        in_batches(
-            cut_pieces,
-            |_, &piece| patch::pieces_near(space, piece),
-            |pieces| {
-                near.push(pieces.into_iter().map(|piece| nearby.number(piece)));
-            },
-        );
-        let locate = |&piece: &PieceId| {
-            let spread = Spread::new(space, piece);
-            Sampled {
-                piece,
-                centroid: spread.centroid,
-                points: spread.points(space, piece),
-                first: 0,
-            }
-        };
-        self.sampled = nearby.list.par_iter().map(locate).collect();
+        let Rings { pieces, near } = Rings::new(space, cut_pieces);
+        self.sampled = pieces
+            .par_iter()
+            .map(|&piece| Sampled::new(space, piece))
+            .collect();
 
         let fit = |(index, piece): (usize, &PieceId)| {
-            let center = self.sampled[nearby.numbers[piece] as usize].centroid;
+            let center = self.sampled[index].centroid;
             Fit::new(
                 space,
                 *piece,
@@ -266,18 +211,15 @@ impl Recovery {
         self.fits = cut_pieces.par_iter().enumerate().map(fit).collect();
 
         // Sample those that some fit has chosen.
-        let mut chosen: Vec<usize> = self.fits.iter().flat_map(Fit::members).collect();
-        chosen.par_sort_unstable();
-        chosen.dedup();
+        let mut is_chosen = vec![false; self.sampled.len()];
+        for number in self.fits.iter().flat_map(Fit::members) {
+            is_chosen[number] = true;
+        }
+        let chosen: Vec<usize> = (0..is_chosen.len())
+            .filter(|&number| is_chosen[number])
+            .collect();
         let mut firsts = Vec::new();
-        let sample = |_, &number: &usize| {
-            patch::sample(
-                space,
-                modes,
-                self.sampled[number].piece,
-                &self.sampled[number].points,
-            )
-        };
+        let sample = |_, &number: &usize| patch::sample(space, modes, &self.sampled[number]);
         in_batches(&chosen, sample, |gradients| {
             firsts.push(self.gradients.count());
             for gradient in gradients {

@@ -7,6 +7,7 @@ use super::branches::Branches;
 use super::phantom::PhantomNodes;
 use super::stitches::Stitch;
 use crate::Point;
+use crate::element::MAX_NODES;
 use crate::mesh::Nodes;
 use crate::model::crack::front::Front;
 use crate::model::domain::body::{Body, PieceId};
@@ -63,12 +64,24 @@ impl Space {
         })
     }
 
+    /// Appends those pieces alone. All around a node of the mesh use it, unless it is split.
+    pub fn add_pieces_at(&self, node: usize, pieces: &mut Vec<PieceId>) {
+        if node >= self.body.mesh.node_count() || self.phantoms.is_split(node) {
+            return pieces.extend(self.pieces_at(node).map(|(piece, _)| piece));
+        }
+        for &cell in &self.body.mesh.cells_around(node) {
+            pieces.extend(self.body.pieces(cell));
+        }
+    }
+
     /// The nodes that share a piece with a node, itself included, in rising order.
     pub fn neighbours(&self, node: usize) -> Vec<u32> {
-        let nodes = self
-            .pieces_at(node)
-            .flat_map(|(piece, _)| self.nodes_of(piece));
-        let mut others: Vec<u32> = nodes.map(|other| other as u32).collect();
+        let mut pieces = Vec::new();
+        self.add_pieces_at(node, &mut pieces);
+        let mut others = Vec::with_capacity(pieces.len() * MAX_NODES);
+        for piece in pieces {
+            others.extend(self.nodes_of(piece).iter().map(|&other| other as u32));
+        }
         others.sort_unstable();
         others.dedup();
         others

@@ -11,3 +11,5 @@ pub mod piece;
 pub mod recut;
 pub mod stiffness;
 pub mod stitches;
+#[cfg(test)]
+pub mod tests;

@@ -7,10 +7,10 @@
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use crate::Point;
-use crate::cut::Fill;
+use crate::cut::{Fill, Piece};
 use crate::geometry::CrackShape;
 use crate::mesh::{Facet, Nodes};
 use crate::model::domain::body::{Body, PieceId, PiecePatch};
@@ -198,21 +198,31 @@ fn share_face(body: &Body, first: usize, second: usize) -> bool {
 
 /// The connected groups of pieces around a node of the mesh.
 fn groups(body: &Body, mesh_node: usize, links: &FxHashMap<usize, Links>) -> Vec<Vec<PieceId>> {
-    let pieces: Vec<PieceId> = body.pieces_around(mesh_node).collect();
+    let cells = body.mesh.cells_around(mesh_node);
+    let mut pieces = Vec::with_capacity(2 * cells.len());
+    for &cell in &cells {
+        pieces.extend(body.pieces(cell));
+    }
     let mut parts = DisjointSets::new(pieces.len());
+    let mut count = pieces.len();
 
     // Cut cells know what they meet.
-    let cells = body.mesh.cells_around(mesh_node);
+    let place = |piece: &PieceId| pieces.iter().position(|other| other == piece);
     for (a, b) in cells.iter().filter_map(|cell| links.get(cell)).flatten() {
-        if let Ok(a) = pieces.binary_search(a)
-            && let Ok(b) = pieces.binary_search(b)
+        if let Some(b) = place(b)
+            && let Some(a) = place(a)
+            && parts.root(a) != parts.root(b)
         {
             parts.join(a, b);
+            count -= 1;
+        }
+        if count == 1 {
+            return vec![pieces];
         }
     }
 
     // Whole cells meet at any common face.
-    let whole: Vec<usize> = (0..pieces.len())
+    let whole: SmallVec<[usize; 8]> = (0..pieces.len())
         .filter(|&i| body.fill(pieces[i].cell) == Fill::Whole)
         .collect();
     for (i, &a) in whole.iter().enumerate() {
@@ -231,33 +241,32 @@ fn groups(body: &Body, mesh_node: usize, links: &FxHashMap<usize, Links>) -> Vec
     groups
 }
 
-/// The pieces on a face whose material goes on beyond it.
-fn open_pieces(body: &Body, facet: Facet) -> SmallVec<[PieceId; 2]> {
-    let cell = facet.cell;
-    let mut open = SmallVec::new();
-    if body.fill(cell) == Fill::Whole {
-        open.push(PieceId::whole(cell));
-    }
-    for (index, piece) in body.cut_pieces(cell).iter().enumerate() {
-        if piece.open_faces >> facet.face & 1 == 1 {
-            open.push(PieceId { cell, index });
-        }
-    }
-    open
+/// Those of a cell's pieces whose material goes on beyond a face.
+fn open_among(pieces: &[Piece], Facet { cell, face }: Facet) -> SmallVec<[PieceId; 2]> {
+    let open = (0..pieces.len()).filter(|&index| pieces[index].open_faces >> face & 1 == 1);
+    open.map(|index| PieceId { cell, index }).collect()
 }
 
 /// Each piece of a cut cell with the pieces that it meets across the cell's faces.
 fn links_of(body: &Body, cell: usize) -> Links {
-    let mut links = Links::new();
+    let mut links = Links::with_capacity(body.mesh.kind(cell).faces().len());
+    let own = body.cut_pieces(cell);
     if !body.has_separate_phases() {
         links.extend(body.bonded_pairs(cell).into_iter().map(|[a, b]| (a, b)));
     }
     for facet in body.mesh.facets(cell) {
+        let open = open_among(own, facet);
+        if open.is_empty() {
+            continue;
+        }
         let Some(other) = body.mesh.across(facet) else {
             continue;
         };
-        let beyond = open_pieces(body, other);
-        for piece in open_pieces(body, facet) {
+        let beyond = match body.fill(other.cell) {
+            Fill::Whole => smallvec![PieceId::whole(other.cell)],
+            _ => open_among(body.cut_pieces(other.cell), other),
+        };
+        for piece in open {
             if body.has_separate_phases() && (body.is_mixed(cell) || body.is_mixed(other.cell)) {
                 links.extend(links_by_phase(body, piece, [facet, other], &beyond));
             } else if let [only] = beyond[..] {

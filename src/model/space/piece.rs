@@ -152,7 +152,8 @@ impl PieceSpace<'_> {
     pub fn evaluate(&self, xi: &Point, inner: &Point, basis: &mut Basis) {
         let model = self.space.body.kind;
         let element = &self.cell_map.element;
-        let shapes = self.cell_map.strain_shapes(model, xi);
+        let mut shapes = element.kind.shapes(xi);
+        self.cell_map.map_shapes(model, &mut shapes);
         let count = element.kind.node_count();
         basis.values.clear();
         basis.gradients.clear();
@@ -165,12 +166,12 @@ impl PieceSpace<'_> {
         }
         // Linear functions share the branch functions out, on quadratic cells too: that keeps them independent.
         let linear = if element.kind.order() == 1 {
-            shapes
+            &shapes
         } else {
-            element.corner_shapes(model, xi)
+            &element.corner_shapes(model, xi)
         };
         for enrichment in &self.enrichments {
-            self.add_branches(enrichment, &linear, inner, basis);
+            self.add_branches(enrichment, linear, inner, basis);
         }
     }
 

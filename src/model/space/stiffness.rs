@@ -30,7 +30,7 @@ fn is_semidefinite(matrix: &DMatrix<f64>) -> bool {
             entry
         }
     };
-    Symmetric::new(matrix.nrows(), shifted).is_definite()
+    Symmetric::new(matrix.nrows(), shifted).has_factor()
 }
 
 impl PieceSpace<'_> {
@@ -87,7 +87,7 @@ impl PieceSpace<'_> {
     }
 
     /// The quick way, for a cut piece of a solid.
-    fn folded_in_batches(
+    pub(super) fn folded_in_batches(
         &self,
         points_of: impl Fn(&Simplex) -> usize,
     ) -> Option<Vec<(Point, f64)>> {
@@ -104,7 +104,10 @@ impl PieceSpace<'_> {
         fit_batches(&batches, self.cell_map.element.kind.order())
     }
 
-    fn folded_by_points(&self, points_of: impl Fn(&Simplex) -> usize) -> Vec<(Point, f64)> {
+    pub(super) fn folded_by_points(
+        &self,
+        points_of: impl Fn(&Simplex) -> usize,
+    ) -> Vec<(Point, f64)> {
         let body = &self.space.body;
         let element = &self.cell_map.element;
         let mut points = Vec::new();
@@ -174,10 +177,15 @@ impl PieceSpace<'_> {
         least.map_or(stiffness.clone(), |share| stiffness + cure * (2.0 * share))
     }
 
+    /// [`Self::stiffness`] from its [`Self::stiffness_rule`].
+    pub fn definite_stiffness_over(&self, rule: &Rule) -> DMatrix<f64> {
+        self.made_definite(self.stiffness_over(rule))
+    }
+
     /// The stiffness, integrated exactly over the piece.
     pub fn stiffness(&self) -> DMatrix<f64> {
         if !self.is_enriched() {
-            return self.made_definite(self.stiffness_over(&self.stiffness_rule()));
+            return self.definite_stiffness_over(&self.stiffness_rule());
         }
         let body = &self.space.body;
         let mut integral = StiffnessIntegral::new(self.functions.len());
