@@ -34,10 +34,13 @@ struct Summary {
 impl Summary {
     fn new(index: usize, pieces: &[Piece]) -> Self {
         let patches = pieces.iter().flat_map(|piece| &piece.patches);
-        let mut boundaries: Vec<Boundary> = patches.filter_map(|patch| patch.boundary).collect();
-        boundaries.sort_unstable();
-        boundaries.dedup();
-        boundaries.shrink_to_fit();
+        let mut boundaries = Vec::new();
+        for boundary in patches.filter_map(|patch| patch.boundary) {
+            if let Err(place) = boundaries.binary_search(&boundary) {
+                boundaries.reserve_exact(1);
+                boundaries.insert(place, boundary);
+            }
+        }
         let fractions = pieces.iter().map(|piece| piece.fraction).collect();
         let has_phase = pieces.iter().any(|piece| piece.phase.is_some());
         let phases = pieces
@@ -98,15 +101,18 @@ impl Cut {
         let mut found = cutter.survey();
         found.unsure.par_sort_unstable_by_key(|(cell, _)| *cell);
         let own = ranks.share_of(found.unsure.len());
-        let cut: Vec<_> = found.unsure[own.clone()]
-            .par_iter()
-            .map(|(cell, near)| cutter.cut(*cell, near))
-            .collect();
-        let mut cut = ranks.agree(cut.into_iter().collect::<Result<Vec<_>>>())?;
-        let mut summaries = Vec::new();
-        for (index, pieces) in own.clone().zip(&cut) {
-            summaries.extend(pieces.as_ref().map(|pieces| Summary::new(index, pieces)));
-        }
+        let cut_one = |index: usize| {
+            let (cell, near) = &found.unsure[index];
+            let pieces = cutter.cut(*cell, near)?;
+            let summary = pieces.as_ref().map(|pieces| Summary::new(index, pieces));
+            Ok((pieces, summary))
+        };
+        let results: Vec<Result<_>> = own.clone().into_par_iter().map(cut_one).collect();
+        let (mut cut, summaries): (Vec<_>, Vec<_>) = ranks.agree(results.into_iter().collect())?;
+        let summaries: Vec<Summary> = summaries.into_iter().flatten().collect();
+        let has_pieces = |summary: &&Summary| !summary.fractions.is_empty();
+        self.cells
+            .reserve(summaries.iter().filter(has_pieces).count());
 
         // Record what all the ranks found, and keep the pieces that were cut here.
         let mut fills = vec![Fill::Whole; found.unsure.len()];
@@ -190,7 +196,7 @@ impl Cut {
     }
 
     fn cell(&self, cell: usize) -> Option<&CutCell> {
-        (self.fills[cell] == Fill::Cut).then(|| &self.cells[&cell])
+        self.cells.get(&cell)
     }
 
     /// ε of each piece of a cut cell; none for a whole or a void one.

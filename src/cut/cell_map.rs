@@ -1,12 +1,11 @@
 //! Points and quadrature rules on the simplices of a cell.
 
 use nalgebra::Matrix3;
-use smallvec::{SmallVec, smallvec};
 
 use super::simplex::{Simplex, Weights, edges, weights};
 use super::tetrahedron::Tetrahedron;
 use crate::Point;
-use crate::element::{Element, RuleBatch, Shapes, gauss};
+use crate::element::{Element, Rule, RuleBatch, Shapes, gauss};
 use crate::geometry::Bounds;
 use crate::material::ModelKind;
 
@@ -75,15 +74,87 @@ impl Part {
         first * (1.0 - xi.sum()) + a * xi.x + b * xi.y + c * xi.z
     }
 
-    fn halves(self, [a, b]: [usize; 2]) -> [Self; 2] {
-        [a, b].map(|moved| {
-            let mut half = self;
-            half.corners[moved] = (self.corners[a] + self.corners[b]) / 2.0;
-            half.share /= 2.0;
-            half.halvings_left -= 1;
-            half
-        })
+    /// The half in which one corner has moved to the middle of its edge to another.
+    #[inline(always)]
+    fn half(&self, moved: usize, kept: usize) -> Self {
+        let middle = (self.corners[moved] + self.corners[kept]) / 2.0;
+        let corner = |index: usize| {
+            if index == moved {
+                middle
+            } else {
+                self.corners[index]
+            }
+        };
+        Self {
+            corners: [corner(0), corner(1), corner(2), corner(3)],
+            on_front: self.on_front,
+            share: self.share / 2.0,
+            halvings_left: self.halvings_left - 1,
+        }
     }
+}
+
+/// Gathers the points of a simplex that pass a test.
+struct Sieve<'a> {
+    cell_map: &'a CellMap,
+    simplex: &'a Simplex,
+    reference: &'a Rule,
+    test: &'a dyn Fn(&Point) -> bool,
+    rule: &'a mut Vec<QuadraturePoint>,
+}
+
+impl Sieve<'_> {
+    /// Halves the longest edge of a part if the test differs between its quadrature points and just inside its corners.
+    fn sift(&mut self, part: &Part) {
+        if part.halvings_left == 0 {
+            return self.add(part, Self::passes);
+        }
+        let count = self.simplex.corners();
+        let corners = self.cell_map.inset_corners(self.simplex, part);
+        let first_passes = (self.test)(&corners[0]);
+        let is_mixed = corners[1..count]
+            .iter()
+            .any(|x| (self.test)(x) != first_passes)
+            || (self.reference.iter()).any(|(xi, _)| self.passes(&part.at(xi)) != first_passes);
+        if is_mixed {
+            let [a, b] = longest_edge(&corners[..count]);
+            self.sift(&part.half(b, a));
+            self.sift(&part.half(a, b));
+        } else if first_passes {
+            self.add(part, |_, _| true);
+        }
+    }
+
+    #[inline(always)]
+    fn passes(&self, at: &Weights) -> bool {
+        (self.test)(&self.cell_map.position(self.simplex, at))
+    }
+
+    fn add(&mut self, part: &Part, is_wanted: impl Fn(&Self, &Weights) -> bool) {
+        for (xi, weight) in self.reference {
+            let at = part.at(xi);
+            if is_wanted(self, &at) {
+                let point = self
+                    .cell_map
+                    .weighted(self.simplex, &at, weight * part.share);
+                self.rule.push(point);
+            }
+        }
+    }
+}
+
+/// The last of them, if several are as long.
+fn longest_edge(corners: &[Point]) -> [usize; 2] {
+    let mut longest = [0, 1];
+    let mut greatest = 0.0;
+    for &[a, b] in edges(corners.len()) {
+        let length = (corners[a] - corners[b]).norm();
+        if length >= greatest {
+            longest = [a, b];
+            greatest = length;
+        }
+    }
+    longest
 }
 
 /// The Gauss rule of the simplex between some corners, in the barycentric coordinates that they are given in.
@@ -150,7 +221,7 @@ impl CellMap {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn position(&self, simplex: &Simplex, weights: &Weights) -> Point {
         let point = simplex.at(weights).0;
         if simplex.reference {
@@ -288,7 +359,7 @@ impl CellMap {
         let mut parts = vec![Part::whole(order, on_front, depth)];
         while let Some(part) = parts.pop() {
             match self.edge_to_halve(simplex, &part, radius) {
-                Some(edge) => parts.extend(part.halves(edge)),
+                Some([a, b]) => parts.extend([part.half(a, b), part.half(b, a)]),
                 None => self.part_rule(simplex, &part, points, rule),
             }
         }
@@ -330,33 +401,15 @@ impl CellMap {
         test: &dyn Fn(&Point) -> bool,
         rule: &mut Vec<QuadraturePoint>,
     ) {
-        let count = simplex.corners();
-        let reference = gauss(count - 1, true, points);
-        let mut parts: SmallVec<[Part; 2]> =
-            smallvec![Part::whole([0, 1, 2, 3], 0, HALVINGS[count - 1])];
-        while let Some(part) = parts.pop() {
-            // Test the part just inside its corners and at its quadrature points. Halve its longest edge if they differ.
-            let corners = self.inset_corners(simplex, &part);
-            let first_passes = test(&corners[0]);
-            let differs = |x: &Point| test(x) != first_passes;
-            let places = reference
-                .iter()
-                .map(|(xi, weight)| (part.at(xi), weight * part.share));
-            let is_mixed = corners[1..count].iter().any(differs)
-                || places
-                    .clone()
-                    .any(|(at, _)| differs(&self.position(simplex, &at)));
-            if is_mixed && part.halvings_left > 0 {
-                let length = |&[a, b]: &[usize; 2]| (corners[a] - corners[b]).norm();
-                let longest = edges(count)
-                    .iter()
-                    .max_by(|a, b| length(a).total_cmp(&length(b)));
-                parts.extend(longest.into_iter().flat_map(|&edge| part.halves(edge)));
-            } else if is_mixed || first_passes {
-                let all = places.map(|(at, weight)| self.weighted(simplex, &at, weight));
-                rule.extend(all.filter(|point| !is_mixed || test(&point.x)));
-            }
-        }
+        let dim = simplex.corners() - 1;
+        let mut sieve = Sieve {
+            cell_map: self,
+            simplex,
+            reference: gauss(dim, true, points),
+            test,
+            rule,
+        };
+        sieve.sift(&Part::whole([0, 1, 2, 3], 0, HALVINGS[dim]));
     }
 
     fn inset_corners(&self, simplex: &Simplex, part: &Part) -> [Point; 4] {

@@ -40,9 +40,10 @@ pub struct Simplex {
 }
 
 /// The edges of a simplex with so many corners.
-#[inline]
+#[inline(always)]
 pub fn edges(corners: usize) -> &'static [[usize; 2]] {
-    &ElementKind::Tet4.edges()[..corners * (corners - 1) / 2]
+    const EDGES: &[[usize; 2]] = ElementKind::Tet4.edges();
+    &EDGES[..corners * (corners - 1) / 2]
 }
 
 #[inline]
@@ -143,18 +144,30 @@ impl Simplex {
     }
 
     /// The point and its derivatives along the edges from the first corner.
-    #[inline]
+    #[inline(always)]
     pub(super) fn at(&self, weights: &Weights) -> (Point, [Point; 3]) {
+        match self.corners() {
+            1 => self.unrolled_at::<1>(weights),
+            2 => self.unrolled_at::<2>(weights),
+            3 => self.unrolled_at::<3>(weights),
+            _ => self.unrolled_at::<4>(weights),
+        }
+    }
+
+    #[inline(always)]
+    fn unrolled_at<const CORNERS: usize>(&self, weights: &Weights) -> (Point, [Point; 3]) {
         let mut offset = Point::zeros();
         let mut slopes = [Point::zeros(); 4];
-        for corner in 1..self.corners() {
+        for corner in 1..CORNERS {
             slopes[corner] = self.points[corner] - self.points[0];
             offset += slopes[corner] * weights[corner];
         }
-        for (bulge, &[a, b]) in self.bulges().iter().zip(edges(self.corners())) {
-            offset += bulge * (4.0 * weights[a] * weights[b]);
-            slopes[a] += bulge * (4.0 * weights[b]);
-            slopes[b] += bulge * (4.0 * weights[a]);
+        if let Some(bulges) = &self.bulges {
+            for (edge, &[a, b]) in edges(CORNERS).iter().enumerate() {
+                offset += bulges[edge] * (4.0 * weights[a] * weights[b]);
+                slopes[a] += bulges[edge] * (4.0 * weights[b]);
+                slopes[b] += bulges[edge] * (4.0 * weights[a]);
+            }
         }
         let [first, a, b, c] = slopes;
         (self.points[0] + offset, [a - first, b - first, c - first])

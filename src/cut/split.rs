@@ -2,6 +2,8 @@
 //!
 //! The only operation is to put vertices on edges, so the simplices always fit together face to face.
 
+use std::cell::OnceCell;
+
 use nalgebra::Matrix3;
 
 use super::cell_map::CellMap;
@@ -26,6 +28,9 @@ const CROSSING_REACH: f64 = 0.2;
 
 /// Room for the vertices and the subcells of a cell that one surface crosses.
 const USUAL_COUNT: usize = 32;
+
+/// Those of a hexahedron.
+const MOST_FACES: usize = 6;
 
 #[derive(Clone, Copy)]
 pub struct Vertex {
@@ -69,6 +74,8 @@ pub struct Splitter<'a> {
     pub snap: f64,
     /// The curved surfaces among those that have cut.
     pub curved: Mask,
+    /// The unit normal of each face, once it is needed, if the cell is affine.
+    face_normals: [OnceCell<Point>; MOST_FACES],
 }
 
 /// The normal of a face of the reference cell, not of unit length.
@@ -99,8 +106,14 @@ fn first_mark(
     edges: &[[usize; 2]],
     middles: &EdgeMap<u32>,
 ) -> Option<(u32, [usize; 2])> {
+    let mut candidates = 0_u32;
+    for (index, &[a, b]) in edges.iter().enumerate() {
+        candidates |= u32::from(middles.may_have(edge(corners[a], corners[b]))) << index;
+    }
     let mut first: Option<(u32, [usize; 2])> = None;
-    for &[a, b] in edges {
+    while candidates != 0 {
+        let [a, b] = edges[candidates.trailing_zeros() as usize];
+        candidates &= candidates - 1;
         if let Some(middle) = middles.get(edge(corners[a], corners[b]))
             && first.is_none_or(|(earliest, _)| middle < earliest)
         {
@@ -149,6 +162,7 @@ impl<'a> Splitter<'a> {
             size,
             snap,
             curved: 0,
+            face_normals: Default::default(),
         }
     }
 
@@ -243,13 +257,25 @@ impl<'a> Splitter<'a> {
         vertex
     }
 
+    /// That of a face, where `inverse` is ∂ξ/∂x.
+    #[inline]
+    fn unit_normal(&self, face: usize, inverse: &Matrix3<f64>) -> Point {
+        let kind = self.cell_map.element.kind;
+        let find = || inverse.tr_mul(&face_normal(kind, face)).normalize();
+        if self.cell_map.is_affine() {
+            *self.face_normals[face].get_or_init(find)
+        } else {
+            find()
+        }
+    }
+
     /// The shortest step onto the tangent planes of a vertex's faces and surfaces, where `inverse` is ∂ξ/∂x.
     fn least_step(&self, vertex: &Vertex, inverse: &Matrix3<f64>) -> Point {
         let kind = self.cell_map.element.kind;
         let faces = (0..kind.faces().len()).filter(|face| vertex.faces >> face & 1 == 1);
         let face_levels = faces.map(|face| Level {
             distance: 0.0,
-            normal: inverse.tr_mul(&face_normal(kind, face)).normalize(),
+            normal: self.unit_normal(face, inverse),
         });
         let surfaces = (0..self.surfaces.len()).filter(|index| vertex.on >> index & 1 == 1);
         let surface_levels = surfaces.map(|index| self.level(&self.surfaces[index], &vertex.x));
@@ -284,7 +310,7 @@ impl<'a> Splitter<'a> {
             // The order in which the loop below would leave them.
             return self.subcells.reverse();
         }
-        let mut middles = EdgeMap::new(self.vertices.len());
+        let mut middles = EdgeMap::new(self.vertices.len() + marks.len());
         for (edge, vertex) in marks {
             middles.insert(edge, self.vertices.len() as u32);
             self.vertices.push(vertex);

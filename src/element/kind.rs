@@ -171,7 +171,7 @@ impl ElementKind {
 
     /// The corners of each edge. The mid-side node of edge `e` is `corner_count() + e`.
     #[rustfmt::skip]
-    pub fn edges(self) -> &'static [[usize; 2]] {
+    pub const fn edges(self) -> &'static [[usize; 2]] {
         match self {
             Bar2 | Bar3 => &[[0, 1]],
             Tri3 | Tri6 => &[[0, 1], [1, 2], [2, 0]],

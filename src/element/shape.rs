@@ -86,6 +86,21 @@ impl ElementKind {
         shapes
     }
 
+    /// Nᵢ alone, in place of some values.
+    #[inline]
+    pub fn fill_values(self, xi: &Point, values: &mut Vec<f64>) {
+        values.clear();
+        if self == Self::Hex8 {
+            let [x, y, z] = [xi.x, xi.y, xi.z];
+            let [a, b, c, d] = [(1.0 - x) * (1.0 - y), x * (1.0 - y), x * y, (1.0 - x) * y];
+            for height in [1.0 - z, z] {
+                values.extend([a * height, b * height, c * height, d * height]);
+            }
+        } else {
+            values.extend_from_slice(&self.shapes(xi).values[..self.node_count()]);
+        }
+    }
+
     /// `shapes` starts at zero.
     fn fill_shapes(self, xi: &Point, shapes: &mut Shapes) {
         if self.is_simplex() {

@@ -192,3 +192,13 @@ fn each_reference_cell_has_its_measure_centroid_and_outward_faces() {
         }
     }
 }
+
+#[test]
+fn the_values_alone_are_those_of_the_shapes() {
+    let mut values = Vec::new();
+    for kind in ElementKind::ALL {
+        let xi = inside(kind, [0.2, 0.3, 0.4]);
+        kind.fill_values(&xi, &mut values);
+        assert_eq!(values, kind.shapes(&xi).values[..kind.node_count()]);
+    }
+}

@@ -38,6 +38,7 @@ pub struct Tree {
 pub const EQUAL_WITHIN: f64 = 1e-12;
 
 impl Unary {
+    #[inline(always)]
     pub fn apply(self, a: f64) -> f64 {
         match self {
             Self::Neg => -a,
@@ -67,6 +68,7 @@ impl Unary {
 
 impl Binary {
     /// NaN passes through every operation, so that a comparison cannot hide it.
+    #[inline(always)]
     pub fn apply(self, a: f64, b: f64) -> f64 {
         match self {
             Self::Add => a + b,
@@ -157,12 +159,33 @@ impl Tree {
         match &*self.node {
             Node::Constant(value) => *value,
             Node::Variable(index) => at[*index],
-            Node::Unary(op, a) => op.apply(a.eval(at)),
-            Node::Binary(op, a, b) => op.apply(a.eval(at), b.eval(at)),
+            Node::Unary(op, a) => op.apply(a.operand(at)),
+            Node::Binary(op, a, b) => op.apply(a.operand(at), b.operand(at)),
             Node::If(c, a, b) => match pick(c.eval(at), a, b) {
                 Some(branch) => branch.eval(at),
                 None => f64::NAN,
             },
+        }
+    }
+
+    /// The same, with no call for a leaf, nor for the commonest operations on leaves.
+    #[inline(always)]
+    fn operand(&self, at: &[f64; 4]) -> f64 {
+        match &*self.node {
+            Node::Binary(Binary::Sub, a, b) => a.leaf(at) - b.leaf(at),
+            Node::Binary(Binary::Add, a, b) => a.leaf(at) + b.leaf(at),
+            _ => self.leaf(at),
+        }
+    }
+
+    #[inline(always)]
+    fn leaf(&self, at: &[f64; 4]) -> f64 {
+        if let Node::Constant(value) = *self.node {
+            value
+        } else if let Node::Variable(index) = *self.node {
+            at[index]
+        } else {
+            self.eval(at)
         }
     }
 

@@ -89,8 +89,15 @@ impl Bounds {
 
     #[inline]
     pub fn distance_squared(&self, x: &Point) -> f64 {
-        let outside = (self.min - x).sup(&(x - self.max));
-        outside.sup(&Point::zeros()).norm_squared()
+        // A plain comparison is one instruction, which `f64::max` is not.
+        let greater = |a: f64, b: f64| if a > b { a } else { b };
+        let outside = |axis: usize| {
+            greater(
+                greater(self.min[axis] - x[axis], x[axis] - self.max[axis]),
+                0.0,
+            )
+        };
+        Point::new(outside(0), outside(1), outside(2)).norm_squared()
     }
 }
 

@@ -222,9 +222,13 @@ impl OrientedBox {
         half.dot(&half.yzx())
     }
 
-    #[inline]
+    #[inline(always)]
     fn distance_squared(&self, at: &Point) -> f64 {
-        self.bounds.distance_squared(&(self.axes * at))
+        let turned = |row: usize| {
+            self.axes[(row, 0)] * at.x + self.axes[(row, 1)] * at.y + self.axes[(row, 2)] * at.z
+        };
+        self.bounds
+            .distance_squared(&Point::new(turned(0), turned(1), turned(2)))
     }
 
     /// False only if it is clear of a box along the coordinates.
@@ -277,6 +281,8 @@ struct Pending {
     distance_squared: f64,
 }
 
+type Stack = SmallVec<[Pending; 32]>;
+
 #[derive(Debug)]
 pub struct Tree {
     faces: Vec<Face>,
@@ -323,6 +329,39 @@ impl Tree {
         }
     }
 
+    /// The leaf that the nearer children lead to, unless it is beyond a squared distance. The others go on the stack.
+    #[inline(always)]
+    fn descend(
+        &self,
+        mut near: Pending,
+        to: &Point,
+        limit: f64,
+        stack: &mut Stack,
+    ) -> Option<usize> {
+        while near.distance_squared < limit {
+            let Some(second) = self.nodes[near.node].second else {
+                return Some(near.node);
+            };
+            let mut far = self.pending(near.node + 1, to);
+            near = self.pending(second, to);
+            if far.distance_squared < near.distance_squared {
+                std::mem::swap(&mut far, &mut near);
+            }
+            if far.distance_squared < limit {
+                stack.push(far);
+            }
+        }
+        None
+    }
+
+    #[inline(always)]
+    fn pending(&self, node: usize, to: &Point) -> Pending {
+        Pending {
+            node,
+            distance_squared: self.nodes[node].extent.distance_squared(to),
+        }
+    }
+
     /// Branch and bound, with the nearer child first.
     fn nearest(&self, to: &Point) -> (&Face, Nearest<'_>) {
         let mut best_face = &self.faces[0];
@@ -331,32 +370,15 @@ impl Tree {
             at: *to,
             normal: &self.faces[0].normal,
         };
-        let pending = |node: usize| Pending {
-            node,
-            distance_squared: self.nodes[node].extent.distance_squared(to),
-        };
-        let mut stack: SmallVec<[Pending; 32]> = smallvec![Pending {
+        let mut stack = Stack::new();
+        stack.push(Pending {
             node: 0,
-            distance_squared: 0.0
-        }];
-        while let Some(Pending {
-            node,
-            distance_squared,
-        }) = stack.pop()
-        {
-            if distance_squared >= best.distance_squared {
+            distance_squared: 0.0,
+        });
+        while let Some(start) = stack.pop() {
+            let Some(node) = self.descend(start, to, best.distance_squared, &mut stack) else {
                 continue;
-            }
-            if let Some(second) = self.nodes[node].second {
-                let mut far = pending(node + 1);
-                let mut near = pending(second);
-                if far.distance_squared < near.distance_squared {
-                    std::mem::swap(&mut far, &mut near);
-                }
-                stack.push(far);
-                stack.push(near);
-                continue;
-            }
+            };
             for face in &self.faces[self.nodes[node].faces.clone()] {
                 if face.height(to).powi(2) < best.distance_squared {
                     let nearest = face.nearest(to);

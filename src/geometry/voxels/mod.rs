@@ -97,10 +97,28 @@ struct Stop {
     fraction: f64,
 }
 
-impl Stop {
+/// The values of the eight voxels round a place, with x running fastest.
+struct Corners([f64; 8]);
+
+impl Corners {
     #[inline(always)]
-    fn blend(&self, first: f64, second: f64) -> f64 {
-        first + (second - first) * self.fraction
+    fn blend(&self, x: f64, y: f64, z: f64) -> f64 {
+        let lerp = |first: f64, second: f64, share: f64| first + (second - first) * share;
+        let [a, b, c, d, e, f, g, h] = self.0;
+        let near = lerp(lerp(a, b, x), lerp(c, d, x), y);
+        let far = lerp(lerp(e, f, x), lerp(g, h, x), y);
+        lerp(near, far, z)
+    }
+
+    /// The Bernstein coefficients of the cubic along the line between two places.
+    #[inline(always)]
+    fn along(&self, [x, y, z]: [f64; 3], [u, v, w]: [f64; 3]) -> [f64; 4] {
+        [
+            self.blend(x, y, z),
+            (self.blend(u, y, z) + self.blend(x, v, z) + self.blend(x, y, w)) / 3.0,
+            (self.blend(x, v, w) + self.blend(u, y, w) + self.blend(u, v, z)) / 3.0,
+            self.blend(u, v, w),
+        ]
     }
 }
 
@@ -206,7 +224,11 @@ impl Voxels {
     /// The same, kept within the centres.
     #[inline(always)]
     fn place_along(&self, axis: usize, x: f64) -> f64 {
-        let place = self.unbounded_place(axis, x);
+        self.bounded(axis, self.unbounded_place(axis, x))
+    }
+
+    #[inline(always)]
+    fn bounded(&self, axis: usize, place: f64) -> f64 {
         let last = (self.image.counts[axis] as i64 - 1) as f64;
         let place = if place > 0.0 { place } else { 0.0 };
         if place < last { place } else { last }
@@ -249,22 +271,26 @@ impl Voxels {
 
     #[inline(always)]
     fn interpolate(&self, x: &Stop, y: &Stop, z: &Stop) -> f64 {
-        let near = y.blend(
-            self.in_row(x, y.before + z.before),
-            self.in_row(x, y.after + z.before),
-        );
-        let far = y.blend(
-            self.in_row(x, y.before + z.after),
-            self.in_row(x, y.after + z.after),
-        );
-        self.level(z.blend(near, far))
+        self.level(
+            self.corners(x, y, z)
+                .blend(x.fraction, y.fraction, z.fraction),
+        )
     }
 
-    /// The image's value at a stop of the row that starts at an offset.
     #[inline(always)]
-    fn in_row(&self, x: &Stop, row: usize) -> f64 {
-        let values = &self.image.values;
-        x.blend(values[row + x.before].into(), values[row + x.after].into())
+    fn corners(&self, x: &Stop, y: &Stop, z: &Stop) -> Corners {
+        let values = &self.image.values[..];
+        let pair = |row: usize| {
+            [
+                f64::from(values[row + x.before]),
+                f64::from(values[row + x.after]),
+            ]
+        };
+        let [a, b] = pair(y.before + z.before);
+        let [c, d] = pair(y.after + z.before);
+        let [e, f] = pair(y.before + z.after);
+        let [g, h] = pair(y.after + z.after);
+        Corners([a, b, c, d, e, f, g, h])
     }
 
     /// The level set: negative above the threshold. Past the outermost voxel centres it keeps its edge values.
@@ -278,14 +304,36 @@ impl Voxels {
 
     /// The value and the central differences of the image moved by `shift`. They share their places along the other axes.
     pub fn differentiate(&self, at: &Point, shift: &Point, step: f64) -> (f64, Point) {
-        let stop = |axis: usize, offset: f64| self.stop_at(axis, at[axis] + offset - shift[axis]);
-        let [x, y, z] = &[stop(0, 0.0), stop(1, 0.0), stop(2, 0.0)];
+        let stop = |axis: usize| self.stop_at(axis, at[axis] - shift[axis]);
+        let here = [stop(0), stop(1), stop(2)];
+        let [x, y, z] = &here;
+        let corners = self.corners(x, y, z);
+        let value = self.level(corners.blend(x.fraction, y.fraction, z.fraction));
+        let ahead = at.add_scalar(step) - shift;
+        let behind = at.add_scalar(-step) - shift;
         let rises = Point::new(
-            self.interpolate(&stop(0, step), y, z) - self.interpolate(&stop(0, -step), y, z),
-            self.interpolate(x, &stop(1, step), z) - self.interpolate(x, &stop(1, -step), z),
-            self.interpolate(x, y, &stop(2, step)) - self.interpolate(x, y, &stop(2, -step)),
+            self.beside::<0>(here, &corners, ahead.x) - self.beside::<0>(here, &corners, behind.x),
+            self.beside::<1>(here, &corners, ahead.y) - self.beside::<1>(here, &corners, behind.y),
+            self.beside::<2>(here, &corners, ahead.z) - self.beside::<2>(here, &corners, behind.z),
         );
-        (self.interpolate(x, y, z), rises / (2.0 * step))
+        (value, rises / (2.0 * step))
+    }
+
+    /// The level set where one coordinate of a place is changed, which mostly leaves it among the same corners.
+    #[inline(always)]
+    fn beside<const AXIS: usize>(
+        &self,
+        mut stops: [Stop; 3],
+        corners: &Corners,
+        coordinate: f64,
+    ) -> f64 {
+        let old = std::mem::replace(&mut stops[AXIS], self.stop_at(AXIS, coordinate));
+        let [x, y, z] = &stops;
+        if (old.before, old.after) == (stops[AXIS].before, stops[AXIS].after) {
+            self.level(corners.blend(x.fraction, y.fraction, z.fraction))
+        } else {
+            self.interpolate(x, y, z)
+        }
     }
 
     /// A bound on how fast the level set changes along a line, for each length of `chord`.
@@ -296,47 +344,36 @@ impl Voxels {
     /// Whether the level set is known to keep a sign, or to be zero, all the way between two points. Between two planes of
     /// voxel centres it is a cubic along the line, which lies within the range of its Bernstein coefficients.
     pub fn keeps_sign(&self, from: &Point, to: &Point, sign: f64) -> bool {
-        let Some(joints) = self.joints(from, to) else {
+        let place = |x: &Point| Point::from_fn(|axis, _| self.unbounded_place(axis, x[axis]));
+        let (from, to) = (place(from), place(to));
+        let Some(joints) = joints(&from, &to) else {
             return false;
         };
-        let level = |t: f64| sign * self.value(&(from + (to - from) * t));
         let least = -ZERO_LEVEL * self.greatest_jump;
-        let mut start = level(0.0);
+        let at = |t: f64| from + (to - from) * t;
         joints.windows(2).all(|span| {
-            let step = (span[1] - span[0]) / 3.0;
-            let [a, b, c, d] = [
-                start,
-                level(span[0] + step),
-                level(span[1] - step),
-                level(span[1]),
-            ];
-            start = d;
-            let second = (-5.0 * a + 18.0 * b - 9.0 * c + 2.0 * d) / 6.0;
-            let third = (2.0 * a - 9.0 * b + 18.0 * c - 5.0 * d) / 6.0;
-            a >= least && second >= least && third >= least && d >= least
+            let coefficients = self.cubic(&at(span[0]), &at(span[1]));
+            coefficients
+                .iter()
+                .all(|&value| sign * self.level(value) >= least)
         })
     }
 
-    /// 0, the shares of the way between two points at which it crosses planes of voxel centres, and 1.
-    fn joints(&self, from: &Point, to: &Point) -> Option<SmallVec<[f64; MOST_CROSSINGS + 2]>> {
-        let mut joints: SmallVec<[f64; MOST_CROSSINGS + 2]> = smallvec![0.0, 1.0];
+    /// The image's Bernstein coefficients between two places that no plane of voxel centres parts.
+    #[inline(always)]
+    fn cubic(&self, from: &Point, to: &Point) -> [f64; 4] {
+        let mut stops = [Stop::default(); 3];
+        let mut starts = [0.0; 3];
+        let mut ends = [0.0; 3];
         for axis in 0..3 {
-            let start = self.unbounded_place(axis, from[axis]);
-            let end = self.unbounded_place(axis, to[axis]);
-            let mut plane = start.min(end) as usize as f64;
-            while plane < start.max(end) {
-                if joints.len() == MOST_CROSSINGS + 2 {
-                    return None;
-                }
-                if plane > start.min(end) {
-                    joints.push((plane - start) / (end - start));
-                }
-                plane += 1.0;
-            }
+            let start = self.bounded(axis, from[axis]);
+            let half = (self.bounded(axis, to[axis]) - start) / 2.0;
+            stops[axis] = self.stop(axis, start + half);
+            starts[axis] = stops[axis].fraction - half;
+            ends[axis] = stops[axis].fraction + half;
         }
-        joints.sort_unstable_by(f64::total_cmp);
-        joints.dedup();
-        Some(joints)
+        let [x, y, z] = &stops;
+        self.corners(x, y, z).along(starts, ends)
     }
 
     /// Bounds on the level set over a box.
@@ -404,6 +441,26 @@ impl Voxels {
     pub fn spacing(&self) -> Point {
         self.spacing
     }
+}
+
+/// 0, the shares of the way between two places at which it crosses planes of voxel centres, and 1.
+fn joints(from: &Point, to: &Point) -> Option<SmallVec<[f64; MOST_CROSSINGS + 2]>> {
+    let mut joints: SmallVec<[f64; MOST_CROSSINGS + 2]> = smallvec![0.0, 1.0];
+    for (&start, &end) in from.iter().zip(to) {
+        let mut plane = start.min(end) as usize as f64;
+        while plane < start.max(end) {
+            if joints.len() == MOST_CROSSINGS + 2 {
+                return None;
+            }
+            if plane > start.min(end) {
+                joints.push((plane - start) / (end - start));
+            }
+            plane += 1.0;
+        }
+    }
+    joints.sort_unstable_by(f64::total_cmp);
+    joints.dedup();
+    Some(joints)
 }
 
 /// That of a number that is not negative.

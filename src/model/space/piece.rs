@@ -390,7 +390,7 @@ impl PieceSpace<'_> {
         });
     }
 
-    /// Integrates over as much of a patch as passes a test.
+    /// Integrates over as much of a patch as passes a test. The basis may lack its gradients.
     pub fn integrate_where(
         &self,
         patch: &Patch,
@@ -409,9 +409,19 @@ impl PieceSpace<'_> {
                 }
             });
         }
-        self.visit(&mut rule, &patch.inner, &mut |point, basis, _| {
-            visit(point, basis)
-        });
+        let mut basis = Basis::default();
+        for point in &mut rule {
+            point.weight *= self.space.body.kind.section(&point.x);
+            if self.is_enriched() {
+                self.evaluate(&point.xi, &patch.inner, &mut basis);
+            } else {
+                self.cell_map
+                    .element
+                    .kind
+                    .fill_values(&point.xi, &mut basis.values);
+            }
+            visit(point, &basis);
+        }
     }
 
     /// Integrates products of two functions over a patch, with no more points than its size needs.
