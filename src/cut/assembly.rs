@@ -80,6 +80,9 @@ fn measure(pieces: &mut [Piece], model: ModelKind) {
 
 /// Removes the pieces that have no volume, and their bonds.
 fn drop_empty(pieces: &mut Vec<Piece>) {
+    if pieces.iter().all(|piece| piece.volume > 0.0) {
+        return;
+    }
     let has_volume: Vec<bool> = pieces.iter().map(|piece| piece.volume > 0.0).collect();
     pieces.retain(|piece| piece.volume > 0.0);
     for piece in pieces {
@@ -408,6 +411,7 @@ impl Assembler<'_> {
         )
     }
 
+    #[inline(never)]
     fn find_bulge(&mut self, (a, b): Edge) -> Point {
         let splitter = self.splitter;
         let from = splitter.vertex(a);

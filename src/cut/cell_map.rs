@@ -232,7 +232,7 @@ impl CellMap {
     }
 
     /// A point of a simplex, weighted by the Jacobian.
-    #[inline]
+    #[inline(always)]
     pub fn point(&self, simplex: &Simplex, weights: &Weights) -> QuadraturePoint {
         let (mut x, mut slopes) = simplex.at(weights);
         let xi;
@@ -332,7 +332,7 @@ impl CellMap {
         Tetrahedron::new(simplex).add_rule(points, rule);
     }
 
-    #[inline]
+    #[inline(always)]
     fn weighted(&self, simplex: &Simplex, weights: &Weights, weight: f64) -> QuadraturePoint {
         let point = self.point(simplex, weights);
         QuadraturePoint {

@@ -190,17 +190,43 @@ impl<'a> Splitter<'a> {
 
     /// The edges that pass a test, in rising order.
     fn edges_where(&self, test: impl Fn(Edge) -> bool) -> Vec<Edge> {
-        let mut found = Vec::with_capacity(2 * USUAL_COUNT);
-        for &subcell in &self.subcells {
-            for edge in self.edges_of(subcell) {
+        let vertices = self.vertices.len();
+        if vertices > u64::BITS as usize {
+            let all = self
+                .subcells
+                .iter()
+                .flat_map(|&subcell| self.edges_of(subcell));
+            let mut found: Vec<Edge> = all.filter(|&edge| test(edge)).collect();
+            found.sort_unstable_by_key(|&(a, b)| u64::from(a) << u32::BITS | u64::from(b));
+            found.dedup();
+            return found;
+        }
+        let mut found = Vec::with_capacity(USUAL_COUNT);
+        for (lesser, &neighbours) in (0..).zip(&self.neighbours()[..vertices]) {
+            let mut greater_ends = neighbours & u64::MAX << lesser << 1;
+            while greater_ends != 0 {
+                let edge = (lesser, greater_ends.trailing_zeros());
+                greater_ends &= greater_ends - 1;
                 if test(edge) {
                     found.push(edge);
                 }
             }
         }
-        found.sort_unstable_by_key(|&(a, b)| u64::from(a) << u32::BITS | u64::from(b));
-        found.dedup();
         found
+    }
+
+    /// For each vertex, a bit for each that shares a subcell with it. There must be no more vertices than bits.
+    #[inline]
+    fn neighbours(&self) -> [u64; u64::BITS as usize] {
+        let mut neighbours = [0; u64::BITS as usize];
+        for subcell in &self.subcells {
+            let corners = self.corners(subcell);
+            let all = corners.iter().fold(0, |all, corner| all | 1 << corner);
+            for &corner in corners {
+                neighbours[corner as usize] |= all;
+            }
+        }
+        neighbours
     }
 
     #[inline]

@@ -16,6 +16,14 @@ pub struct Shapes {
 }
 
 impl Shapes {
+    #[inline(always)]
+    pub fn zeros() -> Self {
+        Self {
+            values: [0.0; MAX_NODES],
+            gradients: [Point::zeros(); MAX_NODES],
+        }
+    }
+
     /// Turns the gradients of so many functions from ∂/∂ξ into ∂/∂x, where `inverse` is ∂ξ/∂x.
     #[inline]
     pub fn map_gradients(&mut self, count: usize, inverse: &Matrix3<f64>) {
@@ -78,10 +86,7 @@ impl ElementKind {
     /// Nᵢ and ∂Nᵢ/∂ξ.
     #[inline]
     pub fn shapes(self, xi: &Point) -> Shapes {
-        let mut shapes = Shapes {
-            values: [0.0; MAX_NODES],
-            gradients: [Point::zeros(); MAX_NODES],
-        };
+        let mut shapes = Shapes::zeros();
         self.fill_shapes(xi, &mut shapes);
         shapes
     }
@@ -101,8 +106,8 @@ impl ElementKind {
         }
     }
 
-    /// `shapes` starts at zero.
-    fn fill_shapes(self, xi: &Point, shapes: &mut Shapes) {
+    /// [`Self::shapes`] without a copy. `shapes` starts at zero.
+    pub fn fill_shapes(self, xi: &Point, shapes: &mut Shapes) {
         if self.is_simplex() {
             self.simplex_shapes(xi, shapes);
         } else if self.is_wedge() {

@@ -22,6 +22,7 @@ use crate::{Error, Point, Result};
 
 /// A box that spans at most this many voxels along each axis gets exact bounds.
 const EXACT_SPAN: usize = 2;
+const WINDOW: usize = EXACT_SPAN + 1;
 
 /// A line that crosses more planes of voxel centres than this is not bounded piece by piece.
 const MOST_CROSSINGS: usize = 9;
@@ -97,13 +98,36 @@ struct Stop {
     fraction: f64,
 }
 
+#[inline(always)]
+fn lerp(first: f64, second: f64, share: f64) -> f64 {
+    first + (second - first) * share
+}
+
+/// The voxels along one axis that a small box spans.
+struct Window {
+    offsets: [usize; WINDOW],
+    /// The box's ends and the centre between them: each a voxel of the window, and the share of the way to the next.
+    stops: [(usize, f64); WINDOW],
+}
+
+impl Window {
+    /// The values at the stops, from those of the voxels.
+    #[inline(always)]
+    fn blend(&self, values: [f64; WINDOW]) -> [f64; WINDOW] {
+        let at = |stop: usize| {
+            let (index, share) = self.stops[stop];
+            lerp(values[index], values[(index + 1).min(EXACT_SPAN)], share)
+        };
+        [at(0), at(1), at(2)]
+    }
+}
+
 /// The values of the eight voxels round a place, with x running fastest.
 struct Corners([f64; 8]);
 
 impl Corners {
     #[inline(always)]
     fn blend(&self, x: f64, y: f64, z: f64) -> f64 {
-        let lerp = |first: f64, second: f64, share: f64| first + (second - first) * share;
         let [a, b, c, d, e, f, g, h] = self.0;
         let near = lerp(lerp(a, b, x), lerp(c, d, x), y);
         let far = lerp(lerp(e, f, x), lerp(g, h, x), y);
@@ -243,9 +267,14 @@ impl Voxels {
     }
 
     #[inline(always)]
-    fn stop(&self, axis: usize, place: f64) -> Stop {
+    fn stride(&self, axis: usize) -> usize {
         let [width, height, _] = self.image.counts;
-        let stride = [1, width, width * height][axis];
+        [1, width, width * height][axis]
+    }
+
+    #[inline(always)]
+    fn stop(&self, axis: usize, place: f64) -> Stop {
+        let stride = self.stride(axis);
         let index = place as i64;
         let fraction = place - index as f64;
         let before = index as usize * stride;
@@ -406,27 +435,44 @@ impl Voxels {
 
     /// A trilinear function has its extremes at corners: those of the box, cut along the voxel centres.
     fn exact_range(&self, from: [f64; 3], to: [f64; 3]) -> (f64, f64) {
-        let stops = |axis: usize| -> [Stop; EXACT_SPAN + 1] {
-            let first = from[axis] as i64 as f64;
-            [
-                self.stop(axis, from[axis]),
-                self.stop(axis, (first + 1.0).min(to[axis])),
-                self.stop(axis, to[axis]),
-            ]
-        };
-        let [along_x, along_y, along_z] = &[stops(0), stops(1), stops(2)];
-        let mut low = f64::INFINITY;
-        let mut high = f64::NEG_INFINITY;
-        for z in along_z {
-            for y in along_y {
-                for x in along_x {
-                    let value = self.interpolate(x, y, z);
-                    low = if value < low { value } else { low };
-                    high = if value > high { value } else { high };
-                }
+        let [x, y, z] = [0, 1, 2].map(|axis| self.window(axis, from[axis], to[axis]));
+        let values = &self.image.values[..];
+        let mut planes = [[[0.0; WINDOW]; WINDOW]; WINDOW];
+        for (plane, layer) in planes.iter_mut().zip(z.offsets) {
+            let mut rows = [[0.0; WINDOW]; WINDOW];
+            for (row, line) in rows.iter_mut().zip(y.offsets) {
+                let value = |i: usize| f64::from(values[layer + line + x.offsets[i]]);
+                *row = x.blend([value(0), value(1), value(2)]);
+            }
+            for (i, column) in plane.iter_mut().enumerate() {
+                *column = y.blend([rows[0][i], rows[1][i], rows[2][i]]);
             }
         }
-        (low, high)
+        let mut low = f64::INFINITY;
+        let mut high = f64::NEG_INFINITY;
+        let [near, middle, far] = planes.each_ref().map(|plane| plane.as_flattened());
+        for ((&near, &middle), &far) in near.iter().zip(middle).zip(far) {
+            for value in z.blend([near, middle, far]) {
+                low = if value < low { value } else { low };
+                high = if value > high { value } else { high };
+            }
+        }
+        (self.level(high), self.level(low))
+    }
+
+    #[inline(always)]
+    fn window(&self, axis: usize, from: f64, to: f64) -> Window {
+        let first = from as usize;
+        let last = self.image.counts[axis] - 1;
+        let offset = |index: usize| (first + index).min(last) * self.stride(axis);
+        let stop = |place: f64| {
+            let index = place as usize;
+            (index.saturating_sub(first), place - index as f64)
+        };
+        Window {
+            offsets: [offset(0), offset(1), offset(2)],
+            stops: [stop(from), stop((first as f64 + 1.0).min(to)), stop(to)],
+        }
     }
 
     /// The box that the image fills.

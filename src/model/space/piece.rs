@@ -152,7 +152,8 @@ impl PieceSpace<'_> {
     pub fn evaluate(&self, xi: &Point, inner: &Point, basis: &mut Basis) {
         let model = self.space.body.kind;
         let element = &self.cell_map.element;
-        let mut shapes = element.kind.shapes(xi);
+        let mut shapes = Shapes::zeros();
+        element.kind.fill_shapes(xi, &mut shapes);
         self.cell_map.map_shapes(model, &mut shapes);
         let count = element.kind.node_count();
         basis.values.clear();
