@@ -21,5 +21,5 @@ pub use mass::{Masses, highest_frequency};
 pub use matrix::{StiffnessIntegral, displacement_gradient};
 pub use moments::{fit_batches, fit_moments};
 pub use quadrature::{Rule, RuleBatch, gauss, tetrahedron_batches};
-pub use shape::{Shapes, hex27_offsets, quadratic_lagrange};
+pub use shape::Shapes;
 pub use symmetric::Symmetric;

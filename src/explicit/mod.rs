@@ -22,5 +22,5 @@ pub use energy::{Energies, EnergyTotals};
 pub use lips::LipStepper;
 pub use start::InitialField;
 pub use stepper::{Age, NodalField, Reading, Stepper};
-pub use storage::layout::lattice_of;
+pub use storage::choice::lattice_of;
 pub use system::System;

@@ -12,8 +12,8 @@ use super::storage::halo::Halo;
 use super::storage::layout::Layout;
 use super::system::System;
 use super::tiling::layer::{Layer, layers};
-use super::tiling::plan::{Plan, max_steps_per_sweep};
-use super::tiling::sweep::{Sweep, Trapezoids};
+use super::tiling::plan::{Plan, Tasks, max_steps_per_sweep};
+use super::tiling::sweep::Sweep;
 use crate::model::{Channels, Model, Supports, level};
 use crate::parallel::ranks::Ranks;
 use crate::{Point, Result};
@@ -64,7 +64,7 @@ pub struct Stepper<'a> {
     recorded_count: usize,
     /// The most steps that [`Self::advance`] takes at once.
     pub depth: usize,
-    trapezoids: Trapezoids,
+    tasks: Tasks,
     /// The displacements, by [`Age`].
     arrays: [Aligned; 2],
     forces: Aligned,
@@ -98,7 +98,7 @@ impl<'a> Stepper<'a> {
     }
 
     fn with_conditions(
-        (channels, supports): (&'a Channels, &'a Supports),
+        conditions: (&'a Channels, &'a Supports),
         model: &Model,
         system: &'a System,
         damping: f64,
@@ -106,13 +106,35 @@ impl<'a> Stepper<'a> {
         ranks: Ranks,
         recorded: &[usize],
     ) -> Result<Self> {
-        let scheme = CentralDifference::new(clock.time_step(), damping);
         let deepest = max_steps_per_sweep(model.body(), ranks);
         let layout = ranks.agree(Layout::new(&model.space, ranks, deepest))?;
+        Ok(Self::on_layout(
+            conditions,
+            model,
+            system,
+            damping,
+            clock,
+            (layout, ranks),
+            recorded,
+        ))
+    }
+
+    pub(super) fn on_layout(
+        (channels, supports): (&'a Channels, &'a Supports),
+        model: &Model,
+        system: &'a System,
+        damping: f64,
+        clock: Clock,
+        (mut layout, ranks): (Layout, Ranks),
+        recorded: &[usize],
+    ) -> Self {
+        let scheme = CentralDifference::new(clock.time_step(), damping);
+        let deepest = max_steps_per_sweep(model.body(), ranks);
         let layers = layers(model, system, &layout, scheme, recorded);
+        layout.shrink();
         let plan = Plan::new(&layout, &layers, deepest);
         let depths = ranks.concatenate(vec![plan.depth]);
-        Ok(Self {
+        Self {
             channels,
             supports,
             node_count: model.space.node_count(),
@@ -121,17 +143,17 @@ impl<'a> Stepper<'a> {
             scheme,
             ranks,
             arch: Arch::new(),
-            halo: Halo::new(&layout, ranks),
+            halo: Halo::new(&model.space, &layout, ranks),
             recorded_count: recorded.len(),
             depth: depths.into_iter().fold(plan.depth, usize::min),
-            trapezoids: Trapezoids::new(&layout, &plan.seams),
+            tasks: plan.tasks,
             arrays: [0, 1].map(|_| Aligned::zeros(layout.len())),
             forces: Aligned::zeros(if layout.scatters { layout.len() } else { 0 }),
             step: 0,
             totals: EnergyTotals::default(),
             layout,
             layers,
-        })
+        }
     }
 
     /// Sets u⁰, and u⁻¹ = u⁰ − Δt v⁰ + Δt² a⁰/2. A field that is not given is zero.
@@ -218,12 +240,24 @@ impl<'a> Stepper<'a> {
 
     /// The same on the first rank only. All ranks give the same nodes.
     pub fn gather(&self, age: Age, nodes: &[usize]) -> Vec<Point> {
-        let found = self.displacements(age, nodes);
+        let values = self.arrays[age as usize].values();
+        let own = |node: usize| Some(self.layout.vector(values, self.layout.find_own(node)?.slot));
+        let mut found = Vec::new();
+        let mut sent = Vec::new();
         if self.ranks.is_first() {
-            found
+            found.par_extend(nodes.par_iter().map(|&node| own(node).unwrap_or_default()));
         } else {
-            Vec::new()
+            let numbered = nodes.iter().enumerate();
+            sent.extend(
+                numbered.filter_map(|(index, &node)| Some((index, <[f64; 3]>::from(own(node)?)))),
+            );
         }
+        for parcel in self.ranks.gather(Some(sent)) {
+            for (index, value) in parcel.content {
+                found[index] = value.into();
+            }
+        }
+        found
     }
 
     /// Adds to a node's current displacement, if it is this rank's.
@@ -306,15 +340,28 @@ impl<'a> Stepper<'a> {
             sampled,
             channels: &channels,
         };
-        let parallel = self.trapezoids.slabs.len() > 1;
+        let trapezoids = match &self.tasks {
+            Tasks::Trapezoids(trapezoids) => trapezoids,
+            Tasks::InStep(seams) => {
+                self.halo.exchange(&mut self.arrays, |_| {});
+                let arrays = self.arrays.each_mut().map(Aligned::values_mut);
+                sweep.run_in_step(seams, &mut self.layers, arrays);
+                return Ok(channels);
+            }
+        };
+        let parallel = trapezoids.slabs.len() > 1;
         let mut run = |trapezoids, [now, before]: &mut [Aligned; 2]| {
             let arrays = [now, before, &mut self.forces].map(Aligned::values_mut);
             sweep.run(trapezoids, &mut self.layers, arrays, parallel);
         };
-        self.halo.exchange(&mut self.arrays, |arrays| {
-            run(&self.trapezoids.slabs, arrays)
-        });
-        run(&self.trapezoids.wedges, &mut self.arrays);
+        if self.layout.has_ghosts_beside() {
+            self.halo.exchange(&mut self.arrays, |_| {});
+            run(&trapezoids.slabs, &mut self.arrays);
+        } else {
+            self.halo
+                .exchange(&mut self.arrays, |arrays| run(&trapezoids.slabs, arrays));
+        }
+        run(&trapezoids.wedges, &mut self.arrays);
         Ok(channels)
     }
 

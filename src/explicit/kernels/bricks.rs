@@ -1,147 +1,297 @@
 //! The stencil in the interior of a `hex8` grid.
+//!
+//! It is even or odd along each axis. So the nine nodes across a line, a *section*, give the same sums and differences to
+//! the node before them, to their middle one, and to the one after. One pass for each component finds what every section
+//! of a run gives, and a last pass adds those up and takes the step. Each pass is short enough to stay in the registers.
 
-use pulp::{Simd, bytemuck};
+// The indices are those of the tensors in the formulas.
+#![allow(clippy::needless_range_loop)]
 
-use super::common::{Step, load, update};
-use super::run::{Around, Run, Stencil};
+use std::cell::RefCell;
+use std::ops::Range;
 
-/// What the nine nodes across a line add to Σ k u of the node before them, of their middle one, and of the one after.
-///
-/// A brick's stencil is even or odd along each axis, so sums and differences across the line serve all three.
-#[inline(always)]
-fn section_forces<S: Simd>(simd: S, stencil: &Stencil, around: &Around) -> [[S::f64s; 3]; 3] {
-    let zero = simd.splat_f64s(0.0);
-    let mut even = [[zero; 3]; 2];
-    let mut odd = [zero; 3];
-    macro_rules! add {
-        ($sum:expr, [$x:expr, $y:expr, $z:expr], $i:expr, $j:expr, $u:expr) => {
-            $sum = simd.mul_add_e_f64s(
-                simd.splat_f64s(stencil.blocks[13 + $x + 3 * $y + 9 * $z][$i][$j]),
-                $u,
-                $sum,
-            )
-        };
+use pulp::{Simd, WithSimd};
+
+use super::common::{Arrays, Call, InternalForce, Step, Sums, load, store, update};
+use super::run::{Run, Stencil};
+use crate::explicit::storage::aligned::LANES;
+
+/// The most nodes of a run.
+pub const LONGEST_RUN: usize = 248;
+
+/// Measured cycles of a node, and the nodes that the start of a run costs.
+const NODE_CYCLES: usize = 17;
+const RUN_START_NODES: usize = 6;
+
+/// A number for each section of a run, from the one before it; with a vector to spare at each end.
+type Row = [f64; LONGEST_RUN + 3 * LANES];
+
+/// For each component of the force: what a section gives its own node, and the even and the odd part of what it gives the
+/// node before.
+#[repr(align(64))]
+struct Sections {
+    own: [Row; 3],
+    even: [Row; 3],
+    odd: [Row; 3],
+}
+
+thread_local! {
+    static SECTIONS: RefCell<Sections> = const {
+        let rows = [[0.0; LONGEST_RUN + 3 * LANES]; 3];
+        RefCell::new(Sections { own: rows, even: rows, odd: rows })
+    };
+}
+
+#[derive(Default)]
+pub struct Bricks {
+    /// One for each material, with its neighbours and components in the order of `axes`.
+    pub stencils: Vec<Stencil>,
+    pub runs: Vec<Run>,
+    pub axes: [usize; 3],
+}
+
+impl Bricks {
+    pub fn cycles(&self) -> usize {
+        let nodes = self.runs.iter().map(|run| run.length + RUN_START_NODES);
+        NODE_CYCLES * nodes.sum::<usize>()
     }
-    macro_rules! add_components {
-        ($($j:literal)*) => {$(
-            let mut u = [zero; 9];
-            for (u, line) in u.iter_mut().zip(around.lines) {
-                *u = load::<S>(line, $j * around.stride + around.at);
+}
+
+impl InternalForce for Bricks {
+    fn advance<const D: usize>(&self, step: Step, arrays: Arrays) -> Sums {
+        if self.runs.is_empty() {
+            return Sums::default();
+        }
+        let call = Call {
+            kernel: self,
+            step,
+            arrays,
+        };
+        SECTIONS.with_borrow_mut(|sections| step.arch.dispatch(Pass(call, sections)))
+    }
+}
+
+/// The entries of a stencil that one component of u meets.
+#[derive(Clone, Copy)]
+struct Weights<S: Simd> {
+    /// To the same component, of the own node and the one before: by the middle, the sums along y and z, and the corners.
+    same: [[S::f64s; 4]; 2],
+    /// Between y and z, of those two nodes.
+    across: [S::f64s; 2],
+    /// Between x and y, and x and z: by the difference along that axis, and by that of the corners.
+    along: [[S::f64s; 2]; 2],
+}
+
+impl<S: Simd> Weights<S> {
+    #[inline(always)]
+    fn new(simd: S, stencil: &Stencil, j: usize) -> Self {
+        let zero = simd.splat_f64s(0.0);
+        let mut weights = Self {
+            same: [[zero; 4]; 2],
+            across: [zero; 2],
+            along: [[zero; 2]; 2],
+        };
+        for x in 0..2 {
+            for (n, neighbour) in [13, 16, 22, 25].into_iter().enumerate() {
+                weights.same[x][n] = simd.splat_f64s(stencil.blocks[neighbour + x][j][j]);
             }
-            let sum_y = simd.add_f64s(u[5], u[3]);
-            let difference_y = simd.sub_f64s(u[5], u[3]);
-            let sum_z = simd.add_f64s(u[7], u[1]);
-            let difference_z = simd.sub_f64s(u[7], u[1]);
+            weights.across[x] = simd.splat_f64s(stencil.blocks[25 + x][(3 - j) % 3][j]);
+        }
+        for (n, neighbour) in [17, 23].into_iter().enumerate() {
+            let i = if j == 0 { n + 1 } else { 0 };
+            weights.along[n][0] = simd.splat_f64s(stencil.blocks[neighbour][i][j]);
+            weights.along[n][1] = simd.splat_f64s(stencil.blocks[26][i][j]);
+        }
+        weights
+    }
+
+    /// Adds what component `J` gives to the sections. The pass of z goes on from that of y.
+    #[inline(always)]
+    fn add_sections<const J: usize>(&self, simd: S, lines: [&[f64]; 9], sections: &mut Sections) {
+        let Sections { own, even, odd } = sections;
+        let length = lines[0].len().min(LONGEST_RUN + LANES);
+        for at in (0..length / S::F64_LANES).map(|vector| vector * S::F64_LANES) {
+            let mut u = [self.across[0]; 9];
+            for line in 0..9 {
+                u[line] = load::<S>(lines[line], at);
+            }
+            let place = LANES + at;
             let rising = simd.add_f64s(u[8], u[0]);
             let falling = simd.add_f64s(u[6], u[2]);
-            let up = simd.sub_f64s(u[8], u[0]);
-            let across = simd.sub_f64s(u[6], u[2]);
-            for (x, even) in even.iter_mut().enumerate() {
-                add!(even[$j], [x, 0, 0], $j, $j, u[4]);
-                add!(even[$j], [x, 1, 0], $j, $j, sum_y);
-                add!(even[$j], [x, 0, 1], $j, $j, sum_z);
-                add!(even[$j], [x, 1, 1], $j, $j, simd.add_f64s(rising, falling));
-                if $j > 0 {
-                    add!(even[(3 - $j) % 3], [x, 1, 1], (3 - $j) % 3, $j, simd.sub_f64s(rising, falling));
+            let sums = [
+                u[4],
+                simd.add_f64s(u[5], u[3]),
+                simd.add_f64s(u[7], u[1]),
+                simd.add_f64s(rising, falling),
+            ];
+            let twist = simd.sub_f64s(rising, falling);
+            for (x, rows) in [(0, &mut *own), (1, &mut *even)] {
+                let mut sum = match J {
+                    2 => simd.mul_add_e_f64s(self.same[x][0], sums[0], load::<S>(&rows[2], place)),
+                    _ => simd.mul_f64s(self.same[x][0], sums[0]),
+                };
+                for n in 1..4 {
+                    sum = simd.mul_add_e_f64s(self.same[x][n], sums[n], sum);
+                }
+                store::<S>(&mut rows[J], place, sum);
+                if J == 1 {
+                    store::<S>(&mut rows[2], place, simd.mul_f64s(self.across[x], twist));
+                } else if J == 2 {
+                    let sum =
+                        simd.mul_add_e_f64s(self.across[x], twist, load::<S>(&rows[1], place));
+                    store::<S>(&mut rows[1], place, sum);
                 }
             }
-            if $j != 2 {
-                add!(odd[1 - $j % 2], [1, 1, 0], 1 - $j % 2, $j, difference_y);
-                add!(odd[1 - $j % 2], [1, 1, 1], 1 - $j % 2, $j, simd.sub_f64s(up, across));
+
+            let up = simd.sub_f64s(u[8], u[0]);
+            let across = simd.sub_f64s(u[6], u[2]);
+            let differences = [
+                [simd.sub_f64s(u[5], u[3]), simd.sub_f64s(up, across)],
+                [simd.sub_f64s(u[7], u[1]), simd.add_f64s(up, across)],
+            ];
+            for n in 0..2 {
+                if J == 0 || J == n + 1 {
+                    let row = &mut odd[if J == 0 { n + 1 } else { 0 }];
+                    let [weights, differences] = [self.along[n], differences[n]];
+                    let first = match J {
+                        2 => simd.mul_add_e_f64s(weights[0], differences[0], load::<S>(row, place)),
+                        _ => simd.mul_f64s(weights[0], differences[0]),
+                    };
+                    store::<S>(
+                        row,
+                        place,
+                        simd.mul_add_e_f64s(weights[1], differences[1], first),
+                    );
+                }
             }
-            if $j != 1 {
-                add!(odd[2 - $j], [1, 0, 1], 2 - $j, $j, difference_z);
-                add!(odd[2 - $j], [1, 1, 1], 2 - $j, $j, simd.add_f64s(up, across));
-            }
-        )*};
+        }
     }
-    add_components!(0 1 2);
-    let mut forces = [even[0]; 3];
-    for i in 0..3 {
-        (forces[0][i], forces[2][i]) = (
-            simd.add_f64s(even[1][i], odd[i]),
-            simd.sub_f64s(even[1][i], odd[i]),
+}
+
+/// The step of one component of a run.
+struct Update<'a> {
+    /// From the section before the first node.
+    rows: [&'a [f64]; 3],
+    now: &'a [f64],
+    next: &'a mut [f64],
+}
+
+impl Update<'_> {
+    #[inline(always)]
+    fn vector<S: Simd>(
+        &mut self,
+        simd: S,
+        step: Step,
+        at: usize,
+        lanes: Range<usize>,
+        sums: &mut [S::f64s; 2],
+    ) {
+        let [own, even, odd] = self.rows;
+        let beside = simd.add_f64s(load::<S>(even, at + 2), load::<S>(even, at));
+        let slope = simd.sub_f64s(load::<S>(odd, at + 2), load::<S>(odd, at));
+        let force = simd.add_f64s(simd.add_f64s(beside, load::<S>(own, at + 1)), slope);
+        let u = load::<S>(self.now, at);
+        update(
+            simd,
+            step,
+            u,
+            force,
+            &mut self.next[at..at + S::F64_LANES],
+            lanes,
+            sums,
         );
     }
-    forces
-}
 
-/// The vector that starts at a lane of `first` and goes on in `second`. It compiles to one or two shuffles, where
-/// pulp's rotation takes nine instructions on AVX2.
-#[inline(always)]
-fn straddle<S: Simd>(first: S::f64s, second: S::f64s, start: usize) -> S::f64s {
-    let pair = [[first], [second]];
-    let mut joined = [first];
-    for (lane, value) in bytemuck::cast_slice_mut::<_, f64>(&mut joined)
-        .iter_mut()
-        .enumerate()
-    {
-        *value = bytemuck::cast_slice(&pair[(start + lane) / S::F64_LANES])
-            [(start + lane) % S::F64_LANES];
-    }
-    joined[0]
-}
-
-/// Vectors start at the node before the run, and each is read only once.
-#[inline(always)]
-pub fn advance_bricks<S: Simd>(
-    simd: S,
-    step: Step,
-    stencil: &Stencil,
-    run: &Run,
-    now: &[f64],
-    next: &mut [f64],
-) -> [S::f64s; 2] {
-    let zero = simd.splat_f64s(0.0);
-    let vectors = (run.length + 2).div_ceil(S::F64_LANES);
-    let span = 2 * step.stride + vectors * S::F64_LANES;
-    let lines = run.lines_in(now, 9, span);
-    let next = &mut next[run.lines[4] as usize - step.own - 1..][..span];
-    // Of the vector before: its forces but for its last lane's next neighbour, and its parts for the nodes beside.
-    let mut pending = [zero; 3];
-    let mut backward = [zero; 3];
-    let mut forward = [zero; 3];
-    let mut sums = [zero; 2];
-    for at in (0..vectors + 1).map(|vector| vector * S::F64_LANES) {
-        let around = &Around {
-            lines,
-            stride: step.stride,
-            at,
-        };
-        let mut forces = [[zero; 3]; 3];
-        let mut own = [zero; 2];
-        if at < vectors * S::F64_LANES {
-            around.prefetch_next_line(next);
-            forces = section_forces(simd, stencil, around);
+    /// Advances some of the nodes. Only the first vector and the last can be partly outside those.
+    #[inline(always)]
+    fn run<S: Simd>(mut self, simd: S, step: Step, nodes: Range<usize>, sums: &mut [S::f64s; 2]) {
+        let lanes = S::F64_LANES;
+        let first = nodes.start.div_ceil(lanes);
+        let whole = (nodes.end / lanes).max(first);
+        if first > 0 {
+            self.vector(simd, step, 0, nodes.clone(), sums);
         }
-        if let Some(at) = at.checked_sub(S::F64_LANES) {
-            for i in 0..3 {
-                let force = simd.add_f64s(pending[i], straddle::<S>(backward[i], forces[0][i], 1));
-                let slot = i * step.stride + at;
-                let lanes = usize::from(at == 0)..run.length + 1 - at;
-                update(
-                    simd,
-                    step,
-                    load::<S>(lines[4], slot),
-                    force,
-                    &mut next[slot..],
-                    lanes,
-                    &mut own,
-                );
-            }
+        for vector in first..whole {
+            self.vector(simd, step, vector * lanes, 0..lanes, sums);
         }
-        for i in 0..3 {
-            pending[i] = simd.add_f64s(
-                forces[1][i],
-                straddle::<S>(forward[i], forces[2][i], S::F64_LANES - 1),
+        if whole * lanes < nodes.end {
+            self.vector(
+                simd,
+                step,
+                whole * lanes,
+                0..nodes.end - whole * lanes,
+                sums,
             );
         }
-        backward = forces[0];
-        forward = forces[2];
-        sums = [
-            simd.add_f64s(sums[0], own[0]),
-            simd.add_f64s(sums[1], own[1]),
-        ];
     }
-    sums
+}
+
+struct Pass<'a>(Call<'a, Bricks, 3>, &'a mut Sections);
+
+impl WithSimd for Pass<'_> {
+    type Output = Sums;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Sums {
+        let Self(
+            Call {
+                kernel,
+                step,
+                arrays,
+            },
+            sections,
+        ) = self;
+        let Arrays { now, next, .. } = arrays;
+        let offsets = kernel.axes.map(|axis| axis * step.stride);
+        let mut totals = Sums::default();
+        for runs in kernel.runs.chunk_by(|a, b| a.stencil == b.stencil) {
+            let stencil = &kernel.stencils[runs[0].stencil];
+            let weights = [
+                Weights::new(simd, stencil, 0),
+                Weights::new(simd, stencil, 1),
+                Weights::new(simd, stencil, 2),
+            ];
+            let mut sums = [simd.splat_f64s(0.0); 2];
+            for run in runs {
+                let length = (run.length + 2).next_multiple_of(S::F64_LANES);
+                weights[0].add_sections::<0>(
+                    simd,
+                    run.lines_in(&now[offsets[0]..], 9, length),
+                    sections,
+                );
+                weights[1].add_sections::<1>(
+                    simd,
+                    run.lines_in(&now[offsets[1]..], 9, length),
+                    sections,
+                );
+                weights[2].add_sections::<2>(
+                    simd,
+                    run.lines_in(&now[offsets[2]..], 9, length),
+                    sections,
+                );
+
+                // The vectors start at the node before the run, if that aligns them.
+                let slot = run.lines[4] as usize;
+                let skipped = usize::from(slot % S::F64_LANES == 1);
+                let length = (skipped + run.length).next_multiple_of(S::F64_LANES);
+                let rows = LANES - skipped..LANES - skipped + length + 2;
+                for (i, offset) in offsets.into_iter().enumerate() {
+                    let first = slot - skipped + offset;
+                    let update = Update {
+                        rows: [
+                            &sections.own[i][rows.clone()],
+                            &sections.even[i][rows.clone()],
+                            &sections.odd[i][rows.clone()],
+                        ],
+                        now: &now[first..][..length],
+                        next: &mut next[first - step.own..][..length],
+                    };
+                    update.run(simd, step, skipped..skipped + run.length, &mut sums);
+                }
+            }
+            totals.motion += stencil.mass * simd.reduce_sum_f64s(sums[0]);
+            totals.strain += stencil.mass * simd.reduce_sum_f64s(sums[1]);
+        }
+        totals
+    }
 }

@@ -83,6 +83,11 @@ pub fn load<S: Simd>(values: &[f64], at: usize) -> S::f64s {
     bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[at..at + S::F64_LANES]))
 }
 
+#[inline(always)]
+pub fn store<S: Simd>(values: &mut [f64], at: usize, vector: S::f64s) {
+    values[at..at + S::F64_LANES].copy_from_slice(bytemuck::cast_slice(&[vector]));
+}
+
 /// Whether each lane is before the one given.
 #[inline(always)]
 fn lanes_before<S: Simd>(simd: S, lane: usize) -> S::m64s {
@@ -118,7 +123,7 @@ pub fn update<S: Simd>(
         after = simd.select_f64s(within, after, before);
         force = simd.select_f64s(within, force, simd.splat_f64s(0.0));
     }
-    next[..S::F64_LANES].copy_from_slice(bytemuck::cast_slice(&[after]));
+    store::<S>(next, 0, after);
     let change = simd.sub_f64s(after, before);
     *sums = [
         simd.mul_add_e_f64s(change, change, sums[0]),

@@ -19,6 +19,9 @@ const SORTED: usize = 128;
 /// A skew part below this share of a node's own stiffness is rounding.
 const ROUNDING: f64 = 1e-14;
 
+/// Measured cycles of a node's step.
+const NODE_CYCLES: usize = 10;
+
 /// A node with its edges. Nodes are numbered from the layer's first, on into the next layer.
 pub struct Fan {
     pub node: u32,
@@ -100,8 +103,8 @@ impl Edges {
         }
     }
 
-    pub fn count(&self) -> usize {
-        self.others.len()
+    pub fn cycles(&self, dim: usize) -> usize {
+        NODE_CYCLES * self.inertias.len() + 2 * (dim + 1) * self.others.len()
     }
 
     /// The bytes that a step reads.

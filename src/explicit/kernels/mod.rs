@@ -1,12 +1,14 @@
 //! The linear operator M⁻¹K of a layer, in the form that suits each node. It knows no load, support or time.
 
 pub mod assembly;
-pub mod bricks;
+mod bricks;
+mod cells;
 pub mod common;
-pub mod edges;
+mod edges;
+mod four;
 pub mod operator;
-pub mod plane;
-pub mod rows;
-pub mod run;
-pub mod stencil;
-pub mod triquadratic;
+mod plane;
+mod rows;
+mod run;
+mod stencil;
+mod strips;

@@ -1,45 +1,33 @@
 //! The operator of one layer: all its kernels together.
 
+use super::bricks::Bricks;
+use super::cells::Cells;
 use super::common::{Arrays, InternalForce, Step, Sums};
 use super::edges::Edges;
 use super::rows::Rows;
 use super::stencil::Runs;
-use super::triquadratic::Cells;
-
-/// Rough cycles: of a stencil's node in two and three dimensions, and the nodes that the start of a run costs.
-const PLANE_NODE_CYCLES: usize = 3;
-const SOLID_NODE_CYCLES: usize = 12;
-const RUN_START_NODES: usize = 8;
+use super::strips::Strips;
 
 #[derive(Default)]
 pub struct Operator {
-    pub runs: Runs,
-    pub rows: Rows,
-    pub edges: Edges,
-    pub cells: Cells,
+    pub(super) runs: Runs,
+    pub(super) bricks: Bricks,
+    pub(super) strips: Strips,
+    pub(super) rows: Rows,
+    pub(super) edges: Edges,
+    pub(super) cells: Cells,
 }
 
 impl Operator {
-    /// A rough count of the cycles that a pass takes.
+    /// About the cycles that a pass takes.
     pub fn cycles(&self, dim: usize) -> usize {
-        let per_node = if dim == 3 {
-            SOLID_NODE_CYCLES
-        } else {
-            PLANE_NODE_CYCLES
-        };
-        let nodes: usize = self
-            .runs
-            .runs
-            .iter()
-            .map(|run| run.length + RUN_START_NODES)
-            .sum();
-        let blocks = self.rows.columns.len() + 2 * self.edges.count();
-        nodes * per_node + blocks * (dim + 1) + self.cells.cycles()
+        let on_lattice = self.runs.cycles(dim) + self.bricks.cycles() + self.strips.cycles();
+        on_lattice + self.rows.cycles(dim) + self.edges.cycles(dim) + self.cells.cycles()
     }
 
     /// The bytes of the matrix that a pass reads.
     pub fn bytes(&self) -> usize {
-        self.rows.bytes() + self.edges.bytes() + self.cells.bytes()
+        self.strips.bytes() + self.rows.bytes() + self.edges.bytes() + self.cells.bytes()
     }
 
     /// Only adds the forces that a scattering kernel leaves for the next layer. The arrays start with this layer.

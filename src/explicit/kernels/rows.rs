@@ -12,6 +12,9 @@ pub const SPARE: usize = 3;
 /// How many numbers ahead the blocks are fetched.
 const AHEAD: usize = 256;
 
+/// Measured cycles of a row; each entry of its blocks takes one more.
+const ROW_CYCLES: usize = 15;
+
 /// Rows of a block-sparse matrix. Nodes that are alike share their blocks.
 #[derive(Default)]
 pub struct Rows {
@@ -27,9 +30,15 @@ pub struct Row {
     pub length: u32,
     pub blocks: usize,
     pub mass: f64,
+    /// s / m.
+    pub compliance: f64,
 }
 
 impl Rows {
+    pub fn cycles(&self, dim: usize) -> usize {
+        ROW_CYCLES * self.rows.len() + (dim * dim).max(2) * self.columns.len()
+    }
+
     /// The bytes that a step reads.
     pub fn bytes(&self) -> usize {
         size_of_val(&self.blocks[..]) + size_of_val(&self.columns[..]) + size_of_val(&self.rows[..])
@@ -153,6 +162,7 @@ fn advance_rows<S: Simd, const D: usize>(
         let own = &now[step.own + slot..][..span];
         let next = &mut next[slot..][..span];
         for (i, force) in forces.into_iter().enumerate() {
+            let force = force * row.compliance;
             let u = own[i * step.stride];
             let before = next[i * step.stride];
             let after = next_displacement(step.inertia, u, before, force);

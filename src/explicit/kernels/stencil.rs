@@ -2,15 +2,25 @@
 
 use pulp::{Simd, WithSimd};
 
-use super::bricks::advance_bricks;
 use super::common::{Arrays, Call, InternalForce, Step, Sums, update};
 use super::plane::advance_plane;
 use super::run::{Around, Run, Stencil, pattern};
+
+/// Measured cycles of a node in two and in three dimensions, and the nodes that the start of a run costs.
+const NODE_CYCLES: [usize; 2] = [6, 30];
+const RUN_START_NODES: usize = 8;
 
 #[derive(Default)]
 pub struct Runs {
     pub stencils: Vec<Stencil>,
     pub runs: Vec<Run>,
+}
+
+impl Runs {
+    pub fn cycles(&self, dim: usize) -> usize {
+        let nodes = self.runs.iter().map(|run| run.length + RUN_START_NODES);
+        NODE_CYCLES[usize::from(dim == 3)] * nodes.sum::<usize>()
+    }
 }
 
 impl InternalForce for Runs {
@@ -40,8 +50,9 @@ impl<const D: usize> WithSimd for Call<'_, Runs, D> {
         for run in &kernel.runs {
             let stencil = &kernel.stencils[run.stencil];
             let own = match stencil.pattern {
-                pattern::CUBE if D == 3 => advance_bricks(simd, step, stencil, run, now, next),
-                pattern::CUBE => advance_plane::<S, false>(simd, step, stencil, run, now, next),
+                pattern::CUBE if D == 2 => {
+                    advance_plane::<S, false>(simd, step, stencil, run, now, next)
+                }
                 pattern::SIMPLEX if D == 2 => {
                     advance_plane::<S, true>(simd, step, stencil, run, now, next)
                 }

@@ -3,7 +3,8 @@
 use memmap2::MmapMut;
 use pulp::bytemuck;
 
-use super::layout::LANES;
+/// The widest vector, in numbers. A line's first vector is aligned to it.
+pub const LANES: usize = 8;
 
 /// The bytes of a huge page.
 const HUGE: usize = 2 << 20;

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::aligned::Aligned;
 use super::layout::Layout;
+use crate::model::Space;
 use crate::parallel::ranks::{Parcel, Ranks};
 
 /// The traffic in one direction: for each neighbour, the slots and a buffer for their values.
@@ -83,12 +84,10 @@ impl Routes {
 
 impl Halo {
     /// Asks the owner of each ghost for it.
-    pub fn new(layout: &Layout, ranks: Ranks) -> Self {
+    pub fn new(space: &Space, layout: &Layout, ranks: Ranks) -> Self {
         let mut ghosts = BTreeMap::<usize, Vec<usize>>::new();
-        for layer in (0..layout.layers()).filter(|layer| !layout.owned.contains(layer)) {
-            layout.for_each(layer, |node, _| {
-                ghosts.entry(layout.owner(node)).or_default().push(node)
-            });
+        for (node, owner) in layout.ghosts(space) {
+            ghosts.entry(owner).or_default().push(node);
         }
         let requests: Vec<_> = ghosts
             .into_iter()

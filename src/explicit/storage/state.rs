@@ -53,12 +53,10 @@ impl Aligned {
                 })
             });
         } else {
-            for layer in layout.owned.clone() {
-                layout.for_each(layer, |node, slot| {
-                    wanted.push(node);
-                    slots.extend((0..dim).map(|axis| slot + axis * layout.stride));
-                });
-            }
+            layout.for_each_own(|node, slot| {
+                wanted.push(node);
+                slots.extend((0..dim).map(|axis| slot + axis * layout.stride));
+            });
         }
 
         // The first rank answers the others' requests.
@@ -86,19 +84,17 @@ impl Aligned {
     pub fn gather(&self, layout: &Layout, ranks: Ranks, count: usize) -> Vec<Point> {
         let mut field = vec![Point::zeros(); if ranks.is_first() { count } else { 0 }];
         let mut own = Vec::new();
-        for layer in layout.owned.clone() {
-            layout.for_each(layer, |node, slot| {
-                let value = layout.vector(self.values(), slot);
-                if ranks.is_first() {
-                    field[node] = value;
-                } else {
-                    own.push(NodeValue {
-                        node,
-                        value: value.into(),
-                    });
-                }
-            });
-        }
+        layout.for_each_own(|node, slot| {
+            let value = layout.vector(self.values(), slot);
+            if ranks.is_first() {
+                field[node] = value;
+            } else {
+                own.push(NodeValue {
+                    node,
+                    value: value.into(),
+                });
+            }
+        });
         for parcel in ranks.gather(Some(own)) {
             for NodeValue { node, value } in parcel.content {
                 field[node] = value.into();

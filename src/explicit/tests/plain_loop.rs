@@ -8,6 +8,7 @@ use crate::Point;
 use crate::explicit::kernels::assembly::Assembly;
 use crate::explicit::kernels::common::{Arrays, InternalForce, Step};
 use crate::explicit::storage::aligned::Aligned;
+use crate::explicit::storage::lattice::Side;
 use crate::explicit::storage::layout::Layout;
 use crate::explicit::{Age, Clock, Stepper};
 use crate::model::{Model, level};
@@ -310,7 +311,9 @@ fn the_operator_alone_is_the_stiffness_over_the_mass() {
             next: &mut result.values_mut()[own],
             forces: &mut [],
         };
-        assembly.operator(layer).advance::<3>(step, arrays);
+        assembly
+            .operator(layer, Side::Within)
+            .advance::<3>(step, arrays);
     }
     let result = result.gather(&layout, Ranks::ALONE, space.node_count());
     let masses = built.masses();

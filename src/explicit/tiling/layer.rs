@@ -13,13 +13,14 @@ use crate::explicit::energy::EnergySums;
 use crate::explicit::kernels::assembly::Assembly;
 use crate::explicit::kernels::common::{Arrays, InternalForce, Step, Sums};
 use crate::explicit::kernels::operator::Operator;
+use crate::explicit::storage::lattice::Side;
 use crate::explicit::storage::layout::Layout;
 use crate::explicit::system::System;
 use crate::model::{Model, Stitch};
 
 /// Rough cycles: of a layer's step with no nodes, and of a driven node.
 const LAYER_CYCLES: usize = 50;
-const DRIVEN_CYCLES: usize = 30;
+const DRIVEN_CYCLES: usize = 80;
 
 /// A node whose motion is kept at sampled steps.
 pub struct RecordedNode {
@@ -39,6 +40,8 @@ pub struct Layer {
     pub tracks: Vec<Track>,
     /// The reaction at each driven node in the last step.
     pub reactions: Vec<Point>,
+    /// The ghosts in the same layer, whose sums and reactions are left to their own rank.
+    beside: Option<Box<Layer>>,
 }
 
 /// What acts on a node, and the axes along which it is held.
@@ -86,6 +89,9 @@ fn drives(model: &Model, system: &System, layout: &Layout) -> Vec<Drives> {
     drives
 }
 
+/// The nodes on one side of a layer.
+type Part = (usize, Side);
+
 struct Builder<'a> {
     model: &'a Model,
     system: &'a System,
@@ -95,8 +101,17 @@ struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    fn layer(&self, layer: usize, drives: Drives) -> Layer {
-        let operator = self.assembly.operator(layer);
+    fn layer(&self, layer: usize, drives: &Drives) -> Layer {
+        let has_ghosts = self.layout.has_ghosts_beside();
+        Layer {
+            beside: has_ghosts.then(|| Box::new(self.side((layer, Side::Beside), drives))),
+            ..self.side((layer, Side::Within), drives)
+        }
+    }
+
+    fn side(&self, part: Part, drives: &Drives) -> Layer {
+        let (layer, side) = part;
+        let operator = self.assembly.operator(layer, side);
         if self.layout.is_only_read(layer) {
             return Layer {
                 operator,
@@ -105,18 +120,20 @@ impl Builder<'_> {
         }
         let stitches = self.model.space.stitches.iter();
         let mut gaps: Vec<Gap> = stitches
-            .filter_map(|stitch| self.gap(layer, stitch, &drives))
+            .filter_map(|stitch| self.gap(part, stitch, drives))
             .collect();
         for stitch in &self.model.supports.half_stitches {
             gaps.extend(
-                self.end(layer, stitch.node, &drives)
+                self.end(part, stitch.node, drives)
                     .map(|end| Gap::half(end, stitch)),
             );
         }
         let mut driven = Driven::default();
-        for (node, drive) in drives {
-            driven.nodes.push(self.driven_node(layer, node, &drive));
-            driven.inputs.extend(drive.inputs);
+        for (&node, drive) in drives {
+            if let Some(slot) = self.slot(part, node) {
+                driven.nodes.push(self.driven_node(slot, node, drive));
+                driven.inputs.extend(&drive.inputs);
+            }
         }
         let reactions = vec![Point::zeros(); driven.nodes.len()];
         Layer {
@@ -128,12 +145,12 @@ impl Builder<'_> {
         }
     }
 
-    /// A node's slot within a layer, if it is there.
-    fn slot(&self, layer: usize, node: usize) -> Option<usize> {
+    /// A node's slot within a layer, if it is in that part.
+    fn slot(&self, (layer, side): Part, node: usize) -> Option<usize> {
         let place = self
             .layout
             .find(node)
-            .filter(|place| place.layer == layer)?;
+            .filter(|place| place.layer == layer && place.side == side)?;
         Some(place.slot - self.layout.starts[layer])
     }
 
@@ -147,7 +164,7 @@ impl Builder<'_> {
         support_mass.unwrap_or_default().add_scalar(mass)
     }
 
-    fn driven_node(&self, layer: usize, node: usize, drive: &Drive) -> DrivenNode {
+    fn driven_node(&self, slot: usize, node: usize, drive: &Drive) -> DrivenNode {
         let mass = self.system.mass(&self.model.space, node);
         let scale = self.scheme.scale();
         let dashpot = self.model.dashpots.matrices.get(&node).map(|damping| {
@@ -160,7 +177,7 @@ impl Builder<'_> {
         });
         DrivenNode {
             node,
-            slot: self.slot(layer, node).expect("drives are sorted by layer") as u32,
+            slot: slot as u32,
             inputs: drive.inputs.len() as u32,
             held: drive.held,
             mass,
@@ -171,9 +188,9 @@ impl Builder<'_> {
     }
 
     /// A stitched node, if it is in the layer.
-    fn end(&self, layer: usize, node: usize, drives: &Drives) -> Option<End> {
-        let slot = self.slot(layer, node)?;
-        let equation = self.assembly.equation(node);
+    fn end(&self, part: Part, node: usize, drives: &Drives) -> Option<End> {
+        let slot = self.slot(part, node)?;
+        let equation = self.assembly.equations.of(node);
         let mut drive = drives.get(&node).cloned().unwrap_or_default();
         drive.inputs.retain(|input| !input.imposed);
         let mass = self.with_support_mass(node, equation.mass, &drive);
@@ -186,7 +203,7 @@ impl Builder<'_> {
     }
 
     /// The gap of a stitch, if it is in the layer. One on an absorbing face is left open.
-    fn gap(&self, layer: usize, stitch: &Stitch, drives: &Drives) -> Option<Gap> {
+    fn gap(&self, part: Part, stitch: &Stitch, drives: &Drives) -> Option<Gap> {
         if stitch
             .nodes
             .iter()
@@ -196,8 +213,8 @@ impl Builder<'_> {
         }
         let [real, phantom] = stitch.nodes;
         let ends = [
-            self.end(layer, real, drives)?,
-            self.end(layer, phantom, drives)?,
+            self.end(part, real, drives)?,
+            self.end(part, phantom, drives)?,
         ];
         let is_held = |axis: usize| {
             stitch
@@ -228,7 +245,7 @@ pub fn layers(
     };
     let drives = drives(model, system, layout).into_par_iter().enumerate();
     let mut layers: Vec<Layer> = drives
-        .map(|(layer, drives)| builder.layer(layer, drives))
+        .map(|(layer, drives)| builder.layer(layer, &drives))
         .collect();
     for (index, &node) in recorded.iter().enumerate() {
         if let Some(place) = layout.find_own(node) {
@@ -244,7 +261,9 @@ pub fn layers(
 impl Layer {
     /// A rough count of the cycles that a step takes.
     pub fn cost(&self, dim: usize) -> f64 {
-        (LAYER_CYCLES + self.operator.cycles(dim) + DRIVEN_CYCLES * self.driven.nodes.len()) as f64
+        let own =
+            LAYER_CYCLES + self.operator.cycles(dim) + DRIVEN_CYCLES * self.driven.nodes.len();
+        own as f64 + self.beside.as_ref().map_or(0.0, |ghosts| ghosts.cost(dim))
     }
 
     /// One step.
@@ -255,6 +274,10 @@ impl Layer {
         sampled: bool,
         mut arrays: Arrays,
     ) {
+        if let Some(ghosts) = &mut self.beside {
+            ghosts.advance::<D>(step, forcing, false, arrays.reborrow());
+            ghosts.sums.clear();
+        }
         let now = &arrays.now[step.own..];
         let stride = step.stride;
 

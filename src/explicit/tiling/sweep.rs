@@ -39,6 +39,22 @@ pub struct Trapezoid {
 }
 
 impl Trapezoid {
+    /// All that can be advanced without new ghosts.
+    fn whole(layout: &Layout) -> Self {
+        let [below, above] = layout.open.map(isize::from);
+        Self {
+            first: below..layout.layers() as isize - above,
+            slopes: [below, -above],
+        }
+    }
+
+    /// The cost of so many steps, from the sums of the costs of the layers before each.
+    pub fn cost(&self, steps: usize, sums: &[f64]) -> f64 {
+        let before = |layer: isize| sums[layer.clamp(0, sums.len() as isize - 1) as usize];
+        let of_step = |layers: Range<isize>| (before(layers.end) - before(layers.start)).max(0.0);
+        (0..steps).map(|step| of_step(self.at(step))).sum()
+    }
+
     fn at(&self, step: usize) -> Range<isize> {
         self.first.start + self.slopes[0] * step as isize
             ..self.first.end + self.slopes[1] * step as isize
@@ -52,7 +68,7 @@ impl Trapezoid {
     }
 }
 
-/// The tasks of a sweep. The slabs go first, and need no ghosts.
+/// The tasks of a sweep. The slabs go first, and need none of the layers of ghosts.
 pub struct Trapezoids {
     pub slabs: Vec<Trapezoid>,
     pub wedges: Vec<Trapezoid>,
@@ -62,11 +78,7 @@ impl Trapezoids {
     /// The slabs between seams, and the wedges at the seams. Slabs must be 2·steps + 2 layers wide; with no seams, one
     /// wedge takes all.
     pub fn new(layout: &Layout, seams: &[usize]) -> Self {
-        let [below, above] = layout.open.map(isize::from);
-        let whole = Trapezoid {
-            first: below..layout.layers() as isize - above,
-            slopes: [below, -above],
-        };
+        let whole = Trapezoid::whole(layout);
         if seams.is_empty() {
             return Self {
                 slabs: Vec::new(),
@@ -107,6 +119,80 @@ struct Task<'a> {
 }
 
 impl Sweep<'_> {
+    fn place(&self, layer: usize) -> Step {
+        Step {
+            arch: self.arch,
+            own: self.layout.starts[layer] - self.layout.window(layer).start,
+            stride: self.layout.stride,
+            inertia: self.scheme.inertia(),
+        }
+    }
+
+    fn forcing(&self, step: usize) -> Forcing<'_> {
+        Forcing {
+            time_step: self.scheme.time_step,
+            scale: self.scheme.scale(),
+            inertia: self.scheme.inertia(),
+            before: &self.channels[step],
+            now: &self.channels[step + 1],
+            next: &self.channels[step + 2],
+        }
+    }
+
+    /// Takes one step after another, each with the layers between two seams as a task. It suits kernels that do not
+    /// scatter, on a model that stays in the cache.
+    pub fn run_in_step(
+        &self,
+        seams: &[usize],
+        layers: &mut [Layer],
+        [mut now, mut next]: [&mut [f64]; 2],
+    ) {
+        let layout = self.layout;
+        let advance = [
+            Layer::advance::<1>,
+            Layer::advance::<2>,
+            Layer::advance::<3>,
+        ][layout.dim - 1];
+        for (step, &sampled) in self.sampled.iter().enumerate() {
+            let advanced = Trapezoid::whole(layout).at(step);
+            let (mut layers, mut rest) = (&mut *layers, &mut *next);
+            let share = |ends: &[usize]| {
+                let slots = layout.starts[ends[1]] - layout.starts[ends[0]];
+                Some((
+                    ends[0],
+                    layers.split_off_mut(..ends[1] - ends[0])?,
+                    rest.split_off_mut(..slots)?,
+                ))
+            };
+            let tasks: Vec<_> = seams.windows(2).filter_map(share).collect();
+            tasks
+                .into_par_iter()
+                .with_max_len(1)
+                .for_each(|(first, layers, next)| {
+                    for (index, layer) in (first..)
+                        .zip(layers)
+                        .filter(|(index, _)| advanced.contains(&(*index as isize)))
+                    {
+                        let [start, end] = [index, index + 1]
+                            .map(|layer| layout.starts[layer] - layout.starts[first]);
+                        let arrays = Arrays {
+                            now: &now[layout.window(index)],
+                            next: &mut next[start..end],
+                            forces: &mut [],
+                        };
+                        advance(
+                            layer,
+                            self.place(index),
+                            self.forcing(step),
+                            sampled,
+                            arrays,
+                        );
+                    }
+                });
+            std::mem::swap(&mut now, &mut next);
+        }
+    }
+
     /// Runs trapezoids that lie apart, in rising order. The arrays hold u, u⁻, and the forces if the layout scatters.
     pub fn run(
         &self,
@@ -170,13 +256,7 @@ impl Task<'_> {
 
     #[inline(always)]
     fn advance<const D: usize>(&mut self, layer: usize, step: usize) {
-        let Sweep {
-            arch,
-            layout,
-            scheme,
-            sampled,
-            channels,
-        } = *self.sweep;
+        let layout = self.sweep.layout;
         let origin = layout.starts[self.first];
         let [even, odd, forces] = &mut self.arrays;
         let (now, next) = if step.is_multiple_of(2) {
@@ -192,12 +272,7 @@ impl Task<'_> {
             window.end,
         ];
         let [from, start, end, to] = [from - origin, start - origin, end - origin, to - origin];
-        let place = Step {
-            arch,
-            own: start - from,
-            stride: layout.stride,
-            inertia: scheme.inertia(),
-        };
+        let place = self.sweep.place(layer);
         // The layer before has left its forces here, unless it is outside the trapezoid.
         if layout.scatters && layer as isize == self.shape.at(step).start {
             forces[start..end].fill(0.0);
@@ -207,20 +282,17 @@ impl Task<'_> {
                     .push_ahead::<D>(place, &now[from..end], &mut forces[from..end]);
             }
         }
-        let forcing = Forcing {
-            time_step: scheme.time_step,
-            scale: scheme.scale(),
-            inertia: place.inertia,
-            before: &channels[step],
-            now: &channels[step + 1],
-            next: &channels[step + 2],
-        };
         let forces = forces.get_mut(start..to).unwrap_or_default();
         let arrays = Arrays {
             now: &now[from..to],
             next: &mut next[start..end],
             forces,
         };
-        self.layers[layer - self.first].advance::<D>(place, forcing, sampled[step], arrays);
+        self.layers[layer - self.first].advance::<D>(
+            place,
+            self.sweep.forcing(step),
+            self.sweep.sampled[step],
+            arrays,
+        );
     }
 }

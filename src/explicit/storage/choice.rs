@@ -1,0 +1,135 @@
+//! Which way a model is stepped fastest: as a lattice, and along which axes; or as a list.
+
+use rayon::prelude::*;
+
+use super::blocks::{Block, Blocks, Sharing};
+use crate::element::ElementKind;
+use crate::material::ModelKind;
+use crate::mesh::Grid;
+use crate::model::{Body, Space};
+use crate::parallel::ranks::Ranks;
+use crate::scenario::Stiffness;
+
+/// Cut cells whose ε differ by less than this share may be cut alike.
+const SAME_FRACTION: f64 = 1e-9;
+
+/// Bricks go cell by cell if more than this share of them are lone. On a lattice the nodes of a lone cell take eight times
+/// as long as a cell of the list, and those of any other half as long.
+const MOST_LONE_CELLS: f64 = 1.0 / 12.0;
+
+/// They also do if they fill less than this share of their bounds, most of a lattice's memory being void then.
+const LEAST_FILLED: f64 = 1.0 / 8.0;
+
+/// The time of a cut cell over that of a whole one, from the rates of parts with few and with many: on a lattice, of a
+/// lone cell and of any other; in a list, of a brick with a matrix of its own.
+const LONE_WORK: [f64; 2] = [8.0, 16.0];
+const REPEATED_WORK: f64 = 2.0;
+const FITTED_WORK: f64 = 3.0;
+
+/// A seam across the lines of a lattice costs most, and one between its layers least.
+const SEAM_PREFERENCES: [f64; 3] = [0.7, 0.9, 1.0];
+
+/// Whether a cut cell has the ε of the next along an axis, or of the one before.
+fn repeats_along(body: &Body, grid: &Grid, cell: usize, axis: usize) -> bool {
+    let (index, part) = grid.cell_index(cell);
+    let [own] = body.cut.fractions(cell) else {
+        return false;
+    };
+    [index[axis].wrapping_sub(1), index[axis] + 1]
+        .into_iter()
+        .filter(|&place| place < grid.cells[axis])
+        .any(|place| {
+            let mut beside = index;
+            beside[axis] = place;
+            let others = body.cut.fractions(grid.cell_at(beside) + part);
+            matches!(others, [other] if (other - own).abs() <= SAME_FRACTION * own)
+        })
+}
+
+/// Whether a cut cell is unlike all its neighbours, as on a curved or an oblique surface.
+pub fn is_lone(body: &Body, grid: &Grid, cell: usize) -> bool {
+    !(0..body.dim()).any(|axis| repeats_along(body, grid, cell, axis))
+}
+
+/// The grid, if it is of bricks that a list steps cell by cell.
+pub fn bricks_of(body: &Body) -> Option<&Grid> {
+    let is_of_bricks = |grid: &&Grid| matches!(grid.kind, ElementKind::Hex8 | ElementKind::Hex27);
+    body.mesh.grid().filter(is_of_bricks)
+}
+
+/// The grid, if the stencil kernels suit it.
+pub fn lattice_of(body: &Body) -> Option<&Grid> {
+    let grid = body.mesh.grid()?;
+    if grid.kind.order() > 1 || body.dim() == 1 || body.kind == ModelKind::Axisymmetric {
+        return None;
+    }
+    if grid.kind != ElementKind::Hex8 {
+        return Some(grid);
+    }
+    let cells = body.cut.fills.filled_count(0..grid.cell_count()) as f64;
+    let band = body.cut.band.par_iter();
+    let lone = band.filter(|&&cell| is_lone(body, grid, cell)).count() as f64;
+    let bounds = Block::of_material(body, grid);
+    let room: usize = (0..3).map(|axis| bounds.range(axis).len() - 1).product();
+    (lone <= MOST_LONE_CELLS * cells && cells >= LEAST_FILLED * room as f64).then_some(grid)
+}
+
+/// The axes of a lattice: along its lines, from line to line, and from layer to layer.
+///
+/// Lines of bricks take the axis along which the fewest surfaces cross them.
+pub fn lattice_axes(body: &Body, grid: &Grid) -> [usize; 3] {
+    if body.dim() == 2 {
+        return [0, 2, 1];
+    }
+    if grid.kind != ElementKind::Hex8 {
+        return [0, 1, 2];
+    }
+    let bounds = Block::of_material(body, grid);
+    let crossings = |axis: usize| {
+        let band = body.cut.band.par_iter();
+        let cut = band.filter(|&&cell| !repeats_along(body, grid, cell, axis));
+        let on_grid_faces = [0, grid.cells[axis] - 1].map(|place| {
+            let mut face = bounds;
+            (face.min[axis], face.end[axis]) = (place, place + 1);
+            let mut count = 0;
+            face.for_each_stretch(body, grid, |stretch| count += stretch.cells.len());
+            count
+        });
+        cut.count() + on_grid_faces.iter().sum::<usize>()
+    };
+    let along = (0..3).min_by_key(|&axis| crossings(axis)).unwrap_or(0);
+    [[0, 1, 2], [1, 0, 2], [2, 0, 1]][along]
+}
+
+/// The ranks' blocks of a lattice.
+pub fn lattice_blocks(
+    body: &Body,
+    grid: &Grid,
+    axes: [usize; 3],
+    ranks: Ranks,
+    depth: usize,
+) -> Blocks {
+    let mut preferences = [0.0; 3];
+    for (axis, preference) in axes.into_iter().zip(SEAM_PREFERENCES) {
+        preferences[axis] = preference;
+    }
+    let work = &|cell: usize| {
+        if grid.kind == ElementKind::Hex8 && !is_lone(body, grid, cell) {
+            REPEATED_WORK
+        } else {
+            LONE_WORK[body.dim() - 2]
+        }
+    };
+    Blocks::new(body, grid, &Sharing { work, preferences }, ranks, depth)
+}
+
+/// Those of a grid that is listed.
+pub fn listed_blocks(space: &Space, grid: &Grid, ranks: Ranks, depth: usize) -> Blocks {
+    let has_matrices =
+        space.stiffness != Stiffness::Proportional && bricks_of(&space.body).is_some();
+    let sharing = Sharing {
+        work: &|_| if has_matrices { FITTED_WORK } else { 1.0 },
+        preferences: [1.0; 3],
+    };
+    Blocks::new(&space.body, grid, &sharing, ranks, depth)
+}
