@@ -57,7 +57,9 @@ impl InternalForce for Operator {
     #[inline(always)]
     fn advance<const D: usize>(&self, step: Step, mut arrays: Arrays) -> Sums {
         let runs = self.runs.advance::<D>(step, arrays.reborrow());
+        let bricks = self.bricks.advance::<D>(step, arrays.reborrow());
+        let strips = self.strips.advance::<D>(step, arrays.reborrow());
         let rows = self.rows.advance::<D>(step, arrays.reborrow());
-        runs + rows + self.scatter::<D>(step, arrays)
+        runs + bricks + strips + rows + self.scatter::<D>(step, arrays)
     }
 }
