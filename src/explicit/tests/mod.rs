@@ -1,4 +1,6 @@
-pub(super) mod common;
+mod common;
+mod parts;
 mod plain_loop;
 mod random_cuts;
 mod time_step;
+pub(super) mod common;

@@ -5,11 +5,13 @@ use serde_json::{Value, json};
 
 use super::common::Built;
 use crate::Point;
+use crate::element::ElementKind;
 use crate::explicit::kernels::assembly::Assembly;
 use crate::explicit::kernels::common::{Arrays, InternalForce, Step};
 use crate::explicit::storage::aligned::Aligned;
-use crate::explicit::storage::lattice::Side;
+use crate::explicit::storage::lattice::{Lattice, Side};
 use crate::explicit::storage::layout::Layout;
+use crate::explicit::tiling::plan::max_steps_per_sweep;
 use crate::explicit::{Age, Clock, Stepper};
 use crate::model::{Model, level};
 use crate::parallel::ranks::Ranks;
@@ -148,16 +150,37 @@ fn plain_loop(built: &Built, clock: Clock) -> Vec<f64> {
     w
 }
 
-fn fast_path(built: &Built, clock: Clock, arch: Arch) -> Vec<f64> {
-    let mut stepper = Stepper::new(
-        &built.model,
+/// The layouts that a model can have. Linear bricks can have either, whichever a run would choose.
+fn layouts(built: &Built) -> Vec<Layout> {
+    let space = &built.model.space;
+    let depth = max_steps_per_sweep(&space.body, Ranks::ALONE);
+    let grid = space
+        .body
+        .mesh
+        .grid()
+        .filter(|grid| grid.kind == ElementKind::Hex8);
+    match grid {
+        Some(grid) => vec![
+            Layout::lattice(Lattice::new(space, grid, Ranks::ALONE, depth)),
+            Layout::listed(space, Ranks::ALONE, depth).unwrap(),
+        ],
+        None => vec![Layout::new(space, Ranks::ALONE, depth).unwrap()],
+    }
+}
+
+fn fast_path(built: &Built, layout: Layout, clock: Clock, arch: Arch) -> Vec<f64> {
+    let model = &built.model;
+    let conditions = (&model.channels, &model.supports);
+    let damping = built.options.damping;
+    let mut stepper = Stepper::on_layout(
+        conditions,
+        model,
         &built.system,
-        built.options.damping,
+        damping,
         clock,
-        Ranks::ALONE,
+        (layout, Ranks::ALONE),
         &[],
-    )
-    .unwrap();
+    );
     stepper.arch = arch;
     stepper.start(Some(&start_of), None).unwrap();
     while stepper.step < STEPS {
@@ -192,7 +215,7 @@ fn scenario(element: &str, cells: &[usize]) -> Value {
     })
 }
 
-fn compare(scenario: &Value) -> Model {
+pub(super) fn compare(scenario: &Value) -> Model {
     let built = Built::new(scenario);
     let critical = built.system.elements.critical_steps().cut;
     let clock = Clock {
@@ -200,30 +223,32 @@ fn compare(scenario: &Value) -> Model {
         steps: 100,
     };
     let plain = plain_loop(&built, clock);
+    let size = plain.iter().fold(1.0, |size: f64, u| size.max(u.abs()));
+    let masses = built.masses();
     for arch in instruction_sets() {
-        let on = |threads| {
+        let on = |threads| -> Vec<Vec<f64>> {
             let pool = rayon::ThreadPoolBuilder::new()
                 .num_threads(threads)
                 .build()
                 .unwrap();
-            pool.install(|| fast_path(&built, clock, arch))
+            let run = |layout| fast_path(&built, layout, clock, arch);
+            pool.install(|| layouts(&built).into_iter().map(run).collect())
         };
-        let fast = on(1);
-        let size = plain.iter().fold(1.0, |size: f64, u| size.max(u.abs()));
-        let carried = plain.iter().zip(&fast).filter(|(plain, _)| !plain.is_nan());
-        assert!(carried.clone().count() > plain.len() / 3);
-        let worst = carried
-            .map(|(plain, fast)| (plain - fast).abs())
-            .max_by(f64::total_cmp)
-            .unwrap();
-        assert!(
-            worst < 1e-11 * size,
-            "{arch:?} is off by {worst:e} on {scenario}"
-        );
-        assert!(
-            fast == on(3),
-            "{arch:?} differs on three threads: {scenario}"
-        );
+        for (which, (fast, shared)) in on(1).into_iter().zip(on(3)).enumerate() {
+            let carried = (0..masses.len()).filter(|&i| masses[i] > 0.0);
+            let worst = carried
+                .map(|i| (plain[i] - fast[i]).abs())
+                .max_by(f64::total_cmp)
+                .unwrap();
+            assert!(
+                worst < 1e-11 * size,
+                "{arch:?} is off by {worst:e} in layout {which} of {scenario}"
+            );
+            assert!(
+                fast == shared,
+                "{arch:?} differs on three threads in layout {which} of {scenario}"
+            );
+        }
     }
     built.model
 }
@@ -292,7 +317,7 @@ fn stitched_fronts_agree_with_the_plain_loop() {
 fn the_operator_alone_is_the_stiffness_over_the_mass() {
     let built = Built::new(&scenario("hex8", &[13, 5, 6]));
     let space = &built.model.space;
-    let layout = Layout::new(space, Ranks::ALONE, 1).unwrap();
+    let layout = layouts(&built).swap_remove(0);
     let assembly = Assembly::new(space, &built.system, &layout, 1.0);
     let mut now = Aligned::zeros(layout.len());
     let mut result = Aligned::zeros(layout.len());

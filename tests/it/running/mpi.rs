@@ -295,3 +295,59 @@ fn ranks_that_are_killed_go_on_from_their_checkpoint_in_another_number() {
     run(&sandbox, 1, &arguments).json();
     assert!(difference(&sandbox.column("out/history.csv", "tip.ux"), &history) < 1e-10);
 }
+
+/// Eight ranks cut a cube across all three axes. Energies and reactions count each node once, ghosts or not.
+#[test]
+fn blocks_of_up_to_eight_ranks_give_the_history_of_one() {
+    let brief = [
+        "analysis.explicit.end_time=6e-6",
+        "output.plots=false",
+        "accuracy.estimate=false",
+    ];
+    let walls = [
+        "h=0.0015",
+        "mesh.grid.element=hex8",
+        "analysis.explicit.stiffness=enhanced",
+    ];
+    for (name, changes, counts) in [
+        (
+            "cube_sphere",
+            &["h=0.002", "mesh.grid.element=hex8"][..],
+            &[2, 3, 4, 5, 6, 7, 8][..],
+        ),
+        ("cube_sphere", &["h=0.005", "mesh.grid.element=tet4"], &[8]),
+        ("cube_torus", &["h=0.005", "mesh.grid.element=hex27"], &[8]),
+        ("bracket", &walls, &[5, 8]),
+        ("holed_plate_crack", &["h=0.0007"], &[6, 8]),
+        ("holed_plate", &["h=0.02"], &[8]),
+    ] {
+        let sandbox = Sandbox::new();
+        let results = |ranks: usize| {
+            let arguments = [&[name][..], &set(changes), &set(&brief)].concat();
+            let summary = run(&sandbox, ranks, &arguments).json();
+            let energies = ["kinetic", "strain", "external_work"]
+                .map(|name| sandbox.column("out/energy.csv", name));
+            let mut columns = energies.to_vec();
+            columns.push(sandbox.column("out/history.csv", "tip.ux"));
+            (columns, summary["reactions"].clone())
+        };
+        let (alone, reactions) = results(1);
+        for &ranks in counts {
+            let (shared, own_reactions) = results(ranks);
+            for (a, b) in alone.iter().zip(&shared) {
+                assert!(difference(a, b) < 1e-10, "{name} on {ranks}");
+            }
+            let forces = |reactions: &serde_json::Value| -> Vec<f64> {
+                let supports = reactions.as_object().unwrap().values();
+                supports
+                    .flat_map(|force| force.as_array().unwrap())
+                    .map(|part| part.as_f64().unwrap())
+                    .collect()
+            };
+            assert!(
+                difference(&forces(&reactions), &forces(&own_reactions)) < 1e-8,
+                "{name} on {ranks}"
+            );
+        }
+    }
+}
