@@ -151,7 +151,7 @@ impl Subject<'_> {
     }
 
     fn solve(&self, spec: Spec, finer: &Level) -> Result<Level> {
-        let problem = self.ranks.agree(Problem::build(&spec, self.ranks))?;
+        let mut problem = self.ranks.agree(Problem::build(&spec, self.ranks))?;
         let facts = problem.facts();
         if facts.steps > self.facts.steps && work(facts) > work(self.facts) {
             return Err(Error::input(
@@ -164,7 +164,7 @@ impl Subject<'_> {
             stop: self.stop,
         };
         let outcome = problem.solve(None, &mut recorder)?;
-        let level = Level::new(spec, facts, &recorder.record, &outcome);
+        let level = Level::new(spec, problem.facts(), &recorder.record, &outcome);
         let mut names = finer.quantities.iter().map(|quantity| &quantity.name);
         match names.find(|name| level.find(name).is_none()) {
             Some(name) => Err(Error::input(format!("it does not give `{name}`"))),

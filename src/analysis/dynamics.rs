@@ -112,24 +112,20 @@ impl Dynamics {
 
     pub fn solve(
         &self,
-        subject: &Subject,
+        subject: &mut Subject,
         resume: Option<State>,
         observer: &mut dyn Observer,
     ) -> Result<Outcome> {
-        let Subject {
-            spec,
-            model,
-            fracture,
-            ..
-        } = subject;
+        let model = &subject.model;
         let ranks = observer.ranks();
         let mut recorded: Vec<usize> = model
             .sampled_functions()
-            .chain(fracture.functions())
+            .chain(subject.fracture.functions())
             .collect();
         recorded.sort_unstable();
         recorded.dedup();
-        let stepper = Stepper::new(
+        let mut stepper = Stepper::with_conditions(
+            (&subject.model.channels, &subject.model.supports),
             model,
             &self.system,
             self.damping,
@@ -154,6 +150,18 @@ impl Dynamics {
         let fields = ranks
             .agree(fields)?
             .map(|fields| fields.restricted_to(&displacements.nodes));
+
+        observer.ready();
+        let resumes = ranks.broadcast(resume.is_some());
+        if !resumes {
+            self.start(&mut stepper, &subject.spec, model, &self.system)?;
+        }
+        // From here on the other ranks only step, unless rigid bodies or a study look at the mesh.
+        if !ranks.is_first() && self.contact.is_none() && !subject.keeps_solution {
+            subject.model.space.body.release_stored_mesh();
+        }
+
+        let Subject { spec, model, .. } = &*subject;
         let striking =
             |contact| Striking::new(model, &self.system, contact, self.clock, self.damping);
         let mut run = Run {
@@ -172,11 +180,8 @@ impl Dynamics {
             observer,
         };
 
-        run.observer.ready();
-        if ranks.broadcast(resume.is_some()) {
+        if resumes {
             run.resume(resume.unwrap_or_default())?;
-        } else {
-            self.start(&mut run.stepper, spec, model, &self.system)?;
         }
         while run.stepper.step <= self.clock.steps {
             run.heed_observer()?;

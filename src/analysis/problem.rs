@@ -223,7 +223,8 @@ impl Problem {
         self.subject.keeps_solution = true;
     }
 
-    pub fn solve(&self, resume: Option<State>, observer: &mut dyn Observer) -> Result<Outcome> {
+    /// It may be called only once, since a rank may let go of what it no longer needs.
+    pub fn solve(&mut self, resume: Option<State>, observer: &mut dyn Observer) -> Result<Outcome> {
         let spec = &self.subject.spec;
         match &self.solver {
             Solver::Explicit(dynamics) if spec.has_growth() => {
@@ -232,7 +233,7 @@ impl Problem {
             Solver::Explicit(dynamics) if spec.cracks.iter().any(|crack| crack.contact) => {
                 stepping::solve_with_contact(&self.subject, dynamics, resume, observer)
             }
-            Solver::Explicit(dynamics) => dynamics.solve(&self.subject, resume, observer),
+            Solver::Explicit(dynamics) => dynamics.solve(&mut self.subject, resume, observer),
             Solver::Nonlinear(nonlinear) => nonlinear.solve(&self.subject, resume, observer),
             Solver::Static { .. } | Solver::Modal { .. } if !observer.ranks().is_first() => {
                 Ok(Outcome::default())

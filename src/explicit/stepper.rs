@@ -97,7 +97,8 @@ impl<'a> Stepper<'a> {
         Self::with_conditions(conditions, model, system, damping, clock, Ranks::ALONE, &[])
     }
 
-    fn with_conditions(
+    /// The same on any ranks, so that they can let go of the mesh.
+    pub fn with_conditions(
         conditions: (&'a Channels, &'a Supports),
         model: &Model,
         system: &'a System,

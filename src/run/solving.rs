@@ -80,15 +80,16 @@ impl Job {
         }
     }
 
-    fn run_once(&self, options: &Options, resume: bool) -> Result<Ending> {
+    fn run_once(&mut self, options: &Options, resume: bool) -> Result<Ending> {
         let facts = self.problem.facts();
+        let checked = self.checked.clone();
         let began = Instant::now();
         let mut record = Record::new(&self.checked.spec, facts);
 
         // Take the folder, and see what it holds. Only the first rank has one.
         let opened = options
             .ranks
-            .agree(self.open(options, resume, &mut record))?;
+            .agree(self.open(&checked, options, resume, &mut record))?;
         let (writer, start) = opened.unzip();
         if options.ranks.broadcast(matches!(start, Some(Start::Done))) {
             let results = match writer {
@@ -152,7 +153,7 @@ impl Job {
         }
         course.outcome.warnings.extend(restart_warning);
         if error.is_none() {
-            let doubts = monitor.record.doubts(facts.is_dynamic());
+            let doubts = monitor.record.doubts(self.problem.facts().is_dynamic());
             course.outcome.warnings.extend(doubts);
         }
 
@@ -189,19 +190,19 @@ impl Job {
     }
 
     /// The one place where a run takes hold of a folder.
-    fn open(
+    fn open<'a>(
         &self,
+        checked: &'a Checked,
         options: &Options,
         resume: bool,
         record: &mut Record,
-    ) -> Result<Option<(Writer<'_>, Start)>> {
+    ) -> Result<Option<(Writer<'a>, Start)>> {
         let Some(path) = options.out.as_ref().filter(|_| options.ranks.is_first()) else {
             return Ok(None);
         };
         let fingerprint = fingerprint(&self.checked, self.problem.facts())?;
         let marks = self.problem.marks();
-        let (mut writer, start) =
-            Writer::open(path, &self.checked, marks, fingerprint, resume, record)?;
+        let (mut writer, start) = Writer::open(path, checked, marks, fingerprint, resume, record)?;
         if self.may_refine() && !matches!(start, Start::Done) {
             let scenario = self.checked.fingerprint("")?;
             writer.refined(&Refined::new(scenario, self.plan.refinement.scale))?;

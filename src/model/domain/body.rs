@@ -13,7 +13,7 @@ use crate::cut::{
 };
 use crate::geometry::{CrackShape, Shape};
 use crate::material::{Material, ModelKind};
-use crate::mesh::{Facet, Topology};
+use crate::mesh::{Facet, Mesh, Topology, Unstructured};
 use crate::parallel::ranks::Ranks;
 use crate::scenario::{MeshSource, Spec};
 use crate::util::runs::Runs;
@@ -130,6 +130,15 @@ impl Body {
             .with_inclusions(&self.inclusions);
         geometry.fronts = self.cracks.clone();
         self.cut.apply(&self.mesh, geometry, ranks)
+    }
+
+    /// Frees a stored mesh and its cut, which leaves a body of no cells. A grid stays, since it stores nothing.
+    pub fn release_stored_mesh(&mut self) {
+        if self.mesh.grid().is_none() {
+            self.mesh = Topology::new(Mesh::Unstructured(Unstructured::default()));
+            self.cut = Cut::none(&self.mesh, self.kind);
+            self.material_of = Runs::default();
+        }
     }
 
     pub fn dim(&self) -> usize {
