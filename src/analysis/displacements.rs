@@ -96,23 +96,16 @@ impl Displacements {
             return Err(State::misfit());
         }
         for (age, values) in arrays {
-            if holds_all {
-                stepper.restore(age, &values);
-            } else {
-                stepper.restore(age, &self.with_void(&values));
+            let mut done = 0;
+            for nodes in self.nodes.batches(BATCH) {
+                let place =
+                    |(number, &node): (usize, &usize)| if holds_all { node } else { number };
+                let places = (done..).zip(&nodes).map(place).filter(|_| ranks.is_first());
+                let unknowns = places.flat_map(|place| &values[self.dim * place..][..self.dim]);
+                stepper.restore(age, &nodes, unknowns.copied().collect());
+                done += nodes.len();
             }
         }
         Ok(())
-    }
-
-    /// The unknowns of all the nodes. The pages that hold only void are never touched.
-    fn with_void(&self, mut values: &[f64]) -> Vec<f64> {
-        let mut all = vec![0.0; self.dim * self.nodes.bound()];
-        for run in self.nodes.ranges() {
-            let (own, rest) = values.split_at(self.dim * run.len());
-            all[self.dim * run.start..][..own.len()].copy_from_slice(own);
-            values = rest;
-        }
-        all
     }
 }

@@ -28,6 +28,8 @@ pub struct DrivenNode {
     pub compliance: f64,
     pub dashpot: Option<Box<Dashpot>>,
     pub weak: Option<Box<WeakNode>>,
+    /// u⁻ during a step; then the reaction of the supports that hold it.
+    pub saved: Point,
 }
 
 pub struct Dashpot {
@@ -116,7 +118,33 @@ impl Forcing<'_> {
 }
 
 impl Driven {
-    /// Corrects u⁺. `saved` holds each node's u⁻, and is left holding the reaction of its supports.
+    /// Each node with the force of its supports in the last step: where it is not held, that of its support mass.
+    pub fn reactions(&self) -> impl Iterator<Item = (usize, Point)> {
+        self.nodes.iter().map(|node| {
+            let inertial = node
+                .weak
+                .as_ref()
+                .map_or(Point::zeros(), |weak| weak.inertial_force);
+            let along = |axis: usize, _| {
+                if node.held[axis] {
+                    node.saved[axis]
+                } else {
+                    inertial[axis]
+                }
+            };
+            (node.node, Point::from_fn(along))
+        })
+    }
+
+    /// Notes u⁻, before the kernels overwrite it.
+    #[inline(always)]
+    pub fn save<const D: usize>(&mut self, stride: usize, before: &[f64]) {
+        for node in &mut self.nodes {
+            node.saved = read::<D>(before, node.slot as usize, stride);
+        }
+    }
+
+    /// Corrects u⁺.
     #[inline(always)]
     pub fn correct<const D: usize>(
         &mut self,
@@ -124,17 +152,17 @@ impl Driven {
         stride: usize,
         now: &[f64],
         next: &mut [f64],
-        saved: &mut [Point],
+
         sums: &mut EnergySums,
     ) {
         let inverse_scale = forcing.scale.recip();
         let mut inputs = &self.inputs[..];
-        for (node, saved) in self.nodes.iter_mut().zip(saved) {
+        for node in &mut self.nodes {
             let (own, rest) = inputs.split_at(node.inputs as usize);
             inputs = rest;
             let (load, imposed) = forcing.evaluate::<D>(own);
             let slot = node.slot as usize;
-            let before = *saved;
+            let before = node.saved;
             let u = read::<D>(now, slot, stride);
             let free = read::<D>(next, slot, stride);
 
@@ -192,7 +220,7 @@ impl Driven {
                 node.mass * ((after - before).norm_squared() - (free - before).norm_squared());
             sums.work_behind += force.dot(&(u - before));
             sums.work_ahead += force.dot(&(after - u));
-            *saved = force - load;
+            node.saved = force - load;
         }
     }
 }

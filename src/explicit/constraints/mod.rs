@@ -2,6 +2,7 @@
 
 pub mod driven;
 pub mod nitsche;
+pub mod plain;
 pub mod stitch;
 mod surface_integrals;
 pub mod weak;

@@ -98,6 +98,11 @@ impl WeakNode {
         Some(weak)
     }
 
+    /// Whether its supports stay at zero, and put no force on it of their own.
+    pub fn is_at_rest(&self) -> bool {
+        self.force.is_empty() && self.motion.is_empty()
+    }
+
     /// `coasting` is u + b (u − u⁻), and `inertia` is b.
     pub fn begin(&self, channels: ChannelTrack, coasting: Point, inertia: f64) -> WeakStep {
         let motion = evaluate(&self.motion, channels);

@@ -268,14 +268,9 @@ impl Lattice {
         self.phantoms[layer].iter().copied().filter(is_on_side)
     }
 
-    /// Visits the nodes of a layer, or only those within, with their slots in it. Some have no material.
-    pub fn for_each(&self, layer: usize, only_within: bool, mut visit: impl FnMut(usize, usize)) {
-        let block = if only_within {
-            &self.blocks.own
-        } else {
-            &self.held
-        };
-        let [places, lines] = self.rectangle(layer, block);
+    /// Visits the nodes of a layer, with their slots in it. Some have no material.
+    pub fn for_each(&self, layer: usize, mut visit: impl FnMut(usize, usize)) {
+        let [places, lines] = self.rectangle(layer, &self.held);
         let mut unit = [0; 3];
         unit[self.axes[0]] = 1;
         let pitch = self.grid.node_at(unit);
@@ -288,10 +283,7 @@ impl Lattice {
             }
         }
         for (number, &node) in self.phantoms[layer].iter().enumerate() {
-            let side = self.index_of(node).map(|index| self.side(index));
-            if !only_within || side == Some(Side::Within) {
-                visit(node, self.phantom_slot(number));
-            }
+            visit(node, self.phantom_slot(number));
         }
     }
 }

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::choice::lattice_of;
@@ -214,23 +215,33 @@ impl Layout {
         ghosts
     }
 
+    /// Changes every node of an array, by its number and its value.
+    pub fn update(&self, mut rest: &mut [f64], change: impl Fn(usize, Point) -> Point + Sync) {
+        let layers: Vec<_> = self
+            .starts
+            .windows(2)
+            .filter_map(|ends| rest.split_off_mut(..ends[1] - ends[0]))
+            .collect();
+        layers
+            .into_par_iter()
+            .enumerate()
+            .for_each(|(layer, values)| {
+                self.for_each(layer, |node, slot| {
+                    let local = slot - self.starts[layer];
+                    let value = change(node, self.vector(values, local));
+                    for axis in 0..self.dim {
+                        values[local + axis * self.stride] = value[axis];
+                    }
+                });
+            });
+    }
+
     /// Visits the nodes of a layer, with their slots. A lattice has slots for some nodes without material too.
-    pub fn for_each(&self, layer: usize, visit: impl FnMut(usize, usize)) {
-        self.visit(layer, false, visit);
-    }
-
-    /// The same for all the rank's own nodes.
-    pub fn for_each_own(&self, mut visit: impl FnMut(usize, usize)) {
-        for layer in self.owned.clone() {
-            self.visit(layer, true, &mut visit);
-        }
-    }
-
-    fn visit(&self, layer: usize, only_within: bool, mut visit: impl FnMut(usize, usize)) {
+    pub fn for_each(&self, layer: usize, mut visit: impl FnMut(usize, usize)) {
         let start = self.starts[layer];
         match &self.numbering {
             Numbering::Lattice(lattice) => {
-                lattice.for_each(layer, only_within, |node, slot| visit(node, start + slot))
+                lattice.for_each(layer, |node, slot| visit(node, start + slot))
             }
             Numbering::Listed(list) => {
                 for slot in (start..self.starts[layer + 1]).step_by(self.pitch()) {

@@ -7,4 +7,3 @@ pub mod halo;
 pub mod lattice;
 pub mod layout;
 pub mod levels;
-mod state;

@@ -1,6 +1,5 @@
-mod common;
+pub(super) mod common;
 mod parts;
 mod plain_loop;
 mod random_cuts;
 mod time_step;
-pub(super) mod common;

@@ -321,7 +321,7 @@ fn the_operator_alone_is_the_stiffness_over_the_mass() {
     let assembly = Assembly::new(space, &built.system, &layout, 1.0);
     let mut now = Aligned::zeros(layout.len());
     let mut result = Aligned::zeros(layout.len());
-    now.update(&layout, |node, _| start_of(node));
+    layout.update(now.values_mut(), |node, _| start_of(node));
     for layer in 0..layout.layers() {
         let window = layout.window(layer);
         let own = layout.starts[layer]..layout.starts[layer + 1];
@@ -340,14 +340,14 @@ fn the_operator_alone_is_the_stiffness_over_the_mass() {
             .operator(layer, Side::Within)
             .advance::<3>(step, arrays);
     }
-    let result = result.gather(&layout, Ranks::ALONE, space.node_count());
+    let result = |node| layout.vector(result.values(), layout.find(node).unwrap().slot);
     let masses = built.masses();
     let u: Vec<f64> = (0..masses.len()).map(|i| start_of(i / 3)[i % 3]).collect();
     let forces = built.internal_forces(&u);
     let free = built.free_unknowns();
     assert!(free.len() > 1000);
     for i in free {
-        assert!((u[i] - result[i / 3][i % 3] - forces[i] / masses[i]).abs() < 1e-11);
+        assert!((u[i] - result(i / 3)[i % 3] - forces[i] / masses[i]).abs() < 1e-11);
     }
 }
 

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use crate::Point;
 use crate::explicit::central_difference::{CentralDifference, Track};
 use crate::explicit::constraints::driven::{Dashpot, Driven, DrivenNode, Forcing, Input, read};
+use crate::explicit::constraints::plain::PlainNodes;
 use crate::explicit::constraints::stitch::{End, Gap};
 use crate::explicit::constraints::weak::WeakNode;
 use crate::explicit::energy::EnergySums;
@@ -18,9 +19,10 @@ use crate::explicit::storage::layout::Layout;
 use crate::explicit::system::System;
 use crate::model::{Model, Stitch};
 
-/// Rough cycles: of a layer's step with no nodes, and of a driven node.
+/// Measured cycles: of a layer's step with no nodes, of a driven node, and of a plain one.
 const LAYER_CYCLES: usize = 50;
-const DRIVEN_CYCLES: usize = 80;
+const DRIVEN_CYCLES: usize = 150;
+const PLAIN_CYCLES: usize = 25;
 
 /// A node whose motion is kept at sampled steps.
 pub struct RecordedNode {
@@ -34,12 +36,12 @@ pub struct Layer {
     pub operator: Operator,
     pub gaps: Vec<Gap>,
     pub driven: Driven,
+    pub plain: PlainNodes,
     pub recorded: Vec<RecordedNode>,
     /// What the steps of the current sweep have left: sums for each, and the recorded nodes' tracks for sampled ones.
     pub sums: Vec<EnergySums>,
     pub tracks: Vec<Track>,
-    /// The reaction at each driven node in the last step.
-    pub reactions: Vec<Point>,
+
     /// The ghosts in the same layer, whose sums and reactions are left to their own rank.
     beside: Option<Box<Layer>>,
 }
@@ -128,21 +130,22 @@ impl Builder<'_> {
                     .map(|end| Gap::half(end, stitch)),
             );
         }
-        let mut driven = Driven::default();
-        for (&node, drive) in drives {
-            if let Some(slot) = self.slot(part, node) {
-                driven.nodes.push(self.driven_node(slot, node, drive));
-                driven.inputs.extend(&drive.inputs);
-            }
-        }
-        let reactions = vec![Point::zeros(); driven.nodes.len()];
-        Layer {
+        let mut built = Layer {
             operator,
             gaps,
-            driven,
-            reactions,
+            plain: PlainNodes::new(self.scheme.scale()),
             ..Layer::default()
+        };
+        for (&node, drive) in drives {
+            if let Some(slot) = self.slot(part, node) {
+                built.add(
+                    self.driven_node(slot, node, drive),
+                    &drive.inputs,
+                    self.layout.stride,
+                );
+            }
         }
+        built
     }
 
     /// A node's slot within a layer, if it is in that part.
@@ -184,6 +187,7 @@ impl Builder<'_> {
             compliance: scale / mass,
             dashpot,
             weak: self.weak_node(node, drive).map(Box::new),
+            saved: Point::zeros(),
         }
     }
 
@@ -259,10 +263,29 @@ pub fn layers(
 }
 
 impl Layer {
+    /// Gives a node to the fastest correction that suits it.
+    fn add(&mut self, node: DrivenNode, inputs: &[Input], stride: usize) {
+        let slot = node.slot as usize;
+        let is_free = node.weak.is_none() && node.held == [false; 3];
+        let is_at_rest =
+            inputs.is_empty() && node.weak.as_ref().is_none_or(|weak| weak.is_at_rest());
+        if node.dashpot.is_none() && is_free {
+            self.plain.push_loaded(slot, stride, node.mass, inputs);
+        } else if node.dashpot.is_none() && is_at_rest {
+            let support_mass = node.weak.map_or(Point::zeros(), |weak| weak.support_mass);
+            self.plain
+                .push_resting(node.node, slot, node.mass, support_mass, node.held);
+        } else {
+            self.driven.nodes.push(node);
+            self.driven.inputs.extend(inputs);
+        }
+    }
+
     /// A rough count of the cycles that a step takes.
     pub fn cost(&self, dim: usize) -> f64 {
-        let own =
-            LAYER_CYCLES + self.operator.cycles(dim) + DRIVEN_CYCLES * self.driven.nodes.len();
+        let corrections =
+            DRIVEN_CYCLES * self.driven.nodes.len() + PLAIN_CYCLES * self.plain.count();
+        let own = LAYER_CYCLES + self.operator.cycles(dim) + corrections;
         own as f64 + self.beside.as_ref().map_or(0.0, |ghosts| ghosts.cost(dim))
     }
 
@@ -282,9 +305,8 @@ impl Layer {
         let stride = step.stride;
 
         // Keep what is needed of u⁻, which the operator overwrites.
-        for (saved, node) in self.reactions.iter_mut().zip(&self.driven.nodes) {
-            *saved = read::<D>(arrays.next, node.slot as usize, stride);
-        }
+        self.plain.save::<D>(stride, arrays.next);
+        self.driven.save::<D>(stride, arrays.next);
         for gap in &mut self.gaps {
             gap.save::<D>(step, arrays.next);
         }
@@ -304,14 +326,10 @@ impl Layer {
             strain,
             ..EnergySums::default()
         };
-        self.driven.correct::<D>(
-            forcing,
-            stride,
-            now,
-            arrays.next,
-            &mut self.reactions,
-            &mut sums,
-        );
+        self.plain
+            .correct::<D>(forcing, stride, now, arrays.next, &mut sums);
+        self.driven
+            .correct::<D>(forcing, stride, now, arrays.next, &mut sums);
         for gap in &mut self.gaps {
             gap.correct::<D>(step, forcing, now, arrays.next, &mut sums);
         }

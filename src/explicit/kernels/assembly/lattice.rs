@@ -162,7 +162,14 @@ impl<'a> LatticeAssembly<'a> {
             let [i, line, layer] = a.start;
             b.start == [i + BATCH, line, layer] && a.rings == b.rings && is_shared(a)
         };
-        for run in strips.chunk_by(goes_on) {
+        // Runs with one stencil go in turn, while that is in the first cache.
+        let mut firsts = FxHashMap::default();
+        let mut runs: Vec<(usize, &[Strip])> = strips.chunk_by(goes_on).enumerate().collect();
+        for (turn, run) in runs.iter_mut().filter(|(_, run)| is_shared(&run[0])) {
+            *turn = *firsts.entry(run[0].rings).or_insert(*turn);
+        }
+        runs.sort_by_key(|(turn, _)| *turn);
+        for (_, run) in runs {
             let stencil = if is_shared(&run[0]) {
                 self.shared_stencil(&run[0], &mut matrices)
             } else {

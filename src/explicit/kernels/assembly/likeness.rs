@@ -95,7 +95,6 @@ impl<'a> Likeness<'a> {
         let may_be_alike = |&&cell: &&usize| {
             lattice.held().contains(grid.cell_index(cell).0)
                 && self.class(cell) == Class::Single
-                && !system.supports.matrices.contains_key(&PieceId::whole(cell))
                 && !is_lone(body, grid, cell)
         };
         let cells = body.cut.band.par_iter().filter(may_be_alike);

@@ -1,25 +1,23 @@
-//! Takes a model through time: the start, the sweeps, and what each step leaves.
+//! Takes a model through time: the sweeps, and what each step leaves.
 
-use std::ops::Range;
+mod nodes;
+mod reactions;
+mod start;
 
 use pulp::Arch;
-use rayon::prelude::*;
 
-use super::central_difference::{CentralDifference, Clock, Kinematics, Track};
-use super::energy::{Energies, EnergySums, EnergyTotals};
-use super::storage::aligned::Aligned;
-use super::storage::halo::Halo;
-use super::storage::layout::Layout;
-use super::system::System;
-use super::tiling::layer::{Layer, layers};
-use super::tiling::plan::{Plan, Tasks, max_steps_per_sweep};
-use super::tiling::sweep::Sweep;
-use crate::model::{Channels, Model, Supports, level};
+use crate::explicit::central_difference::{CentralDifference, Clock, Kinematics, Track};
+use crate::explicit::energy::{Energies, EnergySums, EnergyTotals};
+use crate::explicit::storage::aligned::Aligned;
+use crate::explicit::storage::halo::Halo;
+use crate::explicit::storage::layout::Layout;
+use crate::explicit::system::System;
+use crate::explicit::tiling::layer::{Layer, layers};
+use crate::explicit::tiling::plan::{Plan, Tasks, max_steps_per_sweep};
+use crate::explicit::tiling::sweep::Sweep;
+use crate::model::{Channels, Model, Supports};
 use crate::parallel::ranks::Ranks;
 use crate::{Point, Result};
-
-/// Fewer numbers than this are not worth a thread of their own.
-const LEAST_SHARE: usize = 1 << 16;
 
 /// The numbers in a [`Track`].
 const TRACK: usize = 9;
@@ -42,13 +40,6 @@ pub struct Reading {
 /// An initial value at each node.
 pub type NodalField<'a> = &'a (dyn Fn(usize) -> Point + Sync);
 
-/// A held unknown's slot, and its values at the first two steps.
-struct HeldStart {
-    slot: usize,
-    now: f64,
-    next: f64,
-}
-
 pub struct Stepper<'a> {
     channels: &'a Channels,
     supports: &'a Supports,
@@ -57,7 +48,7 @@ pub struct Stepper<'a> {
     clock: Clock,
     scheme: CentralDifference,
     ranks: Ranks,
-    pub(super) arch: Arch,
+    pub(in crate::explicit) arch: Arch,
     layout: Layout,
     layers: Vec<Layer>,
     halo: Halo,
@@ -120,7 +111,7 @@ impl<'a> Stepper<'a> {
         ))
     }
 
-    pub(super) fn on_layout(
+    pub(in crate::explicit) fn on_layout(
         (channels, supports): (&'a Channels, &'a Supports),
         model: &Model,
         system: &'a System,
@@ -155,136 +146,6 @@ impl<'a> Stepper<'a> {
             layout,
             layers,
         }
-    }
-
-    /// Sets u⁰, and u⁻¹ = u⁰ − Δt v⁰ + Δt² a⁰/2. A field that is not given is zero.
-    pub fn start(
-        &mut self,
-        displacement: Option<NodalField>,
-        velocity: Option<NodalField>,
-    ) -> Result<()> {
-        let held = self.held_start()?;
-        let [now, _] = &mut self.arrays;
-        if let Some(displacement) = displacement {
-            now.update(&self.layout, |node, _| displacement(node));
-        }
-        for unknown in &held {
-            now.values_mut()[unknown.slot] = unknown.now;
-        }
-
-        // A trial step gives the acceleration.
-        self.step_back(velocity, &held, 0.0);
-        self.sweep(&[false])?;
-        self.step_back(velocity, &held, self.scheme.share_of_trial_step());
-        Ok(())
-    }
-
-    fn held_start(&self) -> Result<Vec<HeldStart>> {
-        let dim = self.layout.dim;
-        let now = self.channels.at(0.0)?;
-        let next = self.channels.at(self.clock.time(1))?;
-        let mut starts = Vec::new();
-        for held in &self.supports.held {
-            if let Some(place) = self.layout.find(held.unknown / dim) {
-                let slot = place.slot + held.unknown % dim * self.layout.stride;
-                starts.push(HeldStart {
-                    slot,
-                    now: level(&held.value, &now),
-                    next: level(&held.value, &next),
-                });
-            }
-        }
-        Ok(starts)
-    }
-
-    /// Replaces the trial step's u⁺ by u⁻¹ = u⁰ − Δt v⁰ + share · (u⁺ − u⁰ − Δt v⁰).
-    fn step_back(&mut self, velocity: Option<NodalField>, held: &[HeldStart], share: f64) {
-        let [now, other] = &mut self.arrays;
-        let pairs = other
-            .values_mut()
-            .par_iter_mut()
-            .zip(now.values())
-            .with_min_len(LEAST_SHARE);
-        pairs.for_each(|(trial, u)| *trial = u + (*trial - u) * share);
-        if let Some(velocity) = velocity {
-            let duration = self.scheme.time_step * (1.0 + share);
-            other.update(&self.layout, |node, value| {
-                value - velocity(node) * duration
-            });
-        }
-        for unknown in held {
-            other.values_mut()[unknown.slot] = 2.0 * unknown.now - unknown.next;
-        }
-    }
-
-    /// Sets one displacement from the first rank's list of all unknowns.
-    pub fn restore(&mut self, age: Age, unknowns: &[f64]) {
-        self.arrays[age as usize].scatter(&self.layout, self.ranks, unknowns);
-    }
-
-    /// The displacement of each node, on the first rank only.
-    pub fn field(&self, age: Age) -> Vec<Point> {
-        self.arrays[age as usize].gather(&self.layout, self.ranks, self.node_count)
-    }
-
-    /// The same for any nodes, on all ranks.
-    pub fn displacements(&self, age: Age, nodes: &[usize]) -> Vec<Point> {
-        let values = self.arrays[age as usize].values();
-        let own = |&node: &usize| match self.layout.find_own(node) {
-            Some(place) => self.layout.vector(values, place.slot).into(),
-            None => [0.0; 3],
-        };
-        let mut found: Vec<[f64; 3]> = nodes.iter().map(own).collect();
-        self.ranks.sum(found.as_flattened_mut());
-        found.into_iter().map(Point::from).collect()
-    }
-
-    /// The same on the first rank only. All ranks give the same nodes.
-    pub fn gather(&self, age: Age, nodes: &[usize]) -> Vec<Point> {
-        let values = self.arrays[age as usize].values();
-        let own = |node: usize| Some(self.layout.vector(values, self.layout.find_own(node)?.slot));
-        let mut found = Vec::new();
-        let mut sent = Vec::new();
-        if self.ranks.is_first() {
-            found.par_extend(nodes.par_iter().map(|&node| own(node).unwrap_or_default()));
-        } else {
-            let numbered = nodes.iter().enumerate();
-            sent.extend(
-                numbered.filter_map(|(index, &node)| Some((index, <[f64; 3]>::from(own(node)?)))),
-            );
-        }
-        for parcel in self.ranks.gather(Some(sent)) {
-            for (index, value) in parcel.content {
-                found[index] = value.into();
-            }
-        }
-        found
-    }
-
-    /// Adds to a node's current displacement, if it is this rank's.
-    pub fn displace(&mut self, node: usize, change: &Point) {
-        let Some(place) = self.layout.find_own(node) else {
-            return;
-        };
-        let values = self.arrays[Age::Current as usize].values_mut();
-        for axis in 0..self.layout.dim {
-            values[place.slot + axis * self.layout.stride] += change[axis];
-        }
-    }
-
-    /// The same for some nodes, unknown by unknown, on all ranks.
-    pub fn unknowns(&self, age: Age, nodes: Range<usize>) -> Vec<f64> {
-        let dim = self.layout.dim;
-        let values = self.arrays[age as usize].values();
-        let mut unknowns = vec![0.0; dim * nodes.len()];
-        for (node, components) in nodes.zip(unknowns.chunks_mut(dim)) {
-            if let Some(place) = self.layout.find_own(node) {
-                components
-                    .copy_from_slice(&self.layout.vector(values, place.slot).as_slice()[..dim]);
-            }
-        }
-        self.ranks.sum(&mut unknowns);
-        unknowns
     }
 
     /// The channels at a step. The one after the last only finds the final velocity; formulas need not hold past the
@@ -415,7 +276,7 @@ impl<'a> Stepper<'a> {
 
     /// Takes one step on a single rank, which may be corrected before [`Self::end_step`]. Gives its sums, and the
     /// channels at its time.
-    pub(super) fn begin_step(&mut self) -> Result<(EnergySums, Vec<f64>)> {
+    pub(in crate::explicit) fn begin_step(&mut self) -> Result<(EnergySums, Vec<f64>)> {
         let mut channels = self.sweep(&[false])?;
         self.arrays.rotate_left(1);
         let numbers = self.energy_sums(1);
@@ -426,36 +287,19 @@ impl<'a> Stepper<'a> {
         ))
     }
 
-    pub(super) fn end_step(&mut self, sums: EnergySums) -> Energies {
+    pub(in crate::explicit) fn end_step(&mut self, sums: EnergySums) -> Energies {
         self.step += 1;
         self.totals.account(self.scheme, self.step - 1, sums)
     }
 
-    pub(super) fn scheme(&self) -> CentralDifference {
+    pub(in crate::explicit) fn scheme(&self) -> CentralDifference {
         self.scheme
     }
 
     /// Leaves the two nodes of each stitch free. Those on a plane of symmetry stay.
-    pub(super) fn drop_stitches(&mut self) {
+    pub(in crate::explicit) fn drop_stitches(&mut self) {
         for layer in &mut self.layers {
             layer.gaps.retain(|gap| gap.reaction.is_some());
-        }
-    }
-
-    /// The slot of a node, if the kernels have it.
-    pub(super) fn slot(&self, node: usize) -> Option<usize> {
-        let place = (node < self.node_count).then(|| self.layout.find(node))??;
-        Some(place.slot)
-    }
-
-    pub(super) fn read(&self, age: Age, slot: usize) -> Point {
-        self.layout.vector(self.arrays[age as usize].values(), slot)
-    }
-
-    pub(super) fn write(&mut self, age: Age, slot: usize, value: &Point) {
-        let values = self.arrays[age as usize].values_mut();
-        for axis in 0..self.layout.dim {
-            values[slot + axis * self.layout.stride] = value[axis];
         }
     }
 
@@ -494,68 +338,5 @@ impl<'a> Stepper<'a> {
             }
         }
         numbers
-    }
-
-    /// The force of each support on the body, in the last step taken.
-    pub fn reactions(&self) -> Result<Vec<Point>> {
-        let dim = self.layout.dim;
-        let supports = self.supports;
-        let mut sums = vec![0.0; 3 * supports.places.len()];
-        for layer in self.own_layers() {
-            for (support, force) in layer.gaps.iter().filter_map(|gap| gap.reaction) {
-                for axis in 0..dim {
-                    sums[3 * support + axis] += force[axis];
-                }
-            }
-            for (driven, reaction) in layer.driven.nodes.iter().zip(&layer.reactions) {
-                for axis in 0..dim {
-                    if let Some(support) = supports
-                        .find(dim * driven.node + axis)
-                        .and_then(|held| held.support)
-                    {
-                        sums[3 * support + axis] += reaction[axis];
-                    }
-                }
-            }
-        }
-        self.add_surface_reactions(&mut sums)?;
-        self.ranks.sum(&mut sums);
-        Ok(sums.chunks(3).map(Point::from_row_slice).collect())
-    }
-
-    /// Adds this rank's part of the forces on cut surfaces: Nitsche's tractions, and the support masses' inertia.
-    fn add_surface_reactions(&self, sums: &mut [f64]) -> Result<()> {
-        let dim = self.layout.dim;
-        let supports = &self.system.supports;
-        let channels = self.channels_at(self.step - 1)?;
-        let u = self.arrays[Age::Previous as usize].values();
-        for (&(support, axis), reaction) in &supports.reactions {
-            let sum = &mut sums[3 * support + axis];
-            for (unknown, weight) in &reaction.of_unknowns {
-                if let Some(place) = self.layout.find_own(unknown / dim) {
-                    *sum += weight * u[place.slot + unknown % dim * self.layout.stride];
-                }
-            }
-            if self.ranks.is_first() {
-                *sum += reaction
-                    .of_channels
-                    .iter()
-                    .map(|(&channel, weight)| weight * channels[channel])
-                    .sum::<f64>();
-            }
-        }
-        for driven in self
-            .own_layers()
-            .iter()
-            .flat_map(|layer| &layer.driven.nodes)
-        {
-            let Some(weak) = &driven.weak else { continue };
-            for axis in 0..dim {
-                if let Some(anchor) = &supports.unknowns[&(dim * driven.node + axis)].anchor {
-                    sums[3 * anchor.support + axis] += weak.inertial_force[axis];
-                }
-            }
-        }
-        Ok(())
     }
 }
