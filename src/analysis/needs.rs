@@ -6,7 +6,7 @@
 use super::field::FieldSize;
 use super::records::Facts;
 use crate::element::ElementKind;
-use crate::explicit::lattice_of;
+use crate::explicit::{bricks_of, lattice_of, lone_cells};
 use crate::mesh::{Grid, Mesh};
 use crate::modal::Modes;
 use crate::model::{Body, Model};
@@ -49,6 +49,10 @@ const ELEMENT_BYTES: f64 = 350.0;
 
 /// For each node that is listed, not on a lattice, in one to three dimensions: its state, its place and its set-up.
 const LISTED_NODE_BYTES: [f64; 3] = [100.0, 100.0, 600.0];
+
+/// The same for listed bricks; and for each of their cut pieces that has numbers of its own.
+const BRICK_NODE_BYTES: f64 = 220.0;
+const BRICK_PIECE_BYTES: f64 = 1700.0;
 
 /// For each node of a nonlinear run: its state, and its forces in the blocks that have it.
 const NONLINEAR_NODE_BYTES: f64 = 160.0;
@@ -244,24 +248,30 @@ fn explicit_bytes(model: &Model, spec: &Spec, facts: &Facts) -> f64 {
     let band = body.cut.band.len() as f64;
     let row = neighbours(body) * (8.0 * dim * dim + 4.0);
 
-    // A fitted piece keeps a folded rule of points and weights, and so does its `hex27` kernel.
+    // A fitted piece keeps a folded rule of points and weights.
     let is_fitted = kind.order() == 2 || model.space.stiffness == Stiffness::Enhanced;
     let is_exact = model.space.stiffness == Stiffness::Exact;
     let rule = 32.0 * (2.0 * kind.order() as f64 + 1.0).powf(dim);
-    let fitted = band * rule * if is_fitted { 2.0 } else { f64::from(is_exact) };
+    let fitted = band * rule * f64::from(is_fitted || is_exact);
     if spec.is_nonlinear() {
         return NONLINEAR_NODE_BYTES * nodes + cell_bytes(spec, kind) * facts.elements as f64;
     }
-    let kernels = if let Some(grid) = lattice_of(body) {
-        let rows = 2.0 * band / grid.pattern().len() as f64;
+    let kernels = if let Some(grid) = lattice_of(&model.space) {
+        // Bricks that are cut alike share their stencils.
+        let unshared = if kind == ElementKind::Hex8 {
+            lone_cells(body, grid) as f64
+        } else {
+            band
+        };
+        let rows = 2.0 * unshared / grid.pattern().len() as f64;
         let stored = if skips_voids(spec) {
             facts.unknowns
         } else {
             facts.dim * model.space.node_count()
         };
         rows.min(nodes) * row + 16.0 * stored as f64
-    } else if kind == ElementKind::Hex27 && body.mesh.grid().is_some() {
-        nodes * LISTED_NODE_BYTES[2]
+    } else if bricks_of(body).is_some() {
+        nodes * BRICK_NODE_BYTES + f64::from(is_fitted || is_exact) * band * BRICK_PIECE_BYTES
     } else {
         nodes * (LISTED_NODE_BYTES[facts.dim - 1] + row / 2.0)
     };

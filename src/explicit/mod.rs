@@ -22,5 +22,5 @@ pub use energy::{Energies, EnergyTotals};
 pub use lips::LipStepper;
 pub use start::InitialField;
 pub use stepper::{Age, NodalField, Reading, Stepper};
-pub use storage::choice::lattice_of;
+pub use storage::choice::{bricks_of, lattice_of, lone_cells};
 pub use system::System;

@@ -14,13 +14,14 @@ use pulp::{Simd, WithSimd};
 
 use super::common::{Arrays, Call, InternalForce, Step, Sums, load, store, update};
 use super::run::{Run, Stencil};
+use crate::explicit::central_difference::next_displacement;
 use crate::explicit::storage::aligned::LANES;
 
 /// The most nodes of a run.
 pub const LONGEST_RUN: usize = 248;
 
 /// Measured cycles of a node, and the nodes that the start of a run costs.
-const NODE_CYCLES: usize = 17;
+const NODE_CYCLES: usize = 19;
 const RUN_START_NODES: usize = 6;
 
 /// A number for each section of a run, from the one before it; with a vector to spare at each end.
@@ -44,7 +45,7 @@ thread_local! {
 
 #[derive(Default)]
 pub struct Bricks {
-    /// One for each material, with its neighbours and components in the order of `axes`.
+    /// Those of each material and of its ends, with their neighbours and components in the order of `axes`.
     pub stencils: Vec<Stencil>,
     pub runs: Vec<Run>,
     pub axes: [usize; 3],
@@ -226,6 +227,64 @@ impl Update<'_> {
     }
 }
 
+/// A node at which the material of a line ends. It has half of the cells of an inner node, and half of its mass.
+struct End<'a> {
+    stencil: &'a Stencil,
+    /// Its place in the lines of the run, and that of the node beside it.
+    own: usize,
+    inner: usize,
+}
+
+impl End<'_> {
+    /// What couples x with y and z in its own section. In an inner node, the cells on the two sides cancel that.
+    #[inline(always)]
+    fn couplings(&self, run: &Run, now: &[f64], offsets: [usize; 3]) -> [f64; 3] {
+        let blocks = &self.stencil.blocks;
+        let mut forces = [0.0; 3];
+        for j in 0..3 {
+            let now = &now[offsets[j] + self.own..];
+            let u = |line: usize| now[run.lines[line] as usize - 1];
+            let up = u(8) - u(0);
+            let across = u(6) - u(2);
+            if j != 2 {
+                let i = 1 - j;
+                forces[i] += blocks[16][i][j] * (u(5) - u(3)) + blocks[25][i][j] * (up - across);
+            }
+            if j != 1 {
+                let i = 2 - j;
+                forces[i] += blocks[22][i][j] * (u(7) - u(1)) + blocks[25][i][j] * (up + across);
+            }
+        }
+        forces
+    }
+
+    #[inline(always)]
+    fn advance(
+        &self,
+        step: Step,
+        run: &Run,
+        sections: &Sections,
+        offsets: [usize; 3],
+        (now, next): (&[f64], &mut [f64]),
+    ) -> Sums {
+        let couplings = self.couplings(run, now, offsets);
+        let side = self.inner as f64 - self.own as f64;
+        let mut sums = Sums::default();
+        for i in 0..3 {
+            let of_inner =
+                sections.even[i][LANES + self.inner] + side * sections.odd[i][LANES + self.inner];
+            let force = 2.0 * of_inner + sections.own[i][LANES + self.own] + couplings[i];
+            let slot = run.lines[4] as usize - 1 + self.own + offsets[i];
+            let before = next[slot - step.own];
+            let after = next_displacement(step.inertia, now[slot], before, force);
+            next[slot - step.own] = after;
+            sums.motion += self.stencil.mass * (after - before).powi(2);
+            sums.strain += self.stencil.mass * now[slot] * force;
+        }
+        sums
+    }
+}
+
 struct Pass<'a>(Call<'a, Bricks, 3>, &'a mut Sections);
 
 impl WithSimd for Pass<'_> {
@@ -287,6 +346,17 @@ impl WithSimd for Pass<'_> {
                         next: &mut next[first - step.own..][..length],
                     };
                     update.run(simd, step, skipped..skipped + run.length, &mut sums);
+                }
+                for side in 0..2 {
+                    if let Some(stencil) = run.ends[side] {
+                        let [own, inner] = [[0, 1], [run.length + 1, run.length]][side];
+                        let end = End {
+                            stencil: &kernel.stencils[stencil],
+                            own,
+                            inner,
+                        };
+                        totals = totals + end.advance(step, run, sections, offsets, (now, next));
+                    }
                 }
             }
             totals.motion += stencil.mass * simd.reduce_sum_f64s(sums[0]);

@@ -27,6 +27,8 @@ pub struct Run {
     /// The slot in the window of the run's first node, and of the nodes beside it in the other lines.
     pub lines: [u32; 9],
     pub length: usize,
+    /// In bricks, the stencils of the node before it and of the node after, if the material ends at those.
+    pub ends: [Option<usize>; 2],
 }
 
 impl Run {

@@ -98,7 +98,7 @@ impl<'a> Stepper<'a> {
         ranks: Ranks,
         recorded: &[usize],
     ) -> Result<Self> {
-        let deepest = max_steps_per_sweep(model.body(), ranks);
+        let deepest = max_steps_per_sweep(&model.space, ranks);
         let layout = ranks.agree(Layout::new(&model.space, ranks, deepest))?;
         Ok(Self::on_layout(
             conditions,
@@ -121,7 +121,7 @@ impl<'a> Stepper<'a> {
         recorded: &[usize],
     ) -> Self {
         let scheme = CentralDifference::new(clock.time_step(), damping);
-        let deepest = max_steps_per_sweep(model.body(), ranks);
+        let deepest = max_steps_per_sweep(&model.space, ranks);
         let layers = layers(model, system, &layout, scheme, recorded);
         layout.shrink();
         let plan = Plan::new(&layout, &layers, deepest);

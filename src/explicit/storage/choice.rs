@@ -13,18 +13,17 @@ use crate::scenario::Stiffness;
 /// Cut cells whose ε differ by less than this share may be cut alike.
 const SAME_FRACTION: f64 = 1e-9;
 
-/// Bricks go cell by cell if more than this share of them are lone. On a lattice the nodes of a lone cell take eight times
-/// as long as a cell of the list, and those of any other half as long.
-const MOST_LONE_CELLS: f64 = 1.0 / 12.0;
+/// Cycles of linear bricks, from timing each kernel alone. On a lattice: of a cell, and more for the nodes of a lone one,
+/// whose stencils come from memory. In a list: of a cell, and more for one with a matrix of its own.
+const LATTICE_CYCLES: [f64; 2] = [30.0, 400.0];
+const LIST_CYCLES: [f64; 2] = [70.0, 110.0];
 
-/// They also do if they fill less than this share of their bounds, most of a lattice's memory being void then.
+/// Bricks that fill less than this share of their bounds are listed, since a lattice would store mostly void.
 const LEAST_FILLED: f64 = 1.0 / 8.0;
 
-/// The time of a cut cell over that of a whole one, from the rates of parts with few and with many: on a lattice, of a
-/// lone cell and of any other; in a list, of a brick with a matrix of its own.
-const LONE_WORK: [f64; 2] = [8.0, 16.0];
+/// The time of a cut cell on a lattice over that of a whole one: in a plane; and of a brick that is not lone.
+const PLANE_WORK: f64 = 8.0;
 const REPEATED_WORK: f64 = 2.0;
-const FITTED_WORK: f64 = 3.0;
 
 /// A seam across the lines of a lattice costs most, and one between its layers least.
 const SEAM_PREFERENCES: [f64; 3] = [0.7, 0.9, 1.0];
@@ -51,6 +50,11 @@ pub fn is_lone(body: &Body, grid: &Grid, cell: usize) -> bool {
     !(0..body.dim()).any(|axis| repeats_along(body, grid, cell, axis))
 }
 
+pub fn lone_cells(body: &Body, grid: &Grid) -> usize {
+    let band = body.cut.band.par_iter();
+    band.filter(|&&cell| is_lone(body, grid, cell)).count()
+}
+
 /// The grid, if it is of bricks that a list steps cell by cell.
 pub fn bricks_of(body: &Body) -> Option<&Grid> {
     let is_of_bricks = |grid: &&Grid| matches!(grid.kind, ElementKind::Hex8 | ElementKind::Hex27);
@@ -58,7 +62,8 @@ pub fn bricks_of(body: &Body) -> Option<&Grid> {
 }
 
 /// The grid, if the stencil kernels suit it.
-pub fn lattice_of(body: &Body) -> Option<&Grid> {
+pub fn lattice_of(space: &Space) -> Option<&Grid> {
+    let body = &space.body;
     let grid = body.mesh.grid()?;
     if grid.kind.order() > 1 || body.dim() == 1 || body.kind == ModelKind::Axisymmetric {
         return None;
@@ -67,11 +72,17 @@ pub fn lattice_of(body: &Body) -> Option<&Grid> {
         return Some(grid);
     }
     let cells = body.cut.fills.filled_count(0..grid.cell_count()) as f64;
-    let band = body.cut.band.par_iter();
-    let lone = band.filter(|&&cell| is_lone(body, grid, cell)).count() as f64;
+    let lone = lone_cells(body, grid) as f64;
     let bounds = Block::of_material(body, grid);
     let room: usize = (0..3).map(|axis| bounds.range(axis).len() - 1).product();
-    (lone <= MOST_LONE_CELLS * cells && cells >= LEAST_FILLED * room as f64).then_some(grid)
+    let with_matrices = if space.stiffness == Stiffness::Proportional {
+        0
+    } else {
+        body.cut.band.len()
+    };
+    let on_lattice = LATTICE_CYCLES[0] * cells + LATTICE_CYCLES[1] * lone;
+    let in_list = LIST_CYCLES[0] * cells + LIST_CYCLES[1] * with_matrices as f64;
+    (on_lattice <= in_list && cells >= LEAST_FILLED * room as f64).then_some(grid)
 }
 
 /// The axes of a lattice: along its lines, from line to line, and from layer to layer.
@@ -114,10 +125,12 @@ pub fn lattice_blocks(
         preferences[axis] = preference;
     }
     let work = &|cell: usize| {
-        if grid.kind == ElementKind::Hex8 && !is_lone(body, grid, cell) {
+        if body.dim() == 2 {
+            PLANE_WORK
+        } else if grid.kind == ElementKind::Hex8 && !is_lone(body, grid, cell) {
             REPEATED_WORK
         } else {
-            LONE_WORK[body.dim() - 2]
+            1.0 + LATTICE_CYCLES[1] / LATTICE_CYCLES[0]
         }
     };
     Blocks::new(body, grid, &Sharing { work, preferences }, ranks, depth)
@@ -128,7 +141,7 @@ pub fn listed_blocks(space: &Space, grid: &Grid, ranks: Ranks, depth: usize) -> 
     let has_matrices =
         space.stiffness != Stiffness::Proportional && bricks_of(&space.body).is_some();
     let sharing = Sharing {
-        work: &|_| if has_matrices { FITTED_WORK } else { 1.0 },
+        work: &|_| 1.0 + f64::from(has_matrices) * LIST_CYCLES[1] / LIST_CYCLES[0],
         preferences: [1.0; 3],
     };
     Blocks::new(&space.body, grid, &sharing, ranks, depth)

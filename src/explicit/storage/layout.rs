@@ -64,7 +64,7 @@ impl List {
 impl Layout {
     /// `depth` is the most steps between two exchanges of ghosts.
     pub fn new(space: &Space, ranks: Ranks, depth: usize) -> Result<Self> {
-        match lattice_of(&space.body) {
+        match lattice_of(space) {
             Some(grid) => Ok(Self::lattice(Lattice::new(space, grid, ranks, depth))),
             None => Self::listed(space, ranks, depth),
         }

@@ -71,7 +71,7 @@ fn an_angle_takes_lines_along_its_length_and_agrees_with_the_plain_loop() {
         .enumerate()
     {
         let model = compare(&angle(along, 30, stiffness));
-        let grid = lattice_of(model.body()).expect("flat walls suit a lattice");
+        let grid = lattice_of(&model.space).expect("flat walls suit a lattice");
         assert_eq!(lattice_axes(model.body(), grid)[0], along);
     }
 }
@@ -96,7 +96,7 @@ fn diagonal_rods_agree_with_the_plain_loop() {
     }
     let mut enhanced = diagonal_rod("hex8", 14, 2.3);
     enhanced["analysis"]["explicit"]["stiffness"] = "enhanced".into();
-    assert!(lattice_of(compare(&enhanced).body()).is_none());
+    assert!(lattice_of(&compare(&enhanced).space).is_none());
 }
 
 #[test]
@@ -124,7 +124,7 @@ fn the_bounds_of_the_material_leave_out_the_void_around_it() {
 /// Half of the angle lies in a few planes, which leaves no room for trapezoids.
 #[test]
 fn threads_take_each_step_of_a_thin_part_together() {
-    let scenario = angle(1, 120, "proportional");
+    let scenario = angle(1, 60, "proportional");
     let Built { model, system, .. } = &Built::new(&scenario);
     let layout = Layout::new(&model.space, Ranks::ALONE, 16).unwrap();
     let layers = layers(

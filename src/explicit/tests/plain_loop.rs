@@ -21,7 +21,9 @@ const STEPS: usize = 37;
 fn instruction_sets() -> Vec<Arch> {
     let mut all = vec![Arch::Scalar, Arch::new()];
     #[cfg(target_arch = "x86_64")]
-    all.extend(pulp::x86::V3::try_new().map(Arch::V3));
+    if let Arch::V4(wide) = Arch::new() {
+        all.push(Arch::V3(*wide));
+    }
     all
 }
 
@@ -153,7 +155,7 @@ fn plain_loop(built: &Built, clock: Clock) -> Vec<f64> {
 /// The layouts that a model can have. Linear bricks can have either, whichever a run would choose.
 fn layouts(built: &Built) -> Vec<Layout> {
     let space = &built.model.space;
-    let depth = max_steps_per_sweep(&space.body, Ranks::ALONE);
+    let depth = max_steps_per_sweep(space, Ranks::ALONE);
     let grid = space
         .body
         .mesh

@@ -5,7 +5,7 @@ use super::sweep::{Trapezoid, Trapezoids};
 use crate::explicit::storage::blocks::first_after;
 use crate::explicit::storage::choice::lattice_of;
 use crate::explicit::storage::layout::Layout;
-use crate::model::Body;
+use crate::model::Space;
 use crate::parallel::ranks::Ranks;
 
 /// The bytes in flight that fit a core's own cache, and its share of the last level.
@@ -49,10 +49,10 @@ pub struct Plan {
     pub tasks: Tasks,
 }
 
-pub fn max_steps_per_sweep(body: &Body, ranks: Ranks) -> usize {
+pub fn max_steps_per_sweep(space: &Space, ranks: Ranks) -> usize {
     if ranks.count == 1 {
         DEEPEST
-    } else if lattice_of(body).is_some() && body.dim() == 2 {
+    } else if space.body.dim() == 2 && lattice_of(space).is_some() {
         DEEPEST_FLAT_GHOSTS
     } else {
         DEEPEST_GHOSTS

@@ -172,10 +172,16 @@ impl<'a, const N: usize> CellAssembly<'a, N> {
             return fitted.with_rule(space, piece, |rule| moments::of_piece(rule, stabilised));
         }
         let stiffness = system.stiffness(space, piece);
-        let matrix = self.in_modes(&stiffness.matrix) * stiffness.factor;
         if kind == Kind::Held {
-            return triangle(N).map(|place| matrix[place]).collect();
+            let mut locals = [0; N];
+            for (local, &place) in self.order.iter().enumerate() {
+                locals[place] = local;
+            }
+            let unknown = |place: usize| 3 * locals[place / 3] + place % 3;
+            let entry = |(i, j)| stiffness.factor * stiffness.matrix[(unknown(i), unknown(j))];
+            return triangle(N).map(entry).collect();
         }
+        let matrix = self.in_modes(&stiffness.matrix) * stiffness.factor;
         triangle(TRIPLES)
             .map(|(i, j)| matrix[(amplitude_of(i), amplitude_of(j))])
             .collect()
@@ -201,7 +207,7 @@ impl<'a, const N: usize> CellAssembly<'a, N> {
                 let material = Hooke::new(elasticity.lambda, elasticity.mu, self.size);
                 Form::Moments(Box::new((material, Couplings::new(&numbers))))
             }
-            Kind::Held => Form::Dense,
+            Kind::Held => Form::Nodal,
         };
         Batch {
             nodes,

@@ -85,12 +85,17 @@ impl<'a> LatticeAssembly<'a> {
         let mut all = Runs::default();
         let mut numbers = FxHashMap::default();
         for stretch in stretches {
-            let stencil = *numbers.entry(stretch.ring).or_insert_with(|| {
-                all.stencils.push(self.stencil(stretch));
-                all.stencils.len() - 1
-            });
+            let mut number = |end: Option<usize>| {
+                *numbers.entry((stretch.ring, end)).or_insert_with(|| {
+                    let place = end.map_or(stretch.start, |side| stretch.beside(side));
+                    all.stencils
+                        .push(self.stencil(place, is_interior(&stretch.ring) && end.is_none()));
+                    all.stencils.len() - 1
+                })
+            };
             all.runs.push(Run {
-                stencil,
+                stencil: number(None),
+                ends: [0, 1].map(|side| stretch.ends[side].then(|| number(Some(side)))),
                 lines: self.lines(stretch),
                 length: stretch.length,
             });
@@ -114,7 +119,7 @@ impl<'a> LatticeAssembly<'a> {
     }
 
     /// Its neighbours and its components are in the order of the lattice's axes, which only bricks change.
-    fn stencil(&self, stretch: &Stretch) -> Stencil {
+    fn stencil(&self, place: [usize; 3], is_interior: bool) -> Stencil {
         let grid = &self.lattice.grid;
         let dim = grid.kind.dim();
         let axes = if dim == 3 {
@@ -122,9 +127,9 @@ impl<'a> LatticeAssembly<'a> {
         } else {
             [0, 1, 2]
         };
-        let own = self.lattice.index(stretch.start);
+        let own = self.lattice.index(place);
         let Equation { mass, blocks } = self.equations.of(grid.node_at(own));
-        let pattern = match (is_interior(&stretch.ring), grid.kind.is_simplex()) {
+        let pattern = match (is_interior, grid.kind.is_simplex()) {
             (false, _) => pattern::DENSE,
             (true, true) => pattern::SIMPLEX,
             (true, false) => pattern::CUBE,

@@ -1,5 +1,6 @@
 //! Sorts the nodes of a lattice's layer by the kernel that suits them.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
@@ -28,6 +29,16 @@ pub struct Stretch {
     pub start: [usize; 3],
     pub length: usize,
     pub ring: Ring,
+    /// Whether it takes the node before it, and the one after, as the ends of its material.
+    pub ends: [bool; 2],
+}
+
+impl Stretch {
+    /// The place of the node before it (0), or of the one after (1).
+    pub fn beside(&self, side: usize) -> [usize; 3] {
+        let [i, line, layer] = self.start;
+        [[i - 1, i + self.length][side], line, layer]
+    }
 }
 
 pub struct Strip {
@@ -42,6 +53,8 @@ pub struct Sorted {
     /// The other nodes, in groups that are alike.
     pub groups: Vec<Vec<usize>>,
     group_of: FxHashMap<Surroundings, usize>,
+    /// The nodes with whole bricks on one side and nothing on the other, until a stretch takes them.
+    ends: BTreeMap<[usize; 3], Surroundings>,
 }
 
 pub fn is_interior(ring: &Ring) -> bool {
@@ -59,6 +72,7 @@ impl Sorter<'_> {
         for (line, places) in self.lattice.segments(layer, side) {
             self.segment([line, layer], places, &mut sorted);
         }
+        self.attach_ends(&mut sorted);
         let phantoms = self.lattice.phantoms(layer, side);
         sorted.groups.extend(phantoms.map(|node| vec![node]));
         sorted
@@ -145,7 +159,7 @@ impl Sorter<'_> {
         }
     }
 
-    /// Adds a node to a stretch, or to a group of rows.
+    /// Adds a node to a stretch, to the ends, or to a group of rows.
     fn node(&self, place: [usize; 3], around: &Surroundings, sorted: &mut Sorted) {
         if self.is_regular(around) {
             let goes_on = |last: &&mut Stretch| {
@@ -159,10 +173,27 @@ impl Sorter<'_> {
                     start: place,
                     length: 1,
                     ring: around[0],
+                    ends: [false; 2],
                 }),
             }
-            return;
+        } else if self.is_of_bricks() && around.contains(&EMPTY) && around.iter().any(is_interior) {
+            sorted.ends.insert(place, *around);
+        } else {
+            self.add_row(place, around, sorted);
         }
+    }
+
+    /// Gives each stretch the ends beside it. The others get rows.
+    fn attach_ends(&self, sorted: &mut Sorted) {
+        for stretch in &mut sorted.stretches {
+            stretch.ends = [0, 1].map(|side| sorted.ends.remove(&stretch.beside(side)).is_some());
+        }
+        for (place, around) in std::mem::take(&mut sorted.ends) {
+            self.add_row(place, &around, sorted);
+        }
+    }
+
+    fn add_row(&self, place: [usize; 3], around: &Surroundings, sorted: &mut Sorted) {
         let mut group = sorted.groups.len();
         if around.as_flattened().iter().all(|class| class.is_shared()) {
             group = *sorted.group_of.entry(*around).or_insert(group);

@@ -12,8 +12,8 @@ pub enum Form {
     Strains([f64; 3]),
     /// `hex27` pieces of one material.
     Moments(Box<(Hooke, Couplings)>),
-    /// Pieces that a support holds on their cut surface, where a rigid motion takes force too.
-    Dense,
+    /// Pieces that a support holds on their cut surface. In modes, its penalty would drown the far nodes of a sliver.
+    Nodal,
 }
 
 pub struct Batch<const N: usize> {
@@ -32,7 +32,12 @@ impl<const N: usize> Batch<N> {
         }
     }
 
-    /// Reads the lines of nodes along x, and turns each into amplitudes.
+    #[inline(always)]
+    fn is_modal(&self) -> bool {
+        !matches!(self.form, Form::Nodal)
+    }
+
+    /// Reads the lines of nodes along x, and turns each into amplitudes if the form has those.
     #[inline(always)]
     fn gather<V: Four>(&self, u: &[[f64; 4]], field: &mut Field<V, N>) {
         let lines = field.as_flattened_mut().chunks_exact_mut(3 * side(N));
@@ -44,8 +49,10 @@ impl<const N: usize> Batch<N> {
                 }
                 [line[3 * node], line[3 * node + 1], line[3 * node + 2], _] = V::transpose(vectors);
             }
-            for c in 0..3 {
-                analyse_line::<V, N>(line, c, 3);
+            if self.is_modal() {
+                for c in 0..3 {
+                    analyse_line::<V, N>(line, c, 3);
+                }
             }
         }
     }
@@ -60,8 +67,10 @@ impl<const N: usize> Batch<N> {
             for (own, mode) in line.iter_mut().zip(modes) {
                 *own = *mode;
             }
-            for c in 0..3 {
-                spread_line::<V, N>(&mut line, c, 3);
+            if self.is_modal() {
+                for c in 0..3 {
+                    spread_line::<V, N>(&mut line, c, 3);
+                }
             }
             for node in 0..side(N) {
                 let vectors =
@@ -94,20 +103,24 @@ pub fn add_forces<V: Four, const N: usize>(
     let mut scratch = [field; 3];
     for batch in batches {
         batch.gather(u, &mut field);
-        across::<V, N, true>(&mut field);
+        if batch.is_modal() {
+            across::<V, N, true>(&mut field);
+        }
         match &batch.form {
             Form::Strains(aspects) if N == 8 => strain_forces(&batch.numbers, aspects, &mut field),
             Form::Moments(rest) if N == 27 => {
                 let (material, couplings) = &**rest;
                 material.forces(&batch.numbers, couplings, &mut field, &mut scratch)
             }
-            Form::Dense => {
+            Form::Nodal => {
                 scratch[0] = field;
                 product(&batch.numbers, &scratch[0], &mut field)
             }
             _ => unreachable!("each kind of cell has its own form of cut pieces"),
         }
-        across::<V, N, false>(&mut field);
+        if batch.is_modal() {
+            across::<V, N, false>(&mut field);
+        }
         batch.scatter(&field, forces);
     }
 }
