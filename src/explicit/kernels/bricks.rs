@@ -171,56 +171,64 @@ impl<S: Simd> Weights<S> {
 
 /// The step of one component of a run.
 struct Update<'a> {
-    /// From the section before the first node.
+    /// The own, even and odd rows, from the section before the first node.
     rows: [&'a [f64]; 3],
     now: &'a [f64],
     next: &'a mut [f64],
 }
 
-impl Update<'_> {
+impl<'a> Update<'a> {
+    /// Advances these lanes of some vectors. Chunks leave no bounds to check in the loop.
     #[inline(always)]
-    fn vector<S: Simd>(
+    fn vectors<S: Simd>(
         &mut self,
         simd: S,
         step: Step,
-        at: usize,
+        vectors: Range<usize>,
         lanes: Range<usize>,
         sums: &mut [S::f64s; 2],
     ) {
+        let width = S::F64_LANES;
+        let start = vectors.start * width;
+        let length = vectors.len() * width;
         let [own, even, odd] = self.rows;
-        let beside = simd.add_f64s(load::<S>(even, at + 2), load::<S>(even, at));
-        let slope = simd.sub_f64s(load::<S>(odd, at + 2), load::<S>(odd, at));
-        let force = simd.add_f64s(simd.add_f64s(beside, load::<S>(own, at + 1)), slope);
-        let u = load::<S>(self.now, at);
-        update(
-            simd,
-            step,
-            u,
-            force,
-            &mut self.next[at..at + S::F64_LANES],
-            lanes,
-            sums,
-        );
+        let from =
+            |values: &'a [f64], shift: usize| values[start + shift..][..length].chunks_exact(width);
+        let evens = from(even, 0).zip(from(even, 2));
+        let odds = from(odd, 0).zip(from(odd, 2));
+        let states = from(self.now, 0).zip(self.next[start..][..length].chunks_exact_mut(width));
+        for (((own, even), odd), (u, next)) in from(own, 1).zip(evens).zip(odds).zip(states) {
+            let beside = simd.add_f64s(load::<S>(even.1, 0), load::<S>(even.0, 0));
+            let slope = simd.sub_f64s(load::<S>(odd.1, 0), load::<S>(odd.0, 0));
+            let force = simd.add_f64s(simd.add_f64s(beside, load::<S>(own, 0)), slope);
+            update(
+                simd,
+                step,
+                load::<S>(u, 0),
+                force,
+                next,
+                lanes.clone(),
+                sums,
+            );
+        }
     }
 
     /// Advances some of the nodes. Only the first vector and the last can be partly outside those.
     #[inline(always)]
     fn run<S: Simd>(mut self, simd: S, step: Step, nodes: Range<usize>, sums: &mut [S::f64s; 2]) {
-        let lanes = S::F64_LANES;
-        let first = nodes.start.div_ceil(lanes);
-        let whole = (nodes.end / lanes).max(first);
+        let width = S::F64_LANES;
+        let first = nodes.start.div_ceil(width);
+        let whole = (nodes.end / width).max(first);
         if first > 0 {
-            self.vector(simd, step, 0, nodes.clone(), sums);
+            self.vectors(simd, step, 0..1, nodes.clone(), sums);
         }
-        for vector in first..whole {
-            self.vector(simd, step, vector * lanes, 0..lanes, sums);
-        }
-        if whole * lanes < nodes.end {
-            self.vector(
+        self.vectors(simd, step, first..whole, 0..width, sums);
+        if whole * width < nodes.end {
+            self.vectors(
                 simd,
                 step,
-                whole * lanes,
-                0..nodes.end - whole * lanes,
+                whole..whole + 1,
+                0..nodes.end - whole * width,
                 sums,
             );
         }
