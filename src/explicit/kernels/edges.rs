@@ -6,9 +6,9 @@
 //! A layer holds the edges within it and those to the next layer, and adds their forces to both.
 
 use nalgebra::Matrix3;
-use pulp::{Simd, WithSimd};
+use pulp::{Arch, Simd, WithSimd};
 
-use super::common::{Arrays, Call, InternalForce, Step, Sums, narrow, prefetch};
+use super::common::{narrow, prefetch};
 use crate::Point;
 use crate::explicit::storage::aligned::Aligned;
 
@@ -18,9 +18,6 @@ const AHEAD: usize = 48;
 const SORTED: usize = 128;
 /// A skew part below this share of a node's own stiffness is rounding.
 const ROUNDING: f64 = 1e-14;
-
-/// Measured cycles of a node's step.
-const NODE_CYCLES: usize = 10;
 
 /// A node with its edges. Nodes are numbered from the layer's first, on into the next layer.
 pub struct Fan {
@@ -38,13 +35,6 @@ struct Twist {
     axis: Point,
 }
 
-#[derive(Clone, Copy)]
-struct Inertia {
-    mass: f64,
-    /// s / m.
-    compliance: f64,
-}
-
 #[derive(Default)]
 pub struct Edges {
     /// Each fan's node and the number of its edges.
@@ -54,12 +44,10 @@ pub struct Edges {
     blocks: Aligned,
     twists: Vec<Twist>,
     grounds: Vec<(u32, Matrix3<f64>)>,
-    inertias: Vec<Inertia>,
 }
 
 impl Edges {
-    /// `scale` is Δt² / (1 + β).
-    pub fn new(mut fans: Vec<Fan>, masses: &[f64], dim: usize, scale: f64) -> Self {
+    pub fn new(mut fans: Vec<Fan>, dim: usize) -> Self {
         let entries: &[_] = if dim == 3 {
             &[(0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (2, 0)]
         } else {
@@ -91,40 +79,35 @@ impl Edges {
         // The last block is read as whole vectors.
         numbers.push(0.0);
         edges.others.shrink_to_fit();
-        let inertia = |&mass: &f64| Inertia {
-            mass,
-            compliance: if mass > 0.0 { scale / mass } else { 0.0 },
-        };
-        let inertias = masses.iter().map(inertia).collect();
         Self {
             blocks: Aligned::copy_of(&numbers),
-            inertias,
             ..edges
         }
     }
 
     pub fn cycles(&self, dim: usize) -> usize {
-        NODE_CYCLES * self.inertias.len() + 2 * (dim + 1) * self.others.len()
+        2 * (dim + 1) * self.others.len()
     }
 
     /// The bytes that a step reads.
     pub fn bytes(&self) -> usize {
-        size_of_val(self.blocks.values())
-            + 4 * self.others.len()
-            + 32 * self.twists.len()
-            + 24 * self.inertias.len()
+        size_of_val(self.blocks.values()) + 4 * self.others.len() + 32 * self.twists.len()
     }
 
-    /// Clears the forces of the next layer, which no kernel has added to yet.
-    pub fn clear_ahead<const D: usize>(&self, forces: &mut [f64]) {
-        if let Some(ahead) = forces.get_mut(self.inertias.len() * D.next_power_of_two()..) {
-            ahead.fill(0.0);
+    /// Adds K u to the forces of this layer and of the next. Both arrays start with this layer.
+    pub fn add_forces<const D: usize>(&self, arch: Arch, u: &[f64], forces: &mut [f64]) {
+        if !self.fans.is_empty() || !self.grounds.is_empty() {
+            narrow(arch).dispatch(Pass::<D> {
+                edges: self,
+                u,
+                forces,
+            });
         }
     }
 
-    /// Adds K u to the forces of this layer and of the next.
+    /// The same, on nodes of `L` numbers and blocks of `B`.
     #[inline(always)]
-    fn add_forces<const L: usize, const B: usize>(&self, u: &[[f64; L]], forces: &mut [[f64; L]]) {
+    fn pull<const L: usize, const B: usize>(&self, u: &[[f64; L]], forces: &mut [[f64; L]]) {
         let forces = &mut forces[..u.len()];
         let mut others = &self.others[..];
         let mut blocks = self.blocks.values();
@@ -158,46 +141,6 @@ impl Edges {
             for (sum, part) in forces[*node as usize].iter_mut().zip(force.as_slice()) {
                 *sum += part;
             }
-        }
-    }
-
-    /// The step, on nodes of `L` numbers and blocks of `B`.
-    #[inline(always)]
-    fn step<const L: usize, const B: usize>(
-        &self,
-        step: Step,
-        Arrays { now, next, forces }: Arrays,
-    ) -> Sums {
-        let u = now[step.own..].as_chunks::<L>().0;
-        let forces = forces.as_chunks_mut::<L>().0;
-
-        self.add_forces::<L, B>(u, forces);
-        let mut motion = [0.0; L];
-        let mut strain = [0.0; L];
-        let nodes = next
-            .as_chunks_mut::<L>()
-            .0
-            .iter_mut()
-            .zip(u)
-            .zip(forces.iter().zip(&self.inertias));
-        for ((next, &u), (&force, &Inertia { mass, compliance })) in nodes {
-            let before = *next;
-            let push = each(force, force, |force, _| force * compliance);
-            let travel = each(
-                each(u, before, |u, before| step.inertia * (u - before)),
-                push,
-                |a, b| a - b,
-            );
-            *next = each(u, travel, |a, b| a + b);
-            let change = each(*next, before, |a, b| a - b);
-            motion = each(motion, change, |sum, change| sum + mass * change * change);
-            strain = each(strain, each(u, push, |a, b| a * b), |sum, work| {
-                sum + mass * work
-            });
-        }
-        Sums {
-            motion: motion.iter().sum(),
-            strain: strain.iter().sum(),
         }
     }
 }
@@ -238,34 +181,22 @@ fn product<const L: usize>(block: &[f64], d: [f64; L]) -> [f64; L] {
     each(sum, back, |a, b| a + b)
 }
 
-impl InternalForce for Edges {
-    fn advance<const D: usize>(&self, step: Step, arrays: Arrays) -> Sums {
-        if arrays.forces.is_empty() {
-            Sums::default()
-        } else {
-            narrow(step.arch).dispatch(Call::<_, D> {
-                kernel: self,
-                step,
-                arrays,
-            })
-        }
-    }
+struct Pass<'a, const D: usize> {
+    edges: &'a Edges,
+    u: &'a [f64],
+    forces: &'a mut [f64],
 }
 
-impl<const D: usize> WithSimd for Call<'_, Edges, D> {
-    type Output = Sums;
+impl<const D: usize> WithSimd for Pass<'_, D> {
+    type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) -> Sums {
-        let Self {
-            kernel,
-            step,
-            arrays,
-        } = self;
+    fn with_simd<S: Simd>(self, _: S) {
+        let Self { edges, u, forces } = self;
         if D == 3 {
-            kernel.step::<4, 6>(step, arrays)
+            edges.pull::<4, 6>(u.as_chunks().0, forces.as_chunks_mut().0)
         } else {
-            kernel.step::<2, 3>(step, arrays)
+            edges.pull::<2, 3>(u.as_chunks().0, forces.as_chunks_mut().0)
         }
     }
 }

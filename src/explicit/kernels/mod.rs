@@ -6,6 +6,7 @@ mod cells;
 pub mod common;
 mod edges;
 mod four;
+mod nodes;
 pub mod operator;
 mod plane;
 mod rows;

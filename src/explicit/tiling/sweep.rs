@@ -277,9 +277,11 @@ impl Task<'_> {
         if layout.scatters && layer as isize == self.shape.at(step).start {
             forces[start..end].fill(0.0);
             if layer > 0 {
-                self.layers[layer - 1 - self.first]
-                    .operator
-                    .push_ahead::<D>(place, &now[from..end], &mut forces[from..end]);
+                self.layers[layer - 1 - self.first].operator.scatter::<D>(
+                    place.arch,
+                    &now[from..end],
+                    &mut forces[from..end],
+                );
             }
         }
         let forces = forces.get_mut(start..to).unwrap_or_default();

@@ -4,6 +4,8 @@ use nalgebra::Matrix3;
 
 use crate::explicit::cut_element::ScaledMatrix;
 use crate::explicit::kernels::edges::{Edges, Fan};
+use crate::explicit::kernels::nodes::Nodes;
+use crate::explicit::kernels::operator::Operator;
 use crate::explicit::kernels::rows::{Row, Rows, SPARE};
 use crate::explicit::storage::layout::Layout;
 use crate::explicit::system::System;
@@ -162,8 +164,8 @@ impl Equations<'_> {
         Some((slot / self.layout.pitch()) as u32)
     }
 
-    /// The edges from each node of a layer to later ones.
-    pub(super) fn edges(&self, layer: usize) -> Edges {
+    /// The edges from each node of a layer to later ones, and those nodes.
+    pub(super) fn edges(&self, layer: usize) -> Operator {
         let nodes = self.layout.nodes(layer);
         let equations = self.equations(&nodes);
         let mut fans = Vec::new();
@@ -189,7 +191,11 @@ impl Equations<'_> {
                 stiffness: equation.block(node).amax(),
             });
         }
-        let masses: Vec<f64> = equations.iter().map(|equation| equation.mass).collect();
-        Edges::new(fans, &masses, self.layout.dim, self.scale)
+        let masses = equations.iter().map(|equation| equation.mass);
+        Operator {
+            edges: Edges::new(fans, self.layout.dim),
+            nodes: Nodes::new(masses, self.scale),
+            ..Operator::default()
+        }
     }
 }

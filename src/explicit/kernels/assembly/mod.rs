@@ -7,7 +7,7 @@ mod likeness;
 mod sorting;
 
 use super::cells::Cells;
-use super::edges::Edges;
+use super::nodes::Nodes;
 use super::operator::Operator;
 use crate::explicit::storage::choice::bricks_of;
 use crate::explicit::storage::lattice::Side;
@@ -59,10 +59,10 @@ impl<'a> Assembly<'a> {
     /// That of the nodes on one side of a layer.
     pub fn operator(&self, layer: usize, side: Side) -> Operator {
         let Equations { layout, scale, .. } = self.equations;
-        // With no edges, that kernel only takes the step.
+
         let of_cells = |cells: Cells, masses: Vec<f64>| Operator {
             cells,
-            edges: Edges::new(Vec::new(), &masses, layout.dim, scale),
+            nodes: Nodes::new(masses.into_iter(), scale),
             ..Operator::default()
         };
         match &self.kernels {
@@ -72,10 +72,7 @@ impl<'a> Assembly<'a> {
             Kernels::QuadraticCells(cells) => {
                 of_cells(Cells::Quadratic(cells.pieces(layer)), cells.masses(layer))
             }
-            Kernels::Edges => Operator {
-                edges: self.equations.edges(layer),
-                ..Operator::default()
-            },
+            Kernels::Edges => self.equations.edges(layer),
             _ if layout.is_only_read(layer) => Operator::default(),
             Kernels::Lattice(lattice) => lattice.operator(layer, side),
             Kernels::Rows => {
