@@ -6,7 +6,7 @@ use super::displacements::Displacements;
 use super::extremes::Extremes;
 use super::field::{Detail, Fields};
 use super::impact::{Striking, contact_of};
-use super::records::{Observer, Outcome, Request, Sample, TimeStep};
+use super::records::{Observer, Outcome, Sample, TimeStep};
 use super::results::Subject;
 use super::schedule::{Schedule, check_formulas, clock};
 use super::state::{NamedArrays, State};
@@ -279,18 +279,12 @@ impl Run<'_> {
     /// Does what the first rank's observer asks for.
     fn heed_observer(&mut self) -> Result<()> {
         let step = self.stepper.step;
-        match self.ranks.broadcast(self.observer.progress(step)) {
-            Request::Continue => Ok(()),
-            Request::Checkpoint => self.checkpoint(),
-            Request::Stop => {
-                self.checkpoint()?;
-                let cause = format!(
-                    "interrupted at step {step} of {}",
-                    self.dynamics.clock.steps
-                );
-                Err(Error::interrupted(cause).help("add --resume to go on from there"))
-            }
-        }
+        let steps = self.dynamics.clock.steps;
+        let request = self.ranks.broadcast(self.observer.progress(step));
+        request.heed(
+            || self.checkpoint(),
+            || format!("at step {step} of {steps}"),
+        )
     }
 
     /// Takes as many steps as can go without a look at the whole field.

@@ -264,6 +264,24 @@ pub enum Request {
     Stop,
 }
 
+impl Request {
+    /// Saves a checkpoint if one is due. A stop then gives the error that ends the run, with its `place`.
+    pub fn heed(
+        self,
+        save: impl FnOnce() -> Result<()>,
+        place: impl FnOnce() -> String,
+    ) -> Result<()> {
+        if self != Self::Continue {
+            save()?;
+        }
+        if self == Self::Stop {
+            let error = Error::interrupted(format!("interrupted {}", place()));
+            return Err(error.help("add --resume to go on from there"));
+        }
+        Ok(())
+    }
+}
+
 /// Takes the results as they come. An error from any method ends the run.
 pub trait Observer {
     /// Called once, first, if the scenario asks for frames.

@@ -253,16 +253,12 @@ impl Run<'_> {
     fn heed_observer(&mut self, expected: usize) -> Result<()> {
         let step = self.progress.fronts.step;
         let request = self.observer.progress(step.min(expected - 1));
-        if request != Request::Continue {
+        let save = || {
             let mut arrays = NamedArrays::default();
             arrays.add(STATE, pack(&self.progress));
-            arrays.write(step, |snapshot| self.observer.checkpoint(snapshot))?;
-        }
-        if request == Request::Stop {
-            let error = Error::interrupted(format!("interrupted after step {step}"));
-            return Err(error.help("add --resume to go on from there"));
-        }
-        Ok(())
+            arrays.write(step, |snapshot| self.observer.checkpoint(snapshot))
+        };
+        request.heed(save, || format!("after step {step}"))
     }
 
     /// An error in a step is no bad input: there are results.

@@ -3,7 +3,7 @@
 use crate::analysis::dynamics::Dynamics;
 use crate::analysis::extremes::Extremes;
 use crate::analysis::field::Fields;
-use crate::analysis::records::{Energies, Observer, Outcome, Request, Sample};
+use crate::analysis::records::{Energies, Observer, Outcome, Sample};
 use crate::analysis::results::Subject;
 use crate::analysis::schedule::Schedule;
 use crate::analysis::state::{NamedArrays, State};
@@ -173,21 +173,15 @@ impl<'a> Stepping<'a> {
     ) -> Result<()> {
         let step = stepper.kernels.step;
         let request = self.observer.progress(step);
-        if request != Request::Continue {
+        let steps = self.dynamics.clock.steps;
+        let save = || {
             let mut arrays = NamedArrays::default();
             Parked::of(stepper, model).write(&mut arrays);
             self.extremes.save(&mut arrays);
             more(&mut arrays);
-            arrays.write(step, |snapshot| self.observer.checkpoint(snapshot))?;
-        }
-        if request == Request::Stop {
-            let cause = format!(
-                "interrupted at step {step} of {}",
-                self.dynamics.clock.steps
-            );
-            return Err(Error::interrupted(cause).help("add --resume to go on from there"));
-        }
-        Ok(())
+            arrays.write(step, |snapshot| self.observer.checkpoint(snapshot))
+        };
+        request.heed(save, || format!("at step {step} of {steps}"))
     }
 
     /// Takes a step. Gives its energies, and the velocity of each node if it has a frame.

@@ -2,10 +2,10 @@
 
 use super::checks::{self, HourglassWatch};
 use super::readout::{FieldReader, ProbeReader, yielding};
-use crate::Error;
+
 use crate::Result;
 use crate::analysis::extremes::Extremes;
-use crate::analysis::records::{ImpactOutcome, Observer, Outcome, Request, Sample, TimeStep};
+use crate::analysis::records::{ImpactOutcome, Observer, Outcome, Sample, TimeStep};
 use crate::analysis::results::Subject;
 use crate::analysis::schedule::{PEAK_STRIDE, check_formulas, clock};
 use crate::analysis::state::{NamedArrays, State};
@@ -173,19 +173,12 @@ impl Run<'_> {
     fn heed_observer(&mut self) -> Result<()> {
         let time = self.stepper.clock.time;
         let progress = (time / self.nonlinear.clock.time_step()).round() as usize;
-        match self.ranks.broadcast(self.observer.progress(progress)) {
-            Request::Continue => Ok(()),
-            Request::Checkpoint => self.checkpoint(),
-            Request::Stop => {
-                self.checkpoint()?;
-                let cause = format!(
-                    "interrupted at step {} (t = {})",
-                    self.stepper.clock.step,
-                    short(time)
-                );
-                Err(Error::interrupted(cause).help("add --resume to go on from there"))
-            }
-        }
+        let step = self.stepper.clock.step;
+        let request = self.ranks.broadcast(self.observer.progress(progress));
+        request.heed(
+            || self.checkpoint(),
+            || format!("at step {step} (t = {})", short(time)),
+        )
     }
 
     /// Whether this step is the nearest to any of so many evenly spaced times. One alone is the end.
