@@ -19,12 +19,11 @@ use crate::parallel::ranks::Ranks;
 const STEPS: usize = 37;
 
 fn instruction_sets() -> Vec<Arch> {
-    let mut all = vec![Arch::Scalar, Arch::new()];
-    #[cfg(target_arch = "x86_64")]
-    if let Arch::V4(wide) = Arch::new() {
-        all.push(Arch::V3(*wide));
+    match Arch::new() {
+        #[cfg(target_arch = "x86_64")]
+        Arch::V4(wide) => vec![Arch::Scalar, Arch::V3(*wide), Arch::V4(wide)],
+        best => vec![Arch::Scalar, best],
     }
-    all
 }
 
 fn start_of(node: usize) -> Point {

@@ -300,7 +300,9 @@ fn ranks_that_are_killed_go_on_from_their_checkpoint_in_another_number() {
 #[test]
 fn blocks_of_up_to_eight_ranks_give_the_history_of_one() {
     let brief = [
-        "analysis.explicit.end_time=6e-6",
+        "analysis.explicit.end_time=1.5e-5",
+        "supports.0.name=held",
+        "output.frames=0",
         "output.plots=false",
         "accuracy.estimate=false",
     ];
