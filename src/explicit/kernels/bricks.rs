@@ -353,7 +353,13 @@ impl WithSimd for Pass<'_> {
                         now: &now[first..][..length],
                         next: &mut next[first - step.own..][..length],
                     };
-                    update.run(simd, step, skipped..skipped + run.length, &mut sums);
+                    // A constant lets each loop be compiled without the test.
+                    let nodes = skipped..skipped + run.length;
+                    if step.needs_sums {
+                        update.run(simd, step.with_sums(true), nodes, &mut sums);
+                    } else {
+                        update.run(simd, step.with_sums(false), nodes, &mut sums);
+                    }
                 }
                 for side in 0..2 {
                     if let Some(stencil) = run.ends[side] {

@@ -60,6 +60,15 @@ pub struct Step {
     pub stride: usize,
     /// b.
     pub inertia: f64,
+    /// If not, a kernel may leave its [`Sums`] out.
+    pub needs_sums: bool,
+}
+
+impl Step {
+    #[inline(always)]
+    pub fn with_sums(self, needs_sums: bool) -> Self {
+        Self { needs_sums, ..self }
+    }
 }
 
 /// A call of a kernel, which is compiled once for each instruction set.
@@ -124,6 +133,9 @@ pub fn update<S: Simd>(
         force = simd.select_f64s(within, force, simd.splat_f64s(0.0));
     }
     store::<S>(next, 0, after);
+    if !step.needs_sums {
+        return;
+    }
     let change = simd.sub_f64s(after, before);
     *sums = [
         simd.mul_add_e_f64s(change, change, sums[0]),

@@ -55,6 +55,27 @@ impl<S: Simd> Weights<S> {
         ]
     }
 
+    /// Advances so many whole vectors.
+    #[inline(always)]
+    fn advance_vectors<const TRIANGLES: bool>(
+        &self,
+        simd: S,
+        step: Step,
+        lines: &mut Lines,
+        count: usize,
+        sums: &mut [S::f64s; 2],
+    ) {
+        for vector in 0..count {
+            self.advance::<TRIANGLES>(
+                simd,
+                step,
+                lines,
+                [vector * S::F64_LANES, S::F64_LANES],
+                sums,
+            );
+        }
+    }
+
     /// Advances the first `lanes` nodes of the vector at `at`.
     #[inline(always)]
     fn advance<const TRIANGLES: bool>(
@@ -124,12 +145,21 @@ pub fn advance_plane<S: Simd, const TRIANGLES: bool>(
         next: [&mut x[..span], &mut y[..span]],
     };
     let mut sums = [simd.splat_f64s(0.0); 2];
-    for vector in 0..whole {
-        weights.advance::<TRIANGLES>(
+    // A constant lets each loop be compiled without the test.
+    if step.needs_sums {
+        weights.advance_vectors::<TRIANGLES>(
             simd,
-            step,
+            step.with_sums(true),
             &mut lines,
-            [vector * S::F64_LANES, S::F64_LANES],
+            whole,
+            &mut sums,
+        );
+    } else {
+        weights.advance_vectors::<TRIANGLES>(
+            simd,
+            step.with_sums(false),
+            &mut lines,
+            whole,
             &mut sums,
         );
     }

@@ -4,6 +4,8 @@ mod nodes;
 mod reactions;
 mod start;
 
+use std::time::Instant;
+
 use pulp::Arch;
 
 use crate::explicit::central_difference::{CentralDifference, Clock, Kinematics, Track};
@@ -13,6 +15,7 @@ use crate::explicit::storage::halo::Halo;
 use crate::explicit::storage::layout::Layout;
 use crate::explicit::system::System;
 use crate::explicit::tiling::layer::{Layer, layers};
+use crate::explicit::tiling::pace::Pace;
 use crate::explicit::tiling::plan::{Plan, Tasks, max_steps_per_sweep};
 use crate::explicit::tiling::sweep::Sweep;
 use crate::model::{Channels, Model, Supports};
@@ -32,6 +35,7 @@ pub enum Age {
 /// What a step leaves.
 pub struct Reading {
     pub step: usize,
+    /// The kinetic and the strain energy are right only if the step is sampled, or the last of its sweep.
     pub energy: Energies,
     /// If the step is sampled, the motion of each recorded node.
     pub recorded: Vec<Kinematics>,
@@ -56,6 +60,7 @@ pub struct Stepper<'a> {
     /// The most steps that [`Self::advance`] takes at once.
     pub depth: usize,
     tasks: Tasks,
+    pace: Pace,
     /// The displacements, by [`Age`].
     arrays: [Aligned; 2],
     forces: Aligned,
@@ -139,6 +144,7 @@ impl<'a> Stepper<'a> {
             recorded_count: recorded.len(),
             depth: depths.into_iter().fold(plan.depth, usize::min),
             tasks: plan.tasks,
+            pace: Pace::default(),
             arrays: [0, 1].map(|_| Aligned::zeros(layout.len())),
             forces: Aligned::zeros(if layout.scatters { layout.len() } else { 0 }),
             step: 0,
@@ -195,23 +201,30 @@ impl<'a> Stepper<'a> {
             layer.sums.clear();
             layer.tracks.clear();
         }
+        let began = Instant::now();
+        self.run_tasks(sampled, &channels);
+        self.pace.record(sampled.len(), began.elapsed());
+        Ok(channels)
+    }
+
+    fn run_tasks(&mut self, sampled: &[bool], channels: &[Vec<f64>]) {
+        let is_shared = self.pace.is_shared();
         let sweep = Sweep {
             arch: self.arch,
             layout: &self.layout,
             scheme: self.scheme,
             sampled,
-            channels: &channels,
+            channels,
         };
         let trapezoids = match &self.tasks {
             Tasks::Trapezoids(trapezoids) => trapezoids,
             Tasks::InStep(seams) => {
                 self.halo.exchange(&mut self.arrays, |_| {});
                 let arrays = self.arrays.each_mut().map(Aligned::values_mut);
-                sweep.run_in_step(seams, &mut self.layers, arrays);
-                return Ok(channels);
+                return sweep.run_in_step(seams, &mut self.layers, arrays, is_shared);
             }
         };
-        let parallel = trapezoids.slabs.len() > 1;
+        let parallel = is_shared && trapezoids.slabs.len() > 1;
         let mut run = |trapezoids, [now, before]: &mut [Aligned; 2]| {
             let arrays = [now, before, &mut self.forces].map(Aligned::values_mut);
             sweep.run(trapezoids, &mut self.layers, arrays, parallel);
@@ -224,7 +237,6 @@ impl<'a> Stepper<'a> {
                 .exchange(&mut self.arrays, |arrays| run(&trapezoids.slabs, arrays));
         }
         run(&trapezoids.wedges, &mut self.arrays);
-        Ok(channels)
     }
 
     /// Takes a step for each entry of `sampled`, at most [`Self::depth`].

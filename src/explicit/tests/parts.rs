@@ -20,7 +20,7 @@ fn part(grid: Value, body: Value) -> Value {
         "materials": [{"young": 1, "poisson": 0.3, "density": 1}],
         "body": body,
         "loads": [{"on": "outer", "pressure": "cos(x + y + t)"}],
-        "analysis": {"explicit": {"end_time": 1, "damping": 0.01}},
+        "analysis": {"explicit": {"end_time": 1}},
     })
 }
 

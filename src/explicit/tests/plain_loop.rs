@@ -331,6 +331,7 @@ fn the_operator_alone_is_the_stiffness_over_the_mass() {
             own: own.start - window.start,
             stride: layout.stride,
             inertia: 0.0,
+            needs_sums: true,
         };
         let arrays = Arrays {
             now: &now.values()[window],

@@ -119,8 +119,11 @@ struct Task<'a> {
 }
 
 impl Sweep<'_> {
-    fn place(&self, layer: usize) -> Step {
+    fn place(&self, layer: usize, step: usize) -> Step {
+        // Damping sums the motion of every step, and the last of a sweep shows whether the run has diverged.
+        let is_last = step + 1 == self.sampled.len();
         Step {
+            needs_sums: self.sampled[step] || is_last || self.scheme.damping != 0.0,
             arch: self.arch,
             own: self.layout.starts[layer] - self.layout.window(layer).start,
             stride: self.layout.stride,
@@ -146,6 +149,7 @@ impl Sweep<'_> {
         seams: &[usize],
         layers: &mut [Layer],
         [mut now, mut next]: [&mut [f64]; 2],
+        parallel: bool,
     ) {
         let layout = self.layout;
         let advance = [
@@ -165,30 +169,28 @@ impl Sweep<'_> {
                 ))
             };
             let tasks: Vec<_> = seams.windows(2).filter_map(share).collect();
-            tasks
-                .into_par_iter()
-                .with_max_len(1)
-                .for_each(|(first, layers, next)| {
-                    for (index, layer) in (first..)
-                        .zip(layers)
-                        .filter(|(index, _)| advanced.contains(&(*index as isize)))
-                    {
-                        let [start, end] = [index, index + 1]
-                            .map(|layer| layout.starts[layer] - layout.starts[first]);
-                        let arrays = Arrays {
-                            now: &now[layout.window(index)],
-                            next: &mut next[start..end],
-                            forces: &mut [],
-                        };
-                        advance(
-                            layer,
-                            self.place(index),
-                            self.forcing(step),
-                            sampled,
-                            arrays,
-                        );
-                    }
-                });
+            let run = |(first, layers, next): (usize, &mut [Layer], &mut [f64])| {
+                for (index, layer) in (first..)
+                    .zip(layers)
+                    .filter(|(index, _)| advanced.contains(&(*index as isize)))
+                {
+                    let [start, end] =
+                        [index, index + 1].map(|layer| layout.starts[layer] - layout.starts[first]);
+                    let arrays = Arrays {
+                        now: &now[layout.window(index)],
+                        next: &mut next[start..end],
+                        forces: &mut [],
+                    };
+                    advance(
+                        layer,
+                        self.place(index, step),
+                        self.forcing(step),
+                        sampled,
+                        arrays,
+                    );
+                }
+            };
+            run_all(tasks, parallel, run);
             std::mem::swap(&mut now, &mut next);
         }
     }
@@ -230,11 +232,15 @@ impl Sweep<'_> {
             Task::wavefront::<2>,
             Task::wavefront::<3>,
         ][self.layout.dim - 1];
-        if parallel {
-            tasks.into_par_iter().with_max_len(1).for_each(run)
-        } else {
-            tasks.into_iter().for_each(run)
-        }
+        run_all(tasks, parallel, run);
+    }
+}
+
+fn run_all<T: Send>(tasks: Vec<T>, parallel: bool, run: impl Fn(T) + Send + Sync) {
+    if parallel {
+        tasks.into_par_iter().with_max_len(1).for_each(run)
+    } else {
+        tasks.into_iter().for_each(run)
     }
 }
 
@@ -272,7 +278,7 @@ impl Task<'_> {
             window.end,
         ];
         let [from, start, end, to] = [from - origin, start - origin, end - origin, to - origin];
-        let place = self.sweep.place(layer);
+        let place = self.sweep.place(layer, step);
         // The layer before has left its forces here, unless it is outside the trapezoid.
         if layout.scatters && layer as isize == self.shape.at(step).start {
             forces[start..end].fill(0.0);
