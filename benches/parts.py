@@ -15,7 +15,10 @@ TOLERANCE = 0.05
 HEX27: Changes = {"mesh.grid.element": "hex27"}
 ENHANCED: Changes = {"mesh.grid.element": "hex8", "analysis.explicit.stiffness": "enhanced"}
 # The grids that may reach the tolerance soonest, with their sizes in mm from coarse to fine.
-GRIDS = {"hex27": (HEX27, (8, 7, 6.5, 6, 5.5, 5, 4.5, 4)), "enhanced hex8": (ENHANCED, (3.5, 3.25, 3, 2.75, 2.5, 2.25, 2, 1.5))}
+GRIDS = {
+    "hex27": (HEX27, (8, 7, 6.5, 6, 5.5, 5, 4.5, 4)),
+    "enhanced hex8": (ENHANCED, (3.5, 3.25, 3, 2.75, 2.5, 2.25, 2, 1.5)),
+}
 PEER_STEPS = 1000
 BRACKET_SIZE = 0.001
 FOAM_VOXELS = 100
