@@ -1,12 +1,12 @@
 """Rows on threads and ranks."""
 
-import math
 import os
 import statistics
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
@@ -19,7 +19,8 @@ from parts import enhanced_bracket
 # Two workers may meet this share of two separate runs, in place of their own target.
 SHARE_OF_SEPARATE = 0.85
 # The nodes along each side of a rank's block: where a seam is measured, and in the estimate for a cube.
-MEASURED_SIDE, ESTIMATED_SIDE = 40, 125
+# The first is longest along x, so that its lines stay along x; the second is about what bisection gives 1,000 ranks.
+MEASURED_BLOCK, ESTIMATED_BLOCK = (120, 40, 40), (312, 80, 78)
 MOST_RANKS = 8
 
 
@@ -75,25 +76,46 @@ def free_block(bench: Bench, nodes: list[int]) -> Callable[..., Run]:
     grid = {"min": [0] * 3, "max": [1e-4 * count for count in cells], "cells": cells, "element": "hex8"}
     changes: Changes = {"mesh.grid": grid, "initial.velocity": ["x", "y", "z"], "output.plots": False}
     changes |= {key: [] for key in ("voids", "probes", "supports", "loads")}
-    return bench.block(3, changes, share=0.05 * max(nodes) / min(nodes))
+    return bench.block(3, changes, share=0.05)
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    """Child processes take turns on one core, and a rank that waits gives it up."""
+    allowed = os.sched_getaffinity(0)
+    settings = {"OMPI_MCA_mpi_yield_when_idle": "1", "OMPI_MCA_hwloc_base_binding_policy": "none"}
+    os.sched_setaffinity(0, {max(allowed)})
+    os.environ.update(settings)
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
+        for name in settings:
+            del os.environ[name]
 
 
 def seams(bench: Bench) -> Iterator[Figure]:
-    """Two blocks on two ranks, against the same two in separate runs at once. They differ by the cost of their seam."""
-    side = max(8, round(MEASURED_SIDE * bench.scale))
+    """Two blocks on two ranks, against one block alone. On one core they differ by the work of their seam, with no
+    waiting for a slower core, which would not shrink with the size of a block."""
+    sides = [max(8, round(side * bench.scale)) for side in MEASURED_BLOCK]
     joined = {
-        axis: partial(free_block(bench, [2 * side if other == axis else side for other in "xyz"]), ranks=2)
+        axis: partial(
+            free_block(bench, [side * (1 + (other == axis)) for other, side in zip("xyz", sides, strict=True)]), ranks=2
+        )
         for axis in "xyz"
     }
-    rounds = Rounds(separate=partial(slower_of_two, free_block(bench, [side] * 3)), **joined).rounds
-    costs = []
-    for axis in joined:
-        measured = [side * (2 * runs["separate"].rate / runs[axis].rate - 1) for runs in rounds]
-        costs.append(statistics.median(measured))
-        detail = f"{min(measured):.2g} to {max(measured):.2g}; blocks of {side}³ nodes"
-        yield Figure(f"cost of a seam across {axis}, in layers of hex8", costs[-1], detail=detail)
-    efficiency = math.prod(ESTIMATED_SIDE / (ESTIMATED_SIDE + 2 * max(cost, 0)) for cost in costs)
-    detail = f"not measured: the product of n / (n + 2c) over the axes, with n = {ESTIMATED_SIDE} and no network"
+    with one_core():
+        rounds = Rounds(alone=free_block(bench, sides), **joined).rounds
+    efficiency = 1.0
+    for axis, side, estimated in zip("xyz", sides, ESTIMATED_BLOCK, strict=True):
+        measured = [side * (runs["alone"].rate / runs[axis].rate - 1) for runs in rounds]
+        cost = statistics.median(measured)
+        efficiency *= estimated / (estimated + 2 * max(cost, 0))
+        detail = f"{min(measured):.2g} to {max(measured):.2g}; blocks of {sides} nodes"
+        yield Figure(f"cost of a seam across {axis}, in layers of hex8", cost, detail=detail)
+    detail = (
+        f"not measured: the product of n / (n + 2c) over the axes, with n = {ESTIMATED_BLOCK}; no network or waiting"
+    )
     yield Figure("estimate of the efficiency of a 1,250³ cube on 1,000 ranks", efficiency, 0.7, detail=detail)
 
 

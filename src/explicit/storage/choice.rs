@@ -25,8 +25,9 @@ const LEAST_FILLED: f64 = 1.0 / 8.0;
 const PLANE_WORK: f64 = 8.0;
 const REPEATED_WORK: f64 = 2.0;
 
-/// A seam across the lines of a lattice costs most, and one between its layers least.
-const SEAM_PREFERENCES: [f64; 3] = [0.7, 0.9, 1.0];
+/// A seam that cuts the lines of a lattice starts a run of ghosts in each, and costs several times as much as one between
+/// lines or layers. So blocks are four times as long as they are thick.
+const SEAM_PREFERENCES: [f64; 3] = [0.25, 0.9, 1.0];
 
 /// Whether a cut cell has the ε of the next along an axis, or of the one before.
 fn repeats_along(body: &Body, grid: &Grid, cell: usize, axis: usize) -> bool {

@@ -296,7 +296,7 @@ fn ranks_that_are_killed_go_on_from_their_checkpoint_in_another_number() {
     assert!(difference(&sandbox.column("out/history.csv", "tip.ux"), &history) < 1e-10);
 }
 
-/// Eight ranks cut a cube across all three axes. Energies and reactions count each node once, ghosts or not.
+/// Eight ranks cut the grid of long lines across all three axes. Energies and reactions count each node once, ghosts or not.
 #[test]
 fn blocks_of_up_to_eight_ranks_give_the_history_of_one() {
     let brief = [
@@ -311,7 +311,9 @@ fn blocks_of_up_to_eight_ranks_give_the_history_of_one() {
         "mesh.grid.element=hex8",
         "analysis.explicit.stiffness=enhanced",
     ];
+    let long_lines = r#"mesh.grid={"min": [0, 0, 0], "max": [0.05, 0.05, 0.05], "cells": [60, 14, 14], "element": "hex8"}"#;
     for (name, changes, counts) in [
+        ("cube_sphere", &[long_lines][..], &[2, 8][..]),
         (
             "cube_sphere",
             &["h=0.002", "mesh.grid.element=hex8"][..],
