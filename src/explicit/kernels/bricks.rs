@@ -20,7 +20,7 @@ use crate::explicit::storage::aligned::LANES;
 /// The most nodes of a run.
 pub const LONGEST_RUN: usize = 248;
 
-/// Measured cycles of a node, and the nodes that the start of a run costs.
+/// Rough cycles of a node, and the nodes that the start of a run costs.
 const NODE_CYCLES: usize = 19;
 const RUN_START_NODES: usize = 6;
 

@@ -3,7 +3,7 @@
 use super::common::{Arrays, Call, InternalForce, Step, Sums};
 use super::four::{BATCH, Four, WithFour, dispatch};
 
-/// Measured cycles of a node.
+/// Rough cycles of a node.
 const NODE_CYCLES: usize = 7;
 
 /// Those of one layer.

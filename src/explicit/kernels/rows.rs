@@ -12,7 +12,7 @@ pub const SPARE: usize = 3;
 /// How many numbers ahead the blocks are fetched.
 const AHEAD: usize = 256;
 
-/// Measured cycles of a row; each entry of its blocks takes one more.
+/// Rough cycles of a row; each entry of its blocks takes one more.
 const ROW_CYCLES: usize = 15;
 
 /// Rows of a block-sparse matrix. Nodes that are alike share their blocks.

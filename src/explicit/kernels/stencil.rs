@@ -6,7 +6,7 @@ use super::common::{Arrays, Call, InternalForce, Step, Sums, update};
 use super::plane::advance_plane;
 use super::run::{Around, Run, Stencil, pattern};
 
-/// Measured cycles of a node in two and in three dimensions, and the nodes that the start of a run costs.
+/// Rough cycles of a node in two and in three dimensions, and the nodes that the start of a run costs.
 const NODE_CYCLES: [usize; 2] = [6, 30];
 const RUN_START_NODES: usize = 8;
 

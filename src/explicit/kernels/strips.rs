@@ -14,7 +14,7 @@ use super::four::{BATCH, Four, Stored, WithFour, dispatch};
 /// A part of a stencil below this share of its greatest entry is rounding.
 const ROUNDING: f64 = 1e-12;
 
-/// Measured cycles of a strip: for each of its numbers, and besides.
+/// Rough cycles of a strip: for each of its numbers, and besides.
 const NUMBER_CYCLES: f64 = 0.9;
 const STRIP_CYCLES: f64 = 30.0;
 

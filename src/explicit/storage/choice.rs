@@ -13,7 +13,7 @@ use crate::scenario::Stiffness;
 /// Cut cells whose ε differ by less than this share may be cut alike.
 const SAME_FRACTION: f64 = 1e-9;
 
-/// Cycles of linear bricks, from timing each kernel alone. On a lattice: of a cell, and more for the nodes of a lone one,
+/// Rough cycles of linear bricks, judged from timings of each kernel alone. On a lattice: of a cell, and more for the nodes of a lone one,
 /// whose stencils come from memory. In a list: of a cell, and more for one with a matrix of its own.
 const LATTICE_CYCLES: [f64; 2] = [30.0, 400.0];
 const LIST_CYCLES: [f64; 2] = [70.0, 110.0];

@@ -19,7 +19,7 @@ use crate::explicit::storage::layout::Layout;
 use crate::explicit::system::System;
 use crate::model::{Model, Stitch};
 
-/// Measured cycles: of a layer's step with no nodes, of a driven node, and of a plain one.
+/// Rough cycles: of a layer's step with no nodes, of a driven node, and of a plain one.
 const LAYER_CYCLES: usize = 50;
 const DRIVEN_CYCLES: usize = 150;
 const PLAIN_CYCLES: usize = 25;

@@ -16,7 +16,7 @@ use super::four::{Four, WithFour, dispatch};
 use batches::Batch;
 use whole::WholeCells;
 
-/// Measured cycles for each node of a whole cell, and of a batch; and for each number of a batch.
+/// Rough cycles for each node of a whole cell, and of a batch; and for each number of a batch.
 const WHOLE_CYCLES: usize = 9;
 const BATCH_CYCLES: usize = 40;
 const NUMBER_CYCLES: usize = 2;
